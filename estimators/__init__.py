@@ -1,0 +1,1 @@
+"""Likelihoods of a stochastic logistic model with extinction."""
