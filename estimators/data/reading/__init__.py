@@ -1,0 +1,13 @@
+"""Censuses from files and data frames.
+
+    content -> decoding -> delimited -+
+            -> workbook --------------+-> layout -+
+    frame ----------------------------------------+-> where -> roles -> censuses -> Data
+
+The stages on the left make a `Table` of cells. `numbers`, `times` and `labels` parse its columns.
+A stage that makes a guess, or leaves a row out, says so in the list of notes that it is handed.
+"""
+
+from .reader import read_data
+
+__all__ = ["read_data"]

@@ -1,0 +1,57 @@
+"""What a path, an open file or standard input holds."""
+
+import os
+import sys
+from typing import IO, Any
+
+from ...errors import InputError
+from . import limits
+
+File = str | os.PathLike[str] | IO[str] | IO[bytes]
+
+
+def name_of(file: File) -> str:
+    if isinstance(file, str | os.PathLike):
+        return "standard input" if file == "-" else os.fsdecode(file)
+    name = getattr(file, "name", None)
+    return name if isinstance(name, str) else "open file"
+
+
+def content_of(file: File) -> str | bytes:
+    try:
+        content = _read(file)
+    except FileNotFoundError:
+        raise InputError(f"there is no file {name_of(file)!r}; check the path") from None
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{name_of(file)} is not in {error.encoding}; pass its path, or open it with 'rb'"
+        ) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"cannot read {name_of(file)!r} ({reason}); name a readable file"
+        ) from None
+    limits.check_size(len(content), limits.BYTES, "bytes")
+    return content
+
+
+def _read(file: File) -> str | bytes:
+    if not isinstance(file, str | os.PathLike):
+        return _drain(file)
+    if file == "-":
+        return _drain(getattr(sys.stdin, "buffer", sys.stdin))
+    if os.path.isdir(file):
+        raise OSError("it is a directory")
+    with open(os.path.expanduser(file), "rb") as stream:
+        return _drain(stream)
+
+
+def _drain(stream: Any) -> str | bytes:
+    """At most just over the limit: a pipe has no size to check first, and may never end."""
+    if not hasattr(stream, "read"):
+        raise ValueError(f"got {type(stream).__name__}, not a path, an open file or a DataFrame")
+    chunks, size = [], 0
+    while size <= limits.BYTES and (chunk := stream.read(1 << 20)):
+        chunks.append(chunk)
+        size += len(chunk)
+    return "".join(chunks) if chunks and isinstance(chunks[0], str) else b"".join(chunks)

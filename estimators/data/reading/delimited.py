@@ -1,0 +1,84 @@
+"""From text to a grid.
+
+The `csv` module splits the rows. Unlike pandas, it tells the line that each stands on and how many
+cells each has, which the messages and the check for unquoted commas need.
+"""
+
+import csv
+import io
+import re
+
+from ...errors import InputError
+from . import limits
+from .cells import count_quantities, plain
+from .table import Grid
+
+# A separator comes before those that are common inside cells.
+_SEPARATORS = "\t;|, "
+_COMMENT = re.compile(r"^ *#.*", re.MULTILINE)
+_SAMPLE_CHARACTERS = 1 << 16
+
+
+def split_text(text: str) -> Grid:
+    limits.check_size(text.count("\n"), limits.ROWS, "rows")
+    text = plain(text)
+    if "#" in text:
+        text = _COMMENT.sub(_tame_comment, text)
+    separator = _separator(text)
+    if separator == " ":
+        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+    limits.check_size(text.count(separator), limits.CELLS, "cells")
+    return _split(text, separator)
+
+
+def _tame_comment(match: re.Match[str]) -> str:
+    """A lone quote in a comment must not open a cell, nor the mark become a cell of its own."""
+    line = "#" + match[0].lstrip("# ")
+    return line.replace('"', "") if line.count('"') % 2 else line
+
+
+def _separator(text: str) -> str:
+    """The first one that cuts the lines into numbers about as often as the best one does."""
+    lines = text[:_SAMPLE_CHARACTERS].split("\n")[:1000]
+    counts = {mark: [_quantities(line, mark) for line in lines] for mark in _SEPARATORS}
+    for needed in (2, 1):
+        scores = {mark: sum(n >= needed for n in counts[mark]) for mark in _SEPARATORS}
+        if best := max(scores.values()):
+            return next(mark for mark in _SEPARATORS if 2 * scores[mark] >= best)
+    return max(_SEPARATORS[:-1], key=text.count)
+
+
+def _quantities(line: str, separator: str) -> int:
+    if separator not in line or (separator == " " and re.search("[;|]|[^0-9],|,[^0-9]", line)):
+        return 0
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return count_quantities([cell.strip() for cell in cells]) if len(cells) > 1 else 0
+
+
+def _split(text: str, separator: str) -> Grid:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    cells: list[str] = []
+    rows, widths, line = [], [], 1
+    try:
+        for row in reader:
+            if reader.line_num > line:
+                _check_quotes(row, line, separator)
+            cells += row
+            rows.append(line)
+            widths.append(len(row))
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"row {line} has a cell of over {csv.field_size_limit():,} characters; close its "
+            "quote, or save the table as CSV"
+        ) from None
+    return Grid.of(list(map(str.strip, cells)), rows, widths, separator)
+
+
+def _check_quotes(row: list[str], line: int, separator: str) -> None:
+    """A quoted cell may span lines, but one that holds whole rows comes of a stray quote."""
+    for inner in (inner for cell in row for inner in cell.split("\n")[1:]):
+        if inner.count(separator) >= len(row) - 1 and _quantities(inner[:1000], separator):
+            raise InputError(
+                f'row {line} opens a quote (") that takes in the rows below; close or remove it'
+            )

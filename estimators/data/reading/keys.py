@@ -1,0 +1,97 @@
+"""Which columns tell the series apart, where the caller has not said.
+
+Any column that varies enough makes the times unique, so that alone is no evidence: a key must
+also look like one, by its name or by how it cuts the table.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Floats, Ints, Mask
+from ...errors import InputError
+from .cells import Kind
+from .labels import group_by, refine
+from .names import Meaning, meaning_of
+from .roles import names_populations
+from .table import Column, listed
+
+
+def guess_keys(
+    free: Sequence[Column], times: Floats, seen: Mask, rows: Ints, notes: list[str]
+) -> list[Column]:
+    """`seen` marks the rows that have a value. Only they can clash."""
+    moments = pd.factorize(times)[0]
+    certain = [column for column in free if column.heading.casefold() == "series"]
+    varying = [column for column in free if column.varies and column not in certain]
+    keys = _extend(certain, [c for c in varying if _is_identity(c)], moments)
+    # A few repeated times are slips. Replicates repeat most of them.
+    for is_candidate in (_is_factor, _is_unknown_text):
+        if 2 * _clashes(keys, moments, seen).sum() >= seen.sum():
+            keys += _tie_breakers(keys, [c for c in varying if is_candidate(c)], moments, seen)
+    keys.sort(key=lambda column: column.heading.casefold())
+    spare = [column for column in varying if column not in keys]
+    if spare and (clashes := _clashes(keys, moments, seen)).any():
+        slots = refine(group_by(keys, times.size), moments)
+        one, other = np.flatnonzero(clashes & (slots == slots[clashes.argmax()]))[:2]
+        within = f" within a series by {listed(keys)}" if keys else ""
+        raise InputError(
+            f"row {rows[one]} and row {rows[other]} give two values at time {times[one]:.12g}"
+            f"{within}; remove one, name all the columns that tell replicates apart with --series "
+            f"(among {listed(keys + spare)}), or pick one replicate with --where"
+        )
+    if keys != certain:
+        notes.append(f"told series apart by {listed(keys)} (--series)")
+    return keys
+
+
+def _is_identity(column: Column) -> bool:
+    return meaning_of(column.heading) is Meaning.IDENTITY or names_populations(column)
+
+
+def _is_factor(column: Column) -> bool:
+    numbers_populations = column.heading.casefold() in ("population", "pop")
+    return meaning_of(column.heading) is Meaning.FACTOR or numbers_populations
+
+
+def _is_unknown_text(column: Column) -> bool:
+    """Text is no size, even under a name like "cell line"."""
+    return (
+        meaning_of(column.heading) in (Meaning.UNKNOWN, Meaning.SIZE) and column.kind is Kind.WORD
+    )
+
+
+def _extend(keys: list[Column], candidates: Sequence[Column], moments: Ints) -> list[Column]:
+    """With each candidate that cuts the series further, and still leaves them series."""
+    groups = group_by(keys, moments.size)
+    for column in sorted(candidates, key=lambda c: (len(c.distinct), c.heading.casefold())):
+        finer = refine(groups, column.codes)
+        if finer.max() > groups.max() and _are_series(finer, moments):
+            keys, groups = [*keys, column], finer
+    return keys
+
+
+def _tie_breakers(
+    keys: list[Column], candidates: Sequence[Column], moments: Ints, seen: Mask
+) -> list[Column]:
+    """The candidates that are needed, or none if they can make times unique in several ways."""
+    groups = group_by(keys, moments.size)
+    usable = [c for c in candidates if _are_series(refine(groups, c.codes), moments)]
+    if enough := [c for c in usable if not _clashes([*keys, c], moments, seen).any()]:
+        cuts = {refine(groups, column.codes).tobytes() for column in enough}
+        return enough[:1] if len(cuts) == 1 else []
+    return _extend(keys, usable, moments)[len(keys) :]
+
+
+def _are_series(groups: Ints, moments: Ints) -> bool:
+    """Whether most rows are in groups that span several times, unlike those of a row number."""
+    first = np.unique(refine(groups, moments), return_index=True)[1]
+    lengths = np.bincount(groups[first])
+    return bool(2 * (lengths[groups] > 1).sum() > groups.size)
+
+
+def _clashes(keys: Sequence[Column], moments: Ints, seen: Mask) -> Mask:
+    """The rows whose value shares its series and its time with another."""
+    slots = refine(group_by(keys, moments.size), moments)
+    return seen & (np.bincount(slots, weights=seen)[slots] > 1)

@@ -1,0 +1,111 @@
+"""The table in a grid, without the titles, comments and totals around it."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from ...arrays import Ints, Mask
+from ...errors import InputError
+from .cells import MISSING, QUANTITIES, Cell, count_quantities, kind_of, text_of
+from .header import find_top
+from .names import Meaning, meaning_of
+from .table import Column, Grid, Table, listed_rows
+
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_SPLIT_NUMBER = re.compile(r",\d{1,3},\d{3}(\.\d+)?,")
+_FOOTER_ROWS = 100
+
+
+def find_table(whole: Grid, asked: Collection[str], notes: list[str]) -> Table:
+    if not whole.rows.size:
+        raise InputError("the input is empty; give a time and a value for each census")
+    comments = _comments(whole)
+    _note_skipped(whole.rows[comments], "comments", notes)
+    if comments.all():
+        raise InputError("the input has only comments; give a time and a value for each census")
+    grid = whole.take(~comments)
+    header, start = find_top(grid.cells, asked)
+    end = _end(grid, start)
+    body = grid.take(slice(start, end))
+    _note_skipped(grid.rows[: start if header is None else header], "above the table", notes)
+    _note_skipped(grid.rows[end:], "totals or remarks below the table", notes)
+    if header is None:
+        headings = _commented_headings(whole.take(comments & (whole.rows < body.rows[0])), body)
+    else:
+        headings = _headings(grid.take(slice(header, start)))
+        _note_skipped(grid.rows[header + 1 : start], "words under the header", notes)
+    _check_widths(body, len(headings))
+    headings += [""] * (body.cells.shape[1] - len(headings))
+    columns = [Column.of(h, at + 1, body.cells[:, at], body.rows) for at, h in enumerate(headings)]
+    return Table([c for c in columns if c.heading or c.distinct != [""]], body.rows, grid.separator)
+
+
+def _note_skipped(rows: Ints, reason: str, notes: list[str]) -> None:
+    if rows.size:
+        notes.append(f"skipped {listed_rows(rows)}: {reason}")
+
+
+def _comments(grid: Grid) -> Mask:
+    """Rows that begin with #, unless that is a spreadsheet's error or a label such as #3."""
+    first = grid.cells[:, 0]
+    marked = np.array([isinstance(cell, str) and cell.startswith("#") for cell in first])
+    others = first[~marked][-100:].tolist()
+    labelled = 2 * count_quantities(others) < max(len(others), 1)
+    for at in np.flatnonzero(marked):
+        error = first[at].lower() in MISSING or re.fullmatch(r"#[A-Z/0]+[!?]", first[at])
+        marked[at] = not (error or (labelled and first[at][1:].isdecimal()))
+    return marked
+
+
+def _headings(top: Grid) -> list[str]:
+    """A row under the header that fills its gaps holds the names, and the header only groups."""
+    upper, lower = ([text_of(cell) for cell in top.cells[at]] for at in (0, -1))
+    pairs = list(zip(upper, lower, strict=True))[: top.widths.max()]
+    if any(below and not above for above, below in pairs):
+        return [below or above for above, below in pairs]
+    return upper[: top.widths[0]]
+
+
+def _commented_headings(comments: Grid, body: Grid) -> list[str]:
+    """The last comment above the table if it names the columns, as in `numpy.savetxt` files."""
+    if not comments.rows.size or comments.widths[-1] != body.widths[0]:
+        return []
+    names = [text_of(cell).lstrip("# ") for cell in comments.cells[-1, : comments.widths[-1]]]
+    return names if Meaning.TIME in map(meaning_of, names) else []
+
+
+def _end(grid: Grid, start: int) -> int:
+    end = grid.rows.size
+    while end > max(start + 1, grid.rows.size - _FOOTER_ROWS) and _is_footer(grid, end - 1):
+        end -= 1
+    return end
+
+
+def _is_footer(grid: Grid, at: int) -> bool:
+    row: list[Cell] = grid.cells[at].tolist()
+    filled = [text_of(cell) for cell in row if cell != ""]
+    if not count_quantities(row):
+        return not any(text[0].isdigit() for text in filled)
+    for column, cell in enumerate(row):
+        if isinstance(cell, str) and _SUMMARY.fullmatch(cell):
+            # Where the word recurs it labels a series, and after the numbers it is a remark.
+            leads = cell == filled[0] or kind_of(grid.cells[at - 1, column]) in QUANTITIES
+            return leads and np.count_nonzero(grid.cells[:, column] == cell) == 1
+    return False
+
+
+def _check_widths(body: Grid, named: int) -> None:
+    """An unquoted 1,234 makes two cells, of which the first passes for the number."""
+    if body.separator is None:
+        return
+    usual = int(np.bincount(body.widths).argmax())
+    width = named or usual
+    spilt = np.any(body.cells[:, width:] != "", axis=1)
+    for at in np.flatnonzero(spilt | (body.widths > max(width, usual))):
+        if spilt[at] or (body.separator == "," and _SPLIT_NUMBER.search(",".join(body.cells[at]))):
+            raise InputError(
+                f"row {body.rows[at]} has {body.widths[at]} cells, but the table has {width} "
+                f"columns; put quotes around cells that contain {body.separator!r}, or give "
+                "every column a name"
+            )

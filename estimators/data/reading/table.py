@@ -1,0 +1,141 @@
+"""Cells as a file lays them out, and the named columns found among them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...arrays import Ints, Mask
+from ...errors import InputError
+from . import limits
+from .cells import Cell, Kind, cell_of, kind_of, text_of
+
+Cells = NDArray[np.object_]
+ColumnName = str | int
+
+
+class Grid(NamedTuple):
+    """Rows that are not blank, padded with empty cells, with their numbers and own widths."""
+
+    cells: Cells
+    rows: Ints
+    widths: Ints
+    separator: str | None
+
+    @classmethod
+    def of(
+        cls, cells: Sequence[Cell], rows: list[int], widths: list[int], separator: str | None = None
+    ) -> Grid:
+        """From the cells of all rows, end to end."""
+        shape = len(rows), max(widths, default=0)
+        limits.check_shape(*shape)
+        padded = np.full(shape, "", dtype=object)
+        padded[np.arange(shape[1]) < np.array(widths)[:, None]] = np.array(cells, dtype=object)
+        grid = cls(padded, np.array(rows, np.intp), np.array(widths, np.intp), separator)
+        return grid.take(np.any(padded != "", axis=1))
+
+    def take(self, which: Mask | slice) -> Grid:
+        return Grid(self.cells[which], self.rows[which], self.widths[which], self.separator)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Each distinct cell is held, and so parsed, once: row i has `distinct[codes[i]]`."""
+
+    heading: str
+    position: int
+    distinct: list[Cell]
+    codes: Ints
+    rows: Ints
+
+    @classmethod
+    def of(cls, heading: str, position: int, cells: Cells, rows: Ints) -> Column:
+        codes, distinct = pd.factorize(cells)
+        return cls(heading, position, distinct.tolist(), codes, rows)
+
+    @property
+    def name(self) -> str:
+        return self.heading or f"column {self.position}"
+
+    @cached_property
+    def kind(self) -> Kind:
+        """That of most cells: a column with a slip in it must be refused, not passed over."""
+        sample = self.distinct[:: 1 + len(self.distinct) // 50]
+        votes = Counter(map(kind_of, sample))
+        kind = max((Kind.NUMBER, Kind.MOMENT, Kind.WORD), key=votes.__getitem__)
+        return kind if votes[kind] else Kind.MISSING
+
+    @property
+    def varies(self) -> bool:
+        return len(self.distinct) > 1
+
+    def take(self, keep: Mask) -> Column:
+        if keep.all():
+            return self
+        codes, kept = pd.factorize(self.codes[keep])
+        distinct = [self.distinct[code] for code in kept.tolist()]
+        return replace(self, distinct=distinct, codes=codes, rows=self.rows[keep])
+
+    def fault(self, cell: Cell, complaint: str) -> InputError:
+        """An error that points to the first row with this cell."""
+        row = self.rows[np.argmax(self.codes == self.distinct.index(cell))]
+        return InputError(f"row {row}, {listed([self])}: {quoted(cell)} {complaint}")
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    rows: Ints
+    separator: str | None = None
+
+    def without(self, taken: Iterable[Column]) -> list[Column]:
+        positions = {column.position for column in taken}
+        return [column for column in self.columns if column.position not in positions]
+
+    def take(self, keep: Mask) -> Table:
+        return Table([c.take(keep) for c in self.columns], self.rows[keep], self.separator)
+
+    def find(self, name: ColumnName, option: str) -> Column:
+        """By exact name, else by name in any letter case, else by position."""
+        text = text_of(cell_of(name))
+        found = (
+            [c for c in self.columns if c.name == text]
+            or [c for c in self.columns if c.name.casefold() == text.casefold()]
+            or [c for c in self.columns if str(c.position) == text]
+        )
+        if len(found) > 1:
+            positions = " or ".join(str(column.position) for column in found)
+            raise InputError(f"{option}: several columns are named {text!r}; give {positions}")
+        if not found:
+            raise InputError(
+                f"{option}: there is no column {quoted(text)}; give one of "
+                f"{listed(self.columns)}, or its position from 1"
+            )
+        return found[0]
+
+
+def quoted(cell: Cell) -> str:
+    text = text_of(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(columns: Iterable[Column]) -> str:
+    return some([quoted(c.heading) if c.heading else c.name for c in columns])
+
+
+def some(items: Sequence[object], most: int = 12) -> str:
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + rest
+
+
+def listed_rows(rows: Ints) -> str:
+    if rows.size > 2 and rows[-1] - rows[0] == rows.size - 1:
+        return f"rows {rows[0]} to {rows[-1]}"
+    return f"row{'s' * (rows.size > 1)} {some(rows.tolist())}"
