@@ -1,1 +1,52 @@
-"""Likelihoods of a stochastic logistic model with extinction."""
+"""Likelihoods of a stochastic logistic model with extinction: compare, validate, fit."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .backends import Backend, Claims, get_backend, list_backends
+    from .comparison import compare
+    from .data import Data
+    from .data.reading import read_data
+    from .errors import AccuracyWarning, DeclinedError
+    from .model import Params
+    from .simulation import simulate
+
+# Each name is imported on first use, so that the command line starts at once.
+_HOMES = {
+    "AccuracyWarning": "errors",
+    "Backend": "backends",
+    "Claims": "backends",
+    "Data": "data",
+    "DeclinedError": "errors",
+    "Params": "model",
+    "compare": "comparison",
+    "get_backend": "backends",
+    "list_backends": "backends",
+    "read_data": "data.reading",
+    "simulate": "simulation",
+}
+
+__all__ = [
+    "AccuracyWarning",
+    "Backend",
+    "Claims",
+    "Data",
+    "DeclinedError",
+    "Params",
+    "compare",
+    "get_backend",
+    "list_backends",
+    "read_data",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,94 @@
+"""The whole law over time, which the grid backends get from one solve."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, as_positive
+from ..errors import InputError
+from ..model.formulas import reach
+from ..model.params import Params, check_params
+from ..model.scale import graded_rule
+from .base import Backend
+
+MOST_VALUES = 25_000_000
+
+
+@dataclass(frozen=True)
+class Law:
+    """`density[i, j]` is at `times[i]` and `sizes[j]`; `extinction[i]` is the atom at 0."""
+
+    times: Floats
+    sizes: Floats
+    density: Floats
+    extinction: Floats
+
+
+class GridBackend(Backend):
+    """A backend that carries a whole law forward in time."""
+
+    @abstractmethod
+    def _law(
+        self, theta: Params, starts: Floats, weights: Floats, times: Floats, sizes: Floats
+    ) -> tuple[Floats, Floats]:
+        """Density and atom from point masses. Starts, times and sizes are positive and rise."""
+
+    def law(
+        self, theta: Params, start: Any, times: ArrayLike, sizes: ArrayLike | None = None
+    ) -> Law:
+        """The law at each of `times`, with its density at `sizes`.
+
+        `start` is a size, a pair (sizes, probabilities), or a continuous SciPy distribution.
+        By default, 400 sizes cover where the population may go.
+        """
+        check_params(theta)
+        starts, weights = _point_masses(start)
+        times = _rising("times", times)
+        alive = (starts > 0) & (weights > 0)
+        if sizes is None:
+            top = reach(theta, starts[alive][-1], times[-1], 6) if alive.any() else 1.0
+            sizes = (np.arange(400) + 0.5) * top / 400
+        sizes = _rising("sizes", sizes)
+        if times.size * sizes.size > MOST_VALUES:
+            raise InputError(f"the law would hold over {MOST_VALUES:,} values: ask for fewer times")
+        density, extinction = np.zeros((times.size, sizes.size)), np.zeros(times.size)
+        if alive.any():
+            density, extinction = self._law(theta, starts[alive], weights[alive], times, sizes)
+        return Law(times, sizes, density, np.minimum(extinction + weights[~alive].sum(), 1))
+
+
+def _rising(name: str, values: ArrayLike) -> Floats:
+    array = np.atleast_1d(as_positive(name, values))
+    if array.ndim != 1 or not array.size or (np.diff(array) <= 0).any():
+        raise InputError(f"{name} must be a flat list that rises strictly")
+    return array
+
+
+def _point_masses(start: Any) -> tuple[Floats, Floats]:
+    if hasattr(start, "ppf") and hasattr(start, "pdf"):
+        start = _discretise(start)
+    elif np.isscalar(start):
+        start = [start], [1.0]
+    try:
+        sizes, weights = start
+    except (TypeError, ValueError):
+        raise InputError(
+            "start must be a size, (sizes, probabilities), or a continuous SciPy distribution"
+        ) from None
+    sizes = as_positive("the starting sizes", sizes, zero=True)
+    weights = as_positive("the starting probabilities", weights, zero=True)
+    if sizes.ndim != 1 or sizes.shape != weights.shape or abs(weights.sum() - 1) > 1e-6:
+        raise InputError("start needs one probability for each size, and they must sum to 1")
+    order = np.argsort(sizes)
+    return sizes[order], weights[order] / weights.sum()
+
+
+def _discretise(law: Any) -> tuple[Floats, Floats]:
+    """Gauss quadrature in the quantile, refined towards both tails."""
+    levels, weights = graded_rule(halvings=40, order=24)
+    return np.r_[law.ppf(levels), law.isf(levels)], np.tile(weights, 2)

@@ -1,0 +1,88 @@
+"""Path sums with error control: the truth for comparisons, and the default for fits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ...arrays import Floats
+from ...data import Data
+from ...errors import DeclinedError
+from ...model.feller import closed_form
+from ...model.formulas import coefficients
+from ...model.params import Params
+from ..base import place
+from ..laws import GridBackend
+from ..settings import check_settings
+from ..threads import run, slices
+from . import _series
+from .evolution import evolve
+from .solver import Solver, allowed
+
+SERIES_BATCH = 8192
+
+
+@dataclass(frozen=True)
+class Quadrature(GridBackend):
+    """Path sums with error control: the truth for comparisons, and the default for fits.
+
+    Each log density is within `tol`, or within 1e-10 of its own size if that is more.
+    """
+
+    name = "quadrature"
+
+    tol: float = 1e-8
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    def sweep(self, theta: Params, data: Data) -> list[Self]:
+        return [self.replace(tol=tol) for tol in (1e-2, 1e-4, 1e-6, 1e-8)]
+
+    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+        values = np.empty_like(x)
+        model = coefficients(theta)
+        if x.size <= SERIES_BATCH:
+            if not _series.log_density(model, x, y, dt, self.tol, values):
+                return values
+        else:
+            run(
+                lambda at: _series.log_density(model, x[at], y[at], dt[at], self.tol, values[at]),
+                slices(x.size, SERIES_BATCH),
+                self.threads,
+            )
+        left = np.flatnonzero(np.isnan(values))
+        errors = np.zeros_like(x)
+        solver = Solver(theta, self.tol, self.threads)
+        with np.errstate(all="ignore"):
+            for part in slices(left.size, 2**16):
+                at = left[part]
+                if theta.crowding:
+                    values[at], errors[at] = solver.solve(x[at], y[at], dt[at])
+                else:
+                    values[at] = closed_form(theta, x[at], y[at], dt[at])
+        self._report(x, y, dt, values, errors)
+        return values
+
+    def _report(self, x: Floats, y: Floats, dt: Floats, values: Floats, errors: Floats) -> None:
+        lost = ~(np.isfinite(values) & (errors <= np.maximum(self.tol, 1e-3 + 1e-6 * abs(values))))
+        if lost.any():
+            raise DeclinedError(
+                f"{self.name}: the transition {place(x, y, dt, lost.argmax())} needs more work or "
+                "digits than there are; check the parameters' units, or raise tol"
+            )
+        rough = errors > allowed(self.tol, values)
+        if rough.any():
+            self._warn(rough, f"the error may reach {errors[rough].max():.0e}", "raise tol")
+
+    def _law(
+        self, theta: Params, starts: Floats, weights: Floats, times: Floats, sizes: Floats
+    ) -> tuple[Floats, Floats]:
+        solver = Solver(theta, self.tol, self.threads)
+        density, extinction, errors = evolve(solver, starts, weights, times, sizes)
+        if errors.max() > self.tol:
+            self._warn(errors > self.tol, f"the error may reach {errors.max():.0e}", "raise tol")
+        return density, extinction

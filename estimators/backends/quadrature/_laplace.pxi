@@ -1,0 +1,75 @@
+# Large populations need no grid. The sum over paths is then a nearly Gaussian integral about the
+# most likely one, and Laplace's method with its first correction errs by 1 / size^2.
+
+cdef double laplace_level(
+    Search* s, const Model* m, const Mesh* mesh, double z0, double z1, long double* value
+) noexcept nogil:
+    """Put the log of the symmetric kernel in `value`, and return a bound on its error."""
+    find_routes(s, m, mesh, z0, z1, 1e-13)
+    cdef Path* path = &s.route[s.best]
+    if not path.minimal or s.lead < rival_margin(m, mesh):
+        return INFINITY
+    measure(s, m, mesh, path.z)
+    factor(s, mesh, 1)
+    invert_diagonal(s, mesh)
+
+    cdef double[5] d
+    cdef double x, cubic, v, link, term, correction = 0, size = 0, relative = 0
+    cdef double tadpoles = 0, sunsets = 0, log_volume = log(2 * M_PI * mesh.step[0])
+    cdef long double action = 0, rest = mesh.span, step, rise
+    cdef int k
+    for k in range(mesh.steps + 1):
+        if k < mesh.steps:
+            step = mesh.step[k] if k < mesh.steps - 1 else rest  # So that they sum to the gap.
+            rest -= step
+            rise = <long double> path.z[k + 1] - path.z[k]
+            action += rise * rise / (2 * step) + step / 2 * precise_potential(m, path.z[k])
+            action += step / 2 * precise_potential(m, path.z[k + 1])
+        # What the potential against Brownian motion has beyond R is as small as the correction.
+        x = size_at(m, path.z[k])
+        term = share(mesh, k) * 3 / (32 * x * (1 + m.c2 * x))
+        correction -= term + share(mesh, k) * m.c2 / 8
+        size += term
+        if k == 0 or k == mesh.steps:
+            continue
+        log_volume += log(s.pivot[k] * mesh.step[k])
+        derivatives(m, path.z[k], d)
+        v, cubic = s.variance[k], share(mesh, k) * d[3]
+        # The covariance of times j < k is variance[k] times the links between them, so the double
+        # sums over the cubic term are running sums.
+        term = cubic * v * v * (cubic * v * 5 / 24 + tadpoles / 4 + v * sunsets / 6)
+        correction += term - share(mesh, k) * d[4] * v * v / 8
+        size += fabs(term) + fabs(share(mesh, k) * d[4]) * v * v / 8
+        relative = max(relative, v * (m.c2 + 1 / (4 * x)))
+        link = 1 / (mesh.step[k] * s.pivot[k])
+        tadpoles, sunsets = (tadpoles + cubic * v) * link, (sunsets + cubic) * link ** 3
+    value[0] = correction - log_volume / 2 - action
+    return 20 * size * (size + relative)
+
+
+cdef bint laplace(
+    Search* s, Mesh* mesh, const Model* m, double z0, double z1, double t, double tol,
+    Tableau* table,
+) noexcept nogil:
+    """True if the method suits this transition; the result is then in `table`."""
+    if min(t, 1 / m.rate) > 3 * sqrt(tol) * min(z0, z1) ** 2:
+        return False
+    cdef Plan plan
+    cdef long double value = 0, climbs = leaving(m, z0), ends = climbs + arriving(m, z1)
+    cdef double error, lead = INFINITY
+    cdef double rounding = 30 * LDBL_EPSILON * (fabs(<double> climbs) + fabs(<double> ends))
+    cdef int level
+    make_plan(&plan, m, z0, z1, t)
+    start_tableau(table)
+    for level in range(LEVELS):
+        if not make_mesh(mesh, &plan, level, t):
+            break
+        error = laplace_level(s, m, mesh, z0, z1, &value)
+        if not error < allowed(tol, <double> (value + ends)) / 2:
+            return False
+        extrapolate(table, value + ends, lead_is_safe(s.lead, lead))
+        lead = s.lead
+        if table.error < max(allowed(tol, table.value) / 2, rounding):
+            break
+    table.error = max(table.error, rounding)
+    return table.error < INFINITY

@@ -1,0 +1,177 @@
+"""The transition law as a sum over paths, with error control.
+
+In the Lamperti coordinate the process is a Bessel process of dimension 0, tilted by exp(climb) at
+the ends and by exp(-integral of W) along the way. The gap is split into steps; each takes the
+exact Bessel kernel, with the trapezoid rule for W; the points between are integrated out; and the
+result is extrapolated to steps of zero. All terms are positive, so tails keep their digits.
+
+Sizes here are in units of the demographic variance.
+"""
+
+import numpy as np
+
+from libc.float cimport DBL_EPSILON, LDBL_EPSILON
+from libc.math cimport (
+    INFINITY, M_PI, NAN, asinh, ceil, exp, fabs, floor, ldexp, log, log1p, log1pl, sinhl, sqrt,
+    sqrtl,
+)
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
+
+from .._vector cimport quick_exp, quick_log, vectorised
+
+cdef double RELATIVE = 1e-10
+cdef double MOST_WORK = 2e9  # Kernel terms for one problem: a few seconds.
+RELATIVE_TOLERANCE = RELATIVE
+
+include "_model.pxi"
+include "_mesh.pxi"
+include "_action.pxi"
+include "_laplace.pxi"
+include "_transfer.pxi"
+include "_corridor.pxi"
+
+make_tables()
+
+# About 70 MB of address space, of which a problem touches only what it needs.
+cdef struct Workspace:
+    Model model
+    Mesh mesh
+    Search search
+    Sum sum
+    Tableau table[MOST_ENDS + 1]
+    long double factor[MOST_ENDS + 1]
+    double previous[MOST_ENDS + 1]
+    double end_z[MOST_ENDS]
+    double end_value[MOST_ENDS]
+    double start_z[MOST_NODES]
+    double start_value[MOST_NODES]
+    double start_weight[MOST_NODES]
+
+
+cdef void refine(Workspace* w, double t, double tol) noexcept nogil:
+    """Add levels until each end meets tol, rounding stops progress, or the work runs out."""
+    cdef Sum* s = &w.sum
+    cdef Plan plan
+    cdef double[2] widths = [9.5, 9.5]
+    cdef double lead = INFINITY, before, moved = INFINITY, worst, least = INFINITY
+    cdef int level, i, stalled = 0
+    make_plan(&plan, &w.model, s.starts.z[s.starts.count - 1], highest_end(s), t)
+    s.work, s.shelf.spacing = 0, 0
+    for level in range(LEVELS):
+        if not make_mesh(&w.mesh, &plan, level, t):
+            return
+        before = lead
+        # Once two levels nearly agree so do their paths, and the corridor can stay.
+        if moved < 0.1:
+            reuse_corridor(s)
+            if not sweep_forward(s, w.start_weight, False):
+                return
+        elif not explore(s, &w.search, w.start_weight, tol, widths, &lead):
+            return
+        moved, worst = 0, 0
+        for i in range(not s.atom, s.ends.count + 1):
+            moved = max(moved, fabs(s.result[i] - w.previous[i]) if level else INFINITY)
+            w.previous[i] = s.result[i]
+            extrapolate(&w.table[i], s.result[i] + w.factor[i], lead_is_safe(lead, before))
+            worst = max(worst, w.table[i].error / allowed(tol, w.table[i].value))
+        stalled = stalled + 1 if least <= worst < 1e4 else 0
+        least = min(least, worst)
+        if worst <= 1 or stalled == 2:
+            return
+
+
+cdef void sum_paths(
+    Workspace* w, long double offset, const double* y, int count, double t, double tol,
+    double* value, double* error,
+) noexcept nogil:
+    """From the starts in the workspace to rising sizes y, of which the first may be 0."""
+    cdef Sum* s = &w.sum
+    cdef int i, skip = y[0] > 0
+    s.atom = not skip
+    s.ends = points(count - s.atom, 0, 0, w.end_z, w.end_value)
+    for i in range(count):
+        if i + skip:
+            w.end_z[i + skip - 1] = lamperti(&w.model, y[i])
+        w.factor[i + skip] = offset + arriving(&w.model, lamperti(&w.model, y[i]))
+        start_tableau(&w.table[i + skip])
+    refine(w, t, tol)
+    for i in range(count):
+        value[i] = w.table[i + skip].value
+        error[i] = max(w.table[i + skip].error, 4 * DBL_EPSILON * fabs(<double> w.factor[i + skip]))
+
+
+cdef long double set_starts(
+    Workspace* w, const double* x, const double* log_weight, int count
+) noexcept nogil:
+    """Returns the log factor that the starts' weights share."""
+    cdef int i
+    cdef long double offset = leaving(&w.model, lamperti(&w.model, x[count // 2]))
+    for i in range(count):
+        w.start_z[i] = lamperti(&w.model, x[i])
+        w.start_weight[i] = log_weight[i] + <double> (leaving(&w.model, w.start_z[i]) - offset)
+    w.sum.starts = points(count, 0, 0, w.start_z, w.start_value)
+    return offset
+
+
+cdef void from_point(
+    Workspace* w, double x, const double* y, Py_ssize_t count, double t, double tol,
+    double* value, double* error,
+) noexcept nogil:
+    """Ends that Laplace's method does not suit share a corridor with their neighbours."""
+    cdef double no_weight = 0, z, near = 3 * sqrt(t)
+    cdef long double offset = set_starts(w, &x, &no_weight, 1)
+    cdef Py_ssize_t i, first = 0, last
+    for i in range(count):
+        z, error[i] = lamperti(&w.model, y[i]), -1
+        if laplace(&w.search, &w.mesh, &w.model, w.start_z[0], z, t, tol, w.table):
+            value[i], error[i] = w.table[0].value, w.table[0].error
+    while first < count:
+        last = first + 1
+        if error[first] < 0:
+            while (last < min(count, first + MOST_ENDS) and error[last] < 0
+                   and lamperti(&w.model, y[last]) - lamperti(&w.model, y[last - 1]) < near):
+                last += 1
+            sum_paths(w, offset, y + first, last - first, t, tol, value + first, error + first)
+        first = last
+
+
+cdef Workspace* open_workspace(model) except NULL:
+    cdef Model m = make_model(model[0], model[1], model[2], model[3])
+    cdef Workspace* w = <Workspace*> malloc(sizeof(Workspace))
+    if w == NULL:
+        raise MemoryError
+    w.model, w.sum.model, w.sum.mesh = m, &w.model, &w.mesh
+    return w
+
+
+def transitions(
+    model, const double[::1] x, const double[::1] y, const double[::1] dt, double tol,
+    double[::1] value, double[::1] error,
+):
+    """Distinct transitions, sorted by gap, start and end. The error is infinite on failure."""
+    cdef Workspace* w = open_workspace(model)
+    cdef Py_ssize_t first = 0, last
+    with nogil:
+        while first < x.shape[0]:
+            last = first + 1
+            while last < x.shape[0] and x[last] == x[first] and dt[last] == dt[first]:
+                last += 1
+            from_point(
+                w, x[first], &y[first], last - first, dt[first], tol, &value[first], &error[first])
+            first = last
+    free(w)
+
+
+def propagate(
+    model, const double[::1] x, const double[::1] log_weight, const double[::1] y, double dt,
+    double tol, double[::1] value, double[::1] error,
+):
+    """From point masses at rising x to strictly rising y."""
+    if not (0 < x.shape[0] <= MOST_NODES and 0 < y.shape[0] <= MOST_ENDS):
+        raise ValueError(f"a law may start from at most {MOST_NODES:,} sizes")
+    cdef Workspace* w = open_workspace(model)
+    with nogil:
+        sum_paths(w, set_starts(w, &x[0], &log_weight[0], x.shape[0]), &y[0], y.shape[0], dt, tol,
+                  &value[0], &error[0])
+    free(w)

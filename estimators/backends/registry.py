@@ -1,0 +1,126 @@
+"""The one list of backends: ours, and those that other packages register."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+import os
+import sys
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any
+
+from ..errors import InputError, describe
+from .base import Backend
+
+ENTRY_POINT = "estimators.backends"
+TRUTH = "quadrature"
+"""The backend that the others are measured against."""
+SECOND_OPINION = "fd"
+"""An accurate backend that shares no kernel with the truth."""
+
+_BUILT_IN = {
+    "reference": "estimators.backends.reference:Reference",
+    "upwind": "estimators.backends.upwind:Upwind",
+    "quadrature": "estimators.backends.quadrature:Quadrature",
+    "euler": "estimators.backends.euler:Euler",
+    "kde": "estimators.backends.kde:Kde",
+    "pedersen": "estimators.backends.pedersen:Pedersen",
+    "bridge": "estimators.backends.bridge:Bridge",
+    "modified-bridge": "estimators.backends.bridge:ModifiedBridge",
+}
+
+
+@cache
+def _targets() -> dict[str, str]:
+    others = {entry.name: entry.value for entry in entry_points(group=ENTRY_POINT)}
+    return _BUILT_IN | {name: others[name] for name in sorted(others) if name not in _BUILT_IN}
+
+
+def list_backends() -> list[str]:
+    """The names that `get_backend` knows."""
+    return list(_targets())
+
+
+def get_backend(name: str, /, **settings: Any) -> Backend:
+    """The backend with this name, or the class `module:Class`, at these settings.
+
+    The name may carry settings too, as in `bridge:paths=2000,seed=1`.
+    """
+    if not isinstance(name, str):
+        raise InputError(f"expected the name of a backend, or an instance of one, not {name!r}")
+    head, _, tail = name.rpartition(":")
+    if head and "=" in tail:
+        name, settings = head, _parse_settings(tail) | settings
+    kind = _load(name)
+    accepted = inspect.signature(kind).parameters
+    if not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
+        known = [key for key in accepted if key[0] != "_"]
+        for key in settings.keys() - known:
+            raise InputError(f"{name} has no setting {key!r}; it has {', '.join(known) or 'none'}")
+    try:
+        return kind(**settings)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except Exception as error:
+        raise InputError(f"{name} could not be created: {describe(error)}") from error
+
+
+def as_backend(backend: str | Backend) -> Backend:
+    return backend if isinstance(backend, Backend) else get_backend(backend)
+
+
+def label(backend: str | Backend) -> str:
+    """How tables name a backend: as typed, or with the settings that are not its defaults."""
+    if isinstance(backend, str):
+        return backend
+    changed = _changed_settings(backend)
+    return backend.name + (":" + ",".join(f"{k}={v}" for k, v in changed.items())) * bool(changed)
+
+
+def _changed_settings(backend: Backend) -> dict[str, Any]:
+    defaults = getattr(backend, "__dataclass_fields__", {})
+    return {
+        key: value
+        for key, value in backend.settings().items()
+        if isinstance(value, int | float | str) and value != defaults[key].default
+    }
+
+
+def _load(name: str) -> type[Backend]:
+    target = _BUILT_IN.get(name) or _targets().get(name, name)
+    module, colon, attribute = target.partition(":")
+    if not colon or module in _targets():
+        raise InputError(
+            f"unknown backend {name!r}; choose from {', '.join(list_backends())}, add settings as "
+            "in bridge:paths=2000, or give module:Class"
+        )
+    if target == name and os.getcwd() not in sys.path:
+        # A console script does not look in the working folder, where a new backend usually is.
+        sys.path.append(os.getcwd())
+    try:
+        kind = getattr(importlib.import_module(module), attribute)
+    except Exception as error:
+        raise InputError(f"cannot load backend {name!r}: {describe(error)}") from error
+    if not (isinstance(kind, type) and issubclass(kind, Backend)):
+        raise InputError(f"{name!r} is not a subclass of estimators.Backend")
+    return kind
+
+
+def _parse_settings(text: str) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for item in text.split(","):
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or key in settings:
+            raise InputError(f"write each setting once, as name=value, not {item!r} in {text!r}")
+        settings[key] = _parse_value(value)
+    return settings
+
+
+def _parse_value(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"none": None, "true": True, "false": False}.get(text.lower(), text)

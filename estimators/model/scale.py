@@ -1,0 +1,53 @@
+"""The scale function, and the hitting probabilities that it gives."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, as_positive
+from ..errors import InputError
+from .formulas import climb
+from .params import Params
+
+
+def graded_rule(halvings: int = 60, order: int = 12) -> tuple[Floats, Floats]:
+    """Gauss nodes and weights on [0, 1/2], in panels that halve towards 0."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    edges = np.r_[0.0, 0.5 ** np.arange(halvings, 0, -1)]
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
+
+
+def log_scale_between(theta: Params, low: ArrayLike, high: ArrayLike, origin: ArrayLike) -> Floats:
+    """The log integral from low to high of the scale density, taken as 1 at `origin`.
+
+    That density is log-convex, so its peaks, however sharp, are at the two ends.
+    """
+    start, end, base = (np.asarray(a)[..., None] for a in np.broadcast_arrays(low, high, origin))
+    nodes, weights = graded_rule()
+    width = end - start
+    sizes = np.concatenate([start + width * nodes, end - width * nodes], axis=-1)
+    logs = -2 * climb(theta, base, sizes)
+    peak = logs.max(axis=-1)
+    with np.errstate(divide="ignore"):
+        total = np.log(np.exp(logs - peak[..., None]) @ np.tile(weights, 2) * width[..., 0])
+    return np.asarray(peak + total, dtype=np.float64)
+
+
+def log_scale_function(theta: Params, x: ArrayLike) -> Floats:
+    """log S(x), with S(0) = 0 and S'(0) = 1. S(X) is a local martingale."""
+    return log_scale_between(theta, 0.0, as_positive("x", x, zero=True), 0.0)
+
+
+def scale_function(theta: Params, x: ArrayLike) -> Floats:
+    """S(x). It overflows far above capacity, where `log_scale_function` does not."""
+    return np.exp(log_scale_function(theta, x))
+
+
+def hitting_probability(theta: Params, x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
+    """The probability that a path from x reaches `lower` before `upper`."""
+    x, lower = as_positive("x", x, zero=True), as_positive("lower", lower, zero=True)
+    upper = as_positive("upper", upper)
+    if not np.all((lower <= x) & (x <= upper) & (lower < upper)):
+        raise InputError("x must lie between lower and upper, and lower must be below upper")
+    above, below = log_scale_between(theta, x, upper, x), log_scale_between(theta, lower, x, x)
+    return np.exp(above - np.logaddexp(above, below))

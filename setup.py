@@ -1,0 +1,28 @@
+"""Builds the Cython kernels. All other metadata is in pyproject.toml."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# No -ffast-math, which breaks NaN, and no -march=native: vector code is chosen at run time.
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}
+
+kernels = [
+    Extension(
+        ".".join(source.with_suffix("").parts),
+        [str(source)],
+        include_dirs=["estimators/backends"],
+        depends=["estimators/backends/_vector.h"],
+        extra_compile_args=FLAGS,
+    )
+    for source in sorted(Path("estimators").rglob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(kernels, build_dir="build", compiler_directives=DIRECTIVES | {"cpow": True}),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
