@@ -39,6 +39,8 @@ def read_censuses(table: Table, roles: Roles, options: Options, notes: list[str]
     if unused := table.without([roles.time, *roles.values, *keys]):
         notes.append(f"did not use {listed(unused)}")
     labels = read_labels(keys, roles.values, rows.size, notes)
+    if labels is not None and keys:
+        _note_lone_rows(labels[: rows.size], rows, notes)
     times, rows = np.tile(times, len(values)), np.tile(rows, len(values))
     return Censuses(times, values[:, timed].ravel(), labels, rows, keys, unit)
 
@@ -56,3 +58,12 @@ def _timed_rows(roles: Roles, times: Floats, seen: Mask, notes: list[str]) -> Ma
     if not timed.all():
         notes.append(f"skipped {listed_rows(rows[~timed])}: no time and no value")
     return timed
+
+
+def _note_lone_rows(labels: Labels, rows: Ints, notes: list[str]) -> None:
+    """A mistyped label takes its census out of a series without any other sign."""
+    _, first, lengths = np.unique(labels, return_index=True, return_counts=True)
+    if (lone := np.sort(rows[first[lengths == 1]])).size:
+        notes.append(
+            f"no other row shares the series label of {listed_rows(lone)}; check for typos"
+        )

@@ -44,7 +44,7 @@ def _separator(text: str) -> str:
     for needed in (2, 1):
         scores = {mark: sum(n >= needed for n in counts[mark]) for mark in _SEPARATORS}
         if best := max(scores.values()):
-            return next(mark for mark in _SEPARATORS if 2 * scores[mark] >= best)
+            return next(mark for mark in _SEPARATORS if 2 * scores[mark] > best)
     return max(_SEPARATORS[:-1], key=text.count)
 
 

@@ -11,6 +11,8 @@ from .cells import QUANTITIES, Kind, kind_of, text_of
 from .names import Meaning, meaning_of
 from .table import Cells
 
+_NO_NUMBERS = "the input has no rows of numbers; give a time and a value for each census"
+
 
 class Top(NamedTuple):
     """Indices into a grid. Rows between the two, such as one of units, hold no number."""
@@ -24,9 +26,7 @@ def find_top(cells: Cells, asked: Collection[str]) -> Top:
     head = cells[: np.clip(100_000 // cells.shape[1], 20, 1000)]
     quantity, word = _in_numeric_columns(head)
     if not quantity.any():
-        raise InputError(
-            "the input has no rows of numbers; give a time and a value for each census"
-        )
+        raise InputError(_NO_NUMBERS)
     titled = word.any(axis=1) & ((head != "").sum(axis=1) >= 2)
     named = np.array(
         [_names_time(row[words], asked) for row, words in zip(head, word, strict=True)]
@@ -46,6 +46,8 @@ def find_top(cells: Cells, asked: Collection[str]) -> Top:
         return wanted, named[at], word[at].sum(), known, -at if named[at] else at
 
     header = max(candidates, key=merit)
+    if header + 1 == len(cells):
+        raise InputError(_NO_NUMBERS)
     below = ~word[header + 1 :].any(axis=1) | quantity[header + 1 :].any(axis=1)
     return Top(header, header + 1 + int(below.argmax() if below.any() else 0))
 

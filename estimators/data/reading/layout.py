@@ -35,7 +35,9 @@ def find_table(whole: Grid, asked: Collection[str], notes: list[str]) -> Table:
     else:
         headings = _headings(grid.take(slice(header, start)))
         _note_skipped(grid.rows[header + 1 : start], "words under the header", notes)
-    _check_widths(body, len(headings))
+    if body.separator is not None:
+        _check_long_rows(body, len(headings))
+        _check_short_rows(body, len(headings), notes)
     headings += [""] * (body.cells.shape[1] - len(headings))
     columns = [Column.of(h, at + 1, body.cells[:, at], body.rows) for at, h in enumerate(headings)]
     return Table([c for c in columns if c.heading or c.distinct != [""]], body.rows, grid.separator)
@@ -95,10 +97,8 @@ def _is_footer(grid: Grid, at: int) -> bool:
     return False
 
 
-def _check_widths(body: Grid, named: int) -> None:
+def _check_long_rows(body: Grid, named: int) -> None:
     """An unquoted 1,234 makes two cells, of which the first passes for the number."""
-    if body.separator is None:
-        return
     usual = int(np.bincount(body.widths).argmax())
     width = named or usual
     spilt = np.any(body.cells[:, width:] != "", axis=1)
@@ -109,3 +109,15 @@ def _check_widths(body: Grid, named: int) -> None:
                 f"columns; put quotes around cells that contain {body.separator!r}, or give "
                 "every column a name"
             )
+
+
+def _check_short_rows(body: Grid, named: int, notes: list[str]) -> None:
+    """Among semicolons, a row typed as 1,6 would pass for the time 1.6 and a missing value."""
+    short = body.widths < (named or np.bincount(body.widths).argmax())
+    for at in np.flatnonzero(short & (body.widths == 1)):
+        if re.search(r"\d[,;\s]+\d", body.cells[at, 0]):
+            raise InputError(
+                f"row {body.rows[at]} is all one cell; separate its cells with {body.separator!r}"
+            )
+    if short.any():
+        notes.append(f"read the absent last cells of {listed_rows(body.rows[short])} as empty")

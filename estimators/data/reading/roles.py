@@ -26,6 +26,8 @@ class Roles(NamedTuple):
 
 
 def assign_roles(table: Table, options: Options, notes: list[str]) -> Roles:
+    if len(table.columns) < 2:
+        raise InputError("the table has only one column; it needs one of times and one of values")
     times = [table.find(name, "--time") for name in options.time]
     values = [table.find(name, "--value") for name in options.value]
     keys = [table.find(name, "--series") for name in options.series]
