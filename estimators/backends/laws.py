@@ -38,6 +38,10 @@ class GridBackend(Backend):
     ) -> tuple[Floats, Floats]:
         """Density and atom from point masses. Starts, times and sizes are positive and rise."""
 
+    def chain(self, theta: Params, x: float, dt: float) -> Floats | None:
+        """The probability of each state after dt, if the scheme is a Markov chain."""
+        return None
+
     def law(
         self, theta: Params, start: Any, times: ArrayLike, sizes: ArrayLike | None = None
     ) -> Law:

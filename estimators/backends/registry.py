@@ -24,10 +24,10 @@ _BUILT_IN = {
     "upwind": "estimators.backends.upwind:Upwind",
     "quadrature": "estimators.backends.quadrature:Quadrature",
     "euler": "estimators.backends.euler:Euler",
-    "kde": "estimators.backends.kde:Kde",
-    "pedersen": "estimators.backends.pedersen:Pedersen",
-    "bridge": "estimators.backends.bridge:Bridge",
-    "modified-bridge": "estimators.backends.bridge:ModifiedBridge",
+    "kde": "estimators.backends.samplers.kde:Kde",
+    "pedersen": "estimators.backends.samplers.pedersen:Pedersen",
+    "bridge": "estimators.backends.samplers.bridge:Bridge",
+    "modified-bridge": "estimators.backends.samplers.bridge:ModifiedBridge",
 }
 
 

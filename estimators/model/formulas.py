@@ -54,6 +54,21 @@ def bulk_rate(theta: Params) -> float:
     return abs(growth) + math.sqrt(crowding * linear) + quadratic / 2
 
 
+class Reduced(NamedTuple):
+    """With size in units of the demographic variance, drift = (r - a x) x and
+    variance = (1 + c2 x) x. Only these three numbers shape the law."""
+
+    r: float
+    a: float
+    c2: float
+    rate: float
+
+
+def reduced(theta: Params) -> Reduced:
+    growth, crowding, linear, quadratic = coefficients(theta)
+    return Reduced(growth, crowding * linear, quadratic, bulk_rate(theta))
+
+
 def local_rate(theta: Params, x: ArrayLike) -> Floats:
     """The same from a size x. Far above capacity, crowding is much faster than growth."""
     return np.maximum(bulk_rate(theta), theta.crowding * np.asarray(x, dtype=np.float64))

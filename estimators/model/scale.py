@@ -22,15 +22,18 @@ def log_scale_between(theta: Params, low: ArrayLike, high: ArrayLike, origin: Ar
 
     That density is log-convex, so its peaks, however sharp, are at the two ends.
     """
-    start, end, base = (np.asarray(a)[..., None] for a in np.broadcast_arrays(low, high, origin))
-    nodes, weights = graded_rule()
-    width = end - start
-    sizes = np.concatenate([start + width * nodes, end - width * nodes], axis=-1)
-    logs = -2 * climb(theta, base, sizes)
-    peak = logs.max(axis=-1)
-    with np.errstate(divide="ignore"):
-        total = np.log(np.exp(logs - peak[..., None]) @ np.tile(weights, 2) * width[..., 0])
-    return np.asarray(peak + total, dtype=np.float64)
+    arrays = np.broadcast_arrays(low, high, origin)
+    flat, (nodes, weights) = np.reshape(arrays, (3, -1, 1)), graded_rule()
+    result = np.empty(flat.shape[1])
+    for first in range(0, result.size, 256):  # In batches, to bound memory.
+        start, end, base = flat[:, first : first + 256]
+        width = end - start
+        logs = -2 * climb(theta, base, np.hstack([start + width * nodes, end - width * nodes]))
+        peak = logs.max(axis=1, keepdims=True)
+        with np.errstate(divide="ignore"):
+            total = np.log(np.exp(logs - peak) @ np.tile(weights, 2) * width[:, 0])
+        result[first : first + 256] = peak[:, 0] + total
+    return result.reshape(arrays[0].shape)
 
 
 def log_scale_function(theta: Params, x: ArrayLike) -> Floats:

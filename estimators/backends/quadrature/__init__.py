@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...arrays import Floats
 from ...data import Data
@@ -18,8 +20,9 @@ from ..laws import GridBackend
 from ..settings import check_settings
 from ..threads import run, slices
 from . import _series
-from .evolution import evolve
-from .solver import Solver, allowed
+from .equilibrium import cannot_die, equilibrium, is_settled
+from .relaxation import is_long, relax
+from .solver import Result, Solver, allowed, each_once
 
 SERIES_BATCH = 8192
 
@@ -42,6 +45,15 @@ class Quadrature(GridBackend):
     def sweep(self, theta: Params, data: Data) -> list[Self]:
         return [self.replace(tol=tol) for tol in (1e-2, 1e-4, 1e-6, 1e-8)]
 
+    def extinction(self, theta: Params, x: ArrayLike, dt: ArrayLike) -> Floats:
+        def logs(theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+            # A probability that underflows needs no digits, and its log can be costly.
+            values, at = np.full_like(x, -np.inf), ~cannot_die(theta, x, dt)
+            values[at] = self._log_density(theta, x[at], y[at], dt[at])
+            return values
+
+        return np.exp(self._broadcast(logs, theta, x, 0.0, dt, impossible=-np.inf))
+
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
         values = np.empty_like(x)
         model = coefficients(theta)
@@ -61,7 +73,7 @@ class Quadrature(GridBackend):
             for part in slices(left.size, 2**16):
                 at = left[part]
                 if theta.crowding:
-                    values[at], errors[at] = solver.solve(x[at], y[at], dt[at])
+                    values[at], errors[at] = each_once(partial(_solve, solver), x[at], y[at], dt[at])
                 else:
                     values[at] = closed_form(theta, x[at], y[at], dt[at])
         self._report(x, y, dt, values, errors)
@@ -81,8 +93,24 @@ class Quadrature(GridBackend):
     def _law(
         self, theta: Params, starts: Floats, weights: Floats, times: Floats, sizes: Floats
     ) -> tuple[Floats, Floats]:
+        from .evolution import evolve
+
         solver = Solver(theta, self.tol, self.threads)
         density, extinction, errors = evolve(solver, starts, weights, times, sizes)
         if errors.max() > self.tol:
             self._warn(errors > self.tol, f"the error may reach {errors.max():.0e}", "raise tol")
         return density, extinction
+
+
+def _solve(solver: Solver, x: Floats, y: Floats, dt: Floats) -> Result:
+    values, errors = np.empty_like(x), np.empty_like(x)
+    settled = is_settled(solver.theta, x, y, dt)
+    long = is_long(solver.theta, dt) & ~settled
+    for at, method in (
+        (settled, partial(equilibrium, solver.theta)),
+        (long, partial(relax, solver)),
+        (~settled & ~long, solver.solve),
+    ):
+        if at.any():
+            values[at], errors[at] = method(x[at], y[at], dt[at])
+    return values, errors

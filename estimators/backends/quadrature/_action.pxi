@@ -129,8 +129,11 @@ cdef void find_routes(
                 break
 
 
-cdef inline double rival_margin(const Model* m, const Mesh* mesh) noexcept nogil:
-    """A route this far behind in action adds nothing, even if its well is the wider one."""
+cdef inline double rival_margin(const Search* s, const Model* m, const Mesh* mesh) noexcept nogil:
+    """A route this far behind in action adds nothing. The well at capacity is the wider one, and
+    is worth more than its action shows."""
+    if s.routes == 1 or s.route[1].action < s.route[s.best].action + 1:
+        return 50
     return 50 + mesh.span * m.rate
 
 

@@ -138,16 +138,17 @@ cdef double guess_corridor(Sum* s, Search* search, double below, double above) n
     cdef Path* path
     cdef double[2] z0 = [s.starts.z[0], s.starts.z[s.starts.count - 1]]
     cdef double[2] z1 = [lowest_end(s), highest_end(s)]
-    cdef double sd, lead = INFINITY, ceiling = max(z0[1], z1[1], s.model.well)
+    cdef double sd, cutoff, lead = INFINITY, ceiling = max(z0[1], z1[1], s.model.well)
     cdef int side, route, k
     for k in range(mesh.steps + 1):
         s.corridor.low[k], s.corridor.high[k] = INFINITY, 0
     for side in range(1 if z0[0] == z0[1] and z1[0] == z1[1] else 2):
         find_routes(search, s.model, mesh, z0[side], z1[side], 1e-3)
         lead = min(lead, search.lead)
+        cutoff = search.route[search.best].action + rival_margin(search, s.model, mesh)
         for route in range(search.routes):
             path = &search.route[route]
-            if not path.action < search.route[search.best].action + rival_margin(s.model, mesh):
+            if not path.action < cutoff:
                 continue
             measure(search, s.model, mesh, path.z)
             factor(search, mesh, 0)
@@ -169,7 +170,7 @@ cdef bint explore(
         lead[0] = guess_corridor(s, search, widths[0], widths[1])
         if not sweep_forward(s, log_weights, True):
             return False
-        tight = sweep_backward(s, log(1e-3 * tol / s.mesh.steps))
+        tight = sweep_backward(s, log(2e-4 * tol / s.mesh.steps))
         if tight <= 0:
             return tight == 0
         widths[0] *= 2 if tight & 1 else 1

@@ -7,7 +7,7 @@ cdef double laplace_level(
     """Put the log of the symmetric kernel in `value`, and return a bound on its error."""
     find_routes(s, m, mesh, z0, z1, 1e-13)
     cdef Path* path = &s.route[s.best]
-    if not path.minimal or s.lead < rival_margin(m, mesh):
+    if not path.minimal or s.lead < rival_margin(s, m, mesh):
         return INFINITY
     measure(s, m, mesh, path.z)
     factor(s, mesh, 1)

@@ -203,7 +203,7 @@ def log_density(
             for i in range(LANES):
                 at = min(first + i, count - 1)
                 start[i], end[i], gap[i] = x[at], y[at], dt[at]
-            expand(b, model, start, end, gap, tol / 4)
+            expand(b, model, start, end, gap, tol / 50)
             for i in range(min(<Py_ssize_t> LANES, count - first)):
                 out[first + i] = b.value[i]
                 left += b.value[i] != b.value[i]

@@ -1,0 +1,73 @@
+"""How far the first-order schemes are off, predicted from the leading terms of their errors.
+
+These decide when to warn. They are estimates, not bounds: their factors of safety are those at
+which the thorough validation finds no unwarned error above ROUGH.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..model.formulas import bulk_rate, drift, flow, lamperti, mean_exp, variance
+from ..model.params import Params
+
+ROUGH = 0.2
+"""The error in a log density above which the paper's methods warn."""
+
+
+def limits(reason: str, *more: str) -> dict[str, str]:
+    """The checks that any biased scheme breaks somewhere, and more."""
+    biased = ("closed-form", "truth", "chapman-kolmogorov", "detailed-balance", "moments")
+    return dict.fromkeys(biased + more, reason)
+
+
+class Shape(NamedTuple):
+    """A transition in the terms that errors scale with."""
+
+    end: Floats
+    """Of the logistic curve from x."""
+    memory: Floats
+    """The time over which noise adds up, before the drift forgets it."""
+    sd: Floats
+    """Of the law about that end."""
+    score: Floats
+    """How many of those y lies from it, measured where the noise is constant."""
+
+
+def shape(theta: Params, x: Floats, y: Floats, dt: Floats) -> Shape:
+    end = flow(theta, x, dt)
+    gain = np.clip((theta.growth - theta.crowding * (x + end)) * dt, -1e9, 60)
+    spread = dt * mean_exp(gain - theta.crowding * end * dt * (gain < 0))
+    sd = np.sqrt(spread * variance(theta, end + theta.demographic_variance * spread / 8))
+    score = abs(lamperti(theta, y) - lamperti(theta, end)) / np.sqrt(spread)
+    return Shape(end, np.minimum(spread, dt), sd, score)
+
+
+def euler_bias(theta: Params, x: Floats, y: Floats, dt: Floats, step: Floats) -> Floats:
+    """The error of Euler steps: a Gaussian has no skew, lags the drift, and oversteps zero."""
+    end, memory, sd, score = shape(theta, x, y, dt)
+    layer = theta.demographic_variance * step
+    low, high = np.minimum(np.minimum(x, y), end), np.maximum(np.maximum(x, y), end)
+    stiffness = bulk_rate(theta) + 2 * theta.crowding * high
+    stretch = np.log(variance(theta, high + layer / 8) / variance(theta, low + layer / 8))
+    skew = step / memory * (score**2 + 2) * stretch / 3
+    lag = step / 2 * abs(drift(theta, end)) / sd * np.minimum(stiffness * dt, 40)
+    edge = layer / x + layer / np.where(y > 0, y, np.inf)
+    return np.asarray(skew + step * stiffness * (1 + score**2) / 2 + lag * (score + lag) + edge / 2)
+
+
+def upwind_bias(
+    theta: Params, x: Floats, y: Floats, dt: Floats, step: Floats, spacing: Floats
+) -> Floats:
+    """The error of the paper's scheme: it rounds the start, and diffuses in size and in time."""
+    end, memory, sd, score = shape(theta, x, y, dt)
+    square = 1 + score**2
+    rounding = spacing / 2 * ((score + 0.5) / np.sqrt(variance(theta, x) * memory) + 1 / x)
+    tilt = np.max([abs(theta.growth - theta.crowding * at) for at in (x, y, end)], axis=0)
+    diffusion = spacing * tilt / theta.demographic_variance * square / 2
+    width = np.minimum(sd, np.sqrt(variance(theta, y + theta.demographic_variance * memory / 8) * memory))
+    lattice = spacing / width * square * (spacing / width * square / 8 + (y < sd) / 2)
+    speed = abs(drift(theta, end)) / sd
+    change = speed * np.sqrt(square) + np.maximum(square - 2, 1.4) / (2 * dt) + max(-theta.growth, 0)
+    return np.asarray(rounding + diffusion + lattice + step * dt / 2 * change**2)

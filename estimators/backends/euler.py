@@ -1,0 +1,38 @@
+"""One Gaussian step, with what falls below zero as its atom."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..model.formulas import drift, variance
+from ..model.params import Params
+from .base import Backend, Claims
+from .bias import ROUGH, euler_bias, limits
+
+
+@dataclass(frozen=True)
+class Euler(Backend):
+    """One Gaussian step with its atom: fast, and right only over short gaps."""
+
+    name = "euler"
+
+    def claims(self) -> Claims:
+        return Claims(ROUGH, limits=limits("one step is too coarse for long gaps and near zero", "monotonicity"))
+
+    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            sd = np.sqrt(variance(theta, x) * dt)
+            score = (y - x - drift(theta, x) * dt) / sd
+            values = -(score**2) / 2 - np.log(np.sqrt(2 * np.pi) * sd)
+            if not y.all():
+                from scipy.special import log_ndtr
+
+                values[y == 0] = log_ndtr(score[y == 0])
+            doubtful = ~(euler_bias(theta, x, y, dt, dt) <= ROUGH)
+        self._warn(
+            doubtful,
+            f"one Gaussian step may err by over {ROUGH}",
+            "use quadrature",
+        )
+        return values

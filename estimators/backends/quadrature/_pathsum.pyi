@@ -1,0 +1,18 @@
+from ...arrays import Floats
+from ...model.formulas import Reduced
+
+RELATIVE_TOLERANCE: float
+
+def transitions(
+    model: Reduced, x: Floats, y: Floats, dt: Floats, tol: float, value: Floats, error: Floats
+) -> None: ...
+def propagate(
+    model: Reduced,
+    x: Floats,
+    log_weight: Floats,
+    y: Floats,
+    dt: float,
+    tol: float,
+    value: Floats,
+    error: Floats,
+) -> None: ...

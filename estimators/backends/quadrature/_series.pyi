@@ -1,0 +1,6 @@
+from ...arrays import Floats
+from ...model.formulas import Coefficients
+
+def log_density(
+    coefficients: Coefficients, x: Floats, y: Floats, dt: Floats, tol: float, out: Floats
+) -> int: ...

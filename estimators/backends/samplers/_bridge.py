@@ -1,0 +1,88 @@
+"""Kernels that steer Euler paths towards y, and weigh them by the ratio of the two laws.
+
+With a time `left` to go, the proposal is
+
+    X <- max(0, X + (y - X) step / left + sqrt(damping a(X) step) w),
+
+where damping is 1 for the plain bridge, and 1 - step / left for the modified one. A step's weight
+is the ratio of the Euler density to the proposal's, or of their atoms if the path dies.
+"""
+
+import math
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ._forward import last_step
+from ._jit import helper, kernel
+from ._noise import LANES, fill_normals, stream
+from ._weights import accumulate, log_normal_cdf
+
+
+@helper
+def _towards_size(
+    model: Floats, step: float, y: float, left: int, damped: bool, sizes: Floats, logs: Floats,
+    noise: Floats,
+) -> None:  # fmt: skip
+    """A dead path stays at 0, where the last step gives it no weight."""
+    growth, crowding = model[0] * step, model[1] * step
+    linear, quadratic = model[2] * step, model[3] * step
+    pull = 1 / left
+    damping = 1 - pull if damped else 1.0
+    for i in range(sizes.size):
+        now, w = sizes[i], noise[i]
+        spread = (linear + quadratic * now) * now
+        move = (y - now) * pull + math.sqrt(spread * damping) * w
+        miss = move - (growth - crowding * now) * now
+        alive = (now > 0) & (now + move > 0)
+        logs[i] = logs[i] + (w * w - miss * miss / spread) / 2 if alive else 0.0
+        sizes[i] = now + move if alive else 0.0
+
+
+@helper
+def _towards_zero(
+    model: Floats, step: float, left: int, damped: bool, sizes: Floats, logs: Floats, noise: Floats
+) -> None:
+    """Extinction may come at any time, so nothing is damped. The modified bridge takes instead the
+    drift of a branching process that is conditioned to die in the time left."""
+    for i in range(sizes.size):
+        now = sizes[i]
+        if now == 0:
+            continue
+        gain = (model[0] - model[1] * now) * step
+        mean, sd = now + gain * now, math.sqrt((model[2] + model[3] * now) * now * step)
+        aim = now - now / left
+        if damped:
+            # Euler paths die sooner than exact ones: as if they had two more steps.
+            lapse = -gain * (left + 2)
+            aim = mean - 2 * now / (left + 2) * (lapse / math.expm1(lapse) if lapse else 1.0)
+        moved = aim + sd * noise[i]
+        if moved > 0:
+            logs[i] += (noise[i] ** 2 - ((moved - mean) / sd) ** 2) / 2
+        else:
+            logs[i] += log_normal_cdf(-mean / sd) - log_normal_cdf(-aim / sd)
+        sizes[i] = moved if moved > 0 else 0.0
+
+
+@kernel
+def bridge(
+    model: Floats, x: Floats, y: Floats, dt: Floats, steps: Ints, seed: np.uint64, first: int,
+    last: int, sums: Floats, damped: bool,
+) -> None:  # fmt: skip
+    sizes, logs, noise = np.empty(LANES), np.empty(LANES), np.empty(LANES)
+    for j in range(x.size):
+        key, step, n = stream(seed, x[j], y[j], dt[j]), dt[j] / steps[j], steps[j]
+        # The dampings multiply to 1 / n, and each weight holds the root of its own.
+        start = -math.log(n) / 2 if damped and y[j] > 0 else 0.0
+        for path in range(first, last, LANES):
+            for i in range(LANES):
+                sizes[i], logs[i] = x[j], start
+            for k in range(n - 1):
+                fill_normals(key, path // LANES, k, noise)
+                if y[j] > 0:
+                    _towards_size(model, step, y[j], n - k, damped, sizes, logs, noise)
+                else:
+                    _towards_zero(model, step, n - k, damped, sizes, logs, noise)
+            count = min(LANES, last - path)
+            last_step(model, step, sizes, count, y[j], logs)
+            accumulate(logs, count, sums[j])

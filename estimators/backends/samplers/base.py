@@ -1,0 +1,145 @@
+"""What the samplers share: threads, sums of weights, standard errors and warnings."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ...arrays import Floats, Ints, runs
+from ...data import Data
+from ...model.formulas import coefficients, local_rate
+from ...model.params import Params
+from ..base import Claims
+from ..bias import ROUGH, euler_bias, limits
+from ..stepping import Stepping
+from ..threads import run, slices
+
+BATCH = 2**15
+"""Transitions in memory at once."""
+PATHS_PER_TASK = 8192
+FEW_PATHS = 10
+
+
+class Estimate(NamedTuple):
+    log_density: Floats
+    standard_error: Floats
+    effective_paths: Floats
+    bias: Floats
+    """A prediction of its size."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampler(Stepping):
+    """A mean over `paths` random paths. One seed gives the same bits at any number of threads,
+    in any batch, and from the same random numbers at any parameters."""
+
+    paths: int = 500
+    seed: int = 0
+    threads: int | None = None
+
+    tolerance: ClassVar[float] = ROUGH
+    bias_remedy: ClassVar[str] = "lower step"
+
+    @abstractmethod
+    def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
+        """For transitions that are sorted by gap and start."""
+
+    def loglik_error(self, theta: Params, data: Data) -> float:
+        """The Monte Carlo standard error of `loglik`. Transitions with one start and gap may share
+        their paths, so they count as fully correlated."""
+        x, y, dt = data.transitions
+        order = np.lexsort((x, dt))
+        errors = self.standard_error(theta, x, y, dt)[order]
+        return float(np.linalg.norm(np.add.reduceat(errors, runs(x[order], dt[order])[:-1])))
+
+    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+        return self._estimate(theta, x, y, dt).log_density
+
+    def _standard_error(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+        return self._estimate(theta, x, y, dt).standard_error
+
+    def _estimate(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
+        order, table = np.lexsort((x, dt)), np.empty((len(Estimate._fields), x.size))
+        with np.errstate(all="ignore"):
+            for at in (order[part] for part in slices(x.size, BATCH)):
+                table[:, at] = self._sample(theta, x[at], y[at], dt[at])
+        estimate = Estimate(*table)
+        few = ~(estimate.effective_paths >= min(FEW_PATHS, self.paths / 2))
+        self._warn(few, "few paths carry the weight", "raise paths")
+        biased = ~(estimate.bias <= self.tolerance)
+        self._warn(biased, f"the bias may exceed {self.tolerance}", self.bias_remedy)
+        return estimate
+
+    def _in_tasks(
+        self, work: Callable[[slice, int, int, int], None], starts: Ints, cost: float, parts: int
+    ) -> None:
+        """Call work(transitions, part, first path, last path) on threads. Transitions are cut at
+        `starts` only, and paths into the same `parts` on any machine."""
+        self._afford(cost * self.paths, "lower paths, or raise step")
+        count = int(min(max(cost * self.paths / parts / 2e5, 1), 256))
+        cuts = np.unique(starts[np.linspace(0, starts.size - 1, count + 1).astype(np.intp)])
+        chunks = -(-self.paths // PATHS_PER_TASK)
+        edges = [min(chunks * k // parts * PATHS_PER_TASK, self.paths) for k in range(parts + 1)]
+        tasks = product(map(slice, cuts[:-1], cuts[1:]), range(parts))
+        run(lambda task: work(*task, *edges[task[1] : task[1] + 2]), tasks, self.threads)
+
+    def _parts(self) -> int:
+        return min(-(-self.paths // PATHS_PER_TASK), 16)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EulerSampler(Sampler):
+    """An unbiased estimate of the law of the absorbed Euler scheme."""
+
+    shares_paths: ClassVar[bool] = False
+
+    def claims(self) -> Claims:
+        reason = "Euler steps are biased near zero and with little noise; tails get few paths"
+        more = "mass", "monotonicity", "units", "standard-error"
+        return Claims(ROUGH, (("step",), 1), limits(reason, *more))
+
+    def sweep(self, theta: Params, data: Data) -> list[Self]:
+        """Noise and bias shrink together if paths grow as the square of the steps."""
+        x, y, dt = data.transitions
+        step = float(np.median(dt / self._euler_steps(theta, x, dt)))
+        return [
+            self.replace(paths=max(round(self.paths * k * k), 2), step=step / k)
+            for k in (0.25, 0.5, 1, 2)
+        ]
+
+    def _euler_steps(self, theta: Params, x: Floats, dt: Floats) -> Ints:
+        return self._steps(dt, 50 * dt * local_rate(self._anchor or theta, x), 50, 4)
+
+    def _average(
+        self, kernel: Callable[..., None], theta: Params, x: Floats, y: Floats, dt: Floats,
+        options: Callable[[slice], tuple[object, ...]] = lambda at: (),
+    ) -> Estimate:  # fmt: skip
+        model, seed = np.array(coefficients(theta)), np.uint64(self.seed)
+        steps, sums = self._euler_steps(theta, x, dt), np.zeros((self._parts(), x.size, 3))
+        sums[..., 0] = -np.inf
+
+        def work(at: slice, part: int, first: int, last: int) -> None:
+            problem = x[at], y[at], dt[at], steps[at]
+            kernel(model, *problem, seed, first, last, sums[part, at], *options(at))
+
+        starts = runs(x, dt) if self.shares_paths else np.arange(x.size + 1)
+        self._in_tasks(work, starts, float(steps[starts[:-1]].sum() + x.size), self._parts())
+        peak, total, squares = merge(sums)
+        effective = np.where(total > 0, total**2 / squares, 0)
+        error = np.sqrt(np.maximum(self.paths / effective - 1, 0) / (self.paths - 1))
+        mean = peak + np.log(total / self.paths)
+        # Weights may average above 1 by chance, but a probability cannot.
+        mean = np.where(y > 0, mean, np.minimum(mean, 0))
+        return Estimate(mean, error, effective, euler_bias(theta, x, y, dt, dt / steps))
+
+
+def merge(sums: Floats) -> tuple[Floats, Floats, Floats]:
+    """Combine the parts' (log scale, sum, sum of squares)."""
+    peak = sums[..., 0].max(axis=0)
+    scale = np.where(sums[..., 1] > 0, np.exp(sums[..., 0] - peak), 0)
+    return peak, (sums[..., 1] * scale).sum(axis=0), (sums[..., 2] * scale**2).sum(axis=0)

@@ -1,0 +1,39 @@
+"""The paper's non-parametric estimate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ...model.formulas import variance
+from ...model.params import Params
+from ..base import Claims
+from ..bias import shape
+from .base import Estimate, EulerSampler
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kde(EulerSampler):
+    """A kernel density estimate from the ends of Euler paths, reflected at zero."""
+
+    name = "kde"
+    shares_paths = True
+    bias_remedy = "lower step and bandwidth, and raise paths"
+
+    bandwidth: float | None = None
+
+    def claims(self) -> Claims:
+        """The bandwidth hides the order in the step."""
+        return Claims(self.tolerance, limits=super().claims().limits)
+
+    def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
+        from ._forward import kde
+
+        widths, fixed = np.empty_like(x), (self.paths, self.bandwidth or 0.0)
+        estimate = self._average(kde, theta, x, y, dt, lambda at: (*fixed, widths[at]))
+        # Smoothing adds width^2 p'' / 2; reflection flattens the slope at zero.
+        _, memory, sd, score = shape(theta, x, y, dt)
+        local = np.sqrt(variance(theta, y + theta.demographic_variance * memory / 4) * memory)
+        blur = widths * np.sqrt(1 + score**2) / np.minimum(sd, local)
+        smoothing = blur**2 / 2 + blur * np.exp(-((y / widths) ** 2) / 2)
+        return estimate._replace(bias=estimate.bias + np.where(y > 0, smoothing, 0))

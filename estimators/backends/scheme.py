@@ -1,0 +1,184 @@
+"""The paper's finite differences: a birth-death chain on a regular grid, in implicit Euler steps.
+
+The chain's states are extinction, then the sizes 0, h, ..., upper. Size 0 carries the density at
+the boundary, and leaks into extinction; the upper end reflects. A start goes to its nearest node,
+and the density between nodes is interpolated linearly.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats, Ints, runs
+from ..data import Data
+from ..errors import DeclinedError
+from ..model.formulas import drift, local_rate, reach, variance
+from ..model.params import Params
+from .base import Claims
+from .bias import ROUGH, limits, shape, upwind_bias
+from .laws import GridBackend
+from .stepping import Stepping
+from .threads import run, slices
+
+MOST_NODES = 2_000_000
+MOST_DEFAULT_NODES = 8000
+BLOCK = 32
+"""Starts that are solved together, unless the grid is so large that memory forbids it."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    spacing: float
+    cells: int
+
+    def rates(self, theta: Params) -> tuple[Floats, Floats]:
+        """The rates of jumps down and up from each state."""
+        h = self.spacing
+        sizes = np.arange(self.cells + 1) * h
+        advection, diffusion = drift(theta, sizes) / h, variance(theta, sizes) / (2 * h * h)
+        down, up = diffusion + np.maximum(-advection, 0), diffusion + np.maximum(advection, 0)
+        down[0] = abs(theta.growth) + theta.demographic_variance / h
+        down[-1], up[-1] = down[-1] + up[-1], 0
+        return np.r_[0.0, down], np.r_[0.0, up]
+
+    def state(self, x: Floats) -> Ints:
+        return 1 + np.rint(x / self.spacing).astype(np.intp)
+
+    def read(self, masses: Floats, column: Ints | int, y: Floats) -> Floats:
+        """The density at y, or the atom where y is 0. The two end nodes have half a cell each."""
+        left = np.minimum(y / self.spacing, self.cells - 1).astype(np.intp)
+        part = np.clip(y / self.spacing - left, 0, 1)
+        lower = masses[left + 1, column] * np.where(left == 0, 2, 1)
+        upper = masses[left + 2, column] * np.where(left == self.cells - 1, 2, 1)
+        return np.where(y > 0, ((1 - part) * lower + part * upper) / self.spacing, masses[0, column])
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperScheme(Stepping, GridBackend):
+    """All of the scheme but its linear solver."""
+
+    spacing: float | None = None
+    upper: float | None = None
+
+    @abstractmethod
+    def _advance(self, down: Floats, up: Floats, masses: Floats, steps: int) -> Floats:
+        """Take implicit steps of length 1 at these rates, for each column of `masses`."""
+
+    def claims(self) -> Claims:
+        reason = "a regular grid in size cannot resolve starts near zero, little noise or tails"
+        return Claims(ROUGH, (("spacing", "step"), 1), limits(reason, "mass", "monotonicity"))
+
+    def sweep(self, theta: Params, data: Data) -> list[Self]:
+        x, y, dt = data.transitions
+        grid, steps = self._plan(theta, x, y, float(np.median(dt)))
+        step = float(np.median(dt)) / steps
+        return [self.replace(spacing=grid.spacing * k, step=step * k) for k in (8, 4, 2, 1, 0.5)]
+
+    def chain(self, theta: Params, x: float, dt: float) -> Floats:
+        grid, steps = self._plan(theta, np.array([x]), np.array([x]), dt)
+        return self._solve(self._rates(theta, grid, dt / steps), grid.state(np.array([x])), steps)[:, 0]
+
+    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+        values, doubtful = np.empty_like(x), np.empty(x.size, dtype=bool)
+        cramped = np.empty_like(doubtful)
+        order = np.lexsort((x, dt))
+        with np.errstate(all="ignore"):
+            for at in np.split(order, runs(dt[order])[1:-1]):
+                start, end, gap = x[at], y[at], float(dt[at[0]])
+                grid, steps = self._plan(theta, start, end, gap)
+                values[at] = np.log(self._one_gap(theta, grid, start, end, gap, steps))
+                bias = upwind_bias(theta, start, end, gap, gap / steps, grid.spacing)
+                doubtful[at] = ~(bias <= ROUGH) | (values[at] < -650)
+                cramped[at] = _room(theta, start, end, gap, 3) > grid.spacing * grid.cells
+        self._warn(doubtful, f"the error may exceed {ROUGH}", "lower spacing and step")
+        self._warn(cramped, "paths are reflected at the end of the grid", "raise upper")
+        return values
+
+    def _one_gap(
+        self, theta: Params, grid: Grid, x: Floats, y: Floats, dt: float, steps: int
+    ) -> Floats:
+        """Rising x. Starts on the same node share a solve."""
+        states, column = np.unique(grid.state(x), return_inverse=True)
+        self._afford(float(states.size) * grid.cells * steps, "raise spacing or step")
+        rates, values = self._rates(theta, grid, dt / steps), np.empty_like(x)
+
+        def solve(block: slice) -> None:
+            at = slice(*np.searchsorted(column, [block.start, block.stop]))
+            masses = self._solve(rates, states[block], steps)
+            values[at] = grid.read(masses, column[at] - block.start, y[at])
+
+        width = BLOCK if grid.cells < 100_000 else 1
+        run(solve, slices(states.size, width), getattr(self, "threads", 1))
+        return values
+
+    def _solve(self, rates: tuple[Floats, Floats], states: Ints, steps: int) -> Floats:
+        masses = np.zeros((rates[0].size, states.size))
+        masses[states, np.arange(states.size)] = 1
+        return self._advance(*rates, masses, steps)
+
+    def _rates(self, theta: Params, grid: Grid, step: float) -> tuple[Floats, Floats]:
+        down, up = (step * rate for rate in grid.rates(theta))
+        if not (down + up).max() < 1e100:
+            raise DeclinedError(f"{self.name}: the rates overflow; check the parameters' units")
+        return down, up
+
+    def _law(
+        self, theta: Params, starts: Floats, weights: Floats, times: Floats, sizes: Floats
+    ) -> tuple[Floats, Floats]:
+        gaps = np.diff(times, prepend=0.0)
+        main = starts[weights > 1e-9 * weights.max()]
+        top = reach(theta, main[-1:], times[-1], 6)
+        typical = np.array([np.average(starts, weights=weights)])
+        grid = self._grid(theta, typical, float(times[0]), main[-1], max(top[0], sizes[-1]))
+        masses = np.zeros((grid.cells + 2, 1))
+        np.add.at(masses[:, 0], np.minimum(grid.state(starts), grid.cells + 1), weights)
+        steps = np.array([self._count(theta, typical, gap) for gap in gaps])
+        self._afford(float(steps.sum()) * grid.cells, "raise spacing or step")
+        values, wall = np.empty((times.size, sizes.size + 1)), np.empty(times.size)
+        inside = np.r_[0.0, sizes] <= grid.spacing * grid.cells * (1 + 1e-12)
+        for i, gap in enumerate(gaps):
+            masses = self._advance(*self._rates(theta, grid, gap / steps[i]), masses, steps[i])
+            values[i] = grid.read(masses, 0, np.r_[0.0, sizes]) * inside
+            wall[i] = masses[-1, 0] * grid.cells
+        centre = shape(theta, typical, typical, times).end
+        bias = upwind_bias(theta, typical, centre, times, gaps / steps, grid.spacing)
+        self._warn(bias > ROUGH, f"the error may exceed {ROUGH}", "lower spacing and step")
+        self._warn(wall > 1e-3, "paths are reflected at the end of the grid", "raise upper")
+        return values[:, 1:], values[:, 0]
+
+    def _plan(self, theta: Params, x: Floats, y: Floats, dt: float) -> tuple[Grid, int]:
+        anchor = self._anchor or theta
+        top = self.upper or _room(anchor, x.max(), y.max(), dt, 5)
+        return self._grid(anchor, x, dt, max(x.max(), y.max()), float(top)), self._count(anchor, x, dt)
+
+    def _grid(self, theta: Params, x: Floats, dt: float, largest: float, top: float) -> Grid:
+        upper = self.upper or top
+        if largest > upper:
+            raise DeclinedError(f"{self.name}: a size of {largest:g} is off the grid; raise upper")
+        spacing = self.spacing
+        if spacing is None:
+            scale = theta.demographic_variance / local_rate(theta, x)
+            wanted = np.min([shape(theta, x, x, dt).sd, scale, 2 * x]) / 64
+            spacing = max(min(wanted, upper / 200), upper / MOST_DEFAULT_NODES)
+        cells = np.ceil(upper / spacing * (1 - 1e-12))
+        if not 2 <= cells <= MOST_NODES:
+            raise DeclinedError(
+                f"{self.name}: spacing={spacing:g} up to {upper:g} makes a grid of {cells:.3g} "
+                f"cells, and there must be 2 to {MOST_NODES:,}; change spacing or upper"
+            )
+        return Grid(float(spacing), int(cells))
+
+    def _count(self, theta: Params, x: Floats, dt: float) -> int:
+        """Implicit steps add a variance of drift^2 step, which should be small beside the noise."""
+        pace = np.maximum(local_rate(theta, x), drift(theta, x) ** 2 / variance(theta, x) / 2)
+        return int(self._steps(np.array([dt]), 20 * dt * pace.max(keepdims=True), 50, 3)[0])
+
+
+def _room(theta: Params, x: Floats, y: Floats, dt: float, deviations: float) -> Floats:
+    """How far up the grid must go for paths from x to y."""
+    settling = np.minimum(dt, 1 / local_rate(theta, y))
+    return np.maximum(reach(theta, x, dt, deviations), reach(theta, y, settling / 4, deviations))
