@@ -23,6 +23,8 @@ kernels = [
 ]
 
 setup(
-    ext_modules=cythonize(kernels, build_dir="build", compiler_directives=DIRECTIVES | {"cpow": True}),
+    ext_modules=cythonize(
+        kernels, build_dir="build", compiler_directives=DIRECTIVES | {"cpow": True}
+    ),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -92,7 +92,9 @@ class Backend(ABC):
 
     def settings(self) -> dict[str, Any]:
         """The public dataclass fields, with their values."""
-        fields = dataclasses.fields(self) if dataclasses.is_dataclass(self) else ()
+        if not dataclasses.is_dataclass(self):
+            return {}
+        fields = dataclasses.fields(self)
         return {f.name: getattr(self, f.name) for f in fields if f.init and f.name[0] != "_"}
 
     def replace(self, **settings: Any) -> Self:

@@ -66,8 +66,12 @@ def upwind_bias(
     rounding = spacing / 2 * ((score + 0.5) / np.sqrt(variance(theta, x) * memory) + 1 / x)
     tilt = np.max([abs(theta.growth - theta.crowding * at) for at in (x, y, end)], axis=0)
     diffusion = spacing * tilt / theta.demographic_variance * square / 2
-    width = np.minimum(sd, np.sqrt(variance(theta, y + theta.demographic_variance * memory / 8) * memory))
+    width = np.minimum(
+        sd, np.sqrt(variance(theta, y + theta.demographic_variance * memory / 8) * memory)
+    )
     lattice = spacing / width * square * (spacing / width * square / 8 + (y < sd) / 2)
     speed = abs(drift(theta, end)) / sd
-    change = speed * np.sqrt(square) + np.maximum(square - 2, 1.4) / (2 * dt) + max(-theta.growth, 0)
+    change = (
+        speed * np.sqrt(square) + np.maximum(square - 2, 1.4) / (2 * dt) + max(-theta.growth, 0)
+    )
     return np.asarray(rounding + diffusion + lattice + step * dt / 2 * change**2)

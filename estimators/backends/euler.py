@@ -18,7 +18,10 @@ class Euler(Backend):
     name = "euler"
 
     def claims(self) -> Claims:
-        return Claims(ROUGH, limits=limits("one step is too coarse for long gaps and near zero", "monotonicity"))
+        return Claims(
+            ROUGH,
+            limits=limits("one step is too coarse for long gaps and near zero", "monotonicity"),
+        )
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -35,4 +38,4 @@ class Euler(Backend):
             f"one Gaussian step may err by over {ROUGH}",
             "use quadrature",
         )
-        return values
+        return np.asarray(values)

@@ -6,6 +6,7 @@ import importlib
 import inspect
 import os
 import sys
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
@@ -64,6 +65,27 @@ def get_backend(name: str, /, **settings: Any) -> Backend:
         raise InputError(f"{name}: {error}") from None
     except Exception as error:
         raise InputError(f"{name} could not be created: {describe(error)}") from error
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    summary: str
+    settings: dict[str, Any]
+
+
+def catalogue() -> list[Entry]:
+    """Each backend at its defaults. One that cannot be loaded says why."""
+    entries = []
+    for name in list_backends():
+        try:
+            backend = get_backend(name)
+        except InputError as error:
+            entries.append(Entry(name, str(error), {}))
+        else:
+            opening = inspect.cleandoc(type(backend).__doc__ or "").partition("\n\n")[0]
+            entries.append(Entry(name, " ".join(opening.split()), backend.settings()))
+    return entries
 
 
 def as_backend(backend: str | Backend) -> Backend:

@@ -46,7 +46,7 @@ class Grid:
         return np.r_[0.0, down], np.r_[0.0, up]
 
     def state(self, x: Floats) -> Ints:
-        return 1 + np.rint(x / self.spacing).astype(np.intp)
+        return np.rint(x / self.spacing).astype(np.intp) + 1
 
     def read(self, masses: Floats, column: Ints | int, y: Floats) -> Floats:
         """The density at y, or the atom where y is 0. The two end nodes have half a cell each."""
@@ -54,7 +54,9 @@ class Grid:
         part = np.clip(y / self.spacing - left, 0, 1)
         lower = masses[left + 1, column] * np.where(left == 0, 2, 1)
         upper = masses[left + 2, column] * np.where(left == self.cells - 1, 2, 1)
-        return np.where(y > 0, ((1 - part) * lower + part * upper) / self.spacing, masses[0, column])
+        return np.where(
+            y > 0, ((1 - part) * lower + part * upper) / self.spacing, masses[0, column]
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +82,9 @@ class PaperScheme(Stepping, GridBackend):
 
     def chain(self, theta: Params, x: float, dt: float) -> Floats:
         grid, steps = self._plan(theta, np.array([x]), np.array([x]), dt)
-        return self._solve(self._rates(theta, grid, dt / steps), grid.state(np.array([x])), steps)[:, 0]
+        return self._solve(self._rates(theta, grid, dt / steps), grid.state(np.array([x])), steps)[
+            :, 0
+        ]
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
         values, doubtful = np.empty_like(x), np.empty(x.size, dtype=bool)
@@ -153,7 +157,9 @@ class PaperScheme(Stepping, GridBackend):
     def _plan(self, theta: Params, x: Floats, y: Floats, dt: float) -> tuple[Grid, int]:
         anchor = self._anchor or theta
         top = self.upper or _room(anchor, x.max(), y.max(), dt, 5)
-        return self._grid(anchor, x, dt, max(x.max(), y.max()), float(top)), self._count(anchor, x, dt)
+        return self._grid(anchor, x, dt, max(x.max(), y.max()), float(top)), self._count(
+            anchor, x, dt
+        )
 
     def _grid(self, theta: Params, x: Floats, dt: float, largest: float, top: float) -> Grid:
         upper = self.upper or top

@@ -108,7 +108,7 @@ def climb(theta: Params, x: ArrayLike, y: ArrayLike) -> Floats:
 
 def log_speed_density(theta: Params, x: ArrayLike) -> Floats:
     """log m, where m(x) p(y | x) = m(y) p(x | y)."""
-    return np.log(2 / variance(theta, x)) + 2 * climb(theta, 0.0, x)
+    return np.asarray(np.log(2 / variance(theta, x)) + 2 * climb(theta, 0.0, x))
 
 
 def reach(theta: Params, x: ArrayLike, t: ArrayLike, deviations: float) -> Floats:

@@ -73,7 +73,9 @@ class Quadrature(GridBackend):
             for part in slices(left.size, 2**16):
                 at = left[part]
                 if theta.crowding:
-                    values[at], errors[at] = each_once(partial(_solve, solver), x[at], y[at], dt[at])
+                    values[at], errors[at] = each_once(
+                        partial(_solve, solver), x[at], y[at], dt[at]
+                    )
                 else:
                     values[at] = closed_form(theta, x[at], y[at], dt[at])
         self._report(x, y, dt, values, errors)

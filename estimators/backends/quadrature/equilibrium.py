@@ -54,7 +54,9 @@ def equilibrium(theta: Params, x: Floats, y: Floats, dt: Floats) -> Result:
     start, end = np.minimum(x, capacity), np.minimum(y, capacity)
     settling = sum(log_scale_between(theta, 0.0, size, 0.0) - whole for size in (start, end))
     density = settling + _log_speed(theta, y) - _log_total_speed(theta)
-    early = log_scale_between(theta, start, capacity, 0.0) - log_scale_between(theta, 0.0, start, 0.0)
+    early = log_scale_between(theta, start, capacity, 0.0) - log_scale_between(
+        theta, 0.0, start, 0.0
+    )
     return np.where(y > 0, density, -np.logaddexp(0, -early)), np.zeros_like(x)
 
 
@@ -74,4 +76,6 @@ def _log_total_speed(theta: Params) -> float:
     capacity = theta.capacity
     nodes, weights = graded_rule(halvings=56, order=20)
     sizes = capacity * np.r_[1 - 1.98 * nodes, 1 + 64 * nodes]
-    return float(np.log(np.exp(_log_speed(theta, sizes)) @ np.r_[1.98 * weights, 64 * weights] * capacity))
+    return float(
+        np.log(np.exp(_log_speed(theta, sizes)) @ np.r_[1.98 * weights, 64 * weights] * capacity)
+    )

@@ -34,7 +34,10 @@ def evolve(
                     "ask for times in between, or use log_density"
                 )
             values = np.exp(logs)[index]
-            masses, density[i, inside] = values[1 : 1 + nodes.size] * widths, values[1 + nodes.size :]
+            masses, density[i, inside] = (
+                values[1 : 1 + nodes.size] * widths,
+                values[1 + nodes.size :],
+            )
             errors[i] = slack[0] * values[0] + masses @ slack[index[1 : 1 + nodes.size]]
             dead += values[0]
             kept = masses > max(NEGLIGIBLE * masses.sum(), 1e-290)

@@ -40,7 +40,9 @@ def _run(
 
 
 @helper
-def last_step(model: Floats, step: float, sizes: Floats, count: int, y: float, logs: Floats) -> None:
+def last_step(
+    model: Floats, step: float, sizes: Floats, count: int, y: float, logs: Floats
+) -> None:
     """Add to `logs` the log of one Euler step's density at y, or of its atom."""
     growth, crowding = model[0] * step, model[1] * step
     linear, quadratic = model[2] * step, model[3] * step
@@ -124,7 +126,7 @@ def kde(
         stop, key, step = _group_end(x, dt, j), stream(seed, x[j], 0.0, dt[j]), dt[j] / steps[j]
         width, pilot = bandwidth, min(CHUNK, paths)
         if bandwidth == 0 or first == 0:
-            _run(model, key, x[j], step, steps[j], np.intp(0), pilot, ends, noise)
+            _run(model, key, x[j], step, steps[j], 0, pilot, ends, noise)
         if bandwidth == 0:
             width = _rule_of_thumb(ends, pilot, paths, math.sqrt(model[2] * dt[j] * x[j]))
         for path in range(first, last, CHUNK):

@@ -1,38 +1,24 @@
 """How the kernels are compiled, and exp and log in a form that vectorises."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import intrinsic
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from ...jit import helper, kernel, scalar
 
-# Fused multiply-adds only: full fastmath would break the tests for infinity.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-
-
-def helper(function: Function) -> Function:
-    """Compile for use inside kernels."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
-
-
-def scalar(function: Function) -> Function:
-    """Compile into the loop that calls it, so that the loop can vectorise."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
-
-
-def kernel(function: Function) -> Function:
-    """Compile an entry point, and keep it on disk if there is anywhere to write.
-
-    numba notices edits to the entry point's own file only; `make` clears the cache for the rest.
-    """
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return helper(function)
+__all__ = [
+    "bits_of",
+    "float_of",
+    "helper",
+    "kernel",
+    "polynomial",
+    "quick_exp",
+    "quick_log",
+    "scalar",
+]
 
 
 def _reinterpret(source: Any, target: Any) -> Any:

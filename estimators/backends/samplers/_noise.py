@@ -1,4 +1,4 @@
-"""Counter-based normals: each is a pure function of the seed, the transition, the path and the step.
+"""Counter-based normals: each is a pure function of seed, transition, path and step.
 
 No state is shared, so threads and batches change nothing; and the parameters are not in the key,
 so the same numbers serve at every parameter value.

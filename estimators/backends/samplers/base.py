@@ -105,7 +105,7 @@ class EulerSampler(Sampler):
 
     def sweep(self, theta: Params, data: Data) -> list[Self]:
         """Noise and bias shrink together if paths grow as the square of the steps."""
-        x, y, dt = data.transitions
+        x, _, dt = data.transitions
         step = float(np.median(dt / self._euler_steps(theta, x, dt)))
         return [
             self.replace(paths=max(round(self.paths * k * k), 2), step=step / k)

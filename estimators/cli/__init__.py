@@ -1,0 +1,35 @@
+"""The `estimators` command. It parses and prints; each command imports its work when it runs."""
+
+import os
+import sys
+
+import typer
+
+from ..errors import InputError
+from .backends import backends
+from .simulate import simulate
+
+app = typer.Typer(
+    help="Compare, validate and fit likelihoods of a stochastic logistic model with extinction.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (simulate, backends):
+    app.command()(command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 1 if a check failed or a fit did not converge, and 2 on bad input."""
+    try:
+        app(arguments, prog_name="estimators")
+    except BrokenPipeError:  # As in `estimators simulate | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: out of memory; use coarser settings or less data", file=sys.stderr)
+        sys.exit(2)

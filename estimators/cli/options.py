@@ -1,0 +1,66 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..model.params import Params
+
+Json = Annotated[bool, Option("--json", help="Print JSON on standard output.")]
+Seed = Annotated[int, Option(help="The seed of all random numbers.")]
+ScenarioName = Annotated[
+    str | None,
+    Option(
+        "--scenario", metavar="NAME", help="One that `estimators backends` lists. [default: paper]"
+    ),
+]
+ParamsText = Annotated[
+    list[str] | None,
+    Option(
+        "--params", metavar="NAME=VALUE,...", help="Values of birth, death, crowding and noise."
+    ),
+]
+BackendNames = Annotated[
+    list[str] | None,
+    Option(
+        "--backend",
+        metavar="NAME",
+        help="A name, name:setting=value,... or module:Class. Repeat it for several.",
+    ),
+]
+
+
+def parse_values(option: str, texts: Iterable[str] | None) -> dict[str, float]:
+    """Parameter values from an option that was given as name=value,... any number of times."""
+    from ..model.params import NAMES
+
+    values: dict[str, float] = {}
+    for item in (item for text in texts or () for item in text.split(",")):
+        name, equals, number = (part.strip() for part in item.partition("="))
+        if not equals or name not in NAMES or name in values:
+            raise InputError(
+                f"{option}: cannot use {item!r}; give each of {', '.join(NAMES)} at most once, "
+                "as in birth=0.3,death=0.18"
+            )
+        try:
+            values[name] = float(number)
+        except ValueError:
+            raise InputError(f"{option}: {name} must be a number, not {number!r}") from None
+    return values
+
+
+def parse_params(texts: Iterable[str] | None, defaults: Params | None) -> Params:
+    """The parameters in --params, with the rest from `defaults`."""
+    from ..model.params import NAMES, Params
+
+    values = (asdict(defaults) if defaults else {}) | parse_values("--params", texts)
+    if missing := [name for name in NAMES if name not in values]:
+        raise InputError(f"--params lacks {' and '.join(missing)}; for counts, noise is 1")
+    return Params(**values)

@@ -1,0 +1,65 @@
+"""Results go to standard output, and progress to standard error."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from ..progress import Progress
+
+LOG_INTERVAL = 5.0
+"""Seconds between lines of progress, where there is no terminal to draw a bar on."""
+
+
+def show(*parts: RenderableType) -> None:
+    from ..reporting.text import console
+
+    screen = console()
+    for part in parts:
+        screen.print(part)
+
+
+def show_json(document: object) -> None:
+    from ..records import to_json
+
+    print(to_json(document))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    from rich import progress
+    from rich.console import Console
+
+    screen = Console(stderr=True)
+    if not screen.is_terminal:
+        yield _log_lines()
+        return
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(*columns, console=screen, transient=True, refresh_per_second=2) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total, what: bar.update(
+            task, completed=done, total=total, description=what
+        )
+
+
+def _log_lines() -> Progress:
+    last = -LOG_INTERVAL
+
+    def log(done: int, total: int, what: str) -> None:
+        nonlocal last
+        if done == total or time.monotonic() - last >= LOG_INTERVAL:
+            print(f"[{done}/{total}] {what}", file=sys.stderr, flush=True)
+            last = time.monotonic()
+
+    return log

@@ -1,0 +1,72 @@
+"""The options that say how to read a file, for any command that takes one."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..data import Data
+
+Reader = Callable[[str], "Data"]
+
+
+def _option(name: str, kind: Any, metavar: str | None, text: str) -> inspect.Parameter:
+    option = Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, option],
+    )
+
+
+_OPTIONS = (
+    _option("time", str, "COL", "The column of times."),
+    _option("value", list[str], "COL", "The column of sizes. Several are a series each."),
+    _option("series", list[str], "COL", "A column that labels the series. Repeat it for several."),
+    _option("where", list[str], "COL=VALUE", "Keep only such rows. Repeat it for several."),
+    _option("wide", bool, None, "Each numeric column but the time is a series."),
+    _option("sheet", str, "NAME", "The sheet of a workbook."),
+    _option("encoding", str, "NAME", "The text encoding, such as cp1251."),
+    _option("decimal", str, ".|,", "The decimal mark."),
+    _option("dates", str, "day-first|month-first", "How to read 01/02/2024."),
+    _option("false_zeros", str, "error|missed", "What a zero is, if a positive value follows it."),
+)
+
+
+def reads_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reading options, bound up in its parameter `read`."""
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        options = {option.name: arguments.pop(option.name) for option in _OPTIONS}
+        given = {name: value for name, value in options.items() if value}
+        if given and arguments["file"] is None:
+            raise InputError(f"--{next(iter(given)).replace('_', '-')} needs a FILE to read")
+        command(read=functools.partial(_read, **given), **arguments)
+
+    own = inspect.signature(command, eval_str=True).parameters.values()
+    parameters = [*(parameter for parameter in own if parameter.name != "read"), *_OPTIONS]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    del wrapper.__wrapped__
+    return wrapper
+
+
+def _read(file: str, where: list[str] | None = None, **options: Any) -> Data:
+    from ..data.reading import read_data
+
+    kept: dict[str, list[str]] = {}
+    for item in where or ():
+        column, equals, value = item.partition("=")
+        if not equals:
+            raise InputError(f"--where takes COLUMN=VALUE, not {item!r}")
+        kept.setdefault(column.strip(), []).append(value.strip())
+    return read_data(file, where=kept or None, **options)

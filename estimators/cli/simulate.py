@@ -1,0 +1,56 @@
+"""estimators simulate"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from .options import Json, ParamsText, ScenarioName, Seed, parse_params
+from .output import show_json
+
+
+def simulate(
+    scenario: ScenarioName = None,
+    params: ParamsText = None,
+    start: Annotated[float | None, Option(help="The size at time 0.")] = None,
+    gap: Annotated[float | None, Option(help="The time between censuses.")] = None,
+    gaps: Annotated[int | None, Option(help="How many censuses follow the first.")] = None,
+    replicates: Annotated[int | None, Option(help="How many series.")] = None,
+    method: Annotated[
+        str | None, Option(metavar="euler|jump", help="The diffusion, or exact births and deaths.")
+    ] = None,
+    step: Annotated[float | None, Option(help="A fixed Euler step. By default it adapts.")] = None,
+    seed: Seed = 0,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the CSV here.")] = None,
+    json: Json = False,
+) -> None:
+    """Print simulated series as CSV. What is not given comes from the scenario."""
+    from dataclasses import replace
+
+    import pandas as pd
+
+    from ..records import write_whole
+    from ..scenarios import get_scenario
+
+    plan = get_scenario(scenario or "paper")
+    changes: dict[str, Any] = {
+        "start": start,
+        "gap": gap,
+        "gaps": gaps,
+        "series": replicates,
+        "method": method,
+    }
+    given = {name: value for name, value in changes.items() if value is not None}
+    plan = replace(plan, theta=parse_params(params, plan.theta), **given)
+    data = plan.simulate(seed, step)
+    labels = {} if data.series is None else {"series": data.series}
+    columns = labels | {"time": data.times, "value": data.values}
+    if out:
+        write_whole(out, pd.DataFrame(columns).to_csv(index=False, float_format="%.15g"))
+    if json:
+        show_json(
+            {"format": 1, "params": plan.theta, "method": plan.method, "seed": seed} | columns
+        )
+    elif not out:
+        pd.DataFrame(columns).to_csv(sys.stdout, index=False, float_format="%.15g")

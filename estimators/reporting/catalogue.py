@@ -1,0 +1,23 @@
+"""What there is to choose from."""
+
+from collections.abc import Iterable
+
+from rich.table import Table
+
+from ..backends.registry import Entry
+from ..scenarios import Scenario
+from .text import parameters, table
+
+
+def backend_table(entries: Iterable[Entry]) -> Table:
+    rows = ((entry.name, entry.summary, defaults(entry)) for entry in entries)
+    return table(("backend", "method", "settings"), rows, left=3)
+
+
+def defaults(entry: Entry) -> str:
+    return ", ".join(f"{k}={'auto' if v is None else v}" for k, v in entry.settings.items())
+
+
+def scenario_table(scenarios: Iterable[Scenario]) -> Table:
+    rows = ((s.name, s.description, parameters(s.theta)) for s in scenarios)
+    return table(("scenario", "data", "parameters"), rows, left=3)

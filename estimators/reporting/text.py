@@ -1,0 +1,88 @@
+"""What all text output shares."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, TextIO
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from ..data import Source
+    from ..model.params import Params
+
+WIDTH = 100
+"""Of text that does not go to a terminal."""
+
+
+def console(file: TextIO | None = None) -> Console:
+    """Markup is off, so that names from users' files stay text."""
+    file = file or sys.stdout
+    width = None if file.isatty() else WIDTH
+    return Console(
+        file=file, width=width, markup=False, highlight=False, emoji=False, force_jupyter=False
+    )
+
+
+def as_text(*parts: RenderableType) -> str:
+    buffer = io.StringIO()
+    for part in parts:
+        console(buffer).print(part)
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str | Text]], left: int = 1) -> Table:
+    """The first `left` columns are text, and the others numbers."""
+    result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, name in enumerate(header):
+        result.add_column(name, justify="left" if index < left else "right", overflow="fold")
+    for row in rows:
+        result.add_row(*row)
+    return result
+
+
+def number(value: float | None, spec: str = ".3g") -> str:
+    return "-" if value is None else format(value, spec)
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "-"
+    scale, unit = (
+        (1, "s") if seconds >= 0.9995 else (1e3, "ms") if seconds >= 9.995e-4 else (1e6, "us")
+    )
+    return f"{seconds * scale:.3g} {unit}" if seconds < 999 else f"{seconds:.0f} s"
+
+
+def parameters(theta: Params) -> str:
+    return ", ".join(f"{name}={value:.6g}" for name, value in asdict(theta).items())
+
+
+def data_lines(counts: Mapping[str, int], source: Source | None) -> list[str]:
+    """What was found in the data, which columns were used, and each guess that was made."""
+    found = (
+        f"{counts['series']} series, {_count(counts['transitions'], 'transition')}, "
+        f"{_count(counts['extinctions'], 'extinction')}, {_count(counts['missing'], 'missing value')}"
+    )
+    if source is None:
+        return [f"Data: {found}"]
+    time = source.time + (f" (in {source.time_unit})" if source.time_unit else "")
+    columns = f"time = {time}; value = {', '.join(source.values)}"
+    columns += f"; series = {', '.join(source.series)}" * bool(source.series)
+    lines = [f"Data: {source.name}: {found}", f"Columns: {columns}"]
+    return [printable(line) for line in (*lines, *(f"Note: {note}" for note in source.notes))]
+
+
+def printable(text: str) -> str:
+    """Control characters in a user's file must not reach the terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,129 @@
+"""Random paths of the diffusion, and of the birth-death process that it approximates."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, as_floats, as_positive, positive_number, whole_number
+from ..data import Data
+from ..errors import InputError
+from ..model.formulas import bulk_rate, coefficients, flow
+from ..model.params import Params, check_params
+
+Method = Literal["euler", "jump"]
+Seed = int | Sequence[int]
+
+MOST_VALUES = 50_000_000
+MOST_MOVES = 2e10
+"""Steps or jumps in one call: a few minutes."""
+STEPS_PER_GROWTH_TIME = 500
+
+
+def simulate(
+    theta: Params,
+    start: ArrayLike,
+    times: ArrayLike,
+    *,
+    replicates: int | None = None,
+    seed: Seed = 0,
+    method: Method = "euler",
+    step: float | None = None,
+) -> Data:
+    """Censuses at `times` of populations whose size is `start` at the first of those times.
+
+    `start` is one size, or one for each replicate. A replicate depends on the seed and on its own
+    number alone. `method="euler"` is the absorbed Euler scheme, in equal steps of at most `step`;
+    by default the steps adapt, and shrink near zero. `method="jump"` is the exact birth-death
+    process, in which a unit of size holds 1 / noise^2 individuals.
+    """
+    times, starts = as_floats("times", times), np.atleast_1d(as_positive("start", start, zero=True))
+    if times.ndim != 1 or not (times.size and np.isfinite(times).all()):
+        raise InputError("times must be a flat list of finite numbers")
+    if (np.diff(times) <= 0).any():
+        raise InputError("times must rise strictly")
+    count = starts.size if replicates is None else whole_number("replicates", replicates, 1)
+    if starts.ndim != 1 or starts.size not in (1, count) or not count:
+        raise InputError("start must be one size, or one for each replicate")
+    if count * times.size > MOST_VALUES:
+        raise InputError(f"that is over {MOST_VALUES:,} values: ask for fewer replicates or times")
+    design = [(times, first) for first in np.broadcast_to(starts, count)]
+    return _simulate(theta, design, seed, method, step)
+
+
+def simulate_like(theta: Params, data: Data, *, seed: Seed = 0, method: Method = "euler") -> Data:
+    """New series from the first values of `data`, at its census times."""
+    design = [(times, values[0]) for times, values in data.paths()]
+    return _simulate(theta, design, seed, method, None)
+
+
+def _simulate(
+    theta: Params,
+    design: list[tuple[Floats, float]],
+    seed: Seed,
+    method: Method,
+    step: float | None,
+) -> Data:
+    check_params(theta)
+    if method not in ("euler", "jump"):
+        raise InputError(f"method must be 'euler' or 'jump', not {method!r}")
+    if step is not None and method == "jump":
+        raise InputError("the jump process is exact and takes no step: leave it out")
+    step = 0.0 if step is None else positive_number("step", step)
+    entropy = [whole_number("seed", n, 0) for n in (seed if isinstance(seed, Sequence) else [seed])]
+    _check_cost(theta, design, method, step)
+    paths = []
+    for number, (times, start) in enumerate(design):
+        rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
+        paths.append(_path(theta, float(start), np.diff(times), rng, method, step))
+    values = np.concatenate(paths)
+    if not np.isfinite(values).all():
+        raise InputError("the population overflowed: add crowding, or shorten the times or step")
+    labels = np.repeat(np.arange(len(paths)) + 1, [path.size for path in paths])
+    times = np.concatenate([times for times, _ in design])
+    return Data(times, values, labels if len(paths) > 1 else None)
+
+
+def _path(
+    theta: Params, start: float, gaps: Floats, rng: np.random.Generator, method: Method, step: float
+) -> Floats:
+    from . import _paths
+
+    if method == "euler":
+        pace = STEPS_PER_GROWTH_TIME
+        return _paths.euler(*coefficients(theta), bulk_rate(theta), start, gaps, step, pace, rng)
+    per_unit = _snap(1 / theta.noise**2)
+    count = _snap(start * per_unit)
+    if not count.is_integer():
+        raise InputError(
+            f"the jump process counts individuals, and a start of {start:g} holds {count:.9g}; "
+            f"use a multiple of noise^2, such as {max(round(count), 1) / per_unit:.12g}"
+        )
+    return (
+        _paths.jump(theta.birth, theta.death, theta.crowding / per_unit, count, gaps, rng)
+        / per_unit
+    )
+
+
+def _snap(number: float) -> float:
+    """A whole number, if only rounding keeps it from being one."""
+    return float(round(number)) if abs(number - round(number)) <= 1e-11 * number else number
+
+
+def _check_cost(
+    theta: Params, design: list[tuple[Floats, float]], method: Method, step: float
+) -> None:
+    spans = np.array([times[-1] - times[0] for times, _ in design])
+    starts = np.array([start for _, start in design])
+    if method == "euler":
+        moves = spans / step if step else spans * bulk_rate(theta) * STEPS_PER_GROWTH_TIME
+        remedy = "raise step"
+    else:
+        # Jumps along the logistic curve, by the midpoint rule.
+        with np.errstate(over="ignore"):
+            size = flow(theta, starts, spans * (np.arange(64)[:, None] + 0.5) / 64)
+            rate = (theta.turnover + theta.crowding * size) * size / theta.noise**2
+        moves, remedy = spans * rate.mean(axis=0) + starts / theta.noise**2, "use method 'euler'"
+    if not moves.sum() <= MOST_MOVES:
+        raise InputError(f"this would take {moves.sum():.0e} moves; shorten the times, or {remedy}")
