@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import importlib
 import inspect
+import itertools
 import os
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
@@ -23,12 +25,14 @@ SECOND_OPINION = "fd"
 _BUILT_IN = {
     "reference": "estimators.backends.reference:Reference",
     "upwind": "estimators.backends.upwind:Upwind",
+    "fd": "estimators.backends.fd:FiniteDifferences",
     "quadrature": "estimators.backends.quadrature:Quadrature",
     "euler": "estimators.backends.euler:Euler",
     "kde": "estimators.backends.samplers.kde:Kde",
     "pedersen": "estimators.backends.samplers.pedersen:Pedersen",
     "bridge": "estimators.backends.samplers.bridge:Bridge",
     "modified-bridge": "estimators.backends.samplers.bridge:ModifiedBridge",
+    "bessel-bridge": "estimators.backends.samplers.bessel:BesselBridge",
 }
 
 
@@ -90,6 +94,18 @@ def catalogue() -> list[Entry]:
 
 def as_backend(backend: str | Backend) -> Backend:
     return backend if isinstance(backend, Backend) else get_backend(backend)
+
+
+def labelled(backends: Iterable[str | Backend] | str | Backend) -> dict[str, Backend]:
+    """Each backend under a label of its own."""
+    chosen: dict[str, Backend] = {}
+    for given in [backends] if isinstance(backends, str | Backend) else backends:
+        backend, name = as_backend(given), label(given)
+        names = (name if k == 1 else f"{name} ({k})" for k in itertools.count(1))
+        chosen[next(name for name in names if name not in chosen)] = backend
+    if not chosen:
+        raise InputError("give at least one backend")
+    return chosen
 
 
 def label(backend: str | Backend) -> str:

@@ -7,6 +7,7 @@ import typer
 
 from ..errors import InputError
 from .backends import backends
+from .compare import compare
 from .simulate import simulate
 
 app = typer.Typer(
@@ -17,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (simulate, backends):
+for command in (compare, simulate, backends):
     app.command()(command)
 
 

@@ -1,0 +1,81 @@
+"""estimators compare"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ..errors import InputError
+from .options import BackendNames, Json, ParamsText, ScenarioName, Seed, parse_params
+from .output import progress_bar, show, show_json
+from .reading import Reader, reads_data
+
+if TYPE_CHECKING:
+    from ..data import Data
+    from ..model.params import Params
+
+
+@reads_data
+def compare(
+    read: Reader,
+    file: Annotated[
+        str | None, Argument(metavar="[FILE]", help="Times and sizes, or - for standard input.")
+    ] = None,
+    scenario: ScenarioName = None,
+    params: ParamsText = None,
+    backend: BackendNames = None,
+    seeds: Annotated[int, Option(help="How many times each random backend runs.")] = 20,
+    seed: Seed = 0,
+    tolerance: Annotated[float, Option(help="The summed error that you can accept.")] = 0.01,
+    json: Json = False,
+) -> None:
+    """Show how wrong, how noisy and how slow each backend is.
+
+    It runs on FILE, at --params or else at the fitted values; or on a scenario.
+    """
+    from dataclasses import replace
+
+    from .. import comparison
+    from ..backends.registry import labelled
+    from ..reporting.comparison import comparison_text
+
+    if backend:
+        labelled(backend)  # Refuse a wrong name before any slow work.
+    data, theta, origin = _problem(read, file, scenario, params)
+    with progress_bar() as progress:
+        result = comparison.compare(
+            data,
+            theta,
+            backend or None,
+            seeds=seeds,
+            seed=seed,
+            tolerance=tolerance,
+            progress=progress,
+        )
+    result = replace(result, origin=origin)
+    if json:
+        show_json(result)
+    else:
+        show(*comparison_text(result))
+
+
+def _problem(
+    read: Reader, file: str | None, scenario: str | None, params: list[str] | None
+) -> tuple[Data, Params, str]:
+    from ..scenarios import get_scenario
+
+    if file is None:
+        plan = get_scenario(scenario or "paper")
+        origin = f"{'as given, on' if params else 'of'} the scenario {plan.name}"
+        return plan.data(), parse_params(params, plan.theta), origin
+    if scenario:
+        raise InputError("give a FILE or --scenario, not both")
+    if params:
+        theta = parse_params(params, None)
+        return read(file), theta, "as given"
+    from ..inference import fit
+
+    data = read(file)
+    result = fit(data)
+    return data, result.params, "fitted" if result.converged else "from a fit that did not converge"

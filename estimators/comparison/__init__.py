@@ -1,0 +1,120 @@
+"""How wrong, how noisy and how slow each backend is, on given data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import environment
+from ..arrays import Floats, positive_number, whole_number
+from ..backends import Backend, get_backend, list_backends
+from ..backends.base import check_data
+from ..backends.registry import SECOND_OPINION, TRUTH, labelled
+from ..data import Data
+from ..errors import DeclinedError, InputError, collected_doubts
+from ..model.params import Params, check_params
+from ..progress import Progress, silent
+from .measure import Problem
+from .results import Comparison, Row
+
+__all__ = ["Comparison", "Row", "compare"]
+
+SWEEP_SEEDS = 4
+
+
+def compare(
+    data: Data,
+    theta: Params,
+    backends: Iterable[str | Backend] | str | Backend | None = None,
+    *,
+    seeds: int = 20,
+    seed: int = 0,
+    tolerance: float = 0.01,
+    detailed: bool = False,
+    progress: Progress = silent,
+) -> Comparison:
+    """Measure each backend, by default all, against the truth at theta.
+
+    A random backend runs `seeds` times, from its own seed plus `seed` on. The recommendation is
+    the fastest whose summed error is within `tolerance`. A `detailed` comparison also sweeps each
+    backend's accuracy setting, and keeps the error of each transition.
+    """
+    check_data(data)
+    check_params(theta)
+    first = whole_number("seed", seed, 0, 2**63)
+    offsets = range(first, first + whole_number("seeds", seeds, 2, 100_000))
+    tolerance = positive_number("tolerance", tolerance)
+    if not data.transitions.x.size:
+        raise InputError(
+            "the data hold no transition: a series needs a positive value, then another"
+        )
+    chosen = dict(_all_backends()) if backends is None else labelled(backends)
+    progress(0, len(chosen) + 1, "the truth")
+    truth, uncertainty, notes = _truth(data, theta)
+    problem, rows = Problem(data, theta, truth), []
+    for done, (name, backend) in enumerate(chosen.items(), 1):
+        progress(done, len(chosen) + 1, name)
+        if isinstance(backend, InputError):
+            rows.append(Row(backend=name, status="failed", reason=str(backend)))
+            continue
+        row = problem.measure(backend, name, offsets)
+        sweep = problem.sweep(backend, offsets[:SWEEP_SEEDS]) if detailed else ()
+        rows.append(replace(row, sweep=tuple(map(_brief, sweep))) if detailed else _brief(row))
+    progress(len(chosen) + 1, len(chosen) + 1, "done")
+    columns: dict[str, Any] = data.transitions._asdict() if detailed else {}
+    return Comparison(
+        truth=float(truth.sum()),
+        uncertainty=uncertainty,
+        notes=notes,
+        tolerance=tolerance,
+        recommendation=_fastest_within(rows, tolerance),
+        rows=tuple(rows),
+        params=theta,
+        origin="as given",
+        counts=data.counts(),
+        source=data.source and replace(data.source, rows=None),
+        transitions={name: tuple(column.tolist()) for name, column in columns.items()},
+        versions=environment.versions(),
+        hardware=environment.hardware(),
+    )
+
+
+def _all_backends() -> Iterator[tuple[str, Backend | InputError]]:
+    """Another package's broken backend must not stop the rest."""
+    for name in list_backends():
+        try:
+            yield name, get_backend(name)
+        except InputError as error:
+            yield name, error
+
+
+def _truth(data: Data, theta: Params) -> tuple[Floats, float | None, tuple[str, ...]]:
+    with collected_doubts() as doubts:
+        truth = get_backend(TRUTH).log_density(theta, *data.transitions)
+    notes = tuple(f"The truth is in doubt: {doubt}" for doubt in doubts)
+    for settings in ({"tol": 1e-6}, {}):
+        try:
+            with collected_doubts() as doubts:
+                other = get_backend(SECOND_OPINION, **settings).log_density(
+                    theta, *data.transitions
+                )
+        except InputError as error:
+            reason = str(error)
+            continue
+        if not (doubts and settings):
+            notes += tuple(f"The second opinion is in doubt: {doubt}" for doubt in doubts)
+            return truth, float(np.abs(other - truth).sum()), notes
+    return truth, None, (*notes, f"The truth has no second opinion: {reason}")
+
+
+def _brief(row: Row) -> Row:
+    return replace(row, errors=(), sweep=())
+
+
+def _fastest_within(rows: list[Row], tolerance: float) -> Row | None:
+    points = [point for row in rows for point in (row, *row.sweep)]
+    good = [point for point in points if point.error is not None and point.error <= tolerance]
+    return _brief(min(good, key=lambda point: point.seconds or 0)) if good else None

@@ -1,0 +1,113 @@
+"""Time one backend, and hold it against the truth."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from ..arrays import Floats
+from ..backends import Backend
+from ..backends.registry import label
+from ..data import Data
+from ..errors import AccuracyWarning, DeclinedError, collected_doubts, describe
+from ..model.params import Params
+from .results import Row
+
+TIMING_SECONDS = 0.1
+"""A quick backend is timed again and again for this long."""
+SWEEP_SECONDS = 1.0
+"""A sweep goes no finer once one log-likelihood takes this long."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    data: Data
+    theta: Params
+    truth: Floats
+
+    def measure(self, backend: Backend, name: str, offsets: Sequence[int]) -> Row:
+        """A random backend runs at its own seed plus each offset."""
+        settings = backend.settings()
+        try:
+            return self._measure(backend, name, offsets)
+        except Exception as error:
+            if isinstance(error, DeclinedError):
+                return Row(backend=name, settings=settings, status="declined", reason=str(error))
+            return Row(backend=name, settings=settings, status="failed", reason=describe(error))
+
+    def sweep(self, backend: Backend, offsets: Sequence[int]) -> tuple[Row, ...]:
+        try:
+            copies = backend.sweep(self.theta, self.data)
+        except Exception as error:
+            return (Row(backend=label(backend), status="failed", reason=describe(error)),)
+        rows: list[Row] = []
+        for copy in copies:
+            if any((row.seconds or 0) > SWEEP_SECONDS for row in rows):
+                reason = f"a coarser setting took over {SWEEP_SECONDS:g} s"
+                rows.append(Row(backend=label(copy), status="skipped", reason=reason))
+            else:
+                rows.append(self.measure(copy, label(copy), offsets))
+        return tuple(rows)
+
+    def _measure(self, backend: Backend, name: str, offsets: Sequence[int]) -> Row:
+        seeds = tuple((getattr(backend, "seed", 0) or 0) + k for k in offsets) * backend.random
+        copies = [backend.replace(seed=seed) for seed in seeds] or [backend]
+        logliks, errors, times = [], np.zeros_like(self.truth), []
+        self._warm_up(backend)
+        with collected_doubts() as doubts, np.errstate(all="ignore"):
+            for copy in copies:
+                began = perf_counter()
+                values = copy.log_density(self.theta, *self.data.transitions)
+                times.append(perf_counter() - began)
+                logliks.append(float(values.sum()))
+                errors += abs(values - self.truth) / len(copies)
+            loglik = float(np.mean(logliks))
+            sd = float(np.std(logliks, ddof=1)) if seeds else 0.0
+        if min(times) < TIMING_SECONDS:
+            times += _repeat(lambda: copies[0].loglik(self.theta, self.data))
+        impossible = np.count_nonzero(np.isinf(errors))
+        return Row(
+            backend=name,
+            reason=f"it gives no probability to {impossible} of the transitions"
+            if impossible
+            else None,
+            seconds=min(times),
+            loglik=loglik,
+            bias=loglik - float(self.truth.sum()),
+            sd=None if impossible and seeds else sd,
+            error=float(errors.sum()),
+            warnings=_one_of_each_kind(doubts),
+            settings=backend.settings(),
+            seeds=seeds,
+            logliks=tuple(logliks),
+            errors=tuple(errors.tolist()),
+        )
+
+    def _warm_up(self, backend: Backend) -> None:
+        """Compile and import, on the first transition and on the one that ends lowest. Whatever
+        goes wrong here will do so again where it is reported."""
+        x, y, dt = self.data.transitions
+        at = [0, int(y.argmin())]
+        with warnings.catch_warnings(action="ignore"), suppress(Exception):
+            backend.log_density(self.theta, x[at], y[at], dt[at])
+
+
+def _repeat(call: Callable[[], object]) -> list[float]:
+    times: list[float] = []
+    with warnings.catch_warnings(action="ignore"):
+        end = perf_counter() + TIMING_SECONDS
+        while (began := perf_counter()) < end:
+            call()
+            times.append(perf_counter() - began)
+    return times
+
+
+def _one_of_each_kind(doubts: list[AccuracyWarning]) -> tuple[str, ...]:
+    """Seeds repeat a warning with other counts in it."""
+    kinds = {"".join(c for c in str(d) if not c.isdigit()): str(d) for d in reversed(doubts)}
+    return tuple(sorted(kinds.values()))
