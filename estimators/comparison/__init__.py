@@ -14,7 +14,7 @@ from ..backends import Backend, get_backend, list_backends
 from ..backends.base import check_data
 from ..backends.registry import SECOND_OPINION, TRUTH, labelled
 from ..data import Data
-from ..errors import DeclinedError, InputError, collected_doubts
+from ..errors import InputError, collected_doubts
 from ..model.params import Params, check_params
 from ..progress import Progress, silent
 from .measure import Problem
