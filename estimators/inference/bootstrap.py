@@ -1,0 +1,65 @@
+"""The parametric bootstrap: simulate from the estimate, and fit again."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, whole_number
+from ..errors import InputError, collected_doubts
+from ..model.params import Params
+from ..progress import Progress
+from ..simulation import simulate_like
+from .climb import Optimiser
+from .problem import Problem
+from .quantities import ALONG_RIDGE, QUANTITIES, Interval, check_level, check_quantity
+from .search import search
+from .verdict import check_informative
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """`estimates` has each quantity's value in every replicate that could be fitted."""
+
+    estimates: Mapping[str, Floats]
+    replicates: int
+    failed: int
+    seed: int
+
+    def interval(self, name: str, level: float = 0.95) -> Interval:
+        """The percentile interval."""
+        check_quantity(name)
+        tail, values = (1 - check_level(level)) / 2, self.estimates[name]
+        if not values.size:
+            raise InputError("no replicate of the bootstrap could be fitted; add data")
+        # Order statistics, since an infinite estimate cannot be interpolated.
+        low = np.quantile(values, tail, method="lower")
+        return Interval(float(low), float(np.quantile(values, 1 - tail, method="higher")))
+
+
+def bootstrap(
+    problem: Problem, theta: Params, optimiser: Optimiser, count: int, seed: int, progress: Progress
+) -> Bootstrap:
+    count, seed = whole_number("replicates", count, 2, 10**6), whole_number("seed", seed, 0)
+    rows = []
+    for number in range(count):
+        progress(number, count, "bootstrap")
+        data = simulate_like(theta, problem.data, seed=(seed, number))
+        if row := _refit(replace(problem, data=data), optimiser):
+            rows.append(row)
+    progress(count, count, "bootstrap")
+    columns = np.reshape(rows, (-1, len(QUANTITIES))).T
+    return Bootstrap(dict(zip(QUANTITIES, columns, strict=True)), count, count - len(rows), seed)
+
+
+def _refit(problem: Problem, optimiser: Optimiser) -> list[float]:
+    try:
+        check_informative(problem.data, len(problem.free))
+    except InputError:
+        return []
+    with collected_doubts():
+        theta, _, converged, _ = search(problem, {}, optimiser)[0]
+    limits = ALONG_RIDGE if problem.on_ridge(theta) else {}
+    return [limits.get(name, getattr(theta, name)) for name in QUANTITIES] * converged

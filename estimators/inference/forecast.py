@@ -1,0 +1,112 @@
+"""What follows from a fit: the risk of extinction, its mean time, and the sizes to come.
+
+A horizon is much longer than the gaps that the fit's backend was chosen for, so these come from
+the most accurate backend.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..arrays import Floats
+from ..backends.registry import TRUTH, get_backend
+from ..data import Data
+from ..errors import DeclinedError
+from ..model.formulas import log_speed_density, variance
+from ..model.params import Params
+from ..model.scale import graded_rule, log_scale_between, log_scale_function
+from ..simulation import simulate
+from .profile import Region
+from .quantities import Interval
+
+NEGLIGIBLE = 1e-9
+"""The end of an interval that comes this close to 0 or 1 is given as that."""
+
+
+@dataclass(frozen=True)
+class Risk:
+    """The probability that a population of `size` is extinct within the time `horizon`."""
+
+    size: float
+    horizon: float
+    probability: float
+    interval: Interval
+
+
+@dataclass(frozen=True)
+class Band:
+    """The 2.5%, 50% and 97.5% points of the size at `times` after the start, at the estimate."""
+
+    times: Floats
+    quantiles: Floats
+
+
+def present_size(data: Data) -> float:
+    """The last census, or its median over survivors. If there is none, the same for the first."""
+    last = np.array([values[-1] for _, values in data.paths()])
+    sizes = last if last.any() else data.first_values
+    return float(np.median(sizes[sizes > 0]))
+
+
+def risk(region: Region, size: float, horizon: float) -> Risk:
+    backend = get_backend(TRUTH)
+    estimate = float(backend.extinction(region.peaks[0].theta, size, horizon))
+
+    @cache
+    def probability(theta: Params) -> float:
+        try:
+            return float(backend.extinction(theta, size, horizon))
+        except DeclinedError:
+            return estimate
+
+    def score(theta: Params) -> float:
+        return -math.log(-math.log(min(max(probability(theta), 1e-300), 1 - NEGLIGIBLE / 10)))
+
+    def end(side: int, limit: float) -> float:
+        def done(theta: Params) -> bool:
+            return abs(probability(theta) - limit) < NEGLIGIBLE
+
+        if done(region.peaks[0].theta):
+            return limit
+        # The estimate's own probability may be too near 0 or 1 to show the way.
+        seeds = region.ends([("growth", -side), ("demographic_variance", side)])
+        theta = region.extreme(lambda theta: side * score(theta), seeds, done).theta
+        return limit if done(theta) else probability(theta)
+
+    return Risk(size, horizon, estimate, Interval(end(-1, 0.0), end(1, 1.0)))
+
+
+def log_mean_time(theta: Params, size: float) -> float:
+    """The log of the mean time to extinction: the integral of S(min(size, y)) m(y) over y."""
+    if theta.crowding == 0 and theta.growth >= 0:
+        return math.inf
+    # The integrand's peaks, however sharp, are at these cuts.
+    low, high = sorted([size, theta.capacity or size])
+    y, weights = np.hstack([_rule(0, low, 30), _rule(low, high, 30)])
+    y, weights = y[weights > 0], weights[weights > 0]
+    inverse, tail = _rule(0, 1, 60)
+    y, weights = np.r_[y, high / inverse], np.r_[weights, tail * high / inverse**2]
+    logs, below = log_scale_function(theta, size) + log_speed_density(theta, y), y < size
+    # S(y) m(y) is moderate where its factors are not, so it is taken in one piece.
+    logs[below] = log_scale_between(theta, 0.0, y[below], y[below])
+    logs[below] += np.log(2 / variance(theta, y[below]))
+    return float(logsumexp(logs, b=weights))
+
+
+def _rule(start: float, stop: float, halvings: int) -> Floats:
+    nodes, weights = graded_rule(halvings, order=8)
+    width = stop - start
+    return np.array(
+        [np.r_[start + width * nodes, stop - width * nodes], np.tile(weights, 2) * width]
+    )
+
+
+def band(theta: Params, size: float, horizon: float) -> Band:
+    times = np.linspace(0, horizon, 61)
+    paths = simulate(theta, size, times, replicates=1000).values.reshape(-1, times.size)
+    return Band(times, np.quantile(paths, [0.025, 0.5, 0.975], axis=0))

@@ -1,0 +1,100 @@
+"""SciPy's optimisers within one chart, on axes along which a unit is about a standard error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..arrays import Floats, Mask
+from ..model.params import Params
+from . import gaussian
+from .chart import Chart
+
+Function = Callable[[Floats], float]
+DREADFUL = 1e12
+"""Stands for an infinite loss, from which a line search could not step back."""
+
+
+class Frame:
+    def __init__(self, chart: Chart) -> None:
+        self.chart = chart
+        self.centre, self.low, self.high = chart.box
+        count, nudge = self.centre.size, 1e-6
+        neighbours = [chart.params(point) for point in self.centre + nudge * np.eye(count)]
+        known = gaussian.information(chart.params(self.centre), neighbours, chart.problem.data)
+        known /= nudge**2
+        # Along a direction that the data say nothing of, a step is the size of the box.
+        self.metric = known + np.diag(1 / (self.high - self.low) ** 2 + 1e-13 * known.diagonal())
+        self.widths = np.minimum(self.metric.diagonal() ** -0.5, 1)
+        self.basis = self.whitened(np.ones(count, dtype=bool))
+
+    def whitened(self, moving: Mask) -> Floats:
+        """Columns that are orthonormal in the metric, and change only the `moving` coordinates."""
+        basis = np.zeros((moving.size, np.count_nonzero(moving)))
+        basis[moving] = np.linalg.inv(np.linalg.cholesky(self.metric[np.ix_(moving, moving)])).T
+        return basis
+
+    def pull_back(self, function: Callable[[Params], float]) -> Function:
+        """The same function of coordinates. It remembers its values."""
+        remembered = cache(lambda *point: function(self.chart.params(np.array(point))))
+        return lambda point: remembered(*point.tolist())
+
+    def inside(self, point: Floats) -> Floats:
+        """The nearest point of the box. One that all but touches a lower wall is put on it."""
+        return np.where(point < self.low + 1e-7 * self.widths, self.low, np.fmin(point, self.high))
+
+    def point(self, z: Floats) -> Floats:
+        return self.inside(self.centre + self.basis @ z)
+
+    def slope(self, function: Function, point: Floats, step: float) -> Floats:
+        """The gradient along the basis, by second-order differences that keep off the edges."""
+        slopes, here = [], function(point)
+        for shift, room in zip(np.diag(step * self.widths), point - self.low, strict=True):
+            width, ahead = shift.max(), function(point + shift) - here
+            if room >= width:
+                rise = (ahead + here - function(point - shift)) / 2
+            else:
+                rise = 4 * (function(point + shift / 2) - here) - ahead
+            slopes.append(rise / width if np.isfinite(rise) else 0.0)
+        return np.array(slopes) @ self.basis
+
+    def slsqp(
+        self, gain: Function, step: float, tol: float, scale: float = 1.0, *constraints: Any
+    ) -> Floats:
+        """The point at which `gain` is greatest. A unit of it should be `scale`."""
+        base, sides = gain(self.centre), np.vstack([self.basis, -self.basis])
+        room = np.r_[self.centre - self.low, self.high - self.centre]
+        lengths = np.linalg.norm(sides, axis=1)
+        sides, room = sides / lengths[:, None], room / lengths
+        walls: Any = {"type": "ineq", "fun": lambda z: room + sides @ z, "jac": lambda z: sides}
+        found = minimize(
+            lambda z: min((base - gain(self.point(z))) / scale, DREADFUL),
+            np.zeros_like(self.centre),
+            jac=lambda z: -self.slope(gain, self.point(z), step) / scale,
+            method="SLSQP",
+            constraints=[walls, *constraints],
+            options={"ftol": tol, "maxiter": 25},
+        )
+        return self.point(found.x)
+
+    def nelder_mead(self, gain: Function, tol: float) -> Floats:
+        def loss(z: Floats) -> float:
+            # Outside the box the loss rises gently, so that the simplex settles on an edge.
+            point = self.point(z)
+            beyond = (self.centre + self.basis @ z - point) / self.widths
+            return min(float(beyond @ beyond) / 10 - gain(point), DREADFUL)
+
+        count = self.centre.size
+        simplex = np.vstack([np.zeros(count), np.eye(count) / 2])
+        options: Any = {"initial_simplex": simplex, "fatol": tol, "xatol": 10 * tol**0.5}
+        return self.point(minimize(loss, simplex[0], method="Nelder-Mead", options=options).x)
+
+    def poll(self, gain: Function, point: Floats, step: float) -> Floats:
+        """The best of a point and its neighbours: a check that owes nothing to an optimiser."""
+        edge = point <= self.low
+        moves = np.vstack([self.whitened(~edge).T, np.diag(self.widths)[edge]])
+        return max([point, *self.inside(point + step * np.vstack([moves, -moves]))], key=gain)

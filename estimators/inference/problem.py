@@ -1,0 +1,105 @@
+"""What is to be fitted, the scales that the data set, and the limits of a search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..backends.base import Backend, Initial
+from ..data import Data
+from ..errors import DeclinedError
+from ..model.params import NAMES, Params
+
+RIDGE = 1e7
+"""The turnover, in units of `Problem.rate`, that stands for an infinite one."""
+FORGOTTEN = 30
+"""Growth times after which a census says nothing of the next."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    data: Data
+    backend: Backend
+    fixed: Mapping[str, float]
+    initial: Initial | None = None
+
+    @cached_property
+    def free(self) -> tuple[str, ...]:
+        return tuple(name for name in NAMES if name not in self.fixed)
+
+    @cached_property
+    def has_ridge(self) -> bool:
+        """Whether turnover can rise as noise falls, at the same growth and variance."""
+        return self.fixed.keys() <= {"crowding"}
+
+    @property
+    def dimension(self) -> int:
+        """How many combinations of the free parameters the law depends on."""
+        return len(self.free) - (self.has_ridge and self.fixed.get("crowding") == 0)
+
+    @cached_property
+    def size(self) -> float:
+        return float(self.data.transitions.x.mean())
+
+    @cached_property
+    def span(self) -> float:
+        """How long a series was followed, on average."""
+        return float(self.data.transitions.dt.sum() / np.count_nonzero(self.data.first_values))
+
+    @cached_property
+    def shortest_gap(self) -> float:
+        return float(self.data.transitions.dt.min())
+
+    def loglik(self, theta: Params) -> float:
+        """For a search, to which a point that the backend declines is only a bad one."""
+        try:
+            return self.backend.loglik(theta, self.data, self.initial)
+        except DeclinedError:
+            return -math.inf
+
+    def anchored(self, theta: Params) -> Problem:
+        backend = self.backend.anchored(theta)
+        return self if backend is self.backend else replace(self, backend=backend)
+
+    def events(self, theta: Params) -> float:
+        """Births and deaths per capita, at a typical size."""
+        return theta.turnover + theta.crowding * self.size
+
+    def rate(self, theta: Params) -> float:
+        """How fast a population of typical size changes, or the least that the data could show."""
+        by_chance = theta.noise**2 * self.events(theta) / self.size
+        return max(abs(theta.growth), theta.crowding * self.size, by_chance, 1 / self.span)
+
+    def on_ridge(self, theta: Params) -> bool:
+        return self.has_ridge and theta.turnover > RIDGE / 100 * self.rate(theta)
+
+    def too_fast(self, theta: Params) -> bool:
+        """Beyond this, faster rates make no difference that the censuses could show."""
+        fastest = max(abs(theta.growth), self.rate(theta) / 30)
+        return fastest * self.shortest_gap > FORGOTTEN
+
+    def too_slow(self, theta: Params) -> bool:
+        """All three rates are as good as 0, so that the noise factor alone moves the sizes."""
+        return "noise" in self.free and self.events(theta) * self.span < 1e-4
+
+    def too_quiet(self, theta: Params) -> bool:
+        """Chance moves the sizes by less than a part in 1e9."""
+        return theta.noise**2 * self.events(theta) * self.span < 1e-18 * self.size
+
+    def slide(self, theta: Params, turnover: float) -> Params:
+        """Move along the ridge, keeping growth, crowding and the variance at a typical size."""
+        turnover = max(turnover, abs(theta.growth), 1e-3 / self.span)
+        ratio = self.events(theta) / (turnover + theta.crowding * self.size)
+        return Params(
+            (turnover + theta.growth) / 2,
+            (turnover - theta.growth) / 2,
+            theta.crowding,
+            theta.noise * math.sqrt(ratio),
+        )
+
+    def to_ridge(self, theta: Params) -> Params:
+        return self.slide(theta, RIDGE * self.rate(theta))

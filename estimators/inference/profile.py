@@ -1,0 +1,164 @@
+"""Profile-likelihood intervals.
+
+An end is the extreme of a quantity over the region in which the log-likelihood is within a given
+drop of its maximum. Posed so, it needs no change of parameters, and serves any function of them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..arrays import Floats
+from ..errors import collected_doubts
+from ..model.params import Params
+from .chart import Chart
+from .climb import MOST_BOXES, Peak, precision
+from .frame import DREADFUL, Frame
+from .problem import Problem
+from .quantities import ALONG_RIDGE, Interval, is_held
+
+Score = Callable[[Params], float]
+
+
+class End(NamedTuple):
+    theta: Params
+    unbounded: bool
+    """Whether the search was still on its way when it left all that the data can tell apart."""
+
+
+def drop_at(level: float) -> float:
+    """Half the quantile of chi-squared with one degree of freedom."""
+    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+
+
+@dataclass(frozen=True)
+class Region:
+    """The parameters whose log-likelihood is within `drop` of the first of `peaks`."""
+
+    peaks: tuple[Peak, ...]
+    drop: float
+    _ends: dict[tuple[str, int], End] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def problem(self) -> Problem:
+        return self.peaks[0].problem
+
+    @property
+    def floor(self) -> float:
+        return self.peaks[0].loglik - self.drop
+
+    def interval(self, name: str) -> Interval:
+        if is_held(name, self.problem.fixed):
+            return Interval(*[getattr(self.peaks[0].theta, name)] * 2)
+        return Interval(self._value(name, -1), self._value(name, 1))
+
+    def end(self, name: str, side: int) -> End:
+        """Where a quantity is least (side -1) or greatest (side 1)."""
+        if (name, side) not in self._ends:
+            # Capacity is 0 all over one part of the region, which gives a search no direction.
+            helpers = [("growth", side), ("crowding", -side)] * (name == "capacity")
+            score = _score(self.problem, name, self.peaks[0].theta)
+            self._ends[name, side] = self.extreme(
+                lambda theta: side * score(theta),
+                self.ends(helpers),
+                lambda theta: _limit(self.problem, name, side, theta) is not None,
+            )
+        return self._ends[name, side]
+
+    def ends(self, wanted: Iterable[tuple[str, int]]) -> list[Params]:
+        fixed = self.problem.fixed
+        return [self.end(name, side).theta for name, side in wanted if not is_held(name, fixed)]
+
+    def extreme(self, score: Score, seeds: list[Params], done: Callable[[Params], bool]) -> End:
+        """The point of the region with the highest score, or the first at which it is `done`."""
+        problem = self.problem
+        inside = [peak.theta for peak in self.peaks if peak.loglik >= self.floor]
+        theta = max([*inside, *seeds], key=lambda theta: (done(theta), score(theta)))
+        with collected_doubts():
+            for _ in range(MOST_BOXES):
+                if done(theta) or not problem.free:
+                    return End(theta, False)
+                previous, (theta, gain, cramped) = theta, self._push(score, theta)
+                faster = problem.rate(theta) > 1.2 * problem.rate(previous)
+                if cramped and gain > 0.01 and faster and problem.too_fast(theta):
+                    return End(theta, True)
+                if gain < (1e-4 if cramped else 0.02):
+                    return End(theta, False)
+        return End(theta, True)
+
+    def _push(self, score: Score, theta: Params) -> tuple[Params, float, bool]:
+        """The best point within one box, its gain in standard errors, and whether it is cramped."""
+        frame = Frame(Chart(self.problem, theta))
+        step, enough = precision(self.problem.backend)
+        gain, loglik = frame.pull_back(score), frame.pull_back(self.problem.loglik)
+        spread = float(np.linalg.norm(frame.slope(gain, frame.centre, 1e-3)))
+        if not spread > 0:
+            return theta, 0.0, False
+
+        def margin(point: Floats) -> float:
+            return max(loglik(point) - self.floor, -DREADFUL)
+
+        within = {
+            "type": "ineq",
+            "fun": lambda z: margin(frame.point(z)),
+            "jac": lambda z: frame.slope(loglik, frame.point(z), step),
+        }
+        # At this scale, the first step from the maximum is to the end of Wald's interval.
+        found = frame.slsqp(gain, 1e-3, 10 * enough, spread / math.sqrt(2 * self.drop), within)
+        slack, move = 30 * enough, found - frame.centre
+        if margin(found) < -slack:
+            if margin(frame.centre) <= -slack:
+                return theta, 0.0, False
+            part = brentq(lambda t: margin(frame.centre + t * move) + slack, 0, 1, xtol=1e-5)
+            found = frame.centre + max(part - 2e-5, 0) * move
+        rise = (gain(found) - gain(frame.centre)) / spread
+        if not rise > 0:
+            return theta, 0.0, False
+        return frame.chart.params(found), rise, frame.chart.cramped(found)
+
+    def _value(self, name: str, side: int) -> float:
+        theta, unbounded = self.end(name, side)
+        if unbounded and (name != "capacity" or side < 0 or theta.growth > 0):
+            return side * math.inf if side > 0 or name == "growth" else 0.0
+        limit = _limit(self.problem, name, side, theta)
+        return float(getattr(theta, name)) if limit is None else limit
+
+
+def _score(problem: Problem, name: str, estimate: Params) -> Score:
+    """A function that rises with the quantity, and is smooth where that is 0 or infinite."""
+    if name == "capacity":
+        return lambda theta: math.atan2(theta.growth, theta.crowding * problem.size)
+    if name == "noise":
+        return lambda theta: (theta.noise / estimate.noise) ** 2
+    if name in ALONG_RIDGE and problem.has_ridge:
+        rate = 4 * problem.rate(estimate)
+        return lambda theta: -rate / (rate + getattr(theta, name))
+    return lambda theta: getattr(theta, name)
+
+
+def _limit(problem: Problem, name: str, side: int, theta: Params) -> float | None:
+    """The end of a quantity's range on one side, if theta has as good as reached it."""
+    value = getattr(theta, name)
+    if side > 0:
+        ridge = problem.on_ridge(theta) and ALONG_RIDGE.get(name) == math.inf
+        endless = ridge or value == math.inf or (name == "noise" and problem.too_slow(theta))
+        return math.inf if endless else None
+    idle = theta.turnover < 1e-6 * problem.events(theta) and not any(
+        problem.fixed.get(rate) for rate in ("birth", "death")
+    )
+    vanishes = {
+        "growth": False,
+        "noise": problem.on_ridge(theta) or problem.too_quiet(theta),
+        "demographic_variance": idle or problem.too_quiet(theta),
+        "turnover": idle or problem.too_slow(theta),
+        "birth": idle or value == 0 or problem.too_slow(theta),
+        "death": idle or value == 0 or problem.too_slow(theta),
+    }
+    return 0.0 if vanishes.get(name, value == 0) else None

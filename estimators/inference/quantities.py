@@ -1,0 +1,50 @@
+"""What a fit reports on: the four parameters, and four combinations of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..errors import InputError
+
+DEPENDS_ON = {
+    "growth": ("birth", "death"),
+    "capacity": ("birth", "death", "crowding"),
+    "demographic_variance": ("birth", "death", "noise"),
+    "turnover": ("birth", "death"),
+    "birth": ("birth",),
+    "death": ("death",),
+    "crowding": ("crowding",),
+    "noise": ("noise",),
+}
+QUANTITIES = tuple(DEPENDS_ON)
+ALONG_RIDGE = {"birth": math.inf, "death": math.inf, "turnover": math.inf, "noise": 0.0}
+"""What changes along the ridge, and its limit there."""
+
+
+class Interval(NamedTuple):
+    """An end that the data do not set is an infinity, or 0 for what cannot be negative."""
+
+    low: float
+    high: float
+
+
+def check_quantity(name: object) -> None:
+    if name not in QUANTITIES:
+        raise InputError(f"unknown quantity {name!r}; choose from {', '.join(QUANTITIES)}")
+
+
+def check_level(level: object) -> float:
+    if not (isinstance(level, float) and 0 < level < 1):
+        raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}")
+    return float(level)
+
+
+def is_held(name: str, fixed: Mapping[str, float]) -> bool:
+    return all(parameter in fixed for parameter in DEPENDS_ON[name])
+
+
+def is_open(name: str, end: float) -> bool:
+    """Whether the end of an interval is a limit that no parameters attain."""
+    return math.isinf(end) or (end == 0 and name in ("noise", "turnover", "demographic_variance"))

@@ -1,0 +1,79 @@
+"""The highest of the maxima that the starting points lead to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ..model.params import Params
+from .climb import Optimiser, Peak, climb, precision
+from .problem import Problem
+from .starts import guesses
+
+MOST_CLIMBS = 3
+
+
+def search(problem: Problem, start: Mapping[str, float], optimiser: Optimiser) -> list[Peak]:
+    """The best peak, then the others: among them the best point of the ridge, if there is one."""
+    if not problem.free:
+        theta = Params(**problem.fixed)
+        return [Peak(theta, problem.loglik(theta), True, problem)]
+    points = guesses(problem, start)
+    starts = points[: bool(start)] + _promising(problem, points[bool(start) :])
+    peaks = [climb(problem, theta, optimiser) for theta in dict.fromkeys(starts)]
+    best = _highest(peaks)
+    if problem.has_ridge and best.loglik > -math.inf and not problem.too_quiet(best.theta):
+        peaks += _across_ridge(problem, best, optimiser)
+        best = _highest(peaks)
+    return [_tidy(best), *(peak for peak in peaks if peak is not best)]
+
+
+def _promising(problem: Problem, points: list[Params]) -> list[Params]:
+    """The points that are higher than their neighbours in the list."""
+    heights = [-math.inf, *map(problem.loglik, points), -math.inf]
+    tops = [i for i in range(len(points)) if heights[i] < heights[i + 1] >= heights[i + 2]]
+    tops.sort(key=lambda i: -heights[i + 1])
+    return [points[i] for i in tops[:MOST_CLIMBS]] or _widened(problem, points[0])
+
+
+def _widened(problem: Problem, theta: Params) -> list[Params]:
+    """More variance, for a sampler whose paths reach none of some transition's neighbourhood."""
+    for factor in (3, 10, 30):
+        extra = theta.turnover * (factor - 1) / 2
+        if "noise" in problem.free:
+            wider = replace(theta, noise=theta.noise * math.sqrt(factor))
+        elif "birth" in problem.free and "death" in problem.free:
+            wider = replace(theta, birth=theta.birth + extra, death=theta.death + extra)
+        else:
+            break
+        if problem.loglik(wider) > -math.inf:
+            return [wider]
+    return [theta]
+
+
+def _across_ridge(problem: Problem, best: Peak, optimiser: Optimiser) -> list[Peak]:
+    """Each end of the ridge may hold a maximum of its own."""
+    if problem.on_ridge(best.theta):
+        return [climb(problem, problem.slide(best.theta, 0), optimiser)]
+    far = climb(problem, problem.to_ridge(best.theta), optimiser, pinned=True)
+    if far.loglik > best.loglik + precision(problem.backend).gain:
+        return [climb(problem, far.theta, optimiser), far]
+    return [far]
+
+
+def _highest(peaks: list[Peak]) -> Peak:
+    """Of those that tie, the first that converged."""
+    floor = max(peak.loglik for peak in peaks) - precision(peaks[0].problem.backend).gain
+    return max((peak for peak in peaks if peak.loglik >= floor), key=lambda peak: peak.converged)
+
+
+def _tidy(peak: Peak) -> Peak:
+    """Without crowding, all of the ridge is one law. Name it by its least turnover."""
+    problem = peak.problem
+    if peak.theta.crowding or not problem.has_ridge:
+        return peak
+    theta = problem.slide(peak.theta, 0)
+    loglik = problem.loglik(theta)
+    same = loglik >= peak.loglik - precision(problem.backend).gain
+    return peak._replace(theta=theta, loglik=loglik) if same else peak
