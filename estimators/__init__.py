@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .data import Data
     from .data.reading import read_data
     from .errors import AccuracyWarning, DeclinedError
+    from .inference import fit
     from .model import Params
     from .simulation import simulate
 
@@ -21,6 +22,7 @@ _HOMES = {
     "DeclinedError": "errors",
     "Params": "model",
     "compare": "comparison",
+    "fit": "inference",
     "get_backend": "backends",
     "list_backends": "backends",
     "read_data": "data.reading",
@@ -35,6 +37,7 @@ __all__ = [
     "DeclinedError",
     "Params",
     "compare",
+    "fit",
     "get_backend",
     "list_backends",
     "read_data",
