@@ -8,6 +8,7 @@ import typer
 from ..errors import InputError
 from .backends import backends
 from .compare import compare
+from .report import report
 from .simulate import simulate
 
 app = typer.Typer(
@@ -18,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (compare, simulate, backends):
+for command in (compare, report, simulate, backends):
     app.command()(command)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -10,6 +11,7 @@ from ..errors import InputError
 from .options import BackendNames, Json, ParamsText, ScenarioName, Seed, parse_params
 from .output import progress_bar, show, show_json
 from .reading import Reader, reads_data
+from .report import PAGE, draw
 
 if TYPE_CHECKING:
     from ..data import Data
@@ -28,6 +30,10 @@ def compare(
     seeds: Annotated[int, Option(help="How many times each random backend runs.")] = 20,
     seed: Seed = 0,
     tolerance: Annotated[float, Option(help="The summed error that you can accept.")] = 0.01,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Also sweep the settings; write index.html and results.json."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Show how wrong, how noisy and how slow each backend is.
@@ -38,10 +44,13 @@ def compare(
 
     from .. import comparison
     from ..backends.registry import labelled
+    from ..comparison.storage import RESULTS, prepare, save
     from ..reporting.comparison import comparison_text
 
     if backend:
         labelled(backend)  # Refuse a wrong name before any slow work.
+    if out:
+        prepare(out, RESULTS, PAGE)
     data, theta, origin = _problem(read, file, scenario, params)
     with progress_bar() as progress:
         result = comparison.compare(
@@ -51,6 +60,7 @@ def compare(
             seeds=seeds,
             seed=seed,
             tolerance=tolerance,
+            detailed=out is not None,
             progress=progress,
         )
     result = replace(result, origin=origin)
@@ -58,6 +68,9 @@ def compare(
         show_json(result)
     else:
         show(*comparison_text(result))
+    if out:
+        save(result, out / RESULTS)
+        draw(out / RESULTS, out / PAGE)
 
 
 def _problem(

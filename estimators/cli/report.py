@@ -1,0 +1,35 @@
+"""estimators report"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+PAGE = "index.html"
+
+
+def report(
+    path: Annotated[
+        Path, Argument(metavar="DIR", help="A folder from `compare --out`, or its results.json.")
+    ],
+) -> None:
+    """Draw the page of a comparison again, from its results.json alone."""
+    from ..comparison.storage import RESULTS
+
+    results = path / RESULTS if path.is_dir() else path
+    # A renamed file gets a page of its own, so that index.html always shows results.json.
+    name = PAGE if results.name == RESULTS else f"{results.name.removesuffix('.json')}.html"
+    draw(results, results.with_name(name))
+
+
+def draw(results: Path, target: Path) -> None:
+    from ..comparison.storage import load, prepare
+    from ..records import write_whole
+    from ..reporting.page import page
+    from ..reporting.text import printable
+
+    result = load(results)
+    prepare(target.parent, target.name)
+    write_whole(target, page(result))
+    print(printable(f"Wrote {target}"), file=sys.stderr)

@@ -1,0 +1,162 @@
+"""The figures of a comparison. Each is a matplotlib Figure, `width` inches wide, that pyplot does
+not know of. A narrow one is laid out for a phone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from .figures_style import GREY, WIDE, ErrorScale, blank, legend, literal, marks, note, styled
+from .palette import look
+from .text import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..comparison import Comparison, Row
+
+MOST_DOTS = 300
+"""Beyond this many in a panel, dots are stored as a picture, so that the page stays small."""
+
+
+@styled
+def work_precision(result: Comparison, width: float = WIDE) -> Figure:
+    """Summed error against time, along each backend's sweep."""
+    absent = [(row, p.status) for row in result.rows for p in points(row) if p.status != "ok"]
+    strip = 0.22 * len({status for _, status in absent})
+    figure = blank(width, 4.2 + strip)
+    if absent:
+        axes, below = figure.subplots(2, height_ratios=(3.6, strip))
+        _absentees(below, absent)
+    else:
+        axes = figure.subplots()
+    errors = [p.error for row in result.rows for p in points(row) if p.error is not None]
+    scale = ErrorScale.of(errors, result.tolerance)
+    axes.set(xscale="log", xlabel="seconds for one log-likelihood", ylabel="summed error")
+    for row in result.rows:
+        _sweep(axes, row, scale)
+    if not errors:
+        axes.set_xlim(1e-3, 1)
+    scale.apply(axes)
+    _targets(axes, result, scale)
+    keys = [Line2D([], [], **marks(row.backend)) for row in result.rows]
+    legend(figure, keys, [row.backend for row in result.rows])
+    return figure
+
+
+def points(row: Row) -> list[Row]:
+    """The row and its sweep, less any point of the sweep that only repeats the row's failure."""
+    failure = None if row.status == "ok" else (row.status, row.settings)
+    return [row, *(point for point in row.sweep if (point.status, point.settings) != failure)]
+
+
+def _sweep(axes: Axes, row: Row, scale: ErrorScale) -> None:
+    for group, size, fill in ((row.sweep, 4.5, {"markerfacecolor": "white"}), ((row,), 7, {})):
+        done = [point for point in group if point.status == "ok"]
+        seconds = np.array([point.seconds for point in done], dtype=float)
+        errors = scale.place([point.error or 0 for point in done])
+        axes.plot(seconds, errors, **marks(row.backend), **fill, markersize=size, zorder=size)
+
+
+def _targets(axes: Axes, result: Comparison, scale: ErrorScale) -> None:
+    axes.axhline(result.tolerance, color=GREY, linestyle="--", linewidth=1)
+    side = axes.get_yaxis_transform()
+    axes.text(0.99, result.tolerance, "tolerance", transform=side, ha="right", va="bottom")
+    low, high = axes.get_ylim()
+    if result.uncertainty and result.uncertainty > low:
+        axes.axhspan(low, min(result.uncertainty, high), color=GREY, alpha=0.1, linewidth=0)
+    if (best := result.recommendation) and best.seconds:
+        place = scale.place([best.error or 0])
+        axes.plot([best.seconds], place, "o", markersize=15, color=GREY, fillstyle="none")
+
+
+def _absentees(axes: Axes, absent: Sequence[tuple[Row, str]]) -> None:
+    """Points with no time and no error still get a marker each."""
+    kinds = sorted({status for _, status in absent})
+    for level, kind in enumerate(kinds):
+        for place, row in enumerate(row for row, status in absent if status == kind):
+            axes.plot([place], [level], **marks(row.backend), markersize=7)
+    axes.set_yticks(range(len(kinds)), kinds)
+    axes.set(xticks=[], xlim=(-0.7, max(len(absent), 20)), ylim=(len(kinds) - 0.5, -0.5))
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0)
+    axes.grid(False)
+
+
+def samplers(result: Comparison) -> list[Row]:
+    return [row for row in result.rows if row.seeds or "seed" in row.settings]
+
+
+@styled
+def sampler_spread(result: Comparison, width: float = WIDE) -> Figure:
+    """Box plots over seeds. Spreads differ a thousandfold, so each sampler has its own scale."""
+    rows = samplers(result)
+    figure = blank(width, 0.4 + 0.85 * len(rows))
+    for index, row in enumerate(rows, 1):
+        _box(figure.add_subplot(len(rows), 1, index), row, result.truth)
+    figure.supxlabel("log-likelihood minus the truth", fontsize="medium")
+    return figure
+
+
+def _box(axes: Axes, row: Row, truth: float) -> None:
+    gaps = np.array([gap for value in row.logliks if abs(gap := value - truth) < 1e300])
+    lost = len(row.logliks) - gaps.size
+    remark = f"infinite in {lost} of {len(row.logliks)} runs" if lost else f"sd {number(row.sd, '.2g')}"
+    axes.set_title(literal(row.backend) + f": {remark}" * bool(gaps.size))
+    if not gaps.size:
+        note(axes, remark if lost else row.status)
+        return
+    # Drawn by hand, since `boxplot` lies down by different keywords in different releases.
+    low, lower, median, upper, high = np.percentile(gaps, (0, 25, 50, 75, 100))
+    color = look(row.backend).color
+    axes.hlines([0, 0], [low, upper], [lower, high], color=GREY, linewidth=1)
+    axes.barh(0, upper - lower, 1.2, lower, facecolor=(color, 0.3), edgecolor=GREY)
+    axes.vlines(median, -0.6, 0.6, color="black", zorder=3)
+    jitter = np.linspace(-0.4, 0.4, gaps.size)
+    _dots(axes, gaps, jitter, row)
+    axes.axvline(0, color="black", linestyle="--", linewidth=1)
+    axes.use_sticky_edges = False
+    axes.set(yticks=[], ylim=(-1, 1))
+    axes.locator_params(axis="x", nbins=5)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.spines["left"].set_visible(False)
+
+
+@styled
+def transition_errors(result: Comparison, width: float = WIDE) -> Figure:
+    """The error of each transition, a panel a backend, under the sizes that the data reach."""
+    columns = 2 if width > 6 and len(result.rows) > 3 else 1
+    levels = 1 + math.ceil(len(result.rows) / columns)
+    figure = blank(width, 0.5 + 1.1 * levels)
+    sizes = np.array(result.transitions["y"])
+    index = np.arange(1, sizes.size + 1)
+    for place, row in enumerate([*[None] * columns, *result.rows], 1):
+        axes = figure.add_subplot(levels, columns, place)
+        axes.set_xlim(0.5 - 0.01 * sizes.size, 0.5 + 1.01 * sizes.size)
+        axes.locator_params(axis="x", nbins=5, integer=True, min_n_ticks=1)
+        axes.set_title(literal(row.backend) if row else "data: the size reached")
+        if row is None:
+            axes.plot(index, sizes, ".", color=GREY, markersize=3, rasterized=index.size > MOST_DOTS)
+        elif row.errors and any(row.errors):
+            scale = ErrorScale.of(row.errors)
+            _dots(axes, index, scale.place(row.errors), row)
+            scale.apply(axes, ticks=3)
+        else:
+            note(axes, "equal to the truth" if row.errors else row.status)
+            continue
+        deaths, side = index[sizes == 0], axes.get_xaxis_transform()
+        axes.vlines(deaths, 0, 1, transform=side, color=GREY, linewidth=0.6, alpha=0.5, zorder=1)
+        axes.grid(False, axis="x")
+    figure.supxlabel("transition, series after series", fontsize="medium")
+    return figure
+
+
+def _dots(axes: Axes, x: NDArray[Any], y: NDArray[Any], row: Row) -> None:
+    many = x.size > MOST_DOTS
+    axes.plot(x, y, **marks(row.backend), linestyle="", markersize=2.5, rasterized=many)

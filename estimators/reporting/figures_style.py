@@ -1,0 +1,129 @@
+"""What all figures share: their style, names as plain text, and an axis for errors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+from matplotlib import style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..arrays import Floats
+from .palette import look
+from .text import printable
+
+WIDE, NARROW = 8.0, 3.7
+"""Inches, for a desktop and for a phone."""
+GREY = "#555555"
+LONGEST_NAME = 30
+
+_STYLE = {
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlepad": 3,
+    "axes.titlesize": "medium",
+    "font.size": 9,
+    "grid.color": "#E8E8E8",
+    "svg.fonttype": "none",  # The browser then sets the text, in any script.
+    "svg.hashsalt": "estimators",  # The same results give the same bytes.
+}
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Run in our style, whatever the user's matplotlibrc says, and leave theirs as it was."""
+
+    @wraps(draw)
+    def wrapper(*args: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        with style.context(["default", _STYLE]):
+            return draw(*args, **keywords)
+
+    return wrapper
+
+
+def blank(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def marks(backend: str) -> dict[str, Any]:
+    """Keywords for `plot`."""
+    return look(backend)._asdict()
+
+
+def literal(name: str) -> str:
+    """A user's name, short enough to fit, with no `$` to start a formula."""
+    text, half = printable(name), LONGEST_NAME // 2
+    if len(text) > LONGEST_NAME:
+        text = f"{text[:half]}…{text[1 - half :]}"
+    return text.replace("$", r"\$")
+
+
+def legend(figure: Figure, keys: Sequence[Artist], names: Sequence[str]) -> None:
+    """Names are filled in afterwards, or matplotlib would hide those that start with `_`."""
+    longest = min(max(map(len, names)), LONGEST_NAME)
+    columns = max(int(figure.get_figwidth() / (0.6 + 0.075 * longest)), 1)
+    figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(names) / columns))
+    box = figure.legend(
+        keys, ["-"] * len(keys), loc="outside upper center", ncols=columns, frameon=False
+    )
+    for text, name in zip(box.get_texts(), names, strict=True):
+        text.set_text(literal(name))
+
+
+def note(axes: Axes, text: str) -> None:
+    """Say why a panel is empty."""
+    axes.set(xticks=[], yticks=[], facecolor="#F4F4F4")
+    axes.spines[:].set_visible(False)
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
+
+
+@dataclass(frozen=True)
+class ErrorScale:
+    """A log axis from 10^low to 10^high, with a marked floor for 0 and a ceiling for infinity."""
+
+    low: int
+    high: int
+    floor: bool
+    ceiling: bool
+
+    @classmethod
+    def of(cls, errors: Sequence[float], *also: float) -> ErrorScale:
+        values = np.array([*errors, *also])
+        powers = np.log10(values[(values > 0) & (values < np.inf)]).clip(-200, 200)
+        low, high = (math.floor(powers.min()), math.ceil(powers.max())) if powers.size else (0, 0)
+        return cls(low, max(high, low + 1), 0 in values, not np.isfinite(values).all())
+
+    @property
+    def margin(self) -> float:
+        """In powers of ten, from the ends of the scale to the floor and the ceiling."""
+        return (self.high - self.low) / 6
+
+    def place(self, errors: Sequence[float]) -> Floats:
+        ends = 10.0 ** (self.low - self.margin), 10.0 ** (self.high + self.margin)
+        return np.nan_to_num(np.array(errors, dtype=float), nan=np.inf).clip(*ends)
+
+    def apply(self, axes: Axes, ticks: int = 8) -> None:
+        powers = np.array(MaxNLocator(ticks, integer=True).tick_values(self.low, self.high))
+        labels = {10.0**p: f"$10^{{{p:.0f}}}$" for p in powers if self.low <= p <= self.high}
+        floor, ceiling = self.place([0, np.inf])
+        for level, text, used in ((floor, "0", self.floor), (ceiling, "∞", self.ceiling)):
+            if used:
+                labels[level] = text
+                axes.axhline(level, color=GREY, linestyle=":", linewidth=1)
+        axes.set_yscale("log")
+        axes.set_yticks(list(labels), list(labels.values()))
+        axes.set_yticks([], minor=True)
+        below, above = (self.margin * (0.4 + used) for used in (self.floor, self.ceiling))
+        axes.set_ylim(10.0 ** (self.low - below), 10.0 ** (self.high + above))

@@ -1,0 +1,63 @@
+"""A comparison as one HTML file, with no script and nothing to fetch."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from . import comparison as words
+from . import figures
+from .figures_style import NARROW, WIDE, styled
+from .palette import look
+from .text import number, printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..comparison import Comparison, Row
+
+
+def page(result: Comparison) -> str:
+    def picture(draw: Callable[[Comparison, float], Figure]) -> list[str]:
+        return [_data_uri(draw(result, width)) for width in (WIDE, NARROW)]
+
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["cells"] = words.cells
+    return environment.get_template("comparison.jinja").render(
+        result=result,
+        words=words,
+        figures=figures,
+        picture=picture,
+        look=look,
+        worst=[_worst(result, row) for row in result.rows if any(row.errors)],
+    )
+
+
+@styled
+def _data_uri(figure: Figure) -> str:
+    """Within an image, a figure's names and styles cannot touch the page."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _worst(result: Comparison, row: Row) -> tuple[str, ...]:
+    at = int(np.argmax(row.errors))
+    place = (number(result.transitions[name][at], ".6g") for name in ("x", "y", "dt"))
+    return row.backend, str(at + 1), *place, number(row.errors[at])
