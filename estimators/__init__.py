@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .inference import fit
     from .model import Params
     from .simulation import simulate
+    from .validation import validate
 
 # Each name is imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -27,6 +28,7 @@ _HOMES = {
     "list_backends": "backends",
     "read_data": "data.reading",
     "simulate": "simulation",
+    "validate": "validation",
 }
 
 __all__ = [
@@ -42,6 +44,7 @@ __all__ = [
     "list_backends",
     "read_data",
     "simulate",
+    "validate",
 ]
 
 

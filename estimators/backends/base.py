@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
+import inspect
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -91,19 +92,27 @@ class Backend(ABC):
         return Claims(tolerance=getattr(self, "tol", None))
 
     def settings(self) -> dict[str, Any]:
-        """The public dataclass fields, with their values."""
-        if not dataclasses.is_dataclass(self):
-            return {}
-        fields = dataclasses.fields(self)
-        return {f.name: getattr(self, f.name) for f in fields if f.init and f.name[0] != "_"}
+        """The public arguments of the constructor that are kept as attributes, with their values."""
+        names = _arguments(type(self))
+        return {
+            name: getattr(self, name) for name in names if name[0] != "_" and hasattr(self, name)
+        }
 
     def replace(self, **settings: Any) -> Self:
-        """A copy with other settings."""
-        if dataclasses.is_dataclass(self) and settings.keys() <= self.__dataclass_fields__.keys():
-            return dataclasses.replace(self, **settings)
+        """A copy with other settings: built anew if the constructor's arguments are all known."""
+        names = _arguments(type(self))
+        if settings.keys() <= set(names) and all(hasattr(self, name) for name in names):
+            return type(self)(**({name: getattr(self, name) for name in names} | settings))
         other = copy.copy(self)
         vars(other).update(settings)
         return other
+
+    def in_units(self, *, time: float, size: float) -> Self:
+        """A copy for times and sizes multiplied by these: `step` is a time; `spacing`, `upper` and
+        `bandwidth` are sizes. A backend with other settings that have units overrides this."""
+        factors = {"step": time, "spacing": size, "upper": size, "bandwidth": size}
+        settings = {k: v * factors[k] for k, v in self.settings().items() if k in factors and v}
+        return self.replace(**settings) if settings else self
 
     def anchored(self, theta: Params) -> Self:
         """A copy that keeps the grid or steps that suit theta, so as to be smooth around it."""
@@ -164,6 +173,11 @@ class Backend(ABC):
                 at = bad.argmax()
                 raise BackendError(f"{self.name} returned {values[at]} {place(x, y, dt, at)}")
         return values
+
+
+@cache
+def _arguments(kind: type) -> tuple[str, ...]:
+    return tuple(inspect.signature(kind).parameters)
 
 
 def place(x: Floats, y: Floats, dt: Floats, at: int | np.intp) -> str:

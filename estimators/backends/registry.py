@@ -116,8 +116,24 @@ def label(backend: str | Backend) -> str:
     return backend.name + (":" + ",".join(f"{k}={v}" for k, v in changed.items())) * bool(changed)
 
 
+def expression(backend: str | Backend) -> str:
+    """Python code for a backend: its name if that finds it, or else a call of its class."""
+    if isinstance(backend, str):
+        return repr(backend)
+    kind = type(backend)
+    if _targets().get(backend.name) == f"{kind.__module__}:{kind.__qualname__}":
+        return repr(label(backend))
+    return f"{kind.__name__}({', '.join(f'{k}={v!r}' for k, v in backend.settings().items())})"
+
+
+def yardstick(backend: Backend) -> Backend:
+    """What to hold a backend against. The truth may not mark its own work."""
+    truth = get_backend(TRUTH)
+    return get_backend(SECOND_OPINION, tol=1e-6) if type(backend) is type(truth) else truth
+
+
 def _changed_settings(backend: Backend) -> dict[str, Any]:
-    defaults = getattr(backend, "__dataclass_fields__", {})
+    defaults = inspect.signature(type(backend)).parameters
     return {
         key: value
         for key, value in backend.settings().items()

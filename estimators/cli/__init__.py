@@ -10,6 +10,7 @@ from .backends import backends
 from .compare import compare
 from .report import report
 from .simulate import simulate
+from .validate import validate
 
 app = typer.Typer(
     help="Compare, validate and fit likelihoods of a stochastic logistic model with extinction.",
@@ -19,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (compare, report, simulate, backends):
+for command in (compare, validate, report, simulate, backends):
     app.command()(command)
 
 

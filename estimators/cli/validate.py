@@ -1,0 +1,58 @@
+"""estimators validate"""
+
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from .options import Json, Seed
+from .output import progress_bar, show_json
+
+
+def validate(
+    names: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[NAME]...", help="Names, with any settings, or module:Class. Default: all."
+        ),
+    ] = None,
+    profile: Annotated[str, Option(metavar="quick|thorough", help="How long to search.")] = "quick",
+    check: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Run only this check. Repeat it for several.")
+    ] = None,
+    seed: Seed = 0,
+    json: Json = False,
+) -> None:
+    """Check that backends are probability laws, and the right ones."""
+    from tempfile import TemporaryDirectory
+
+    from hypothesis.configuration import set_hypothesis_home_dir
+
+    from .. import validation
+    from ..backends.registry import labelled, list_backends
+    from ..reporting.validation import validation_text
+    from ..validation.results import FORMAT
+
+    names = list(dict.fromkeys(names or list_backends()))
+    labelled(names)  # Refuse a wrong name before any slow work.
+    reports: list[validation.Report] = []
+    with progress_bar() as bar, TemporaryDirectory() as scratch:
+        set_hypothesis_home_dir(scratch)  # Leave nothing in the user's folder.
+
+        def progress(done: int, total: int, what: str) -> None:
+            bar(len(reports) * total + done, len(names) * total, what)
+
+        try:
+            for name in names:
+                reports.append(
+                    validation.validate(
+                        name, profile=profile, seed=seed, checks=check or None, progress=progress
+                    )
+                )
+        finally:
+            set_hypothesis_home_dir(None)
+    passed = all(report.passed for report in reports)
+    if json:
+        show_json({"format": FORMAT, "passed": passed, "reports": reports})
+    else:
+        print(validation_text(reports))
+    raise Exit(0 if passed else 1)

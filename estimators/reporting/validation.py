@@ -1,0 +1,62 @@
+"""Validation reports as a matrix of checks by backends, with the counterexamples below it."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from .text import as_text, printable, table
+
+if TYPE_CHECKING:
+    from ..validation import Report
+
+MARKS = {"passed": "ok", "limit": "limit", "failed": "FAILED", "skipped": "skip"}
+COLUMNS = 5
+"""Backends side by side."""
+
+
+def validation_text(reports: Sequence[Report]) -> str:
+    """Plain text, so that no line of code is wrapped."""
+    blocks = [_matrix(reports[k : k + COLUMNS]) for k in range(0, len(reports), COLUMNS)]
+    blocks += ["\n".join(_skips(reports))]
+    for status in ("limit", "failed"):
+        blocks += [text for report in reports for text in _counterexamples(report, status)]
+    return "\n\n".join(filter(None, [*blocks, "\n".join(map(verdict, reports))]))
+
+
+def verdict(report: Report) -> str:
+    tally = Counter(outcome.status for outcome in report.outcomes)
+    words = {"passed": "passed", "limit": "known limits", "failed": "failed", "skipped": "skipped"}
+    counts = ", ".join(f"{tally[status]} {word}" for status, word in words.items() if tally[status])
+    line = f"{printable(report.backend)}: {'PASSED' if report.passed else 'NOT PASSED'} ({counts})"
+    unjudged = sum(outcome.unjudged for outcome in report.outcomes)
+    line += f"; {unjudged} cases declined or not judged" * bool(unjudged)
+    return line + f"; false-alarm rate {report.false_alarm_rate:g}" * bool(report.false_alarm_rate)
+
+
+def _matrix(reports: Sequence[Report]) -> str:
+    checks = [outcome.check for outcome in reports[0].outcomes]
+    rows = ([check, *(MARKS[report[check].status] for report in reports)] for check in checks)
+    header = ["check", *(printable(report.backend) for report in reports)]
+    return as_text(table(header, rows, left=len(header)))
+
+
+def _skips(reports: Sequence[Report]) -> Iterator[str]:
+    skipped = defaultdict(list)
+    for report in reports:
+        for outcome in report.outcomes:
+            if outcome.status == "skipped":
+                skipped[outcome.check, outcome.message].append(report.backend)
+    for (check, reason), backends in skipped.items():
+        yield printable(f"Skipped {check} for {', '.join(backends)}: {reason}")
+
+
+def _counterexamples(report: Report, status: str) -> Iterator[str]:
+    for outcome in report.outcomes:
+        if outcome.status == status:
+            title = "Known limit of" if status == "limit" else "FAILED:"
+            lines = [f"{title} {report.backend}, {outcome.check}: {outcome.message}"]
+            code = (outcome.reproduce or "").splitlines()
+            lines += ["    " + line for line in (code[-1:] if status == "limit" else code)]
+            yield "\n".join(map(printable, lines))

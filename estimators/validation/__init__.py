@@ -1,0 +1,130 @@
+"""Checks that a backend is a probability law, and the right one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from time import perf_counter
+
+from ..arrays import whole_number
+from ..backends import Backend
+from ..backends.registry import as_backend, expression, label
+from ..errors import InputError, describe
+from ..progress import Progress, silent
+from .checks import CHECKS, Check
+from .judging import FALSE_ALARMS, Inapplicable, State, Subject
+from .results import Outcome, Report
+from .search import Search, examine
+from .strategies import Case
+
+__all__ = ["Case", "Outcome", "Report", "as_tests", "reproduce", "validate"]
+
+PROFILES = {"quick": 24, "thorough": 400}
+"""The cases that hypothesis draws for a check, besides the fixed ones."""
+MOST_RESIDUALS = 42
+"""That any check judges in one case."""
+
+
+def validate(
+    backend: str | Backend,
+    *,
+    profile: str = "quick",
+    seed: int = 0,
+    checks: Iterable[str] | str | None = None,
+    progress: Progress = silent,
+) -> Report:
+    """Run the checks, by default all. The result's `passed` is the verdict; print it for more."""
+    subject = _subject(backend, profile, seed)
+    names = [checks] if isinstance(checks, str) else list(CHECKS if checks is None else checks)
+    chosen, outcomes = [_check(name) for name in dict.fromkeys(names)], []
+    if not chosen:
+        raise InputError("give at least one check")
+    for done, check in enumerate(chosen):
+        progress(done, len(chosen), f"{label(backend)}: {check.name}")
+        outcomes.append(_outcome(check, subject, profile, expression(backend)))
+    return Report(
+        backend=label(backend),
+        profile=profile,
+        seed=seed,
+        false_alarm_rate=FALSE_ALARMS * subject.backend.random,
+        outcomes=tuple(outcomes),
+    )
+
+
+def reproduce(
+    backend: str | Backend, check: str, case: Case, *, profile: str = "quick", seed: int = 0
+) -> None:
+    """Raise AssertionError if the check is violated in this case, warning or no warning."""
+    finding = examine(_check(check), _subject(backend, profile, seed), case)[0]
+    if finding.state > State.HELD:
+        raise AssertionError(f"{check}: {finding.message}")
+
+
+def as_tests(
+    *backends: str | Backend, profile: str = "quick", seed: int = 0
+) -> Callable[..., None]:
+    """A pytest test for each backend and check: `test_mine = as_tests(Mine())`.
+
+    A known limit shows as an expected failure.
+    """
+    import pytest
+
+    def test(backend: str | Backend, check: str) -> None:
+        report = validate(backend, profile=profile, seed=seed, checks=[check])
+        if not report.passed:
+            pytest.fail(str(report), pytrace=False)
+        if report[check].status != "passed":
+            (pytest.skip if report[check].status == "skipped" else pytest.xfail)(
+                report[check].message
+            )
+
+    by_backend = pytest.mark.parametrize("backend", backends, ids=list(map(label, backends)))
+    return by_backend(pytest.mark.parametrize("check", CHECKS)(test))
+
+
+def _check(name: str) -> Check:
+    if name not in CHECKS:
+        raise InputError(f"unknown check {name!r}; choose from {', '.join(CHECKS)}")
+    return CHECKS[name]
+
+
+def _subject(backend: str | Backend, profile: str, seed: int) -> Subject:
+    if profile not in PROFILES:
+        raise InputError(f"unknown profile {profile!r}; choose from {', '.join(PROFILES)}")
+    cases = sum(PROFILES[profile] * check.effort + len(check.fixed) for check in CHECKS.values())
+    seed = whole_number("seed", seed, 0, 10**6)
+    return Subject(as_backend(backend), seed, round(cases * MOST_RESIDUALS))
+
+
+def _outcome(check: Check, subject: Subject, profile: str, source: str) -> Outcome:
+    search, began = Search(check, subject), perf_counter()
+    try:
+        reason = subject.backend.claims().limits.get(check.name)
+        search.run(PROFILES[profile])
+    except Inapplicable as error:
+        return Outcome(check=check.name, status="skipped", message=str(error))
+    except Exception as error:
+        return Outcome(check=check.name, status="failed", message=describe(error))
+    held, unjudged = search.count(State.HELD), search.count(State.UNJUDGED)
+    seconds = perf_counter() - began
+    outcome = partial(Outcome, check=check.name, held=held, unjudged=unjudged, seconds=seconds)
+    if not (held or search.failure):
+        return outcome(status="skipped", message=f"it held in no case: {search.commonest_excuse()}")
+    case = search.failure or search.limit()
+    if case is None:
+        return outcome(status="passed")
+    state, message = search.findings[case][0]
+    if not search.failure:
+        message = f"{reason}: {message}"
+    elif state == State.WARNED:
+        message += f" (it warned, but its claims list no limit {check.name!r})"
+    options = f", profile={profile!r}" * (profile != "quick") + f", seed={subject.seed}" * bool(
+        subject.seed
+    )
+    code = (
+        "from estimators import Params; from estimators.validation import Case, reproduce\n"
+        f"reproduce({source}, {check.name!r}, {case!r}{options})"
+    )
+    return outcome(
+        status="failed" if search.failure else "limit", message=message, case=case, reproduce=code
+    )

@@ -1,0 +1,53 @@
+"""The checks. Each takes a backend and a case, and yields what it finds.
+
+One that does not apply to a backend raises Inapplicable with the reason.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ...model.params import Params
+from ..judging import Finding, Subject
+from ..strategies import ANCHORS, EXAMPLES, Case
+from . import contract, declared, law, process
+
+
+@dataclass(frozen=True)
+class Check:
+    examine: Callable[[Subject, Case], Iterator[Finding]]
+    effort: float = 1
+    """The fraction of a profile's draws that it takes. The costly checks take fewer."""
+    fixed: tuple[Case, ...] = ANCHORS + EXAMPLES
+    essential: bool = False
+    """A backend does not pass if this check could not be run."""
+
+    @property
+    def name(self) -> str:
+        return self.examine.__name__.replace("_", "-")
+
+    @property
+    def statement(self) -> str:
+        return self.examine.__doc__ or ""
+
+
+CHECKS = {
+    check.name: check
+    for check in (
+        Check(law.mass, essential=True),
+        Check(law.chain_mass, 0.5),
+        Check(law.nonnegativity, essential=True),
+        Check(law.monotonicity, 0.5, essential=True),
+        Check(process.closed_form, 0.5),
+        Check(process.truth, essential=True),
+        Check(process.chapman_kolmogorov, 0.25, ANCHORS[:1] + EXAMPLES[:2]),
+        Check(process.detailed_balance, 0.5),
+        Check(process.moments, 0.25, ANCHORS + EXAMPLES[:2]),
+        Check(process.units, 0.25, ANCHORS[:1] + EXAMPLES[:2]),
+        Check(contract.absorption, 0.25, ANCHORS[:1]),
+        Check(contract.batching, 0.25, ANCHORS[:1] + EXAMPLES[:1]),
+        Check(contract.seed, 0.25, ANCHORS[:1]),
+        Check(contract.inputs, 0.25, ANCHORS[:1] + EXAMPLES[:1]),
+        Check(declared.order, 0, (Case(Params(20, 18, 1, 0.1), 0.25, 0.05),)),
+        Check(declared.standard_error, 0.25, ANCHORS[:1] + EXAMPLES[:2]),
+    )
+}

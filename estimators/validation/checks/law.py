@@ -1,0 +1,101 @@
+"""Is it a probability law?"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Floats
+from ...backends.laws import GridBackend
+from ...errors import DeclinedError
+from ..exact import bulk, guess, survivors, tails
+from ..integration import Rule, resolve
+from ..judging import Evidence, Finding, Inapplicable, State, Subject, require
+from ..probe import Probe
+from ..strategies import ANCHORS, Case
+
+MASS_CAP = 5e-3
+DIP_CAP = 0.02
+"""Whatever is declared, mass may not be off, nor extinction dip, by more than these."""
+
+
+def mass(subject: Subject, case: Case) -> Iterator[Finding]:
+    """The atom and the density have mass 1."""
+    theta, x, dt = case.theta, case.x, case.dt
+    allowed = min(subject.tolerance, MASS_CAP) + 2 * subject.accuracy
+
+    def measure(rule: Rule, probe: Probe) -> Evidence:
+        density, atom = probe(theta, x, rule.sizes, dt), probe.extinction(theta, x, dt)
+        masses = np.r_[atom.values, np.exp(density.values) * rule.widths]
+        # A doubtful term may be too small as well as too large.
+        true = np.exp(rule.logs) * rule.widths
+        stakes = np.maximum(masses, np.r_[1 - true.sum(), true])
+        doubtful = stakes[np.r_[atom.warned, density.warned]].sum()
+        return Evidence(np.log(masses.sum()), allowed, doubtful > abs(masses.sum() - 1) / 4)
+
+    def judge(rule: Rule) -> Finding:
+        return subject.judge(partial(measure, rule), lambda _: "log mass", firm=case in ANCHORS)
+
+    finding = judge(survivors(case, subject.accuracy))
+    if finding.state > State.HELD:
+        # A wrong law may have all its mass, but elsewhere than the true one.
+        own = subject.probes(0, 1)[0]
+        try:
+            rule = resolve(theta, lambda y: own(theta, x, y, dt).values, *guess(case), allowed / 10)
+        except DeclinedError:
+            pass
+        else:
+            finding = min(finding, judge(rule), key=lambda found: found.state or State.BROKEN)
+    yield finding
+
+
+def chain_mass(subject: Subject, case: Case) -> Iterator[Finding]:
+    """The Markov chain inside a grid scheme conserves mass to rounding."""
+    backend = subject.backend
+    chain = backend.chain(case.theta, case.x, case.dt) if isinstance(backend, GridBackend) else None
+    if chain is None:
+        raise Inapplicable("it has no Markov chain")
+    yield require(chain.min() >= 0, f"a state has probability {chain.min():.3g}")
+    yield require(abs(chain.sum() - 1) <= 1e-10, f"the mass is off by {chain.sum() - 1:+.3g}")
+
+
+def nonnegativity(subject: Subject, case: Case) -> Iterator[Finding]:
+    """No NaN or infinite density, even far in the tails, and probabilities lie in [0, 1]."""
+    theta, x, dt = case.theta, case.x, case.dt
+    probe = subject.probes(0, 1)[0]
+    atom = probe.extinction(theta, x, dt).values[0]
+    yield require(0 <= atom <= 1, f"the probability of extinction is {atom}")
+    # The farthest come last, since a backend may decline them.
+    for ends in (
+        np.r_[bulk(case), tails(case, (4, 8))],
+        np.array([0, 1e-3 * x, 1e-12 * x]),
+        tails(case, (15, 60)),
+        np.array([20 * x, 1000 * x]),
+    ):
+        logs = probe(theta, x, ends, dt).values
+        bad = ~np.where(ends > 0, logs < np.inf, logs <= 0)
+        yield require(not bad.any(), f"log p is {logs[bad.argmax()]} at y={ends[bad.argmax()]:.6g}")
+
+
+def monotonicity(subject: Subject, case: Case) -> Iterator[Finding]:
+    """Extinction grows more likely with time, and less likely with the starting size."""
+    ladder = 2.0 ** np.array([-3, -2, -1, -0.5, 0, 0.5, 1])
+    for x, dt in ((case.x, case.dt * ladder), (case.x / ladder, case.dt)):
+        yield _rising(subject, case, *np.broadcast_arrays(x, dt))
+
+
+def _rising(subject: Subject, case: Case, x: Floats, dt: Floats) -> Finding:
+    before, after = np.triu_indices(x.size, 1)
+
+    def measure(probe: Probe) -> Evidence:
+        atoms, warned = probe.extinction(case.theta, x, dt)
+        # A sampler has no relative accuracy for an event that it rarely sees.
+        scale = np.maximum(atoms[before], 1e-2 if subject.backend.random else 1e-290)
+        allowed = np.minimum(2 * subject.allowed(np.log(scale)) * scale, DIP_CAP)
+        return Evidence(atoms[before] - atoms[after], allowed, warned[before] | warned[after])
+
+    def name(at: int) -> str:
+        one, other = (f"x={x[k]:.6g}, dt={dt[k]:.6g}" for k in (before[at], after[at]))
+        return f"extinction at {one} should not exceed that at {other}, but"
+
+    return subject.judge(measure, name, firm=case in ANCHORS, logs=False, one_sided=True)

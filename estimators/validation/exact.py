@@ -1,0 +1,72 @@
+"""Where the true law lies, so that checks know where to look."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..backends import get_backend
+from ..backends.bias import shape
+from ..backends.registry import TRUTH
+from ..errors import DeclinedError
+from ..model.formulas import lamperti, reach, size_at
+from ..model.params import Params
+from .integration import Rule, resolve
+from .probe import Probe
+from .strategies import Case
+
+TRUE = Probe(get_backend(TRUTH))
+BULK = (0.025, 0.16, 0.5, 0.84, 0.975)
+
+
+def exact(theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
+    """True log densities, for placing nodes."""
+    try:
+        return TRUE(theta, x, y, dt).values
+    except DeclinedError:
+        raise DeclinedError("the truth is out of reach") from None
+
+
+def guess(case: Case) -> tuple[float, float]:
+    """Two sizes that the law is likely to lie between."""
+    x, dt = np.array([case.x]), np.array([case.dt])
+    end, _, sd, _ = shape(case.theta, x, x, dt)
+    high = min((end + 9 * sd)[0], reach(case.theta, x, dt, 7)[0])
+    return max((end - 6 * sd)[0], 0), high
+
+
+@lru_cache(maxsize=4096)
+def survivors(case: Case, accuracy: float = 1e-4) -> Rule:
+    """A rule for the true density."""
+    theta = case.theta
+    return resolve(theta, lambda y: exact(theta, case.x, y, case.dt), *guess(case), accuracy)
+
+
+@lru_cache(maxsize=4096)
+def halfway(case: Case, y: float, accuracy: float) -> Rule:
+    """A rule for the size in the middle of the gap, on the way to y."""
+    theta, half = case.theta, case.dt / 2
+
+    def through(sizes: Floats) -> Floats:
+        return exact(theta, case.x, sizes, half) + exact(theta, sizes, y, half)
+
+    return resolve(theta, through, *guess(Case(theta, case.x, half)), accuracy)
+
+
+def bulk(case: Case) -> Floats:
+    """Five ends within two deviations of the middle of the true density."""
+    return survivors(case).quantiles(BULK)
+
+
+def tails(case: Case, deviations: tuple[float, ...]) -> Floats:
+    """Ends that far above and below the middle. Where that passes 0, they close in on it."""
+    _, below, middle, above, _ = lamperti(case.theta, bulk(case))
+    far = np.array(deviations)
+    low = np.maximum(middle - far * (middle - below), middle / far**3)
+    high = size_at(case.theta, middle + far * (above - middle))
+    sizes = bulk(case)
+    # Far above capacity z is a logarithm, in which deviations would soon overflow.
+    return np.r_[size_at(case.theta, low), np.minimum(high, sizes[2] + far**2 * np.ptp(sizes))]

@@ -1,0 +1,45 @@
+"""Calls to a backend, with a record of which answers it warned about."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Mask
+from ..backends import Backend
+from ..errors import collected_doubts
+from ..model.params import Params
+
+
+class Answer(NamedTuple):
+    values: Floats
+    warned: Mask
+
+
+@dataclass(frozen=True)
+class Probe:
+    backend: Backend
+
+    def __call__(self, theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Answer:
+        return _heard(lambda: self.backend.log_density(theta, x, y, dt))
+
+    def extinction(self, theta: Params, x: ArrayLike, dt: ArrayLike) -> Answer:
+        return _heard(lambda: self.backend.extinction(theta, x, dt))
+
+    def standard_error(self, theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Answer:
+        return _heard(lambda: self.backend.standard_error(theta, x, y, dt))
+
+
+def _heard(call: Callable[[], Floats]) -> Answer:
+    with warnings.catch_warnings(action="ignore"), collected_doubts() as doubts:
+        values = np.atleast_1d(call())
+    warned = np.zeros(values.shape, dtype=bool)
+    for doubt in doubts:
+        where = doubt.where
+        warned |= where if where is not None and where.shape == warned.shape else True
+    return Answer(values, warned)

@@ -1,0 +1,61 @@
+"""What a validation finds. These records are also the layout of its JSON."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from .checks import CHECKS
+from .strategies import Case
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """One check on one backend. A limit is a violation that the backend declares and warns of."""
+
+    check: str
+    status: Literal["passed", "limit", "failed", "skipped"]
+    message: str = ""
+    case: Case | None = None
+    """The counterexample."""
+    reproduce: str | None = None
+    """Python code that raises the same violation."""
+    held: int = 0
+    """The number of cases in which the property held, at least in part."""
+    unjudged: int = 0
+    """The number that were, at least in part, declined, too noisy, or beyond the truth's reach."""
+    seconds: float = field(default=0.0, compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    backend: str
+    profile: str
+    seed: int
+    false_alarm_rate: float
+    """For the whole run. It is 0 for a backend that is not random."""
+    outcomes: tuple[Outcome, ...]
+    passed: bool = field(init=False)
+    """No check failed, and no essential one was skipped."""
+
+    def __post_init__(self) -> None:
+        unmet = any(
+            o.status == "failed" or (o.status == "skipped" and CHECKS[o.check].essential)
+            for o in self.outcomes
+        )
+        object.__setattr__(self, "passed", not unmet)
+
+    def __getitem__(self, check: str) -> Outcome:
+        return {outcome.check: outcome for outcome in self.outcomes}[check]
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __str__(self) -> str:
+        from ..reporting.validation import validation_text
+
+        return validation_text([self])
+
+    __repr__ = __str__

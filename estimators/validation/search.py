@@ -1,0 +1,105 @@
+"""Run one check: hypothesis looks for a counterexample and shrinks it, then the fixed cases run."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import hypothesis
+import numpy as np
+
+from ..errors import DeclinedError, describe
+from .checks import Check
+from .judging import Finding, Inapplicable, State, Subject
+from .strategies import Case, cases
+
+SHRINKS = 60
+"""Cases tried after the first counterexample."""
+
+
+def examine(check: Check, subject: Subject, case: Case) -> list[Finding]:
+    """What the check finds in one case, the most telling first."""
+    findings: list[Finding] = []
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            for finding in check.examine(subject, case):
+                findings.append(finding)
+                if finding.state == State.BROKEN:
+                    break
+    except DeclinedError as error:
+        findings.append(Finding(State.UNJUDGED, str(error)))
+    except Inapplicable:
+        raise
+    except Exception as error:
+        findings.append(Finding(State.BROKEN, describe(error)))
+    unseen = Finding(State.UNJUDGED, "the transitions are too unlikely to compare")
+    return sorted(findings, key=lambda finding: -finding.state) or [unseen]
+
+
+class _Counterexample(Exception):
+    pass
+
+
+@dataclass
+class Search:
+    check: Check
+    subject: Subject
+    findings: dict[Case, list[Finding]] = field(default_factory=dict)
+    """Each case is examined once, so even an unseeded backend gives hypothesis one answer."""
+    failure: Case | None = None
+    shrinks: int = 0
+
+    def run(self, draws: int) -> None:
+        self._fails(self.check.fixed[0])  # Outside hypothesis, in case the check does not apply.
+        if self.check.effort:
+            self._draw(math.ceil(draws * self.check.effort))
+        for case in self.check.fixed:
+            if self.failure is None and self._fails(case):
+                self.failure = case
+
+    def count(self, state: State) -> int:
+        """The cases with such a finding, at some end or other."""
+        return sum(any(f.state == state for f in found) for found in self.findings.values())
+
+    def limit(self) -> Case | None:
+        """A case that the backend got wrong and warned of. A fixed one is easier to read."""
+        candidates = (case for case in (*self.check.fixed, *self.findings) if case in self.findings)
+        return next((c for c in candidates if self.findings[c][0].state == State.WARNED), None)
+
+    def commonest_excuse(self) -> str:
+        return Counter(f[0].message for f in self.findings.values()).most_common(1)[0][0]
+
+    def _fails(self, case: Case) -> bool:
+        if case not in self.findings:
+            self.shrinks += self.failure is not None
+            if self.shrinks > SHRINKS:
+                return False
+            self.findings[case] = examine(self.check, self.subject, case)
+        state = self.findings[case][0].state
+        if state == State.WARNED:
+            return self.check.name not in self.subject.backend.claims().limits
+        return state == State.BROKEN
+
+    def _draw(self, count: int) -> None:
+        @hypothesis.seed(self.subject.seed)
+        @hypothesis.settings(
+            max_examples=count,
+            database=None,
+            deadline=None,
+            derandomize=False,
+            phases=(hypothesis.Phase.generate, hypothesis.Phase.shrink),
+            report_multiple_bugs=False,
+            suppress_health_check=list(hypothesis.HealthCheck),
+            verbosity=hypothesis.Verbosity.quiet,
+        )
+        @hypothesis.given(cases())
+        def holds(case: Case) -> None:
+            if self._fails(case):
+                self.failure = case  # The last one to fail is the smallest.
+                raise _Counterexample
+
+        with suppress(_Counterexample):
+            holds()

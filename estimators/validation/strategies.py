@@ -1,0 +1,67 @@
+"""The inputs that checks are tried on: fixed ones, and those that hypothesis draws."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hypothesis import strategies as st
+
+from ..model.formulas import local_rate
+from ..model.params import Params
+
+
+@dataclass(frozen=True)
+class Case:
+    """A start and a gap. Each check derives the ends that it needs."""
+
+    theta: Params
+    x: float
+    dt: float
+
+
+_PAPER = Params(20, 18, 1, 0.1)
+
+ANCHORS = (
+    Case(_PAPER, 2, 0.01),
+    Case(Params(20, 18, 0, 1), 2000, 0.005),
+    Case(Params(1, 0, 5e-4, 1), 2000, 0.03),
+)
+"""Short gaps far from zero, which one Gaussian step gets right. Here no warning is an excuse."""
+
+EXAMPLES = (
+    Case(_PAPER, 0.02, 0.05),
+    Case(_PAPER, 0.25, 1),
+    Case(Params(0.5, 0.7, 2e-4, 1), 30, 4),
+    Case(Params(0.3, 0.18, 8.6e-4, 1), 5, 12),
+)
+"""Harder cases that every run includes, since a few random draws might miss their kind."""
+
+
+def _round(number: float) -> float:
+    """Two digits keep a counterexample readable."""
+    return float(f"{number:.2g}")
+
+
+def _scale(low: int, usual: int, high: int) -> st.SearchStrategy[float]:
+    """From 10^low to 10^high in quarter decades, shrinking towards 10^usual."""
+    quarters = st.integers(4 * (low - usual), 4 * (high - usual))
+    return quarters.map(lambda k: _round(10 ** (usual + k / 4)))
+
+
+@st.composite
+def cases(draw: st.DrawFn) -> Case:
+    """Draws the ratios that shape the law, and then its units."""
+    # The share of events that are births. 0 and 1 put a rate at 0, and 1/2 is no growth.
+    share = draw(st.sampled_from((0.6, 0.5, 1, 0, 0.4, 0.8, 0.2, 0.52, 0.48, 0.95)))
+    individuals = draw(_scale(-3, 2, 6))
+    pressure = draw(_scale(-5, -1, 1)) if draw(st.integers(0, 4)) < 4 else 0.0
+    elapsed = 3 * draw(st.one_of(_scale(-2, -1, 1), _scale(-7, -1, 1)))
+    turnover, x = draw(_scale(-3, 0, 3)), draw(_scale(-6, 0, 6))
+    theta = Params(
+        birth=float(f"{share * turnover:.4g}"),
+        death=float(f"{(1 - share) * turnover:.4g}"),
+        crowding=_round(pressure * turnover / x),
+        noise=_round((x / individuals) ** 0.5),
+    )
+    rate = float(local_rate(theta, x)) or turnover / individuals
+    return Case(theta, x, _round(elapsed / rate))
