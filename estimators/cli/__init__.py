@@ -10,6 +10,7 @@ from .backends import backends
 from .compare import compare
 from .report import report
 from .simulate import simulate
+from .study import study
 from .validate import validate
 
 app = typer.Typer(
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (compare, validate, report, simulate, backends):
+for command in (compare, validate, report, simulate, study, backends):
     app.command()(command)
 
 

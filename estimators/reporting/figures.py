@@ -107,7 +107,9 @@ def sampler_spread(result: Comparison, width: float = WIDE) -> Figure:
 def _box(axes: Axes, row: Row, truth: float) -> None:
     gaps = np.array([gap for value in row.logliks if abs(gap := value - truth) < 1e300])
     lost = len(row.logliks) - gaps.size
-    remark = f"infinite in {lost} of {len(row.logliks)} runs" if lost else f"sd {number(row.sd, '.2g')}"
+    remark = (
+        f"infinite in {lost} of {len(row.logliks)} runs" if lost else f"sd {number(row.sd, '.2g')}"
+    )
     axes.set_title(literal(row.backend) + f": {remark}" * bool(gaps.size))
     if not gaps.size:
         note(axes, remark if lost else row.status)
@@ -142,7 +144,9 @@ def transition_errors(result: Comparison, width: float = WIDE) -> Figure:
         axes.locator_params(axis="x", nbins=5, integer=True, min_n_ticks=1)
         axes.set_title(literal(row.backend) if row else "data: the size reached")
         if row is None:
-            axes.plot(index, sizes, ".", color=GREY, markersize=3, rasterized=index.size > MOST_DOTS)
+            axes.plot(
+                index, sizes, ".", color=GREY, markersize=3, rasterized=index.size > MOST_DOTS
+            )
         elif row.errors and any(row.errors):
             scale = ErrorScale.of(row.errors)
             _dots(axes, index, scale.place(row.errors), row)

@@ -36,10 +36,11 @@ def page(result: Comparison) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["cells"] = words.cells
+    environment.filters["cells"] = lambda row: _error_first(words.cells(row))
     return environment.get_template("comparison.jinja").render(
         result=result,
         words=words,
+        header=_error_first(words.HEADER),
         figures=figures,
         picture=picture,
         look=look,
@@ -57,7 +58,13 @@ def _data_uri(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
+def _error_first(cells: tuple[str, ...]) -> tuple[str, ...]:
+    """A phone shows three columns, and a time must have its error beside it."""
+    at = words.HEADER.index("summed error")
+    return *cells[:2], cells[at], *cells[2:at], *cells[at + 1 :]
+
+
 def _worst(result: Comparison, row: Row) -> tuple[str, ...]:
     at = int(np.argmax(row.errors))
     place = (number(result.transitions[name][at], ".6g") for name in ("x", "y", "dt"))
-    return row.backend, str(at + 1), *place, number(row.errors[at])
+    return row.backend, number(row.errors[at]), str(at + 1), *place

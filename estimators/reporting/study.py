@@ -1,0 +1,60 @@
+"""A study in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from rich.console import RenderableType
+
+from .text import duration, number, parameters, printable, table
+
+if TYPE_CHECKING:
+    from ..studies.results import Accuracy, Group, Summary
+
+ACCURACY = ("backend", "quantity", "truth", "bias (se)", "rmse", "median error", "coverage (se)")
+COST = ("backend", "paths", "fits", "converged", "warned", "unconverged", "failed", "a fit", "in all")  # fmt: skip
+
+
+def study_text(summary: Summary) -> list[RenderableType]:
+    parts: list[RenderableType] = [
+        printable(
+            f"Scenario {summary.scenario}, seed {summary.seed}. Replicates: {summary.replicates}, "
+            f"of which {summary.extinct} died out"
+        ),
+        f"Truth: {parameters(summary.params)}; known: {', '.join(summary.known) or 'none'}",
+    ]
+    for paths, groups in groupby(summary.groups, lambda group: group.paths):
+        if rows := list(_accuracy_rows(list(groups))):
+            title = f"On {paths} paths, over the fits that converged; intervals are at 95%:"
+            parts += ["", title, table(ACCURACY, rows, left=2)]
+    parts += ["", table(COST, map(_cost_cells, summary.groups), left=2)]
+    remarks = [*(_failure(g) for g in summary.groups if g.commonest_failure), *summary.notes]
+    return [*parts, *[""] * bool(remarks), *(printable(f"- {remark}") for remark in remarks)]
+
+
+def _accuracy_rows(groups: Sequence[Group]) -> Iterator[tuple[str, ...]]:
+    for group in groups:
+        for index, (name, accuracy) in enumerate(group.quantities.items()):
+            yield "" if index else printable(group.backend), name, *_accuracy_cells(accuracy)
+
+
+def _accuracy_cells(accuracy: Accuracy) -> tuple[str, ...]:
+    return (
+        number(accuracy.truth, ".6g"),
+        f"{accuracy.bias:+.3g} ({number(accuracy.bias_se, '.2g')})",
+        number(accuracy.rmse),
+        number(accuracy.median_error, "+.3g"),
+        f"{accuracy.coverage:.1%} ({100 * accuracy.coverage_se:.1f})",
+    )
+
+
+def _cost_cells(group: Group) -> tuple[str, ...]:
+    counts = group.fits, group.converged, group.warned, group.unconverged, group.failed
+    times = group.median_seconds, group.total_seconds
+    return printable(group.backend), group.paths, *map(str, counts), *map(duration, times)
+
+
+def _failure(group: Group) -> str:
+    return f"{group.backend}, commonest failure ({group.paths}): {group.commonest_failure}"

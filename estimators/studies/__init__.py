@@ -1,0 +1,64 @@
+"""Simulate many data sets, fit each with each backend, and see how good the estimates are."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from ..arrays import whole_number
+from ..backends import Backend
+from ..backends.registry import TRUTH, labelled
+from ..progress import Progress, silent
+from ..scenarios import Scenario, get_scenario
+from .design import Design, Task
+from .folder import opened
+from .results import Estimate, Study, Summary
+from .summary import summarise
+from .workers import choose_workers
+
+__all__ = ["Estimate", "Study", "Summary", "study"]
+
+MOST_REPLICATES = 1_000_000
+
+
+def study(
+    scenario: str | Scenario = "paper",
+    backends: Iterable[str | Backend] | str | Backend = TRUTH,
+    *,
+    replicates: int = 200,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Study:
+    """Fit `scenario.simulate((seed, k))` for each k below `replicates`, with each backend.
+
+    out: a folder in which each fit is saved as it ends. The same call resumes from there.
+    workers: how many fits run at once; by default one a core. With 1, they run in this process.
+    scheduler: the address of a Dask scheduler, whose workers then do the fits.
+    """
+    scenario = get_scenario(scenario) if isinstance(scenario, str) else scenario
+    replicates = whole_number("replicates", replicates, 1, MOST_REPLICATES)
+    run = choose_workers(workers, scheduler)
+    design = Design(scenario, labelled(backends), whole_number("seed", seed, 0, 2**63))
+    design.data(0)  # Refuse a scenario that cannot be simulated before a folder is bound to it.
+    tasks = [Task(replicate, name) for replicate in range(replicates) for name in design.backends]
+    with ExitStack() as stack:
+        folder = None if out is None else stack.enter_context(opened(Path(out), design))
+        rows = dict(folder.rows) if folder else {}
+        # A crash may have been the machine's fault, so each new run tries those fits again.
+        pending = [task for task in tasks if task not in rows or rows[task].status == "crashed"]
+        done = len(tasks) - len(pending)
+        progress(done, len(tasks), "fits")
+        fits = run(design, pending, lambda what: progress(done, len(tasks), what))
+        for row in stack.enter_context(closing(fits)) if pending else ():
+            rows[Task(row.replicate, row.backend)] = row
+            if folder:
+                folder.add(row)
+            done += 1
+            progress(done, len(tasks), "fits")
+    estimates = tuple(rows[task] for task in tasks)
+    return Study(estimates, summarise(design, estimates, folder.notes if folder else ()))

@@ -1,0 +1,144 @@
+"""All that decides a study's numbers, and the work of one fit."""
+
+from __future__ import annotations
+
+import copy
+import re
+import threading
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, is_dataclass, replace
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..backends import Backend
+from ..data import Data
+from ..errors import DeclinedError, InputError, describe
+from ..inference import fit
+from ..inference.quantities import is_held
+from ..model.params import NAMES
+from ..records import plain
+from ..scenarios import Scenario
+from .results import Estimate, Status
+
+# A fit collects warnings, whose filters all threads share; and a Dask worker may have several.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Task(NamedTuple):
+    replicate: int
+    backend: str
+
+
+@dataclass(frozen=True)
+class Design:
+    scenario: Scenario
+    backends: Mapping[str, Backend]
+    seed: int
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.scenario, Scenario):
+            raise InputError(f"expected a Scenario or its name, not {type(self.scenario).__name__}")
+        if not set(self.scenario.known) < set(NAMES):
+            raise InputError(
+                f"a scenario's `known` must name some of {', '.join(NAMES)}, and leave one to "
+                f"estimate; it is {self.scenario.known!r}"
+            )
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {name: getattr(self.scenario.theta, name) for name in self.scenario.known}
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        names = (*NAMES, "growth", "turnover")
+        return tuple(name for name in names if not is_held(name, self.fixed))
+
+    def settings(self) -> dict[str, Any]:
+        """As JSON holds them. Two designs with equal settings give the same numbers."""
+        scenario = plain(self.scenario)
+        del scenario["description"], scenario["stored"]
+        backends = {name: _fingerprint(backend) for name, backend in self.backends.items()}
+        return {"seed": self.seed, "scenario": scenario, "backends": backends}
+
+    def data(self, replicate: int) -> Data:
+        return self.scenario.simulate((self.seed, replicate))
+
+    def backend(self, task: Task) -> Backend:
+        """A fresh copy, so that no state passes from one fit to the next."""
+        backend = copy.deepcopy(self.backends[task.backend])
+        # The paths come from the children of this sequence, so they are independent of the seed.
+        seed = int(np.random.SeedSequence((self.seed, task.replicate)).generate_state(1)[0])
+        changes = {"seed": seed} if backend.random else {}
+        return backend.replace(**changes, **({"threads": 1} if hasattr(backend, "threads") else {}))
+
+    def estimate(self, task: Task) -> Estimate:
+        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+            try:
+                data = self.data(task.replicate)
+            except InputError as error:
+                return Estimate(**task._asdict(), status="failed", reason=describe(error))
+            row, began = _outline(task, data), perf_counter()
+            try:
+                row = self._fitted(row, data, self.backend(task))
+            except (Exception, SystemExit) as error:
+                row = replace(row, status=_status(error), reason=describe(error))  # type: ignore[arg-type]
+            return replace(row, seconds=perf_counter() - began)
+
+    def crashed(self, task: Task) -> Estimate:
+        """The row of a fit that took its worker down with it, more than once."""
+        row = _outline(task, self.data(task.replicate))
+        reason = "its worker died each time; the backend may crash, or run out of memory"
+        return replace(row, status="crashed", reason=reason)
+
+    def _fitted(self, row: Estimate, data: Data, backend: Backend) -> Estimate:
+        fixed = self.fixed
+        result = fit(data, fixed=fixed, backend=backend, estimate_noise="noise" not in fixed)
+        ends = {name: result.interval(name) for name in self.quantities if result.converged}
+        return replace(
+            row,
+            params=result.params,
+            loglik=float(result.loglik),
+            converged=bool(result.converged),
+            reason=" ".join(result.warnings) or None,
+            intervals={name: (float(low), float(high)) for name, (low, high) in ends.items()},
+        )
+
+
+def _outline(task: Task, data: Data) -> Estimate:
+    """What the data alone say."""
+    paths = data.paths()
+    ends = [float(times[values == 0][0]) for times, values in paths if values[-1] == 0]
+    extinct = len(ends) == len(paths)
+    return Estimate(
+        **task._asdict(),
+        extinct=extinct,
+        extinction_time=max(ends) if extinct else None,
+        extinctions=len(ends),
+        transitions=data.transitions.x.size,
+    )
+
+
+def _status(error: BaseException) -> Status:
+    if isinstance(error, MemoryError | OSError):
+        return "crashed"
+    return "declined" if isinstance(error, DeclinedError) else "failed"
+
+
+def _fingerprint(value: object) -> Any:
+    """A backend's state, down through any that it wraps, less what a study sets for itself."""
+    if isinstance(value, Backend):
+        state = value.settings() if is_dataclass(value) else vars(value)
+        kept = {key: item for key, item in state.items() if key != "threads"}
+        return {"name": value.name, "settings": _fingerprint(kept)}
+    if isinstance(value, Mapping):
+        return {str(key): _fingerprint(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_fingerprint(item) for item in value]
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    if isinstance(held := plain(value), str):
+        return re.sub(r" at 0x\w+", "", held)  # An address in memory differs in every run.
+    return held

@@ -1,0 +1,35 @@
+"""A file that only grows: a line for each fit, behind a checksum of that line."""
+
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+from ..model.params import Params
+from .results import Estimate
+
+
+def append(path: Path, row: Estimate) -> None:
+    body = json.dumps(asdict(row)).encode()
+    with path.open("ab") as stream:
+        # The newline comes first, so that a torn line cannot spoil the one after it.
+        stream.write(b"\n%s %s" % (_checksum(body), body))
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def read(path: Path) -> Iterator[Estimate]:
+    """A torn or damaged line is passed over, and its fit is then done again."""
+    for line in path.read_bytes().splitlines() if path.exists() else ():
+        checksum, _, body = line.partition(b" ")
+        if body and checksum == _checksum(body):
+            row = json.loads(body)
+            row["params"] = row["params"] and Params(**row["params"])
+            row["intervals"] = {name: tuple(ends) for name, ends in row["intervals"].items()}
+            yield Estimate(**row)
+
+
+def _checksum(body: bytes) -> bytes:
+    return b"%08x" % zlib.crc32(body)
