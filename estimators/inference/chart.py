@@ -32,15 +32,21 @@ class Axis(NamedTuple):
     """A change that alters the process appreciably."""
     edge: bool = False
     """Whether `low` is the end of the parameter space."""
+    capped: bool = False
+    """Whether `high` is as far as a search should go."""
 
 
 @dataclass(frozen=True)
 class Chart:
-    """`pinned` keeps to the ridge. Coordinates have no dimension, so units change nothing."""
+    """Coordinates have no dimension, so units change nothing.
+
+    `pinned` keeps to the ridge, and `braked` keeps the rates from rising.
+    """
 
     problem: Problem
     theta: Params
     pinned: bool = False
+    braked: bool = False
 
     @cached_property
     def rate(self) -> float:
@@ -58,6 +64,8 @@ class Chart:
             axes.append(self._rate_axis("crowding", problem.size))
         if "noise" in free:
             axes.append(_scale_axis("variance", theta.noise**2 * problem.events(theta)))
+        if self.braked:
+            axes[0] = axes[0]._replace(high=axes[0].value, capped=True)
         return axes
 
     @cached_property
@@ -84,10 +92,12 @@ class Chart:
         return Params(birth, death, crowding, at.get("noise") or math.sqrt(at["variance"] / events))
 
     def cramped(self, point: Floats) -> bool:
-        """Whether a point is at a wall that is no edge."""
-        _, low, high = self.box
-        soft = ~np.array([axis.edge for axis in self.axes])
-        return bool(((point >= high - 1e-6) | soft & (point <= low + 1e-6)).any())
+        """Whether a point is at a wall that only bounds a step."""
+        _, low, high = self.box.tolist()
+        return any(
+            (at <= bottom + 1e-6 and not axis.edge) or (at >= top - 1e-6 and not axis.capped)
+            for axis, at, bottom, top in zip(self.axes, point.tolist(), low, high, strict=True)
+        )
 
     def _rate_axis(self, name: str, size: float) -> Axis:
         theta, events = self.theta, self.problem.events(self.theta)
@@ -101,13 +111,14 @@ class Chart:
     def _cancelling_rates(self) -> list[Axis]:
         rate, growth, turnover = self.rate, self.theta.growth, self.theta.turnover
         first = Axis("growth", growth, growth - rate, growth + rate, rate)
+        # Turnover stays above |growth| all over the box, and a finite difference beyond it.
         if self.pinned:
             return [first]
         if self.problem.has_ridge:
             slowness = max(rate / turnover, 1 / RIDGE)
-            return [first, Axis("slowness", slowness, 1 / RIDGE, 0.5, 0.5, edge=True)]
+            return [first, Axis("slowness", slowness, 1 / RIDGE, 0.4, 0.4, edge=True)]
         second = _scale_axis("turnover", turnover)
-        return [first, second._replace(low=max(second.low, 2 * rate))]
+        return [first, second._replace(low=max(second.low, rate / 0.4))]
 
 
 def _scale_axis(name: str, value: float) -> Axis:

@@ -16,7 +16,7 @@ from .frame import Frame, Function
 from .problem import Problem
 
 Optimiser = Literal["slsqp", "nelder-mead"]
-MOST_BOXES = 40
+MOST_BOXES = 80
 
 
 class Precision(NamedTuple):

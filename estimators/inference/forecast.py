@@ -40,22 +40,28 @@ class Risk:
 
 @dataclass(frozen=True)
 class Band:
-    """The 2.5%, 50% and 97.5% points of the size at `times` after the start, at the estimate."""
+    """The 2.5%, 50% and 97.5% points of the size at `times`, at the estimate."""
 
     times: Floats
     quantiles: Floats
 
 
-def present_size(data: Data) -> float:
-    """The last census, or its median over survivors. If there is none, the same for the first."""
-    last = np.array([values[-1] for _, values in data.paths()])
-    sizes = last if last.any() else data.first_values
-    return float(np.median(sizes[sizes > 0]))
+def present(data: Data) -> tuple[float, float]:
+    """The time and size of the last census, or their medians over the series that survive.
+
+    If none does, the same for the first census.
+    """
+    paths = data.paths()
+    at = -1 if any(values[-1] for _, values in paths) else 0
+    time, size = np.median([(times[at], values[at]) for times, values in paths if values[at]], 0)
+    return float(time), float(size)
 
 
 def risk(region: Region, size: float, horizon: float) -> Risk:
     backend = get_backend(TRUTH)
     estimate = float(backend.extinction(region.peaks[0].theta, size, horizon))
+    if not region.peaks[0].converged:
+        return Risk(size, horizon, estimate, Interval(0.0, 1.0))
 
     @cache
     def probability(theta: Params) -> float:
@@ -106,7 +112,7 @@ def _rule(start: float, stop: float, halvings: int) -> Floats:
     )
 
 
-def band(theta: Params, size: float, horizon: float) -> Band:
+def band(theta: Params, time: float, size: float, horizon: float) -> Band:
     times = np.linspace(0, horizon, 61)
     paths = simulate(theta, size, times, replicates=1000).values.reshape(-1, times.size)
-    return Band(times, np.quantile(paths, [0.025, 0.5, 0.975], axis=0))
+    return Band(time + times, np.quantile(paths, [0.025, 0.5, 0.975], axis=0))

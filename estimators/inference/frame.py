@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -19,7 +19,21 @@ DREADFUL = 1e12
 """Stands for an infinite loss, from which a line search could not step back."""
 
 
+class Limit(NamedTuple):
+    """Keep `margin` above 0. Its finite differences take this `step`."""
+
+    margin: Function
+    step: float
+
+
+class _Cramped(Exception):
+    def __init__(self, point: Floats) -> None:
+        self.point = point
+
+
 class Frame:
+    """The metric is the information of the Gaussian sketch, so it costs no call to the backend."""
+
     def __init__(self, chart: Chart) -> None:
         self.chart = chart
         self.centre, self.low, self.high = chart.box
@@ -63,22 +77,32 @@ class Frame:
         return np.array(slopes) @ self.basis
 
     def slsqp(
-        self, gain: Function, step: float, tol: float, scale: float = 1.0, *constraints: Any
+        self, gain: Function, step: float, tol: float, scale: float, limit: Limit | None = None
     ) -> Floats:
-        """The point at which `gain` is greatest. A unit of it should be `scale`."""
-        base, sides = gain(self.centre), np.vstack([self.basis, -self.basis])
-        room = np.r_[self.centre - self.low, self.high - self.centre]
-        lengths = np.linalg.norm(sides, axis=1)
-        sides, room = sides / lengths[:, None], room / lengths
-        walls: Any = {"type": "ineq", "fun": lambda z: room + sides @ z, "jac": lambda z: sides}
-        found = minimize(
-            lambda z: min((base - gain(self.point(z))) / scale, DREADFUL),
-            np.zeros_like(self.centre),
-            jac=lambda z: -self.slope(gain, self.point(z), step) / scale,
-            method="SLSQP",
-            constraints=[walls, *constraints],
-            options={"ftol": tol, "maxiter": 25},
-        )
+        """The point at which `gain` is greatest, or the first better one that needs a new box.
+
+        Gains count in units of `scale`.
+        """
+        base = gain(self.centre)
+
+        def descent(z: Floats) -> Floats:
+            point = self.point(z)
+            better = gain(point) > base + scale / 100 and not (limit and limit.margin(point) < 0)
+            if better and self.chart.cramped(point):
+                raise _Cramped(point)
+            return -self.slope(gain, point, step) / scale
+
+        try:
+            found = minimize(
+                lambda z: min((base - gain(self.point(z))) / scale, DREADFUL),
+                np.zeros_like(self.centre),
+                jac=descent,
+                method="SLSQP",
+                constraints=[self._walls(), *([self._constraint(limit)] if limit else [])],
+                options={"ftol": tol, "maxiter": 25},
+            )
+        except _Cramped as early:
+            return early.point
         return self.point(found.x)
 
     def nelder_mead(self, gain: Function, tol: float) -> Floats:
@@ -98,3 +122,16 @@ class Frame:
         edge = point <= self.low
         moves = np.vstack([self.whitened(~edge).T, np.diag(self.widths)[edge]])
         return max([point, *self.inside(point + step * np.vstack([moves, -moves]))], key=gain)
+
+    def _walls(self) -> Any:
+        lengths = np.tile(np.linalg.norm(self.basis, axis=1), 2)
+        sides = np.vstack([self.basis, -self.basis]) / lengths[:, None]
+        room = np.r_[self.centre - self.low, self.high - self.centre] / lengths
+        return {"type": "ineq", "fun": lambda z: room + sides @ z, "jac": lambda z: sides}
+
+    def _constraint(self, limit: Limit) -> Any:
+        return {
+            "type": "ineq",
+            "fun": lambda z: limit.margin(self.point(z)),
+            "jac": lambda z: self.slope(limit.margin, self.point(z), limit.step),
+        }

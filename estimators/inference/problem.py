@@ -13,10 +13,11 @@ from ..backends.base import Backend, Initial
 from ..data import Data
 from ..errors import DeclinedError
 from ..model.params import NAMES, Params
+from . import gaussian
 
 RIDGE = 1e7
 """The turnover, in units of `Problem.rate`, that stands for an infinite one."""
-FORGOTTEN = 30
+FORGOTTEN = 8
 """Growth times after which a census says nothing of the next."""
 
 
@@ -35,6 +36,11 @@ class Problem:
     def has_ridge(self) -> bool:
         """Whether turnover can rise as noise falls, at the same growth and variance."""
         return self.fixed.keys() <= {"crowding"}
+
+    @cached_property
+    def can_speed_up(self) -> bool:
+        """Whether all three rates can be multiplied by one factor."""
+        return not any(self.fixed.get(rate) for rate in ("birth", "death", "crowding"))
 
     @property
     def dimension(self) -> int:
@@ -74,13 +80,24 @@ class Problem:
         by_chance = theta.noise**2 * self.events(theta) / self.size
         return max(abs(theta.growth), theta.crowding * self.size, by_chance, 1 / self.span)
 
+    def pace(self, theta: Params) -> float:
+        """Growth times in the shortest gap."""
+        return theta.growth * self.shortest_gap
+
     def on_ridge(self, theta: Params) -> bool:
         return self.has_ridge and theta.turnover > RIDGE / 100 * self.rate(theta)
 
+    def forgets(self, theta: Params) -> bool:
+        """Whether each census is a fresh draw from the law at equilibrium."""
+        if not (self.can_speed_up and theta.crowding and self.pace(theta) > FORGOTTEN):
+            return False
+        mean, spread = gaussian.moments(theta, self.data)
+        return bool(((mean - theta.capacity) ** 2 / spread).sum() < 1e-3)
+
     def too_fast(self, theta: Params) -> bool:
-        """Beyond this, faster rates make no difference that the censuses could show."""
+        """Faster than any gap could show, by a wide margin."""
         fastest = max(abs(theta.growth), self.rate(theta) / 30)
-        return fastest * self.shortest_gap > FORGOTTEN
+        return fastest * self.shortest_gap > 5 * FORGOTTEN
 
     def too_slow(self, theta: Params) -> bool:
         """All three rates are as good as 0, so that the noise factor alone moves the sizes."""

@@ -13,6 +13,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
 from ..arrays import Floats
@@ -20,9 +21,9 @@ from ..errors import collected_doubts
 from ..model.params import Params
 from .chart import Chart
 from .climb import MOST_BOXES, Peak, precision
-from .frame import DREADFUL, Frame
+from .frame import DREADFUL, Frame, Limit
 from .problem import Problem
-from .quantities import ALONG_RIDGE, Interval, is_held
+from .quantities import ALONG_RIDGE, RATES, Interval, is_held
 
 Score = Callable[[Params], float]
 
@@ -31,6 +32,13 @@ class End(NamedTuple):
     theta: Params
     unbounded: bool
     """Whether the search was still on its way when it left all that the data can tell apart."""
+
+
+class Profile(NamedTuple):
+    """The log-likelihood, less its maximum, at rising values of one quantity."""
+
+    values: Floats
+    logliks: Floats
 
 
 def drop_at(level: float) -> float:
@@ -64,6 +72,8 @@ class Region:
         if (name, side) not in self._ends:
             # Capacity is 0 all over one part of the region, which gives a search no direction.
             helpers = [("growth", side), ("crowding", -side)] * (name == "capacity")
+            # Growth is the quickest way to rates that are too fast to tell.
+            helpers += [("growth", 1)] * (side > 0 and name != "growth" and self._may_forget())
             score = _score(self.problem, name, self.peaks[0].theta)
             self._ends[name, side] = self.extreme(
                 lambda theta: side * score(theta),
@@ -71,6 +81,13 @@ class Region:
                 lambda theta: _limit(self.problem, name, side, theta) is not None,
             )
         return self._ends[name, side]
+
+    def is_set_by_data(self, name: str, side: int) -> bool:
+        """Whether an end is where the likelihood has fallen by `drop`, and not at some limit."""
+        theta = self.end(name, side).theta
+        with collected_doubts():
+            fallen = self.problem.loglik(theta) < self.floor + 0.02
+        return fallen and _limit(self.problem, name, side, theta) is None
 
     def ends(self, wanted: Iterable[tuple[str, int]]) -> list[Params]:
         fixed = self.problem.fixed
@@ -93,9 +110,12 @@ class Region:
                     return End(theta, False)
         return End(theta, True)
 
+    def _may_forget(self) -> bool:
+        return self.problem.can_speed_up and self.problem.pace(self.peaks[0].theta) > 0.3
+
     def _push(self, score: Score, theta: Params) -> tuple[Params, float, bool]:
         """The best point within one box, its gain in standard errors, and whether it is cramped."""
-        frame = Frame(Chart(self.problem, theta))
+        frame = Frame(Chart(self.problem, theta, braked=self.problem.forgets(theta)))
         step, enough = precision(self.problem.backend)
         gain, loglik = frame.pull_back(score), frame.pull_back(self.problem.loglik)
         spread = float(np.linalg.norm(frame.slope(gain, frame.centre, 1e-3)))
@@ -105,13 +125,9 @@ class Region:
         def margin(point: Floats) -> float:
             return max(loglik(point) - self.floor, -DREADFUL)
 
-        within = {
-            "type": "ineq",
-            "fun": lambda z: margin(frame.point(z)),
-            "jac": lambda z: frame.slope(loglik, frame.point(z), step),
-        }
         # At this scale, the first step from the maximum is to the end of Wald's interval.
-        found = frame.slsqp(gain, 1e-3, 10 * enough, spread / math.sqrt(2 * self.drop), within)
+        scale = spread / math.sqrt(2 * self.drop)
+        found = frame.slsqp(gain, 1e-3, 10 * enough, scale, Limit(margin, step))
         slack, move = 30 * enough, found - frame.centre
         if margin(found) < -slack:
             if margin(frame.centre) <= -slack:
@@ -131,6 +147,23 @@ class Region:
         return float(getattr(theta, name)) if limit is None else limit
 
 
+def trace(name: str, estimate: Params, regions: list[Region]) -> Profile:
+    """A curve through the ends of nested intervals. The signed root of the drop is all but
+    straight, so a few ends are enough."""
+    roots = {getattr(estimate, name): 0.0}
+    for region in regions:
+        for side, value in zip((-1, 1), region.interval(name), strict=True):
+            if math.isfinite(value) and region.is_set_by_data(name, side):
+                roots.setdefault(value, side * math.sqrt(2 * region.drop))
+    if regions and regions[0].problem.on_ridge(estimate) and name in ALONG_RIDGE:
+        del roots[getattr(estimate, name)]
+    knots = np.array(sorted(pair for pair in roots.items() if math.isfinite(pair[0])))
+    if len(knots) < 2:
+        return Profile(np.empty(0), np.empty(0))
+    values = np.interp(np.linspace(0, len(knots) - 1, 97), np.arange(len(knots)), knots[:, 0])
+    return Profile(values, -(PchipInterpolator(*knots.T)(values) ** 2) / 2)
+
+
 def _score(problem: Problem, name: str, estimate: Params) -> Score:
     """A function that rises with the quantity, and is smooth where that is 0 or infinite."""
     if name == "capacity":
@@ -147,8 +180,12 @@ def _limit(problem: Problem, name: str, side: int, theta: Params) -> float | Non
     """The end of a quantity's range on one side, if theta has as good as reached it."""
     value = getattr(theta, name)
     if side > 0:
-        ridge = problem.on_ridge(theta) and ALONG_RIDGE.get(name) == math.inf
-        endless = ridge or value == math.inf or (name == "noise" and problem.too_slow(theta))
+        endless = (
+            value == math.inf
+            or (ALONG_RIDGE.get(name) == math.inf and problem.on_ridge(theta))
+            or (name in RATES and value > 0 and problem.forgets(theta))
+            or (name == "noise" and problem.too_slow(theta))
+        )
         return math.inf if endless else None
     idle = theta.turnover < 1e-6 * problem.events(theta) and not any(
         problem.fixed.get(rate) for rate in ("birth", "death")

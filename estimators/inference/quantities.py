@@ -19,6 +19,8 @@ DEPENDS_ON = {
     "noise": ("noise",),
 }
 QUANTITIES = tuple(DEPENDS_ON)
+RATES = tuple(name for name in QUANTITIES if name not in ("capacity", "noise"))
+"""What is measured per unit of time."""
 ALONG_RIDGE = {"birth": math.inf, "death": math.inf, "turnover": math.inf, "noise": 0.0}
 """What changes along the ridge, and its limit there."""
 

@@ -17,7 +17,7 @@ from . import curvature, forecast
 from .bootstrap import Bootstrap, bootstrap
 from .climb import Optimiser, Peak
 from .problem import Problem
-from .profile import Region, drop_at
+from .profile import Profile, Region, drop_at, trace
 from .quantities import Interval, check_level, check_quantity, is_held, is_open
 from .verdict import Finding
 
@@ -62,6 +62,12 @@ class Fit:
         if self.converged or is_held(name, self.fixed):
             return region.interval(name)
         return Interval(-math.inf if name == "growth" else 0.0, math.inf)
+
+    def profile(self, name: str) -> Profile:
+        """The profile log-likelihood of a quantity, out to a little beyond its 95% interval."""
+        check_quantity(name)
+        levels = (0.3, 0.75, 0.95, 0.99) if self.converged else ()
+        return trace(name, self.params, [self._region(level) for level in levels])
 
     def identified(self, name: str) -> bool:
         """Whether the data bound a quantity on both sides, at the level of 95%."""
@@ -130,4 +136,4 @@ class Fit:
         return self._regions.setdefault(level, Region(self._peaks, drop_at(level)))
 
     def _size(self, size: float | None) -> float:
-        return forecast.present_size(self.data) if size is None else positive_number("size", size)
+        return forecast.present(self.data)[1] if size is None else positive_number("size", size)

@@ -7,15 +7,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..model.params import Params
+from . import gaussian
 from .climb import Optimiser, Peak, climb, precision
-from .problem import Problem
+from .problem import FORGOTTEN, Problem
 from .starts import guesses
 
 MOST_CLIMBS = 3
 
 
 def search(problem: Problem, start: Mapping[str, float], optimiser: Optimiser) -> list[Peak]:
-    """The best peak, then the others: among them the best point of the ridge, if there is one."""
+    """The best peak, then the others, and points at the far ends of the ways to infinity."""
     if not problem.free:
         theta = Params(**problem.fixed)
         return [Peak(theta, problem.loglik(theta), True, problem)]
@@ -26,7 +27,7 @@ def search(problem: Problem, start: Mapping[str, float], optimiser: Optimiser) -
     if problem.has_ridge and best.loglik > -math.inf and not problem.too_quiet(best.theta):
         peaks += _across_ridge(problem, best, optimiser)
         best = _highest(peaks)
-    return [_tidy(best), *(peak for peak in peaks if peak is not best)]
+    return [_tidy(best), *(peak for peak in peaks if peak is not best), *_sped_up(best)]
 
 
 def _promising(problem: Problem, points: list[Params]) -> list[Params]:
@@ -60,6 +61,20 @@ def _across_ridge(problem: Problem, best: Peak, optimiser: Optimiser) -> list[Pe
     if far.loglik > best.loglik + precision(problem.backend).gain:
         return [climb(problem, far.theta, optimiser), far]
     return [far]
+
+
+def _sped_up(best: Peak) -> list[Peak]:
+    """The same law at equilibrium, at rates so fast that it is all that the data could show."""
+    problem, pace = best.problem, best.problem.pace(best.theta)
+    for wanted in (1.1 * FORGOTTEN, 3 * FORGOTTEN):
+        if 0.5 < pace < wanted and problem.forgets(
+            theta := best.theta.in_units(time=pace / wanted)
+        ):
+            hopeless = gaussian.loglik(theta, problem.data) < (
+                gaussian.loglik(best.theta, problem.data) - 50
+            )
+            return [] if hopeless else [Peak(theta, problem.loglik(theta), False, problem)]
+    return []
 
 
 def _highest(peaks: list[Peak]) -> Peak:

@@ -14,7 +14,7 @@ from ..model.params import Params
 from .climb import Peak
 from .problem import Problem
 from .profile import drop_at
-from .quantities import ALONG_RIDGE, QUANTITIES, is_held
+from .quantities import ALONG_RIDGE, QUANTITIES, RATES
 
 FEW_PER_PARAMETER = 5
 
@@ -119,22 +119,12 @@ def _ridge(problem: Problem, theta: Params, plausible: list[Params]) -> Iterator
 
 
 def _forgetting(problem: Problem, plausible: list[Params]) -> Iterator[Finding]:
-    """Speeding up all three rates keeps the law at equilibrium, which may be all the data show."""
-    if any(problem.fixed.get(rate) for rate in ("birth", "death", "crowding")):
-        return
-    theta = plausible[0]
-    pace = theta.growth * problem.shortest_gap
-    if not (theta.crowding and "crowding" in problem.free and pace > 0.5):
-        return
-    faster = theta.in_units(time=min(pace / 15, 1))
-    if problem.loglik(faster) > problem.loglik(theta) - drop_at(0.95):
-        names = [n for n in QUANTITIES if n not in ("capacity", "noise")]
+    if any(map(problem.forgets, plausible)):
         text = (
-            "The rates are not identified: each census may have forgotten the last, so any faster "
+            "The rates are not identified: each census may have forgotten the last, so much faster "
             "rates fit about as well. Rely on capacity and on lower bounds, or census more often."
         )
-        unknown = tuple(name for name in names if not is_held(name, problem.fixed))
-        yield Finding("not all identified", text, unknown)
+        yield Finding("not all identified", text, RATES)
 
 
 def _edges(problem: Problem, theta: Params) -> Iterator[Finding]:

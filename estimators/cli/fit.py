@@ -1,0 +1,97 @@
+"""estimators fit"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from .options import Json, Seed, parse_values
+from .output import progress_bar, show, show_json
+from .reading import Reader, reads_data
+
+VALUES = "NAME=VALUE,..."
+
+
+@reads_data
+def fit(
+    read: Reader,
+    file: Annotated[
+        str, Argument(metavar="FILE", help="Times and sizes, or - for standard input.")
+    ],
+    fix: Annotated[
+        list[str] | None, Option(metavar=VALUES, help="Hold birth, death, crowding or noise.")
+    ] = None,
+    estimate_noise: Annotated[
+        bool, Option("--estimate-noise", help="Even if all values are whole numbers.")
+    ] = False,
+    backend: Annotated[
+        str, Option(metavar="NAME", help="A name, name:setting=value,... or module:Class.")
+    ] = "quadrature",
+    start: Annotated[
+        list[str] | None, Option(metavar=VALUES, help="One more point to search from.")
+    ] = None,
+    optimiser: Annotated[
+        str, Option(metavar="slsqp|nelder-mead", help="The second uses no derivatives.")
+    ] = "slsqp",
+    horizon: Annotated[
+        float | None, Option(help="How far to forecast. [default: the length of the data]")
+    ] = None,
+    size: Annotated[
+        float | None, Option(help="The size to forecast from. [default: the last census]")
+    ] = None,
+    bootstrap: Annotated[
+        int | None, Option(metavar="N", help="Also fit N simulated data sets.")
+    ] = None,
+    seed: Seed = 0,
+    least_squares: Annotated[
+        bool, Option("--least-squares", help="Also fit the logistic curve, as a baseline.")
+    ] = False,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the data, a forecast and the profiles.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Estimate the parameters, and say how far to trust them."""
+    from dataclasses import replace
+
+    from .. import inference
+    from ..arrays import positive_number, whole_number
+    from ..inference.summary import picture, resampling
+    from ..reporting.fit import fit_parts
+
+    options: dict[str, Any] = {
+        "fixed": parse_values("--fix", fix),
+        "start": parse_values("--start", start),
+        "estimate_noise": estimate_noise or None,
+        "optimiser": optimiser,
+    }
+    # Refuse what is wrong before any slow work.
+    for name, number in (("--horizon", horizon), ("--size", size)):
+        positive_number(name, 1 if number is None else number)
+    whole_number("--bootstrap", 2 if bootstrap is None else bootstrap, 2, 10**6)
+    whole_number("--seed", seed, 0)
+    if plot:
+        from ..reporting.fit_figure import check_path, save_figure
+
+        check_path(plot)
+    data = read(file)
+    with progress_bar() as progress:
+        progress(0, 1, "fit")
+        result = inference.fit(data, backend=backend, **options)
+        summary = result.summary(horizon, size, progress)
+        if bootstrap and result.converged:
+            again = result.bootstrap(bootstrap, seed=seed, progress=progress)
+            summary = replace(summary, bootstrap=resampling(again, summary))
+    if least_squares:
+        summary = replace(summary, least_squares=inference.least_squares(data, fixed=result.fixed))
+    if json:
+        show_json(summary)
+    else:
+        show(*fit_parts(summary))
+    if plot:
+        with progress_bar() as progress:
+            save_figure(summary, picture(result, summary, progress), plot)
+    if not result.converged:
+        raise Exit(1)

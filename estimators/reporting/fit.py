@@ -1,0 +1,149 @@
+"""A fit for the terminal and for a notebook, in the same words: the verdict, then the numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from .text import as_text, data_lines, printable, table
+
+if TYPE_CHECKING:
+    from ..inference.curve import Curve
+    from ..inference.summary import Ends, Estimate, Summary
+
+MEANINGS = {
+    "growth": "birth - death",
+    "capacity": "growth / crowding",
+    "demographic_variance": "noise^2 turnover",
+    "turnover": "birth + death",
+}
+
+
+def fit_parts(summary: Summary) -> list[RenderableType]:
+    colour = "red" if not summary.converged else "yellow" if summary.warnings else "green"
+    bullets = Table.grid(padding=(0, 1))
+    for warning in summary.warnings:
+        bullets.add_row("-", printable(warning))
+    return [
+        Text(_headline(summary), f"bold {colour}"),
+        *[bullets] * bool(summary.warnings),
+        "",
+        *_setting(summary),
+        "",
+        table(*_estimates(summary)),
+        "",
+        *_consequences(summary),
+    ]
+
+
+def fit_text(summary: Summary) -> str:
+    return as_text(*fit_parts(summary))
+
+
+def fit_html(summary: Summary) -> str:
+    def each(tag: str, texts: Iterable[str]) -> str:
+        return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+
+    header, rows = _estimates(summary)
+    body = "".join(f"<tr>{each('td', row)}</tr>" for row in rows)
+    return (
+        f"<div><p>{each('strong', [_headline(summary)])}</p><ul>{each('li', summary.warnings)}</ul>"
+        f"{each('div', _setting(summary))}"
+        f"<table><thead><tr>{each('th', header)}</tr></thead><tbody>{body}</tbody></table>"
+        f"{each('div', _consequences(summary))}</div>"
+    )
+
+
+def curve_line(curve: Curve) -> str:
+    values = (
+        f"{name} {rounded(getattr(curve, name))}" for name in ("growth", "capacity", "crowding")
+    )
+    state = "" if curve.converged else " (not converged)"
+    return f"For comparison, the logistic curve by least squares{state}: {', '.join(values)}"
+
+
+def rounded(value: float, error: float | None = None) -> str:
+    """To three digits, or to the second digit of the error if that is finer."""
+    if value == 0 or math.isinf(value):
+        return "0" if value == 0 else "infinite"
+    power = math.floor(math.log10(abs(value)))
+    digits = min(max(power - math.floor(math.log10(error)) + 2, 3), 12) if error else 3
+    if -5 < power < 7:
+        return f"{value:.{max(digits - 1 - power, 0)}f}"
+    return f"{value:.{digits - 1}e}"
+
+
+def span(ends: Ends) -> str:
+    low, high = ends
+    error = None if low is None or high is None else (high - low) / 4
+    return " to ".join("open" if end is None else rounded(end, error) for end in ends)
+
+
+def _headline(summary: Summary) -> str:
+    return f"Verdict: {summary.verdict}"
+
+
+def _setting(summary: Summary) -> list[str]:
+    error = f" (Monte Carlo error {summary.loglik_error:.2g})" if summary.loglik_error else ""
+    unit = summary.source and summary.source.time_unit
+    return [
+        *data_lines(summary.counts, summary.source),
+        f"Noise: {summary.noise}",
+        f"Log-likelihood: {summary.loglik:.5f}{error}; AIC {summary.aic:.2f}; "
+        f"backend {printable(summary.backend)}",
+        f"Rates are per {unit.removesuffix('s') if unit else 'unit of time'}.",
+    ]
+
+
+def _estimates(summary: Summary) -> tuple[Sequence[str], list[Sequence[str]]]:
+    resampled = summary.bootstrap.intervals if summary.bootstrap else {}
+    header = ["", "estimate", "std. error", "95% interval", *["by bootstrap"] * bool(resampled)]
+    rows: list[Sequence[str]] = []
+    for name, estimate in summary.estimates.items():
+        title = name.replace("_", " ") + (f" ({MEANINGS[name]})" if name in MEANINGS else "")
+        again = span(resampled[name]) if name in resampled and not estimate.held else ""
+        rows.append([title, *_cells(estimate), again][: len(header)])
+    return header, rows
+
+
+def _cells(estimate: Estimate) -> tuple[str, str, str]:
+    value, error = estimate.value, estimate.standard_error
+    if estimate.held:
+        return f"{value:.6g}", "held", ""
+    absent = "not identified" if not estimate.identified else "on an edge" if not value else "-"
+    shown = "-" if value is None else rounded(value, error)
+    return shown, f"{float(f'{error:.2g}'):g}" if error else absent, span(estimate.interval)
+
+
+def _consequences(summary: Summary) -> Iterator[str]:
+    if risk := summary.extinction:
+        low, high = map(_probability, risk.interval)
+        yield (
+            f"From a size of {risk.size:.4g}, the probability of extinction within a time of "
+            f"{risk.horizon:.4g} is {_probability(risk.probability)} (95% interval {low} to {high})."
+        )
+    if (power := summary.log10_mean_time_to_extinction) is not None:
+        yield f"The mean time to extinction, at the estimate, is {_time(power)}."
+        yield "Both assume that the rates never change: no bad years, no catastrophes."
+    if again := summary.bootstrap:
+        yield f"Bootstrap: {again.replicates} replicates, of which {again.failed} gave no estimate."
+    if summary.least_squares:
+        yield curve_line(summary.least_squares)
+
+
+def _probability(value: float) -> str:
+    if value in (0, 1) or not 1e-9 < value < 0.9995:
+        return "below 1e-9" if value < 0.5 else "above 0.999"
+    return f"{value:.3g}" if value > 0.01 else f"{value:.2g}"
+
+
+def _time(power: float) -> str:
+    if power == math.inf:
+        return "infinite, since nothing stops growth"
+    return rounded(10**power) if power < 12 else f"about 10^{power:.0f}: in effect, never"
