@@ -8,6 +8,7 @@ import typer
 from ..errors import InputError
 from .backends import backends
 from .compare import compare
+from .fit import fit
 from .report import report
 from .simulate import simulate
 from .study import study
@@ -21,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (compare, validate, report, simulate, study, backends):
+for command in (compare, validate, fit, report, simulate, study, backends):
     app.command()(command)
 
 
