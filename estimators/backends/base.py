@@ -92,7 +92,7 @@ class Backend(ABC):
         return Claims(tolerance=getattr(self, "tol", None))
 
     def settings(self) -> dict[str, Any]:
-        """The public arguments of the constructor that are kept as attributes, with their values."""
+        """The constructor's public arguments that are kept as attributes, with their values."""
         names = _arguments(type(self))
         return {
             name: getattr(self, name) for name in names if name[0] != "_" and hasattr(self, name)

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..model.formulas import bulk_rate, drift, flow, lamperti, mean_exp, variance
+from ..model.formulas import bulk_rate, coefficients, drift, flow, lamperti, mean_exp, variance
 from ..model.params import Params
+
+Numbers = Floats | float
 
 ROUGH = 0.2
 """The error in a log density above which the paper's methods warn."""
@@ -35,18 +37,40 @@ class Shape(NamedTuple):
     """How many of those y lies from it, measured where the noise is constant."""
 
 
-def shape(theta: Params, x: Floats, y: Floats, dt: Floats) -> Shape:
+def shape(theta: Params, x: Floats, y: Floats, dt: Numbers, logs: Floats | None = None) -> Shape:
+    """Rough log densities, if given, show where a transition is rarer than its score says."""
     end = flow(theta, x, dt)
     gain = np.clip((theta.growth - theta.crowding * (x + end)) * dt, -1e9, 60)
     spread = dt * mean_exp(gain - theta.crowding * end * dt * (gain < 0))
     sd = np.sqrt(spread * variance(theta, end + theta.demographic_variance * spread / 8))
     score = abs(lamperti(theta, y) - lamperti(theta, end)) / np.sqrt(spread)
+    if logs is not None:
+        depth = -logs - np.where(y > 0, np.log(2.5 * sd), 0)
+        score = np.maximum(score, np.sqrt(2 * np.maximum(depth, 0)))
     return Shape(end, np.minimum(spread, dt), sd, score)
 
 
-def euler_bias(theta: Params, x: Floats, y: Floats, dt: Floats, step: Floats) -> Floats:
+def one_step_bias(
+    theta: Params, x: Floats, dt: Floats, move: Floats, sd: Floats, score: Floats
+) -> Floats:
+    """The error of a single Gaussian, from the next terms of its first three cumulants.
+
+    `move` is the drift over the gap and `score` the distance of y, both in units of `sd`.
+    """
+    growth, crowding, linear, quadratic = coefficients(theta)
+    skew = (linear + 2 * quadratic * x) * dt / (4 * sd)
+    slope, bend = abs(growth - 2 * crowding * x) * dt, crowding * sd * dt
+    lag, square = (abs(move) * slope + bend) / 2, score * score
+    stretch = slope + 2 * skew * abs(move) + bend * score + 6 * skew * skew * (square + 1)
+    shifts = skew * (abs(square - 3) + 0.3) + lag
+    return np.asarray(1.1 * shifts * score + lag * lag + 0.6 * stretch * (abs(square - 1) + 0.5))
+
+
+def euler_bias(
+    theta: Params, x: Floats, y: Floats, dt: Floats, step: Floats, logs: Floats
+) -> Floats:
     """The error of Euler steps: a Gaussian has no skew, lags the drift, and oversteps zero."""
-    end, memory, sd, score = shape(theta, x, y, dt)
+    end, memory, sd, score = shape(theta, x, y, dt, logs)
     layer = theta.demographic_variance * step
     low, high = np.minimum(np.minimum(x, y), end), np.maximum(np.maximum(x, y), end)
     stiffness = bulk_rate(theta) + 2 * theta.crowding * high
@@ -58,10 +82,16 @@ def euler_bias(theta: Params, x: Floats, y: Floats, dt: Floats, step: Floats) ->
 
 
 def upwind_bias(
-    theta: Params, x: Floats, y: Floats, dt: Floats, step: Floats, spacing: Floats
+    theta: Params,
+    x: Floats,
+    y: Floats,
+    dt: Numbers,
+    step: Numbers,
+    spacing: float,
+    logs: Floats | None = None,
 ) -> Floats:
     """The error of the paper's scheme: it rounds the start, and diffuses in size and in time."""
-    end, memory, sd, score = shape(theta, x, y, dt)
+    end, memory, sd, score = shape(theta, x, y, dt, logs)
     square = 1 + score**2
     rounding = spacing / 2 * ((score + 0.5) / np.sqrt(variance(theta, x) * memory) + 1 / x)
     tilt = np.max([abs(theta.growth - theta.crowding * at) for at in (x, y, end)], axis=0)

@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..model.formulas import drift, variance
 from ..model.params import Params
 from .base import Backend, Claims
-from .bias import ROUGH, euler_bias, limits
+from .bias import ROUGH, limits, one_step_bias
 
 
 @dataclass(frozen=True)
@@ -25,17 +25,13 @@ class Euler(Backend):
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            sd = np.sqrt(variance(theta, x) * dt)
-            score = (y - x - drift(theta, x) * dt) / sd
-            values = -(score**2) / 2 - np.log(np.sqrt(2 * np.pi) * sd)
+            mean, sd = drift(theta, x) * dt, np.sqrt(variance(theta, x) * dt)
+            score = (y - x - mean) / sd
+            values: Floats = -(score**2) / 2 - np.log(np.sqrt(2 * np.pi) * sd)
             if not y.all():
                 from scipy.special import log_ndtr
 
                 values[y == 0] = log_ndtr(score[y == 0])
-            doubtful = ~(euler_bias(theta, x, y, dt, dt) <= ROUGH)
-        self._warn(
-            doubtful,
-            f"one Gaussian step may err by over {ROUGH}",
-            "use quadrature",
-        )
-        return np.asarray(values)
+            doubtful = ~(one_step_bias(theta, x, dt, mean / sd, sd, abs(score)) <= ROUGH)
+        self._warn(doubtful, f"one Gaussian step may err by over {ROUGH}", "use quadrature")
+        return values

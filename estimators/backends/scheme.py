@@ -95,7 +95,7 @@ class PaperScheme(Stepping, GridBackend):
                 start, end, gap = x[at], y[at], float(dt[at[0]])
                 grid, steps = self._plan(theta, start, end, gap)
                 values[at] = np.log(self._one_gap(theta, grid, start, end, gap, steps))
-                bias = upwind_bias(theta, start, end, gap, gap / steps, grid.spacing)
+                bias = upwind_bias(theta, start, end, gap, gap / steps, grid.spacing, values[at])
                 doubtful[at] = ~(bias <= ROUGH) | (values[at] < -650)
                 cramped[at] = _room(theta, start, end, gap, 3) > grid.spacing * grid.cells
         self._warn(doubtful, f"the error may exceed {ROUGH}", "lower spacing and step")

@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ._jit import helper, kernel, quick_exp, quick_log
+from ...jit import helper, kernel
+from ._jit import quick_exp, quick_log
 from ._noise import LANES, fill_normals, stream
 from ._weights import LOG_ROOT_2PI, accumulate, log_normal_cdf
 

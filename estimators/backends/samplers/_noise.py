@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from ...arrays import Floats
-from ._jit import bits_of, float_of, helper, polynomial, quick_log, scalar
+from ...jit import helper, scalar
+from ._jit import bits_of, float_of, polynomial, quick_log
 
 LANES = 64
 """Paths advance in blocks of this many."""

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ...arrays import Floats
-from ._jit import helper, quick_exp
+from ...jit import helper
+from ._jit import quick_exp
 
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 

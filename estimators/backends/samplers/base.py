@@ -135,7 +135,7 @@ class EulerSampler(Sampler):
         mean = peak + np.log(total / self.paths)
         # Weights may average above 1 by chance, but a probability cannot.
         mean = np.where(y > 0, mean, np.minimum(mean, 0))
-        return Estimate(mean, error, effective, euler_bias(theta, x, y, dt, dt / steps))
+        return Estimate(mean, error, effective, euler_bias(theta, x, y, dt, dt / steps, mean))
 
 
 def merge(sums: Floats) -> tuple[Floats, Floats, Floats]:

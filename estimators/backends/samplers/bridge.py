@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from ...arrays import Floats
+from ...model.formulas import variance
 from ...model.params import Params
 from .base import Estimate, EulerSampler
 
@@ -13,12 +16,17 @@ class Bridge(EulerSampler):
     """Euler paths steered towards the observation: the paper's Algorithm 2."""
 
     name = "bridge"
+    bias_remedy = "lower step, and raise paths"
     damped: ClassVar[bool] = False
 
     def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
         from ._bridge import bridge
 
-        return self._average(bridge, theta, x, y, dt, lambda at: (self.damped,))
+        estimate = self._average(bridge, theta, x, y, dt, lambda at: (self.damped,))
+        # A straight line is a poor guide to a many-fold rise. The paths that matter are then so
+        # rare that the sample shows no sign of missing them.
+        rise = np.log(variance(theta, np.maximum(x, y)) / variance(theta, x))
+        return estimate._replace(bias=estimate.bias + rise**2 / (2 * np.log(self.paths)))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,7 +32,7 @@ class Kde(EulerSampler):
         widths, fixed = np.empty_like(x), (self.paths, self.bandwidth or 0.0)
         estimate = self._average(kde, theta, x, y, dt, lambda at: (*fixed, widths[at]))
         # Smoothing adds width^2 p'' / 2; reflection flattens the slope at zero.
-        _, memory, sd, score = shape(theta, x, y, dt)
+        _, memory, sd, score = shape(theta, x, y, dt, estimate.log_density)
         local = np.sqrt(variance(theta, y + theta.demographic_variance * memory / 4) * memory)
         blur = widths * np.sqrt(1 + score**2) / np.minimum(sd, local)
         smoothing = blur**2 / 2 + blur * np.exp(-((y / widths) ** 2) / 2)

@@ -1,0 +1,42 @@
+# Every target sets up what it needs in .venv. It takes Python 3.11 or later and a C compiler.
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(shell find estimators -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
+JITTED := $(shell find estimators -name '_[a-z]*.py' -o -name jit.py)
+
+.PHONY: compare validate test lint bench-check bench regress reports clean
+
+compare: .venv/ready
+	@$(BIN)/estimators compare $(ARGS)
+
+validate: .venv/ready
+	@$(BIN)/estimators validate $(ARGS)
+
+test: .venv/ready .venv/dev
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+
+clean:
+	rm -rf .venv .asv build dist *.egg-info
+	find estimators \( -name '*.so' -o -name '*.nb[ci]' \) -delete
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/built: pyproject.toml setup.py $(KERNELS) | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+# numba's cache does not notice an edit to a function that a kernel calls from another file.
+.venv/ready: .venv/built $(JITTED)
+	@find estimators -name '*.nb[ci]' -delete
+	@touch $@
+
+.venv/dev: pyproject.toml | .venv/built
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@
