@@ -94,7 +94,9 @@ def upwind_bias(
     end, memory, sd, score = shape(theta, x, y, dt, logs)
     square = 1 + score**2
     rounding = spacing / 2 * ((score + 0.5) / np.sqrt(variance(theta, x) * memory) + 1 / x)
-    tilt = np.max([abs(theta.growth - theta.crowding * at) for at in (x, y, end)], axis=0)
+    tilt = np.max(
+        [abs(theta.growth - theta.crowding * at) for at in np.broadcast_arrays(x, y, end)], axis=0
+    )
     diffusion = spacing * tilt / theta.demographic_variance * square / 2
     width = np.minimum(
         sd, np.sqrt(variance(theta, y + theta.demographic_variance * memory / 8) * memory)

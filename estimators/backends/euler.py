@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..errors import DeclinedError
 from ..model.formulas import drift, variance
 from ..model.params import Params
-from .base import Backend, Claims
+from .base import Backend, Claims, place
 from .bias import ROUGH, limits, one_step_bias
 
 
@@ -33,5 +34,8 @@ class Euler(Backend):
 
                 values[y == 0] = log_ndtr(score[y == 0])
             doubtful = ~(one_step_bias(theta, x, dt, mean / sd, sd, abs(score)) <= ROUGH)
+        if not values.max() < np.inf:
+            where = place(x, y, dt, (values < np.inf).argmin())
+            raise DeclinedError(f"{self.name}: the step {where} overflows; check the units")
         self._warn(doubtful, f"one Gaussian step may err by over {ROUGH}", "use quadrature")
         return values

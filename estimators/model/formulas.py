@@ -44,7 +44,7 @@ def mean_exp(u: ArrayLike) -> Floats:
 def flow(theta: Params, x: ArrayLike, t: ArrayLike) -> Floats:
     """The logistic curve: where x is after a time t without noise."""
     size, time = np.asarray(x, dtype=np.float64), np.asarray(t, dtype=np.float64)
-    exponent = np.clip(-theta.growth * time, -600, 600)
+    exponent = np.minimum(-theta.growth * time, 600)
     return size / (np.exp(exponent) + theta.crowding * size * time * mean_exp(exponent))
 
 

@@ -105,13 +105,13 @@ class Quadrature(GridBackend):
 
 
 def _solve(solver: Solver, x: Floats, y: Floats, dt: Floats) -> Result:
-    values, errors = np.empty_like(x), np.empty_like(x)
+    values, errors = np.full_like(x, np.nan), np.full_like(x, np.inf)
     settled = is_settled(solver.theta, x, y, dt)
-    long = is_long(solver.theta, dt) & ~settled
+    rest, long = ~settled & solver.in_range(x, y, dt), is_long(solver.theta, dt)
     for at, method in (
         (settled, partial(equilibrium, solver.theta)),
-        (long, partial(relax, solver)),
-        (~settled & ~long, solver.solve),
+        (rest & long, partial(relax, solver)),
+        (rest & ~long, solver.solve),
     ):
         if at.any():
             values[at], errors[at] = method(x[at], y[at], dt[at])

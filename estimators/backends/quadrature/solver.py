@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, runs
+from ...arrays import Floats, Mask, runs
 from ...model.formulas import bulk_rate, reduced
 from ...model.params import Params
 from ..threads import run, slices
@@ -70,8 +70,14 @@ class Solver:
         )
         thinning = np.where(starts > least, 0, np.log(x) - np.log(unit * least))
         values = np.where(y > 0, values + thinning - np.log(unit), np.minimum(values, 0))
-        errors[~((np.maximum(starts, ends) < 1e90 * least) & (least > 1e-200))] = np.inf
+        errors[~self.in_range(x, y, dt)] = np.inf
         return values, errors
+
+    def in_range(self, x: Floats, y: Floats, dt: Floats) -> Mask:
+        """False where the sizes are too vast, or the time too short, for any digit to survive."""
+        time = np.minimum(dt, 1 / bulk_rate(self.theta))
+        sizes = np.maximum(x, y) / self.theta.demographic_variance
+        return np.asarray((sizes < 1e30 * time) & (time > 1e-140))
 
     def brink(self, dt: Floats | float) -> Floats:
         """A size at which the density equals its limit at 0."""

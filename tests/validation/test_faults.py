@@ -1,0 +1,225 @@
+"""Each check must fail on a backend that is broken for the purpose, at the default profile."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from estimators import Backend, Claims, DeclinedError, get_backend, validate
+from estimators.backends.samplers.bridge import ModifiedBridge
+from estimators.backends.upwind import Upwind
+from estimators.model import drift, variance
+from estimators.validation.checks import CHECKS
+
+TRUE = get_backend("quadrature").log_density
+
+
+@dataclass(frozen=True)
+class Wrapper(Backend):
+    function: object = TRUE
+
+    def _log_density(self, theta, x, y, dt):
+        return self.function(theta, x, y, dt)
+
+
+class Boastful(Wrapper):
+    """It declares all that it can, and warns of everything."""
+
+    def claims(self):
+        return Claims(1e9, limits=dict.fromkeys(CHECKS, "any"))
+
+    def _log_density(self, theta, x, y, dt):
+        self._warn(x > 0, "who knows", "none")
+        return self.function(theta, x, y, dt)
+
+
+def leaks(theta, x, y, dt):
+    return TRUE(theta, x, y, dt) + np.log(0.99)
+
+
+def halved_atom(theta, x, y, dt):
+    return TRUE(theta, x, y, dt) + np.log(0.5) * (y == 0)
+
+
+def nan_in_tail(theta, x, y, dt):
+    values = TRUE(theta, x, y, dt)
+    return np.where((values < -700) & (y > x), np.nan, values)
+
+
+def floored(theta, x, y, dt):
+    return np.maximum(TRUE(theta, x, y, dt), -40)
+
+
+def dips(theta, x, y, dt):
+    return TRUE(theta, x, y, np.where((dt > 0.6) & (dt < 0.9), dt / 2, dt))
+
+
+def wrong(name, factor=1.03):
+    def function(theta, x, y, dt):
+        return TRUE(replace(theta, **{name: getattr(theta, name) * factor}), x, y, dt)
+
+    return function
+
+
+def misprinted_variance(theta, x, y, dt):
+    law = norm(x + drift(theta, x) * dt, np.sqrt(dt * np.sqrt(variance(theta, x))))
+    return np.where(y > 0, law.logpdf(y), law.logcdf(0))
+
+
+def warped_time(theta, x, y, dt):
+    return TRUE(theta, x, y, dt * (1 + dt / 10))
+
+
+def one_gap(theta, x, y, dt):
+    return TRUE(theta, x, y, dt[0])
+
+
+def overwrites(theta, x, y, dt):
+    dt *= 2
+    return TRUE(theta, x, y, dt / 2)
+
+
+class Immigrant(Wrapper):
+    def log_density(self, theta, x, y, dt):
+        return super().log_density(theta, np.maximum(x, 1e-9), y, dt)
+
+
+class LeakyChain(Upwind):
+    def _advance(self, down, up, masses, steps):
+        return super()._advance(down, up, masses, steps) * (1 - 1e-8)
+
+
+class SecondOrder(Upwind):
+    def claims(self):
+        return replace(super().claims(), order=(("spacing", "step"), 2))
+
+
+class Overconfident(ModifiedBridge):
+    def _standard_error(self, theta, x, y, dt):
+        return super()._standard_error(theta, x, y, dt) / 2.5
+
+
+@dataclass(frozen=True)
+class NumpyBridge(Backend):
+    """A sampler as a user might write it, with a choice of faults."""
+
+    seed: int = 0
+    fault: str = ""
+
+    def claims(self):
+        return Claims(tolerance=0.05)
+
+    def _log_density(self, theta, x, y, dt):
+        if (y == 0).any() or (variance(theta, x) * dt > x * x / 200).any():
+            raise DeclinedError("too near zero")
+        if ((abs(theta.growth) + theta.crowding * x) * dt > 0.1).any():
+            raise DeclinedError("too long a gap")
+        rng = np.random.default_rng({"constant": 0, "unseeded": None}.get(self.fault, self.seed))
+        h, now, logs = dt / 16, np.tile(x, (32, 1)), 0
+        for left in range(16, 0, -1):
+            sd = np.sqrt(variance(theta, now) * h)
+            w, damped = rng.normal(size=now.shape), sd * np.sqrt(1 - 1 / left)
+            move = (y - now) / left + damped * w
+            logs = logs - ((move - drift(theta, now) * h) / sd) ** 2 / 2 - np.log(2.5066283 * sd)
+            if left > 1:
+                logs += w * w / 2 + np.log(2.5066283 * (sd if self.fault == "weight" else damped))
+            now = now + move
+        return logs.max(axis=0) + np.log(np.exp(logs - logs.max(axis=0)).mean(axis=0))
+
+
+FAULTS = [
+    ("mass", Wrapper(leaks)),
+    ("mass", Wrapper(halved_atom)),
+    ("mass", Boastful(leaks)),
+    ("chain-mass", LeakyChain()),
+    ("nonnegativity", Wrapper(nan_in_tail)),
+    ("nonnegativity", Boastful(lambda theta, x, y, dt: TRUE(theta, x, y, dt) + 0.1)),
+    ("monotonicity", Wrapper(dips)),
+    ("closed-form", Wrapper(wrong("death"))),
+    ("truth", Wrapper(floored)),
+    ("truth", NumpyBridge(fault="weight")),
+    *(("truth", Wrapper(wrong(name))) for name in ("birth", "death", "crowding", "noise")),
+    *(("truth", Boastful(wrong(name))) for name in ("birth", "death", "crowding")),
+    ("truth", Boastful(misprinted_variance)),
+    ("chapman-kolmogorov", Wrapper(warped_time)),
+    ("detailed-balance", Wrapper(wrong("birth"))),
+    ("moments", Wrapper(wrong("noise"))),
+    ("units", Wrapper(misprinted_variance)),
+    ("absorption", Immigrant()),
+    ("batching", Wrapper(one_gap)),
+    ("seed", NumpyBridge(fault="constant")),
+    ("seed", NumpyBridge(fault="unseeded")),
+    ("inputs", Wrapper(overwrites)),
+    ("order", SecondOrder()),
+    ("standard-error", Overconfident()),
+]
+
+
+@pytest.mark.parametrize(("check", "backend"), FAULTS)
+def test_the_fault_is_caught(check, backend):
+    report = validate(backend, checks=[check])
+    assert report[check].status == "failed"
+    assert "Error" not in report[check].message or "returned nan" in report[check].message
+    assert not report.passed
+
+
+def test_every_check_has_a_fault():
+    assert {check for check, _ in FAULTS} == set(CHECKS)
+
+
+def test_an_honest_wrapper_passes():
+    report = validate(Wrapper())
+    assert report.passed, report
+    skipped = {outcome.check for outcome in report.outcomes if outcome.status != "passed"}
+    assert skipped == {"chain-mass", "order", "standard-error"}
+
+
+def test_an_honest_sampler_passes_where_it_does_not_decline():
+    report = validate(NumpyBridge(), checks=["truth", "seed", "batching", "detailed-balance"])
+    assert {outcome.status for outcome in report.outcomes} == {"passed"}, report
+
+
+@pytest.mark.parametrize("function", [dips, wrong("birth")])
+def test_a_valid_law_of_the_wrong_process_keeps_its_mass(function):
+    assert validate(Wrapper(function), checks="mass").passed
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [(lambda *_: 1 / 0, "ZeroDivisionError"), (lambda *_: np.zeros((2, 2)), "shape (2, 2)")],
+)
+def test_a_crash_fails_its_check_and_the_others_still_run(function, message):
+    report = validate(Wrapper(function), checks=["mass", "absorption"])
+    assert message in report["mass"].message
+    assert [outcome.status for outcome in report.outcomes] == ["failed", "passed"]
+
+
+def test_declining_everything_is_not_passing():
+    def declines(*_):
+        raise DeclinedError("not today")
+
+    report = validate(Wrapper(declines), checks=["mass"])
+    assert (report.passed, report["mass"].status) == (False, "skipped")
+    assert "not today" in str(report)
+
+
+def test_a_warning_is_no_excuse_without_a_declared_limit():
+    class Silent(type(get_backend("euler"))):
+        def claims(self):
+            return Claims(0.2)
+
+    assert "list no limit" in validate(Silent(), checks="monotonicity")["monotonicity"].message
+
+
+class LargeOnly(Backend):
+    def _log_density(self, theta, x, y, dt):
+        return TRUE(theta, x, y, dt) - 0.1 * (x >= 100)
+
+
+def test_a_failure_is_shrunk_and_can_be_reproduced():
+    outcome = validate(LargeOnly(), checks="truth")["truth"]
+    assert outcome.case.x == 100
+    assert (outcome.case.theta.birth, outcome.case.theta.death) == (0.6, 0.4)
+    with pytest.raises(AssertionError, match=r"off by -0\.1"):
+        exec(outcome.reproduce, {"LargeOnly": LargeOnly})
