@@ -14,14 +14,15 @@ from ..progress import Progress
 from ..simulation import simulate_like
 from .climb import Optimiser
 from .problem import Problem
-from .quantities import ALONG_RIDGE, QUANTITIES, Interval, check_level, check_quantity
+from .quantities import QUANTITIES, Interval, check_level, check_quantity, estimate, whole_range
 from .search import search
 from .verdict import check_informative
 
 
 @dataclass(frozen=True)
 class Bootstrap:
-    """`estimates` has each quantity's value in every replicate that could be fitted."""
+    """`estimates` has each quantity's value in every replicate that could be fitted, or NaN
+    where any value was as good."""
 
     estimates: Mapping[str, Floats]
     replicates: int
@@ -34,9 +35,10 @@ class Bootstrap:
         tail, values = (1 - check_level(level)) / 2, self.estimates[name]
         if not values.size:
             raise InputError("no replicate of the bootstrap could be fitted; add data")
+        lows, highs = (np.where(np.isnan(values), end, values) for end in whole_range(name))
         # Order statistics, since an infinite estimate cannot be interpolated.
-        low = np.quantile(values, tail, method="lower")
-        return Interval(float(low), float(np.quantile(values, 1 - tail, method="higher")))
+        low = np.quantile(lows, tail, method="lower")
+        return Interval(float(low), float(np.quantile(highs, 1 - tail, method="higher")))
 
 
 def bootstrap(
@@ -61,5 +63,4 @@ def _refit(problem: Problem, optimiser: Optimiser) -> list[float]:
         return []
     with collected_doubts():
         theta, _, converged, _ = search(problem, {}, optimiser)[0]
-    limits = ALONG_RIDGE if problem.on_ridge(theta) else {}
-    return [limits.get(name, getattr(theta, name)) for name in QUANTITIES] * converged
+    return [estimate(problem, theta, name) for name in QUANTITIES] * converged

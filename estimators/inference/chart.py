@@ -75,7 +75,7 @@ class Chart:
     @cached_property
     def box(self) -> Floats:
         """Three rows: the centre, and the lower and upper walls."""
-        return np.array([axis[1:4] for axis in self.axes]).T / self.units
+        return np.array([np.divide(axis[1:4], axis.unit) for axis in self.axes]).T
 
     def params(self, point: Floats) -> Params:
         names = (axis.name for axis in self.axes)

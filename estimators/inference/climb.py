@@ -40,8 +40,14 @@ class Peak(NamedTuple):
 
 
 def climb(
-    problem: Problem, theta: Params, optimiser: Optimiser = "slsqp", *, pinned: bool = False
+    problem: Problem,
+    theta: Params,
+    optimiser: Optimiser,
+    *,
+    pinned: bool = False,
+    trodden: Callable[[Params], bool] = lambda theta: False,
 ) -> Peak:
+    """It gives up on a long way that leads to `trodden` ground."""
     step, enough = precision(problem.backend)
     local, stalls = problem.anchored(theta), 0
     for _ in range(MOST_BOXES):
@@ -64,6 +70,8 @@ def climb(
         if problem.too_quiet(theta) or not (stalled or gained):
             return Peak(theta, loglik(best), not problem.too_quiet(theta), local)
         if problem.too_fast(theta) and problem.rate(theta) > 1.5 * problem.rate(previous):
+            return Peak(theta, loglik(best), False, local)
+        if cramped and trodden(theta) and not trodden(previous):
             return Peak(theta, loglik(best), False, local)
         stalls += stalled
         if cramped:

@@ -57,8 +57,9 @@ def least_squares(data: Data, *, fixed: Mapping[str, float] | None = None) -> Cu
         return both
 
     def residuals(point: Floats) -> Floats:
-        theta = _any_params(*rates(point), span)
-        return (np.minimum(flow(theta, x, t), 1e6 * size) - y) / size
+        growth, crowding = rates(point)
+        curve = flow(_any_params(growth, crowding, span), x, t)
+        return np.asarray((np.minimum(curve, 1e6 * size) - y) / size)
 
     point, converged = np.empty(0), True
     if free.any():

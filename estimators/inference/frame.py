@@ -59,7 +59,8 @@ class Frame:
 
     def inside(self, point: Floats) -> Floats:
         """The nearest point of the box. One that all but touches a lower wall is put on it."""
-        return np.where(point < self.low + 1e-7 * self.widths, self.low, np.fmin(point, self.high))
+        touching = point < self.low + 1e-7 * self.widths
+        return np.asarray(np.where(touching, self.low, np.fmin(point, self.high)))
 
     def point(self, z: Floats) -> Floats:
         return self.inside(self.centre + self.basis @ z)
@@ -74,7 +75,7 @@ class Frame:
             else:
                 rise = 4 * (function(point + shift / 2) - here) - ahead
             slopes.append(rise / width if np.isfinite(rise) else 0.0)
-        return np.array(slopes) @ self.basis
+        return np.asarray(slopes @ self.basis)
 
     def slsqp(
         self, gain: Function, step: float, tol: float, scale: float, limit: Limit | None = None
@@ -85,13 +86,14 @@ class Frame:
         """
         base = gain(self.centre)
 
-        def descent(z: Floats) -> Floats:
+        def descent(z: Any) -> Any:
             point = self.point(z)
             better = gain(point) > base + scale / 100 and not (limit and limit.margin(point) < 0)
             if better and self.chart.cramped(point):
                 raise _Cramped(point)
             return -self.slope(gain, point, step) / scale
 
+        options: Any = {"ftol": tol, "maxiter": 25}
         try:
             found = minimize(
                 lambda z: min((base - gain(self.point(z))) / scale, DREADFUL),
@@ -99,7 +101,7 @@ class Frame:
                 jac=descent,
                 method="SLSQP",
                 constraints=[self._walls(), *([self._constraint(limit)] if limit else [])],
-                options={"ftol": tol, "maxiter": 25},
+                options=options,
             )
         except _Cramped as early:
             return early.point

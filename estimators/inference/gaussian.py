@@ -36,4 +36,4 @@ def information(centre: Params, neighbours: list[Params], data: Data) -> Floats:
             for m, s in (moments(theta, data) for theta in neighbours)
         ]
     )
-    return slopes @ slopes.T
+    return np.asarray(slopes @ slopes.T)

@@ -101,7 +101,12 @@ class Problem:
 
     def too_slow(self, theta: Params) -> bool:
         """All three rates are as good as 0, so that the noise factor alone moves the sizes."""
-        return "noise" in self.free and self.events(theta) * self.span < 1e-4
+        return "noise" in self.free and self.can_speed_up and self.events(theta) * self.span < 1e-4
+
+    def idle(self, theta: Params) -> bool:
+        """Birth and death are both as good as 0, and only crowding acts."""
+        held = self.fixed.get("birth") or self.fixed.get("death")
+        return not held and theta.turnover < 1e-6 * self.events(theta)
 
     def too_quiet(self, theta: Params) -> bool:
         """Chance moves the sizes by less than a part in 1e9."""

@@ -7,13 +7,12 @@ drop of its maximum. Posed so, it needs no change of parameters, and serves any 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
 from ..arrays import Floats
@@ -23,7 +22,7 @@ from .chart import Chart
 from .climb import MOST_BOXES, Peak, precision
 from .frame import DREADFUL, Frame, Limit
 from .problem import Problem
-from .quantities import ALONG_RIDGE, RATES, Interval, is_held
+from .quantities import ALONG_RIDGE, RATES, Interval, is_held, whole_range
 
 Score = Callable[[Params], float]
 
@@ -70,16 +69,22 @@ class Region:
     def end(self, name: str, side: int) -> End:
         """Where a quantity is least (side -1) or greatest (side 1)."""
         if (name, side) not in self._ends:
-            # Capacity is 0 all over one part of the region, which gives a search no direction.
-            helpers = [("growth", side), ("crowding", -side)] * (name == "capacity")
-            # Growth is the quickest way to rates that are too fast to tell.
-            helpers += [("growth", 1)] * (side > 0 and name != "growth" and self._may_forget())
-            score = _score(self.problem, name, self.peaks[0].theta)
-            self._ends[name, side] = self.extreme(
-                lambda theta: side * score(theta),
-                self.ends(helpers),
-                lambda theta: _limit(self.problem, name, side, theta) is not None,
-            )
+            rising = _score(self.problem, name, self.peaks[0].theta)
+
+            def score(theta: Params) -> float:
+                return side * rising(theta)
+
+            def done(theta: Params) -> bool:
+                return _limit(self.problem, name, side, theta) is not None
+
+            end = self.extreme(score, self.ends(self._leads(name, side)), done)
+            if name == "capacity" and not (done(end.theta) or end.unbounded):
+                # Slow rates and fast ones may each have an extreme of their own.
+                slow = self.ends([("growth", -1)])
+                if slow and 0 < 2 * slow[0].growth < end.theta.growth:
+                    other = self._walk(score, slow[0], done)
+                    end = max(end, other, key=lambda end: score(end.theta))
+            self._ends[name, side] = end
         return self._ends[name, side]
 
     def is_set_by_data(self, name: str, side: int) -> bool:
@@ -95,9 +100,12 @@ class Region:
 
     def extreme(self, score: Score, seeds: list[Params], done: Callable[[Params], bool]) -> End:
         """The point of the region with the highest score, or the first at which it is `done`."""
-        problem = self.problem
         inside = [peak.theta for peak in self.peaks if peak.loglik >= self.floor]
         theta = max([*inside, *seeds], key=lambda theta: (done(theta), score(theta)))
+        return self._walk(score, theta, done)
+
+    def _walk(self, score: Score, theta: Params, done: Callable[[Params], bool]) -> End:
+        problem = self.problem
         with collected_doubts():
             for _ in range(MOST_BOXES):
                 if done(theta) or not problem.free:
@@ -110,8 +118,17 @@ class Region:
                     return End(theta, False)
         return End(theta, True)
 
-    def _may_forget(self) -> bool:
-        return self.problem.can_speed_up and self.problem.pace(self.peaks[0].theta) > 0.3
+    def _leads(self, name: str, side: int) -> Iterator[tuple[str, int]]:
+        """Other ends from which to search, where the way from the maximum may be blocked."""
+        problem = self.problem
+        if name == "capacity":  # It is 0 wherever growth is negative, and has no slope there.
+            yield from [("growth", side), ("crowding", -side)]
+        elif name == "demographic_variance" and "noise" in problem.fixed:
+            yield ("turnover", side)
+        elif side > 0 and name == "noise":  # It grows without bound if the rates can all vanish.
+            yield ("turnover", -1)
+        elif side > 0 and name != "growth" and problem.can_speed_up:
+            yield from [("growth", 1)] * (problem.pace(self.peaks[0].theta) > 0.3)
 
     def _push(self, score: Score, theta: Params) -> tuple[Params, float, bool]:
         """The best point within one box, its gain in standard errors, and whether it is cramped."""
@@ -142,26 +159,22 @@ class Region:
     def _value(self, name: str, side: int) -> float:
         theta, unbounded = self.end(name, side)
         if unbounded and (name != "capacity" or side < 0 or theta.growth > 0):
-            return side * math.inf if side > 0 or name == "growth" else 0.0
+            return whole_range(name)[side > 0]
         limit = _limit(self.problem, name, side, theta)
         return float(getattr(theta, name)) if limit is None else limit
 
 
 def trace(name: str, estimate: Params, regions: list[Region]) -> Profile:
-    """A curve through the ends of nested intervals. The signed root of the drop is all but
-    straight, so a few ends are enough."""
-    roots = {getattr(estimate, name): 0.0}
+    """The ends of nested intervals, which all lie on the profile."""
+    drops = {getattr(estimate, name): 0.0}
+    if regions and name in ALONG_RIDGE and regions[0].problem.on_ridge(estimate):
+        drops.clear()
     for region in regions:
         for side, value in zip((-1, 1), region.interval(name), strict=True):
-            if math.isfinite(value) and region.is_set_by_data(name, side):
-                roots.setdefault(value, side * math.sqrt(2 * region.drop))
-    if regions and regions[0].problem.on_ridge(estimate) and name in ALONG_RIDGE:
-        del roots[getattr(estimate, name)]
-    knots = np.array(sorted(pair for pair in roots.items() if math.isfinite(pair[0])))
-    if len(knots) < 2:
-        return Profile(np.empty(0), np.empty(0))
-    values = np.interp(np.linspace(0, len(knots) - 1, 97), np.arange(len(knots)), knots[:, 0])
-    return Profile(values, -(PchipInterpolator(*knots.T)(values) ** 2) / 2)
+            if not is_held(name, region.problem.fixed) and region.is_set_by_data(name, side):
+                drops.setdefault(value, region.drop)
+    values = sorted(filter(math.isfinite, drops))
+    return Profile(np.array(values), -np.array([drops[value] for value in values]))
 
 
 def _score(problem: Problem, name: str, estimate: Params) -> Score:
@@ -187,15 +200,12 @@ def _limit(problem: Problem, name: str, side: int, theta: Params) -> float | Non
             or (name == "noise" and problem.too_slow(theta))
         )
         return math.inf if endless else None
-    idle = theta.turnover < 1e-6 * problem.events(theta) and not any(
-        problem.fixed.get(rate) for rate in ("birth", "death")
-    )
+    idle = problem.idle(theta)
     vanishes = {
         "growth": False,
-        "noise": problem.on_ridge(theta) or problem.too_quiet(theta),
+        "capacity": value == 0,
         "demographic_variance": idle or problem.too_quiet(theta),
-        "turnover": idle or problem.too_slow(theta),
-        "birth": idle or value == 0 or problem.too_slow(theta),
-        "death": idle or value == 0 or problem.too_slow(theta),
+        "noise": problem.on_ridge(theta) or problem.too_quiet(theta),
+        "crowding": value == 0 or problem.too_slow(theta),
     }
-    return 0.0 if vanishes.get(name, value == 0) else None
+    return 0.0 if vanishes.get(name, value == 0 or idle or problem.too_slow(theta)) else None

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..model.params import Params
+from .problem import Problem
 
 DEPENDS_ON = {
     "growth": ("birth", "death"),
@@ -41,6 +43,21 @@ def check_level(level: object) -> float:
     if not (isinstance(level, float) and 0 < level < 1):
         raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}")
     return float(level)
+
+
+def whole_range(name: str) -> Interval:
+    return Interval(-math.inf if name == "growth" else 0.0, math.inf)
+
+
+def estimate(problem: Problem, theta: Params, name: str) -> float:
+    """A quantity's value: its limit on the ridge, and NaN if all of the ridge is as good."""
+    if name in ALONG_RIDGE and problem.has_ridge and theta.crowding == 0:
+        return math.nan
+    if name in ALONG_RIDGE and problem.on_ridge(theta):
+        return ALONG_RIDGE[name]
+    if name not in ("crowding", "noise") and problem.idle(theta):
+        return 0.0
+    return float(getattr(theta, name))
 
 
 def is_held(name: str, fixed: Mapping[str, float]) -> bool:

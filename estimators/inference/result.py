@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -18,7 +17,7 @@ from .bootstrap import Bootstrap, bootstrap
 from .climb import Optimiser, Peak
 from .problem import Problem
 from .profile import Profile, Region, drop_at, trace
-from .quantities import Interval, check_level, check_quantity, is_held, is_open
+from .quantities import Interval, check_level, check_quantity, is_held, is_open, whole_range
 from .verdict import Finding
 
 if TYPE_CHECKING:
@@ -61,10 +60,10 @@ class Fit:
         region = self._region(level)
         if self.converged or is_held(name, self.fixed):
             return region.interval(name)
-        return Interval(-math.inf if name == "growth" else 0.0, math.inf)
+        return whole_range(name)
 
     def profile(self, name: str) -> Profile:
-        """The profile log-likelihood of a quantity, out to a little beyond its 95% interval."""
+        """Points of a quantity's profile log-likelihood, out to its 99% interval."""
         check_quantity(name)
         levels = (0.3, 0.75, 0.95, 0.99) if self.converged else ()
         return trace(name, self.params, [self._region(level) for level in levels])

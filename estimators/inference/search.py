@@ -21,8 +21,17 @@ def search(problem: Problem, start: Mapping[str, float], optimiser: Optimiser) -
         theta = Params(**problem.fixed)
         return [Peak(theta, problem.loglik(theta), True, problem)]
     points = guesses(problem, start)
-    starts = points[: bool(start)] + _promising(problem, points[bool(start) :])
-    peaks = [climb(problem, theta, optimiser) for theta in dict.fromkeys(starts)]
+    peaks: list[Peak] = []
+    ways: list[tuple[float, float]] = []
+
+    def trodden(theta: Params) -> bool:
+        return any(min(way) < theta.growth < max(way) for way in ways)
+
+    for theta in dict.fromkeys(_promising(problem, points[bool(start) :])):
+        peaks.append(climb(problem, theta, optimiser, trodden=trodden))
+        ways += [(theta.growth, peaks[-1].theta.growth)] * peaks[-1].converged
+    if start:
+        peaks.insert(0, climb(problem, points[0], optimiser))
     best = _highest(peaks)
     if problem.has_ridge and best.loglik > -math.inf and not problem.too_quiet(best.theta):
         peaks += _across_ridge(problem, best, optimiser)

@@ -15,7 +15,7 @@ from ..model.params import Params
 from ..progress import Progress, silent
 from . import forecast
 from .profile import Profile
-from .quantities import ALONG_RIDGE, QUANTITIES, Interval, is_held, is_open
+from .quantities import QUANTITIES, Interval, estimate, is_held, is_open
 from .verdict import Finding, listed
 
 if TYPE_CHECKING:
@@ -136,17 +136,13 @@ def picture(fit: Fit, summary: Summary, progress: Progress = silent) -> Picture:
         progress(done, len(names), f"profile of {listed([name])}")
         profiles[name] = fit.profile(name)
     risk, now = summary.extinction, forecast.present(fit.data)[0]
-    band = risk and forecast.band(fit.params, now, risk.size, risk.horizon)
+    band = forecast.band(fit.params, now, risk.size, risk.horizon) if risk else None
     return Picture(fit.data, band, profiles)
 
 
 def _estimate(fit: Fit, name: str) -> Estimate:
-    problem, theta = fit._problem, fit.params
-    value: float | None = getattr(theta, name)
-    if name in ALONG_RIDGE and problem.has_ridge and theta.crowding == 0:
-        value = None
-    elif name in ALONG_RIDGE and problem.on_ridge(theta):
-        value = ALONG_RIDGE[name]
+    number = estimate(fit._problem, fit.params, name)
+    value = None if math.isnan(number) else number
     ends = _ends(name, fit.interval(name))
     held = is_held(name, fit.fixed)
     return Estimate(value, fit.standard_error(name), ends, held, fit.identified(name))

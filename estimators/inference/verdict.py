@@ -130,7 +130,7 @@ def _forgetting(problem: Problem, plausible: list[Params]) -> Iterator[Finding]:
 def _edges(problem: Problem, theta: Params) -> Iterator[Finding]:
     arbitrary = problem.has_ridge and theta.crowding == 0
     for name in ("birth", "death"):
-        vanishes = getattr(theta, name) <= 2e-9 * theta.crowding * problem.size
+        vanishes = getattr(theta, name) == 0 or problem.idle(theta)
         if name in problem.free and vanishes and not arbitrary:
             advice = "" if "noise" in problem.free else " If noise may be lower, estimate it."
             text = (

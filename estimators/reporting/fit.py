@@ -68,12 +68,13 @@ def curve_line(curve: Curve) -> str:
     return f"For comparison, the logistic curve by least squares{state}: {', '.join(values)}"
 
 
-def rounded(value: float, error: float | None = None) -> str:
-    """To three digits, or to the second digit of the error if that is finer."""
+def rounded(value: float, error: float | None = None, digits: int = 3) -> str:
+    """To so many digits, or to the second digit of the error if that is finer."""
     if value == 0 or math.isinf(value):
         return "0" if value == 0 else "infinite"
     power = math.floor(math.log10(abs(value)))
-    digits = min(max(power - math.floor(math.log10(error)) + 2, 3), 12) if error else 3
+    if error:
+        digits = min(max(power - math.floor(math.log10(error)) + 2, digits), 12)
     if -5 < power < 7:
         return f"{value:.{max(digits - 1 - power, 0)}f}"
     return f"{value:.{digits - 1}e}"
@@ -118,15 +119,16 @@ def _cells(estimate: Estimate) -> tuple[str, str, str]:
         return f"{value:.6g}", "held", ""
     absent = "not identified" if not estimate.identified else "on an edge" if not value else "-"
     shown = "-" if value is None else rounded(value, error)
-    return shown, f"{float(f'{error:.2g}'):g}" if error else absent, span(estimate.interval)
+    return shown, rounded(error, digits=2) if error else absent, span(estimate.interval)
 
 
 def _consequences(summary: Summary) -> Iterator[str]:
     if risk := summary.extinction:
         low, high = map(_probability, risk.interval)
+        within = f" (95% interval: {low} to {high})" if low != high else ", all over its interval"
         yield (
             f"From a size of {risk.size:.4g}, the probability of extinction within a time of "
-            f"{risk.horizon:.4g} is {_probability(risk.probability)} (95% interval {low} to {high})."
+            f"{risk.horizon:.4g} is {_probability(risk.probability)}{within}."
         )
     if (power := summary.log10_mean_time_to_extinction) is not None:
         yield f"The mean time to extinction, at the estimate, is {_time(power)}."

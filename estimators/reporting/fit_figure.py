@@ -6,8 +6,11 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
+from scipy.interpolate import PchipInterpolator
 
+from ..arrays import Floats
 from ..errors import InputError
 from .figures_style import GREY, WIDE, blank, literal, note, styled
 from .fit import span
@@ -82,7 +85,7 @@ def _series(axes: Axes, summary: Summary, picture: Picture) -> None:
 
 def _profile(axes: Axes, name: str, profile: Profile, estimate: Estimate) -> None:
     axes.set_title(f"{name.replace('_', ' ')}\n{span(estimate.interval)}")
-    if not profile.values.size:
+    if profile.values.size < 2:
         note(axes, "not identified")
         return
     (low, high), (first, last) = estimate.interval, profile.values[[0, -1]]
@@ -92,8 +95,18 @@ def _profile(axes: Axes, name: str, profile: Profile, estimate: Estimate) -> Non
     axes.axvspan(
         left if low is None else low, right if high is None else high, color=BLUE, alpha=0.12, lw=0
     )
-    axes.plot(*profile, color=BLUE)
+    axes.plot(*_smooth(profile, logarithmic=name != "growth" and first > 0), color=BLUE)
+    axes.plot(*profile, ".", color=BLUE)
     axes.axhline(CUTOFF, color=GREY, linestyle=":", linewidth=1)
     axes.set(xlim=(left if name == "growth" else max(left, 0), right), ylim=(-3.4, 0.2))
     axes.locator_params(axis="x", nbins=3)
     axes.ticklabel_format(axis="x", scilimits=(-3, 5))
+
+
+def _smooth(profile: Profile, logarithmic: bool) -> tuple[Floats, Floats]:
+    """A line through the points, by way of the signed root, which is all but straight."""
+    values, logliks = profile
+    roots = np.sqrt(-logliks) * np.where(values < values[logliks.argmax()], -1, 1)
+    knots = np.log(values) if logarithmic else values
+    fine = np.linspace(knots[0], knots[-1], 400)
+    return np.exp(fine) if logarithmic else fine, -(PchipInterpolator(knots, roots)(fine) ** 2)
