@@ -1,0 +1,87 @@
+"""Positive, conservative finite differences on the Lamperti grid, extrapolated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...arrays import Floats, positive_number
+from ...data import Data
+from ...model.params import Params, check_params
+from ..base import Claims
+from ..laws import GridBackend
+from ..settings import check_settings
+from .evolution import evolve
+from .grid import state_probabilities
+from .transitions import Solver
+
+
+@dataclass(frozen=True)
+class FiniteDifferences(GridBackend):
+    """Positive, conservative finite differences on the Lamperti grid, extrapolated.
+
+    Each log density is within `tol`. In `law`, values below a thousandth of the peak have the
+    absolute error that is allowed at that height.
+    """
+
+    name = "fd"
+
+    tol: float = 1e-4
+    threads: int | None = None
+    _anchor: Params | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    def claims(self) -> Claims:
+        reason = "no affordable grid resolves the far tails, or very strong drift near zero"
+        checks = "closed-form", "truth", "detailed-balance"
+        return Claims(self.tol, limits=dict.fromkeys(checks, reason))
+
+    def anchored(self, theta: Params) -> Self:
+        return self.replace(_anchor=theta)
+
+    def sweep(self, theta: Params, data: Data) -> list[Self]:
+        return [self.replace(tol=tol) for tol in (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)]
+
+    def extinction(self, theta: Params, x: ArrayLike, dt: ArrayLike) -> Floats:
+        def logs(theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+            values, errors = self._solver(theta).solve(x, y, dt)
+            # Its guesses are upper bounds, so one that underflows is right.
+            self._report(np.where(np.exp(values) > 0, errors, 0))
+            return values
+
+        return np.exp(self._broadcast(logs, theta, x, 0.0, dt, impossible=-np.inf))
+
+    def chain(self, theta: Params, x: float, dt: float) -> Floats:
+        check_params(theta)
+        return state_probabilities(theta, positive_number("x", x), positive_number("dt", dt))
+
+    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+        values, errors = self._solver(theta).solve(x, y, dt)
+        self._report(errors)
+        return values
+
+    def _law(
+        self, theta: Params, starts: Floats, weights: Floats, times: Floats, sizes: Floats
+    ) -> tuple[Floats, Floats]:
+        law, errors = evolve(self._solver(theta), starts, weights, times, sizes)
+        self._report(errors)
+        return law[:, 1:], law[:, 0]
+
+    def _solver(self, theta: Params) -> Solver:
+        return Solver(theta, self.tol, self.threads, self._anchor)
+
+    def _report(self, errors: Floats) -> None:
+        if errors.max() <= self.tol:
+            return
+        remote = errors >= 1
+        rough = (errors > self.tol) & ~remote
+        worst = errors.max(where=rough, initial=0)
+        self._warn(rough, f"the error may reach {worst:.0e}", "raise tol, or use quadrature")
+        self._warn(
+            remote, "the value is only a guess, as no affordable grid resolves it", "use quadrature"
+        )

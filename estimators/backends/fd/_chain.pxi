@@ -1,0 +1,161 @@
+# The birth-death chain on the nodes z = i h, in explicit steps of h^2 / 3.
+#
+# With the scale density s, a node has the mass h / s, and a cell the conductance 1 / (integral of
+# s), by Simpson's rule. So one step goes up or down with the probability
+#
+#     1 / (1 + 4 s(z +- h/2) / s(z) + s(z +- h) / s(z)).
+#
+# Under a constant drift, however strong, the two sum to less than 1, and the error is of order h^4.
+# The first and last states absorb: extinction if the first is z = 0, and otherwise escape.
+
+cdef enum:
+    LANES = 8  # Laws that take their steps side by side, one in each vector lane.
+    TILE = 32  # Columns of a matrix product that stay in registers.
+    MOST_STATES = 16384
+    MOST_DENSE = 768
+
+cdef struct Chain:
+    Py_ssize_t states
+    double* down
+    double* stay
+    double* up
+
+
+cdef vectorised set_jumps(
+    Chain* chain, const Model* model, double base, double h, double* scratch
+) noexcept nogil:
+    """State i is at z = (base + i) h. The scratch holds six numbers a state."""
+    cdef Model m = model[0]
+    cdef int i, last = chain.states - 1
+    cdef double* noise = scratch
+    cdef double* speed = noise + 2 * chain.states
+    cdef double* rise = speed + 2 * chain.states  # The ratio of s across each half of a cell.
+    cdef double root, stretch, down, up, total
+    for i in range(2 * last + 1):
+        root = root_at(&m, (base + 0.5 * i) * h)
+        stretch = sqrt(1 + m.c2 * root * root)
+        noise[i], speed[i] = root * stretch, (m.r - m.a * root * root) * root / stretch
+    for i in range(2 * last):
+        rise[i] = noise[i + 1] / noise[i] * quick_exp(-h / 2 * (speed[i] + speed[i + 1]))
+    for i in range(1, last):
+        up = 1 / (1 + rise[2 * i] * (4 + rise[2 * i + 1]))
+        down = 1 / (1 + (4 + 1 / rise[2 * i - 2]) / rise[2 * i - 1])
+        total = max(1.0, down + up)  # Above 1 only on a peak of s that the grid is too coarse for.
+        chain.down[i], chain.up[i] = down / total, up / total
+    chain.down[0] = chain.up[0] = chain.down[last] = chain.up[last] = 0
+    set_stays(chain)
+
+
+cdef inline void set_stays(Chain* chain) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(chain.states):
+        chain.stay[i] = max(1 - (chain.down[i] + chain.up[i]), 0.0)
+
+
+cdef extern from * nogil:
+    """
+    /* Finish one row and start the next. `kept` is the new row but for what falls from above, and
+       `here` the old one. In C for the pragma: GCC would unroll the loop, and not vectorise it. */
+    static inline void step_row(
+        double *row, double *kept, double *here, double up, double stay, double down
+    ) {
+    #if defined(__GNUC__) && !defined(__clang__)
+    #pragma GCC unroll 4
+    #endif
+        for (int lane = 0; lane < 8; lane++) {
+            double above = row[8 + lane];
+            row[lane] = kept[lane] + down * above;
+            kept[lane] = up * here[lane] + stay * above;
+            here[lane] = above;
+        }
+    }
+    """
+    void step_row(double* row, double* kept, double* here, double up, double stay, double down)
+
+
+cdef vectorised march(const Chain* chain, double* masses, Py_ssize_t steps) noexcept nogil:
+    """Take steps in place. `masses` has a row of LANES for each state."""
+    cdef double[LANES] kept, here
+    cdef Chain c = chain[0]
+    cdef Py_ssize_t _step, i
+    cdef int lane
+    for _step in range(steps):
+        for lane in range(LANES):
+            kept[lane] = here[lane] = masses[lane]
+        for i in range(c.states - 1):
+            step_row(masses + i * LANES, kept, here, c.up[i], c.stay[i + 1], c.down[i + 1])
+        for lane in range(LANES):
+            masses[(c.states - 1) * LANES + lane] = kept[lane]
+
+
+cdef inline Py_ssize_t padded(Py_ssize_t states) noexcept nogil:
+    """The length of a matrix row: whole tiles, and an odd number of cache lines."""
+    return (states + TILE - 1) // TILE * TILE + LANES
+
+
+cdef vectorised square(
+    const double* matrix, double* product, Py_ssize_t states, Py_ssize_t band
+) noexcept nogil:
+    """Each column is a law, within `band` of its start. It is scaled back to mass 1, or rounding
+    would double with each squaring."""
+    cdef Py_ssize_t stride = padded(states), tile, first, pair, i, twin, k
+    cdef double[TILE] upper, lower, mass
+    cdef int j
+    for tile in range(stride // TILE):
+        first = tile * TILE
+        for pair in range((states + 1) // 2):  # Two rows at once halve the loads.
+            i, twin = 2 * pair, min(2 * pair + 1, states - 1)
+            for j in range(TILE):
+                upper[j] = lower[j] = 0
+            for k in range(max(i, first, band) - band, min(min(i + 2, first + TILE) + band, states)):
+                for j in range(TILE):
+                    upper[j] += matrix[i * stride + k] * matrix[k * stride + first + j]
+                    lower[j] += matrix[twin * stride + k] * matrix[k * stride + first + j]
+            for j in range(TILE):
+                product[i * stride + first + j] = upper[j]
+            for j in range(TILE):
+                product[twin * stride + first + j] = lower[j]
+        for j in range(TILE):
+            mass[j] = DBL_MIN
+        for i in range(states):
+            for j in range(TILE):
+                mass[j] += product[i * stride + first + j]
+        for j in range(TILE):
+            mass[j] = 1 / mass[j]
+        for i in range(states):
+            for j in range(TILE):
+                product[i * stride + first + j] *= mass[j]
+
+
+cdef double* power(const Chain* chain, int level, double* matrix, double* spare) noexcept nogil:
+    """The matrix of 2^level steps, in one of the two buffers."""
+    cdef Py_ssize_t stride = padded(chain.states), i
+    memset(matrix, 0, chain.states * stride * sizeof(double))
+    for i in range(chain.states):
+        matrix[i * stride + i] = chain.stay[i]
+        if 0 < i < chain.states - 1:
+            matrix[(i - 1) * stride + i], matrix[(i + 1) * stride + i] = chain.down[i], chain.up[i]
+    for i in range(level):
+        square(matrix, spare, chain.states, 1 << min(i, 20))
+        matrix, spare = spare, matrix
+    return matrix
+
+
+# Work is counted in updates of one row of LANES, which take under a nanosecond each.
+cdef inline double marching_work(double states, int level) noexcept nogil:
+    return ldexp(states, level) if states <= MOST_STATES else INFINITY
+
+
+cdef inline double squaring_work(double states, int level) noexcept nogil:
+    if not states <= MOST_DENSE:
+        return INFINITY
+    return states * states * (states + TILE) / 24 * max(level - 5, 2)
+
+
+cdef inline double chain_work(double states, int level) noexcept nogil:
+    return min(marching_work(states, level), squaring_work(states, level))
+
+
+cdef inline double spacing(double t, int level) noexcept nogil:
+    """The h for which 2^level steps of h^2 / 3 make up t."""
+    return sqrt(ldexp(3 * t, -level))

@@ -1,0 +1,223 @@
+"""Finite differences for the forward equation, in the Lamperti coordinate z, where the noise is 1.
+
+The scheme is a birth-death chain in explicit steps: it is positive and conserves mass, and tails
+keep their digits. Level k has 2^k steps of h^2 / 3. Each transition starts on the coarsest level
+that resolves it, in a window with absorbing walls, and its log density is extrapolated in h^2.
+"""
+
+import math
+
+import numpy as np
+
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport (
+    INFINITY, NAN, asinh, ceil, exp, expm1, fabs, floor, isnan, ldexp, log, log1p, log2, sqrt,
+)
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy, memset
+
+from .._vector cimport flush_subnormals, quick_exp, quick_log, restore_subnormals, vectorised
+
+cdef enum:
+    POINTS = 8  # Nodes in an interpolation.
+    HALF = 4
+
+include "_model.pxi"
+include "_chain.pxi"
+include "_transition.pxi"
+
+# About 10 MB of address space, of which a problem touches only what it needs.
+cdef struct Workspace:
+    double table[MOST_DENSE * (MOST_DENSE + LANES)]
+    double scratch[MOST_DENSE * (MOST_DENSE + LANES)]
+    double down[MOST_STATES]
+    double stay[MOST_STATES]
+    double up[MOST_STATES]
+    Model model
+    double tol, work, budget
+    double digits  # Walls may cost a share exp(-digits) of a density.
+    void* block  # What malloc gave, before alignment.
+
+include "_fixed.pxi"
+include "_moving.pxi"
+
+make_stencils()
+
+cdef double RARITY = 50  # From here on a guess, with a warning, is better than no answer.
+RARE = RARITY
+cdef double UNDERFLOW = 700
+
+# A route is a row of three numbers: whether the grid moves, the first level, and the last.
+cdef enum:
+    MOVES, FIRST, LAST, ROUTE
+
+
+cdef Workspace* open_workspace() except NULL:
+    cdef void* block = malloc(sizeof(Workspace) + 64)
+    if block == NULL:
+        raise MemoryError
+    cdef Workspace* w = <Workspace*> ((<size_t> block + 63) // 64 * 64)  # Rows fill cache lines.
+    w.block = block
+    return w
+
+
+cdef inline int near(int level, const signed char* route, bint moving) noexcept nogil:
+    """The route's first level, if it is close enough to the one that the transition asks for."""
+    return route[FIRST] if route[MOVES] == moving and -1 <= route[FIRST] - level <= 1 else level
+
+
+cdef void plan(Workspace* w, Transition* p, signed char* route) noexcept nogil:
+    """Choose the grid, following `route` where it suits."""
+    cdef const Model* m = &w.model
+    p.start, p.end = lamperti(m, p.x), lamperti(m, p.y)
+    p.value, p.error, p.rarity, p.moving, p.lost = NAN, INFINITY, 0, False, False
+    set_window(p, m, w.digits)
+    cdef int level = near(fixed_level(p, m), route, False), other
+    cdef double work = fixed_work(p, level + 2), moving = INFINITY
+    if not work < 1e5 or route[MOVES]:
+        other, p.rarity = near(moving_level(p, m), route, True), rarity(p, m)
+        if other < LAST_LEVEL:
+            moving = moving_work(p, 1.4 * first_width(p, m, w.digits), other + 2)
+        if p.rarity > UNDERFLOW:
+            work = INFINITY
+        # Solves on the fixed grid are often shared, so it has the benefit of the doubt.
+        bias = 4 if not route[FIRST] else 0.125 if route[MOVES] else 128
+        if moving <= MOST_WORK and (work > MOST_WORK or bias * moving < work):
+            p.moving, level, work = True, other, moving
+    restart(p, level)
+    p.least = route[LAST] if route[MOVES] == p.moving and route[FIRST] == level else 0
+    p.done = not work <= MOST_WORK
+    route[MOVES], route[FIRST] = p.moving, level
+
+
+cdef void solve_gap(
+    Workspace* w, Transition* group, Py_ssize_t count, Transition** waiting
+) noexcept nogil:
+    cdef Transition* p
+    cdef Py_ssize_t i
+    cdef int level
+    for i in range(count):
+        p = group + i
+        if p.moving:
+            solve_moving(w, p)
+            p.done = True
+            if p.error > w.tol and p.rarity < UNDERFLOW:
+                level = fixed_level(p, &w.model)
+                if fixed_work(p, level + 2) <= MOST_WORK:
+                    restart(p, level)
+    solve_fixed(w, group, count, waiting)
+
+
+cdef double log_density(const Transition* p, const Model* m) noexcept nogil:
+    """Back from z to size. Without a solve, a guess if the transition is rare, or else NaN."""
+    cdef double log_noise = log(sqrt(p.y * (1 + m.c2 * p.y)) * m.unit) if p.y else 0, exponent
+    if not p.error < 1:
+        exponent = max(rarity(p, m), -log(SMALLEST) if p.lost else 0)
+        if exponent > RARITY:
+            return -exponent - (log_noise + log(p.t) / 2 if p.y else 0)
+    if p.y == 0:
+        return 0 if p.value > 0 else p.value
+    return p.value + 2 * log(p.start) + log(p.end) - log_noise
+
+
+cdef void solve_batch(
+    Workspace* w, Transition* batch, Py_ssize_t count, signed char* routes, Transition** waiting
+) noexcept nogil:
+    cdef Py_ssize_t i, first = 0
+    for i in range(count):
+        plan(w, batch + i, routes + ROUTE * i)
+    for i in range(1, count + 1):
+        if i == count or batch[i].t != batch[first].t:
+            solve_gap(w, batch + first, i - first, waiting)
+            first = i
+    for i in range(count):
+        batch[i].value = log_density(batch + i, &w.model)
+        routes[ROUTE * i + LAST] = batch[i].level - 1
+
+
+def transitions(
+    coefficients, const double[::1] x, const double[::1] y, const double[::1] dt, double tol,
+    double budget, signed char[:, ::1] routes, double[::1] value, double[::1] error,
+):
+    """Log densities and their errors, for transitions sorted by gap and start.
+
+    A value is NaN if no grid is affordable. A route of zeros leaves the choice of grids free; on
+    return it holds those that were used.
+    """
+    cdef Py_ssize_t count = x.shape[0], i
+    cdef unsigned char[::1] storage = np.empty(count * sizeof(Transition), np.uint8)
+    cdef size_t[::1] waiting = np.empty(count, np.uintp)
+    cdef Transition* batch = <Transition*> &storage[0]
+    cdef Model m = make_model(coefficients)
+    cdef Workspace* w = open_workspace()
+    w.model, w.tol, w.digits, w.work, w.budget = m, tol, 9 - log(tol), 0, budget
+    with nogil:
+        for i in range(count):
+            batch[i].x, batch[i].t = max(x[i] / m.unit, SMALLEST), dt[i]
+            batch[i].y = max(y[i] / m.unit, SMALLEST) if y[i] else 0
+        state = flush_subnormals()
+        solve_batch(w, batch, count, &routes[0, 0], <Transition**> &waiting[0])
+        restore_subnormals(state)
+        for i in range(count):
+            value[i] = batch[i].value if fabs(batch[i].value) < INFINITY else NAN
+            error[i] = batch[i].error
+            if y[i] and batch[i].x == SMALLEST:  # So near 0, the density is proportional to x.
+                value[i] += log(x[i]) - log(m.unit) - log(SMALLEST)
+    free(w.block)
+
+
+def jumps(coefficients, double base, double h, Py_ssize_t states):
+    """The probabilities of a jump down and up in a step of h^2 / 3, at z = (base + i) h."""
+    if not 3 <= states <= MOST_STATES:
+        raise ValueError(f"a chain has 3 to {MOST_STATES} states")
+    cdef Model m = make_model(coefficients)
+    cdef double[:, ::1] rows = np.empty((9, states))
+    cdef Chain chain = Chain(states, &rows[0, 0], &rows[2, 0], &rows[1, 0])
+    set_jumps(&chain, &m, base, h, &rows[3, 0])
+    return np.array(rows[:2])
+
+
+def work(double states, int level):
+    """What `advance` costs. Infinite if the chain is too long."""
+    return chain_work(states, level)
+
+
+def advance(const double[:, ::1] jumps, const double[::1] masses, int level):
+    """The masses after 2^level steps with these probabilities of a jump down and up."""
+    cdef Py_ssize_t states = masses.shape[0], i, k
+    if not (jumps.shape[0] == 2 and jumps.shape[1] == states and chain_work(states, level) < 1e15):
+        raise ValueError("the jumps and masses do not match, or the chain is too long")
+    cdef double[::1] result = np.zeros(states)
+    cdef const double* matrix
+    cdef Workspace* w = open_workspace()
+    cdef Chain chain = Chain(states, <double*> &jumps[0, 0], &w.stay[0], <double*> &jumps[1, 0])
+    with nogil:
+        state = flush_subnormals()
+        set_stays(&chain)
+        if squaring_work(states, level) < marching_work(states, level):
+            matrix = power(&chain, level, w.table, w.scratch)
+            for i in range(states):
+                for k in range(states):
+                    result[i] += matrix[i * padded(states) + k] * masses[k]
+        else:
+            for i in range(states * LANES):
+                w.scratch[i] = masses[i // LANES]
+            march(&chain, w.scratch, <Py_ssize_t> 1 << level)
+            for i in range(states):
+                result[i] = w.scratch[i * LANES]
+        restore_subnormals(state)
+    free(w.block)
+    return np.asarray(result)
+
+
+def stencils(const double[::1] positions):
+    """The nodes and weights that interpolate an even function at each position, without node 0."""
+    cdef double[::1] first = np.empty(positions.shape[0])
+    cdef double[:, ::1] weights = np.empty((positions.shape[0], POINTS))
+    cdef Stencil stencil
+    cdef Py_ssize_t i
+    for i in range(positions.shape[0]):
+        set_stencil(&stencil, positions[i])
+        first[i] = stencil.first
+        memcpy(&weights[i, 0], stencil.weight, sizeof(stencil.weight))
+    return np.add.outer(first, np.arange(POINTS)).astype(np.intp), np.asarray(weights)

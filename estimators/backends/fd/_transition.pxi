@@ -1,0 +1,115 @@
+# What is known of a transition before any solve, and how its levels are extrapolated.
+
+cdef enum:
+    FIRST_LEVEL = 4
+    LAST_LEVEL = 120
+    DEPTH = 6  # The most levels that one extrapolation uses.
+
+cdef double MOST_WORK = 3e8  # For one level of one transition.
+cdef double PECLET = 1.5  # The most that h times the speed of a path may be, on its first level.
+
+cdef struct Transition:
+    double x, y, t
+    double start, end  # x and y in z.
+    double low, high  # The walls of its window on the fixed grid.
+    double rarity  # The exponent of a bound on its probability. 0 until it is needed.
+    int level  # The next to solve, with 2^level steps.
+    int least  # The level before which it may not stop.
+    bint moving, done
+    bint lost  # Its probability underflowed on the fixed grid.
+    int count  # Levels so far.
+    double row[DEPTH]  # The last row of Romberg's table.
+    double change, value, error
+
+
+cdef int first_level(double t, double rate, double speed) noexcept nogil:
+    """The coarsest grid that resolves the law and its drift."""
+    cdef double steps = max(12 * rate * t, 3 * t * (speed / PECLET) ** 2)
+    if steps <= 1 << FIRST_LEVEL:
+        return FIRST_LEVEL
+    return <int> ceil(log2(steps)) if steps < ldexp(1, LAST_LEVEL) else LAST_LEVEL
+
+
+cdef double margin(
+    const Model* m, double x, double z, double way, double cost, double most
+) noexcept nogil:
+    """The distance from z, up to `most`, at which a round trip has this cost."""
+    cdef double here = effort(m, x), distance = 1 / sqrt(local_rate(m, x))
+    if here > 1e13:  # Differences would have no digits.
+        return most
+    while distance < most and z + way * distance > 0:
+        if 2 * way * (effort(m, root_at(m, z + way * distance) ** 2) - here) >= cost:
+            break
+        distance *= 1.15
+    return min(distance, most)
+
+
+cdef void set_window(Transition* p, const Model* m, double digits) noexcept nogil:
+    """Place walls that only a share exp(-digits) of the paths from x to y would touch.
+
+    A detour of length d costs an exponent of 2 d^2 / t, and also twice its effort. It must cost
+    `digits` more than the cheapest other way to pass the time: at either end, near 0, or at the
+    capacity.
+    """
+    cdef double small = min(p.x, p.y), large = max(p.x, p.y), valley
+    cdef double bottom = min(p.start, p.end), top = max(p.start, p.end)
+    cdef double idle = p.t / 2 * min(pull(m, small) ** 2, pull(m, large) ** 2)
+    cdef double below = sqrt(p.t * (digits + idle) / 2), above = below, cost
+    if p.t * local_rate(m, large) > 0.5:
+        # Paths that linger anywhere but at the capacity also thin out, at about the model's rate.
+        idle = min(idle, 2 * effort(m, small)) + m.rate * p.t if p.y else 0
+        if m.capacity < INFINITY:
+            valley = effort(m, min(max(m.capacity, small), large))
+            idle = min(idle, 2 * fabs(valley - effort(m, m.capacity)))
+        cost = digits + idle + 2 * log1p(m.rate * p.t)
+        below = margin(m, small, bottom, -1, cost, sqrt(p.t * cost / 2))
+        above = margin(m, large, top, 1, cost, sqrt(p.t * cost / 2))
+    p.low, p.high = max(bottom - below, 0.0), top + above
+
+
+cdef int fixed_level(const Transition* p, const Model* m) noexcept nogil:
+    cdef double drift = max(fabs(pull(m, p.x)), fabs(pull(m, p.y))), hump = m.capacity / 3
+    if min(p.x, p.y) < hump < max(p.x, p.y):
+        drift = max(drift, pull(m, hump))
+    cdef double speed = sqrt(drift ** 2 + ((p.end - p.start) / p.t) ** 2)
+    cdef int level = first_level(p.t, local_rate(m, max(p.x, p.y)), speed)
+    # The chain moves one node a step, and must reach all the nodes that are interpolated.
+    while level < LAST_LEVEL and (
+        1.25 * (fabs(p.end - p.start) / spacing(p.t, level) + POINTS) > ldexp(1, level)
+    ):
+        level += 1
+    return level
+
+
+cdef double rarity(const Transition* p, const Model* m) noexcept nogil:
+    """The larger of two exponents: for straying from the flow, and for going against the drift."""
+    cdef double miss = fabs(p.end - lamperti(m, flow(m, p.x, p.t))) - m.c * p.t / 2
+    cdef double stray = max(miss, 0.0) ** 2 / (2 * p.t * mean_exp(min(m.r * p.t, 600.0)))
+    cdef double turn = min(max(m.capacity, min(p.x, p.y)), max(p.x, p.y))
+    return max(stray, 2 * (climb(m, turn) - climb(m, p.y)) - 2 * log1p(m.rate * p.t))
+
+
+cdef void restart(Transition* p, int level) noexcept nogil:
+    p.level, p.count, p.change, p.done = level, 0, INFINITY, False
+
+
+cdef void extrapolate(Transition* p, double value, double tol) noexcept nogil:
+    """Add a level. The error has an expansion in h^2, which halves from one level to the next."""
+    cdef int k, depth = min(p.count, DEPTH - 1)
+    cdef double before = p.row[min(p.count, DEPTH) - 1] if p.count else INFINITY, coarse
+    if not fabs(value) < INFINITY:
+        p.done = True
+        return
+    for k in range(depth):
+        coarse, p.row[k] = p.row[k], value
+        value += (value - coarse) / ((2 << k) - 1)
+    p.row[depth] = value
+    # Two extrapolations can agree by chance, so the change before this one counts too.
+    cdef double error = max(fabs(value - before), p.change / 32)
+    cdef double rounding = DBL_EPSILON * (16 * fabs(value) + ldexp(4, min(p.level, 20)) + (
+        2 * p.start / p.t * (sqrt(p.t) + fabs(p.end - p.start))))
+    p.change, p.count = fabs(value - before), p.count + 1
+    if max(error, rounding) <= max(p.error, tol):
+        p.value, p.error = value, max(error, rounding)
+    p.done = error <= max(tol, rounding) and p.level >= p.least
+    p.level += 1

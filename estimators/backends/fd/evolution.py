@@ -1,0 +1,120 @@
+"""The whole law over time, from one run of the chain on each of a few grids.
+
+A law is a row for each time: the atom, and then the density at each size. Its error is relative,
+down to a share FLOOR of the peak.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...model.formulas import bulk_rate, flow, lamperti, mean_exp, reach, variance
+from ...model.params import Params
+from . import _solver
+from .grid import MOST_WORK, Grid, cover, too_fine
+from .transitions import Solver
+
+FLOOR = 1e-3
+DEPTH = 5
+FOUR_LEVELS = 2**4.5  # The work of the fourth level over that of the first.
+MOST_PAIRS = 100_000
+WORK_A_PAIR = 1e6
+
+
+def evolve(
+    solver: Solver, starts: Floats, weights: Floats, times: Floats, sizes: Floats
+) -> tuple[Floats, Floats]:
+    """The law, and its error at each time. Times that no shared grid serves are solved apart."""
+    law, errors = np.zeros((times.size, sizes.size + 1)), np.full(times.size, np.inf)
+    digits = 5 - math.log(solver.tol * FLOOR)
+    first = 0
+    while first < times.size:
+        grid, late = cover(solver.theta, starts, times[first], times[-1], digits), times[first:]
+        if grid.work(grid.levels(np.diff(late, prepend=0.0))) <= MOST_WORK / FOUR_LEVELS:
+            law[first:], errors[first:] = _refine(grid, starts, weights, late, sizes, solver.tol)
+            break
+        first = int(np.searchsorted(times, 2 * times[first]))
+    apart = ~(errors <= solver.tol)
+    if apart.any():
+        law[apart], errors[apart] = _by_pairs(
+            solver, starts, weights, times[apart], sizes, digits - 4
+        )
+    law[:, 0] = np.minimum(law[:, 0], 1)
+    return np.maximum(law, 0), errors
+
+
+def _refine(
+    coarsest: Grid, starts: Floats, weights: Floats, times: Floats, sizes: Floats, tol: float
+) -> tuple[Floats, Floats]:
+    """Halve h^2 and the steps together, and extrapolate by Romberg's table."""
+    gaps = np.diff(times, prepend=0.0)
+    grid, levels = coarsest, coarsest.levels(gaps)
+    row: list[Floats] = []
+    errors = change = np.full(times.size, np.inf)
+    while not errors.max() <= tol and grid.work(levels) <= MOST_WORK:
+        law, peaks = _run(grid, grid.place(starts, weights), gaps, levels, sizes)
+        above, row = row, [law]
+        for k, coarse in enumerate(above[: DEPTH - 1]):
+            row.append(row[-1] + (row[-1] - coarse) / (2 ** (k + 1) - 1))
+        if above:
+            before, change = change, _relative(abs(row[-1] - above[-1]), row[-1], peaks)
+            errors = np.maximum(change, before / 32)
+        grid, levels = replace(grid, h=grid.h / math.sqrt(2)), [k + 1 for k in levels]
+    return row[-1], errors
+
+
+def _run(
+    grid: Grid, masses: Floats, gaps: Floats, levels: list[int], sizes: Floats
+) -> tuple[Floats, Floats]:
+    """The law on one grid, and the peak of its density at each time."""
+    law, peaks = np.empty((gaps.size, sizes.size + 1)), np.empty(gaps.size)
+    jumps, (states, shares) = grid.jumps(), grid.reader(sizes)
+    widths = grid.h * np.sqrt(variance(grid.theta, grid.sizes[1:-1]))
+    for i, (gap, level) in enumerate(zip(gaps, levels, strict=True)):
+        masses = _solver.advance(jumps * math.ldexp(3 * gap / grid.h**2, -level), masses, level)
+        law[i, 0] = 0 if grid.base else masses[0]
+        law[i, 1:] = (masses[states] * shares).sum(axis=1)
+        peaks[i] = (masses[1:-1] / widths).max()
+    return law, peaks
+
+
+def _relative(errors: Floats, law: Floats, peaks: Floats) -> Floats:
+    scale = abs(law) + 1e-280
+    scale[:, 0] += FLOOR
+    scale[:, 1:] += FLOOR * peaks[:, None]
+    return np.asarray((errors / scale).max(axis=1))
+
+
+def _by_pairs(
+    solver: Solver, starts: Floats, weights: Floats, times: Floats, sizes: Floats, digits: float
+) -> tuple[Floats, Floats]:
+    """Sum the transitions from each start to the sizes that it may reach."""
+    theta, ends = solver.theta, np.r_[0.0, sizes]
+    if times.size * starts.size > MOST_PAIRS:
+        raise too_fine(f"the law at {times.size} times from {starts.size} sizes")
+    first, last = _reached(theta, starts, times[:, None], ends, digits)
+    counts = np.maximum(last - first, 0).ravel()
+    if counts.sum() > MOST_PAIRS:
+        raise too_fine(f"the law at {times.size} times and {sizes.size} sizes")
+    pair = np.repeat(np.arange(counts.size), counts)
+    time, start = np.divmod(pair, starts.size)
+    end = first.ravel()[pair] + np.arange(pair.size) - (counts.cumsum() - counts)[pair]
+    logs, log_errors = replace(solver, allowance=WORK_A_PAIR).solve(
+        starts[start], ends[end], times[time]
+    )
+    law, errors = np.zeros((2, times.size, ends.size))
+    np.add.at(law, (time, end), weights[start] * np.exp(logs))
+    np.add.at(errors, (time, end), weights[start] * np.exp(logs) * np.minimum(log_errors, 1))
+    return law, _relative(errors, law, law[:, 1:].max(axis=1))
+
+
+def _reached(theta: Params, x: Floats, t: Floats, ends: Floats, digits: float) -> Ints:
+    """The range of `ends` that holds all but a share exp(-digits) of the law."""
+    deviations = np.sqrt(2 * (digits + math.log1p(bulk_rate(theta) * t.max())))
+    spread = deviations * np.sqrt(t * mean_exp(np.minimum(theta.growth * t, 600)))
+    sink = theta.noise * math.sqrt(theta.crowding) * t / 2  # The drift that noise adds in z.
+    centre, z = lamperti(theta, flow(theta, x, t)), lamperti(theta, ends)
+    top = np.minimum(centre + spread, lamperti(theta, reach(theta, x, t, deviations)))
+    return np.searchsorted(z, [centre - spread - sink, top])

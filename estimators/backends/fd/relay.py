@@ -1,0 +1,89 @@
+"""A transition in two legs, where no one grid serves the whole of it.
+
+A large population needs the moving grid; one near 0, or long at its capacity, the fixed grid. So
+the gap is split where the flow passes from the one to the other, and the size at that time is
+integrated out by the trapezoid rule in z, which converges exponentially away from 0.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...arrays import Floats
+from ...model.formulas import flow, lamperti, local_rate, size_at, variance
+from ...model.params import Params
+
+Leg = Callable[[Floats, Floats, float, float], tuple[Floats, Floats]]
+"""Log densities and their errors from (rising starts, ends, one gap, tol). NaN if out of reach."""
+
+HANDOVER = 14
+"""The distance in z from 0 or the capacity at which the grids meet, in local deviations."""
+BLOCK = 4
+MOST_NODES = 60
+FAILED = math.nan, math.inf
+
+
+def relay(
+    theta: Params, x: float, y: float, dt: float, tol: float, leg: Leg
+) -> tuple[float, float]:
+    """The log density and its error, or NaN."""
+    split, size = _handover(theta, x, y, dt)
+    if not 0 < split < dt:
+        return FAILED
+    centre = float(lamperti(theta, size))
+    pace = local_rate(theta, 3 * size) + 1 / split + 1 / (dt - split)
+    h = 2.8 / math.sqrt(pace * (3 - math.log(tol)))
+
+    def terms(nodes: Floats, leg_tol: float) -> Floats:
+        sizes = size_at(theta, centre + nodes * h)
+        first, first_error = leg(np.full_like(sizes, x), sizes, split, leg_tol)
+        second, second_error = leg(sizes, np.full_like(sizes, y), dt - split, leg_tol)
+        logs = first + second + np.log(variance(theta, sizes)) / 2 + math.log(h)
+        return np.array([nodes, logs, np.minimum(first_error + second_error, 1)])
+
+    return _integrate(terms, 1 - centre / h, tol)
+
+
+def _handover(theta: Params, x: float, y: float, dt: float) -> tuple[float, float]:
+    """When the legs meet, and at about what size. NaN if the gap has no such time."""
+    times = dt * np.r_[np.geomspace(1e-12, 1e-2, 800), np.linspace(1e-2, 1, 400)[1:-1]]
+    if x < y < theta.capacity / 1.2 and _deviations(theta, x, 0) < HANDOVER:
+        # Early luck sets the course of a small population, so its path is traced back from y.
+        path = flow(theta, y, times - dt)
+        met = _deviations(theta, path, 0) > HANDOVER
+    else:
+        path = flow(theta, x, times)
+        met = _deviations(theta, path, theta.capacity) < HANDOVER
+    at = met.argmax()
+    return (times[at], path[at]) if at else (math.nan, math.nan)
+
+
+def _deviations(theta: Params, x: ArrayLike, origin: float) -> Floats:
+    distance = abs(lamperti(theta, x) - lamperti(theta, origin))
+    return np.asarray(distance * np.sqrt(local_rate(theta, x)))
+
+
+def _integrate(
+    terms: Callable[[Floats, float], Floats], lowest: float, tol: float
+) -> tuple[float, float]:
+    """Add nodes on either side until the terms fade. Small terms need few digits."""
+    if lowest > -BLOCK:
+        return FAILED
+    table, block = terms(np.arange(-BLOCK, BLOCK + 1.0), tol / 4), np.arange(1.0, BLOCK + 1)
+    while True:
+        nodes, logs, errors = table
+        if np.isnan(logs).any() or nodes.size > MOST_NODES or nodes[0] - BLOCK < lowest:
+            return FAILED
+        shares = np.exp(logs - logs.max())
+        if shares[-1] > tol / 10:
+            table = np.hstack([table, terms(nodes[-1] + block, tol / 4 / shares[-1])])
+        elif shares[0] > tol / 10:
+            table = np.hstack([terms(nodes[0] - block[::-1], tol / 4 / shares[0]), table])
+        else:
+            break
+    total = shares.sum()
+    # Halving the spacing at least squares the rule's error.
+    error = (2 * shares[::2].sum() / total - 1) ** 2 + (shares @ errors + tol / 5) / total
+    return (float(logs.max() + math.log(total)), float(error)) if error < 0.1 else FAILED
