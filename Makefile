@@ -20,6 +20,25 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 
+ASV := $(BIN)/asv
+COMMITS ?= 5
+BASE ?= HEAD~1
+
+bench: .asv/machine
+	$(ASV) run --skip-existing-successful --show-stderr $(ARGS) "--max-count=$(COMMITS) HEAD"
+	$(ASV) publish
+
+regress: .asv/machine
+	$(BIN)/python -m benchmarks.regress $(BASE) $(ARGS)
+
+# Shows that the suite runs. It judges no timing.
+bench-check: .asv/machine
+	$(ASV) check --python=same
+	$(ASV) run --python=same --quick --show-stderr --dry-run --bench "\(.*'paper'|Start|Baselines"
+
+reports: .venv/ready .venv/peers
+	$(BIN)/python -m reports.generate $(ARGS)
+
 clean:
 	rm -rf .venv .asv build dist *.egg-info
 	find estimators \( -name '*.so' -o -name '*.nb[ci]' \) -delete
@@ -35,6 +54,14 @@ clean:
 # numba's cache does not notice an edit to a function that a kernel calls from another file.
 .venv/ready: .venv/built $(JITTED)
 	@find estimators -name '*.nb[ci]' -delete
+	@touch $@
+
+.asv/machine: .venv/ready .venv/dev
+	$(ASV) machine --yes
+	@mkdir -p .asv && touch $@
+
+.venv/peers: pyproject.toml | .venv/built
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[peers]'
 	@touch $@
 
 .venv/dev: pyproject.toml | .venv/built

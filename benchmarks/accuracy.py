@@ -1,0 +1,127 @@
+"""Error, variance and bias. Lower is better, seeds are fixed, and each value has a floor."""
+
+import csv
+from functools import cache
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .common import BACKENDS, ROOT, SAMPLERS, SCENARIOS, VERSION, backend, part, problem
+
+SEEDS = 48
+FLOOR = 1e-8
+"""Of a summed error. Below it, a change is rounding."""
+
+
+class Sample(NamedTuple):
+    """One backend on one scenario."""
+
+    misses: Any
+    """Of the log-likelihood, by seed."""
+    error: float
+    seconds: float
+
+
+@cache
+def truth(scenario: str) -> Any:
+    """Tighter than the default, so that `quadrature` has an error too."""
+    theta, data = problem(scenario)
+    return backend("quadrature", tol=1e-10).log_density(theta, *data.transitions)
+
+
+def sample(method: Any, scenario: str, seeds: int = SEEDS) -> Sample:
+    theta, data = problem(scenario)
+    copies = [method.replace(seed=seed) for seed in range(seeds)] if method.random else [method]
+    errors, times = [], []
+    for copy in copies:
+        began = perf_counter()
+        values = copy.log_density(theta, *data.transitions)
+        times.append(perf_counter() - began)
+        # A transition that got no weight counts as a large error, not as an infinite one.
+        errors.append(np.clip(values - truth(scenario), -1e3, 1e3))
+    return Sample(np.sum(errors, axis=1), float(np.abs(errors).sum(axis=1).mean()), min(times))
+
+
+def tracked(value: float, floor: float) -> float:
+    if not np.isfinite(value):
+        raise ValueError(f"measured {value}, which asv would take for a skip")
+    return float(max(value, floor))
+
+
+class Sampled:
+    version = VERSION
+    param_names = ("backend", "scenario")
+
+    def setup_cache(self) -> dict[tuple[str, str], Any]:
+        """Everything is computed in one process. A failure is kept for its own benchmarks."""
+        found: dict[tuple[str, str], Any] = {}
+        for key in ((name, scenario) for name in BACKENDS for scenario in SCENARIOS):
+            try:
+                found[key] = tuple(sample(backend(key[0]), key[1]))
+            except NotImplementedError:
+                continue
+            except Exception as error:
+                found[key] = repr(error)
+        return found
+
+    setup_cache.timeout = 1200  # type: ignore[attr-defined]
+
+    def setup(self, found: dict[tuple[str, str], Any], name: str, scenario: str) -> None:
+        if (name, scenario) not in found:
+            raise NotImplementedError("this commit lacks the backend or the scenario")
+        if isinstance(found[name, scenario], str):
+            raise RuntimeError(found[name, scenario])
+        self.sample = Sample(*found[name, scenario])
+
+
+class Accuracy(Sampled):
+    params = (BACKENDS, SCENARIOS)
+    unit = "summed error"
+
+    def track_error(self, *_: object) -> float:
+        return tracked(self.sample.error, FLOOR)
+
+
+class Noise(Sampled):
+    params = (SAMPLERS, SCENARIOS)
+    unit = "log-likelihood"
+
+    def track_variance(self, *_: object) -> float:
+        return tracked(self.sample.misses.var(ddof=1), FLOOR**2)
+
+    def track_bias(self, *_: object) -> float:
+        """A bias within three standard errors is not known, so those are its floor."""
+        misses = self.sample.misses
+        return tracked(abs(misses.mean()), 3 * misses.std(ddof=1) / np.sqrt(misses.size) + FLOOR)
+
+    def track_squared_error_times_seconds(self, *_: object) -> float:
+        return tracked(np.mean(self.sample.misses**2), FLOOR**2) * self.sample.seconds
+
+    track_variance.unit = "variance"  # type: ignore[attr-defined]
+    track_squared_error_times_seconds.unit = "variance x s"  # type: ignore[attr-defined]
+
+
+class ReferenceRows:
+    """Against values that no commit computed."""
+
+    version = VERSION
+    params = (["quadrature", "fd"],)
+    param_names = ("backend",)
+    unit = "largest error"
+
+    def setup(self, name: str) -> None:
+        self.method = backend(name)
+
+    def track_error(self, name: str) -> float:
+        return tracked(largest_error(self.method), 1e-9)
+
+
+def largest_error(method: Any) -> float:
+    """Over the reference transitions whose log density is above -30."""
+    with (ROOT / "tests" / "reference" / "transitions.csv").open() as stream:
+        rows = [list(map(float, row[1:])) for row in list(csv.reader(stream))[1:]]
+    params = part("estimators", "Params")
+    return float(
+        max(abs(method.log_density(params(*r[:4]), *r[4:7]) - r[7]) for r in rows if r[7] > -30)
+    )

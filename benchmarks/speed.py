@@ -1,0 +1,123 @@
+"""Time and memory."""
+
+from typing import Any
+
+from .common import BACKENDS, SCENARIOS, VERSION, backend, jars, long_series, part, problem
+
+
+class Timed:
+    """Each benchmark warms up in `setup`, and repeats for at most half a second a round."""
+
+    version = VERSION
+    repeat, warmup_time = (3, 10, 0.5), 0
+
+    def prepare(self, method: Any, theta: Any, data: Any) -> None:
+        self.call = lambda: method.loglik(theta, data)
+        try:
+            self.call()
+        except part("estimators", "DeclinedError") as error:
+            raise NotImplementedError(str(error)) from error
+
+
+class Speed(Timed):
+    params = (BACKENDS, SCENARIOS)
+    param_names = ("backend", "scenario")
+
+    def setup(self, name: str, scenario: str) -> None:
+        if not hasattr(self, "call"):  # asv calls setup before every repeat.
+            self.prepare(backend(name), *problem(scenario))
+
+    def time_loglik(self, name: str, scenario: str) -> None:
+        self.call()
+
+
+class Memory(Timed):
+    params = (BACKENDS,)
+    param_names = ("backend",)
+
+    def setup(self, name: str) -> None:
+        self.prepare(backend(name), *problem("paper"))
+
+    def peakmem_loglik(self, name: str) -> None:
+        self.call()
+
+
+class Scaling(Timed):
+    params = (["quadrature", "fd", "euler"], [10**4, 10**5, 10**6])
+    param_names = ("backend", "transitions")
+    rounds = 1
+
+    def setup(self, name: str, transitions: int) -> None:
+        if not hasattr(self, "call"):
+            self.prepare(backend(name), *long_series(transitions))
+
+    def time_loglik(self, name: str, transitions: int) -> None:
+        self.call()
+
+    def peakmem_loglik(self, name: str, transitions: int) -> None:
+        self.call()
+
+
+class Threads(Timed):
+    params = (BACKENDS, [1, 2])
+    param_names = ("backend", "threads")
+    rounds = 1
+
+    def setup(self, name: str, threads: int) -> None:
+        if "threads" not in backend(name).settings():
+            raise NotImplementedError("it has no threads")
+        if not hasattr(self, "call"):
+            self.prepare(backend(name, threads=threads), *long_series(10**4))
+
+    def time_loglik(self, name: str, threads: int) -> None:
+        self.call()
+
+
+class Fit(Timed):
+    params = (["paper", "jars"],)
+    param_names = ("data",)
+
+    def setup(self, name: str) -> None:
+        fit = part("estimators", "fit")
+        if name == "paper":
+            data, options = problem("paper")[1], {"fixed": {"crowding": 1, "noise": 0.1}}
+        else:
+            data, options = jars(), {"estimate_noise": True}
+        if not hasattr(self, "call"):
+            self.call = lambda: fit(data, **options)
+            self.call()
+
+    def time_fit(self, name: str) -> None:
+        self.call()
+
+
+class Start:
+    """In a new interpreter."""
+
+    version = VERSION
+    repeat, rounds = 3, 1
+
+    def timeraw_import(self) -> str:
+        return "from estimators import Params, get_backend"
+
+    def timeraw_command_line(self) -> str:
+        return "import estimators.cli"
+
+
+class FirstCall:
+    """With an empty numba cache, so this includes compiling."""
+
+    version = VERSION
+    params = (BACKENDS,)
+    param_names = ("backend",)
+    repeat, rounds, number = 1, 1, 1
+
+    def setup(self, name: str) -> None:
+        backend(name)
+
+    def timeraw_first_call(self, name: str) -> tuple[str, str]:
+        return (
+            f"get_backend({name!r}).log_density(Params(20, 18, 1, 0.1), 1, 1.1, 0.05)",
+            "import os, tempfile; cache = tempfile.TemporaryDirectory();"
+            "os.environ['NUMBA_CACHE_DIR'] = cache.name; from estimators import Params, get_backend",
+        )
