@@ -1,0 +1,265 @@
+"""Kernels for the mean of exp(-integral of W) over Bessel bridges, by the trapezoid rule in time.
+
+A Bessel bridge from z to z' is the length of a Brownian bridge in four dimensions, whose ends make
+an angle with the von Mises-Fisher law. So it remains under a weight exp(-tilt |B|^2 / 2) at each
+node, and the tilt is chosen to match the slope of W on the typical path. A step is then
+
+    B <- keep B + aim e + sqrt(keep step) w,    with e the direction of the end.
+
+The rest of W's bend is met by a spring along B, whose likelihood ratio joins the weight. Its
+energy is quadratic in |B|^2, like that of the logistic drift. The log weight is left with terms
+of third order, and those that are odd in the radial noise cancel between antithetic pairs.
+"""
+
+import math
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...jit import helper, kernel, scalar
+from ._bessel_route import (
+    NODE,
+    Model,
+    Nodes,
+    descend,
+    guess,
+    inner,
+    lay_out,
+    log_narrowing,
+    potential,
+    thin,
+)
+from ._jit import quick_exp, quick_log
+from ._noise import LANES, fill_normals, stream
+
+PAIRS = LANES // 2
+ALONG, ACROSS, LOG, ANGLE, WEIGHT = range(0, 5 * PAIRS, PAIRS)
+"""Where a block's state holds B along e and across it, and the weights of paths and angles."""
+PEAK, ANGLES, WEIGHTS, SQUARES, SCATTER, OVERLAP = range(6)
+
+
+@inner
+def _tilt(path: Nodes) -> tuple[float, float]:
+    """Set the steps of the tilted bridge. Returns its action and the log of its effective time,
+    in which it has the kernel of a plain bridge."""
+    last = path.size - 2
+    stiffness, pull = 1 / path[last].step, path[-1].z / path[last].step
+    log_time = math.log(path[last].step)
+    for k in range(last - 1, -1, -1):
+        node, after = path[k], path[k + 1]
+        # Only a path that failed to converge comes near this bound.
+        after.tilt = max(after.tilt, -(0.9 / node.step + stiffness) / after.share)
+        stiffness += after.share * after.tilt
+        node.keep = 1 / (1 + node.step * stiffness)
+        stiffness, pull = stiffness * node.keep, pull * node.keep
+        node.aim = pull * node.step
+        log_time -= math.log(node.keep)
+    action, mean = path[0].share * path[0].potential, path[0].z
+    for k in range(last):
+        node, after = path[k], path[k + 1]
+        ahead = node.keep * mean + node.aim
+        excess = after.tilt * (ahead - after.z) * (ahead + after.z) / 2
+        action += (ahead - mean) ** 2 / (2 * node.step) + after.share * (after.potential + excess)
+        mean = ahead
+    action += (path[-1].z - mean) ** 2 / (2 * path[last].step)
+    return action + path[-1].share * path[-1].potential, log_time
+
+
+@inner
+def _stiffen(path: Nodes) -> float:
+    """Set the springs, by a Riccati recursion with the radius linearised about the path. Returns
+    the log of their normalising constant.
+
+    As a path loses its memory of the end, the aim should no longer lift it where it is low: the
+    slack takes that part away."""
+    spring = push = log_narrow = 0.0
+    memory = 1.0
+    for k in range(path.size - 3, -1, -1):
+        node, after = path[k], path[k + 1]
+        variance, kept = node.keep * node.step, node.keep * node.z
+        kappa = node.z * node.aim / variance
+        root = math.sqrt(kappa * kappa + 6.25)
+        cosine = kappa / (1.5 + root)  # Amos's bound on I2 / I1, the mean cosine of the angle.
+        radius = math.sqrt(kept * kept + node.aim * (node.aim + 2 * kept * cosine) + 4 * variance)
+        slope = node.keep * (kept + node.aim * cosine * (2 - kappa * cosine / root)) / radius
+        spring = max(spring + after.share * (after.bend - after.tilt), -0.5 / variance)
+        shrink = 1 / (1 + spring * variance)
+        memory *= shrink
+        node.spring, node.push = spring * variance * shrink, push * variance * shrink
+        node.slack = node.aim * cosine * (1 - min(memory, 1.0))
+        node.narrow = math.sqrt(shrink)
+        log_narrow += math.log(shrink) / 2
+        miss = radius - after.z + variance / radius
+        push -= 1.5 * node.slack / (radius * radius)
+        spring, push = spring * shrink * slope * slope, (push - spring * miss) * shrink * slope
+    return log_narrow
+
+
+@inner
+def _laplace(model: Model, path: Nodes) -> tuple[float, float, float]:
+    """Tilt the bridge about the typical path. Returns Laplace's value for the log of the path sum,
+    the log of the effective time, and the part of that value that the samples will replace."""
+    descend(model, path)
+    action, log_time = _tilt(path)
+    weight = log_narrowing(path)
+    return weight - action, log_time, weight
+
+
+@helper
+def _choose_route(model: Model, path: Nodes, start: float, end: float) -> float:
+    """W has a well at 0 and one near capacity, so a long gap can be crossed in several ways.
+    Leave the likeliest in `path`, and return the odds of those that its samples would miss."""
+    r, a, _ = model
+    best, odds, routes = -np.inf, 0.0, 3 if a > 0 and r > 1 else 1
+    for route in range(routes):
+        guess(model, path, start, end, route)
+        if routes == 1:
+            return 0.0
+        value, log_time, _ = _laplace(model, path)
+        # The Bessel function of the kernel, nearly.
+        value -= 2 * log_time + 1.5 * math.log(start * end * math.exp(-log_time) + 0.86)
+        apart = 0.0
+        for k in range(path.size if route else 0):
+            apart = max(apart, abs(path[k].z - path[k].best))
+        if apart * apart * r > 1:
+            odds = odds * math.exp(min(best - value, 0.0)) + math.exp(-abs(value - best))
+        if value > best or not route:
+            best = value
+            for k in range(path.size):
+                path[k].best = path[k].z
+    for k in range(path.size):
+        path[k].z = path[k].best
+    return odds
+
+
+@scalar
+def _romberg(fine: float, half: float, quarter: float) -> tuple[float, float]:
+    """The limit of a series in the square of the step, and the size of the last correction."""
+    last = (4 * (fine - half) - (half - quarter)) / 45
+    return fine + (fine - half) / 3 + last, abs(last)
+
+
+@inner
+def _open(z: float, kappa: float, noise: Floats, state: Floats) -> None:
+    """Draw h = sin(angle / 2)^2, of density sqrt(h (1 - h)) exp(-2 kappa h), as a smooth function
+    of a chi-squared q with a weight. Rejection would make it jump with the parameters."""
+    rate, scale = 2 * kappa + 0.02, 1 - 1 / (3 + 4 * kappa)
+    floor = math.exp(-rate)
+    for i in range(noise.size // 4):
+        q = noise[i] ** 2 + noise[PAIRS + i] ** 2 + noise[2 * PAIRS + i] ** 2
+        h = -quick_log(floor + (1 - floor) * quick_exp(-scale * q / 2)) / rate
+        sine = 2 * math.sqrt(max(h * (1 - h), 0.0))
+        state[ANGLE + i] = sine * math.sqrt(rate / q) * quick_exp((1 - scale) * q / 2 + 0.02 * h)
+        state[ALONG + i], state[ACROSS + i] = z * (1 - 2 * h), z * sine
+
+
+@inner
+def _advance(model: Model, path: Nodes, k: int, noise: Floats, sign: float, state: Floats) -> None:
+    """One step for one path of each pair, in the frame of the step's mean."""
+    node, after = path[k], path[k + 1]
+    keep, aim, narrow, variance = node.keep, node.aim, node.narrow, node.keep * node.step
+    push, spring, slack = node.push, node.spring * after.z, node.slack
+    centre, level, tilt, share = after.z, after.potential, after.tilt, after.share
+    sd = math.sqrt(variance)
+    for i in range(noise.size // 4):
+        w, sideways = sign * noise[i], sd * noise[PAIRS + i]
+        beyond = variance * (noise[2 * PAIRS + i] ** 2 + noise[3 * PAIRS + i] ** 2)
+        u, v = keep * state[ALONG + i] + aim, keep * state[ACROSS + i]
+        length, radius = math.sqrt(u * u + v * v), math.sqrt(u * u + v * v + 3 * variance)
+        off = min((radius - centre) * (1 / centre), 2.0)  # Or a negative spring would run away.
+        force = (push - spring * off * (1 + off / 2)) * (1 + off)
+        force -= slack * off * off * (3 + off) / 2
+        move = force * length / radius + sd * narrow * w
+        forward, unit = length + move, 1 / length
+        state[ALONG + i] = (forward * u - sideways * v) * unit
+        state[ACROSS + i] = math.sqrt(((forward * v + sideways * u) * unit) ** 2 + beyond)
+        z = math.sqrt(forward * forward + sideways * sideways + beyond)
+        rest = potential(model, z) - level - tilt * (z - centre) * (z + centre) / 2
+        state[LOG + i] += (w * w - move * move * (1 / variance)) / 2 - share * rest
+
+
+@inner
+def _tally(one: Floats, other: Floats, count: int, sums: Floats) -> None:
+    """Add pairs to the sums. The angles' weights are normalised by their own total, so that they
+    add no noise where the angle does not matter."""
+    peak = sums[PEAK]
+    for i in range(count):
+        peak = max(peak, max(one[LOG + i], other[LOG + i]))
+    for i in range(count):
+        one[WEIGHT + i] = quick_exp(one[LOG + i] - peak)
+        other[WEIGHT + i] = quick_exp(other[LOG + i] - peak)
+    shrink = math.exp(sums[PEAK] - peak)
+    total, weighted = sums[ANGLES], sums[WEIGHTS] * shrink
+    scatter, overlap = sums[SCATTER] * shrink, sums[OVERLAP] * shrink
+    for i in range(count):
+        total += one[ANGLE + i]
+        weighted += one[ANGLE + i] * (one[WEIGHT + i] + other[WEIGHT + i]) / 2
+        stranger = (i or count) - 1
+        both = math.sqrt(one[WEIGHT + i] * other[WEIGHT + stranger])
+        scatter += both * (one[LOG + i] - other[LOG + stranger]) ** 2 / 2 if both else 0.0
+        overlap += both
+    mean, squares = weighted / total, sums[SQUARES] * shrink * shrink
+    for i in range(count):
+        squares += (one[ANGLE + i] * ((one[WEIGHT + i] + other[WEIGHT + i]) / 2 - mean)) ** 2
+    sums[PEAK], sums[ANGLES], sums[WEIGHTS] = peak, total, weighted
+    sums[SQUARES], sums[SCATTER], sums[OVERLAP] = squares, scatter, overlap
+
+
+@inner
+def _average(
+    model: Model, path: Nodes, kappa: float, first: float, key: np.uint64, pairs: int
+) -> tuple[float, float, float]:
+    """The log of the mean weight, and its variance; and the variance of one log weight, which
+    foretells a heavy tail before a path has found it."""
+    noise, sums = np.empty(4 * PAIRS), np.empty(OVERLAP + 1)
+    one, other = np.empty(WEIGHT + PAIRS), np.empty(WEIGHT + PAIRS)
+    for i in range(sums.size):
+        sums[i] = -np.inf if i == PEAK else 0.0
+    for block in range(-(-pairs // PAIRS)):
+        fill_normals(key, block, np.intp(0), noise)
+        _open(path[0].z, kappa, noise, one)
+        for i in range(LOG + PAIRS):
+            one[i] = other[i] = one[i] if i < LOG else first
+        for k in range(path.size - 2):
+            fill_normals(key, block, k + 1, noise)
+            _advance(model, path, k, noise, 1.0, one)
+            _advance(model, path, k, noise, -1.0, other)
+        _tally(one, other, min(PAIRS, pairs - block * PAIRS), sums)
+    variance = sums[SQUARES] / sums[WEIGHTS] ** 2 * pairs / (pairs - 1) if pairs > 1 else np.inf
+    mean = sums[PEAK] + math.log(sums[WEIGHTS] / sums[ANGLES])
+    return mean, variance, sums[SCATTER] / sums[OVERLAP]
+
+
+@kernel
+def bridges(
+    problems: Floats, steps: Ints, most: int, goal: float, seed: np.uint64, pairs: int, out: Floats
+) -> None:
+    """A row of `problems` holds the model, both ends, the grading of the steps, and three numbers
+    that name its stream. Its `steps` are doubled, up to `most`, until their error meets `goal`.
+
+    A row of `out` gets Laplace's value and the log of the effective time, both extrapolated to a
+    step of 0; their error; the odds of other routes; and the results of `_average`."""
+    for j in range(steps.size):
+        row, n = problems[j], steps[j]
+        model, start, end = (row[0], row[1], row[2]), row[3], row[4]
+        while True:
+            path = np.empty(n + 1, NODE)
+            lay_out(path, row[5], row[6])
+            rivals = _choose_route(model, path, start, end)
+            fine = _laplace(model, path)
+            half, quarter = _laplace(model, thin(path, n // 2)), _laplace(model, thin(path, n // 4))
+            value, error = _romberg(fine[0], half[0], quarter[0])
+            log_time, slip = _romberg(fine[1], half[1], quarter[1])
+            if n >= most or not error + 2 * slip > goal + 1e-14 * abs(value):
+                break
+            n *= 2
+        sampled = variance = spread = 0.0
+        if pairs:
+            key, kappa = stream(seed, row[7], row[8], row[9]), start * end * math.exp(-fine[1])
+            first = _stiffen(path) - fine[2]
+            sampled, variance, spread = _average(model, path, kappa, first, key, pairs)
+        steps[j] = n
+        for k, result in enumerate(
+            (value, log_time, error + 2 * slip, rivals, sampled, variance, spread)
+        ):
+            out[j, k] = result

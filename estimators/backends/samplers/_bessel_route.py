@@ -1,0 +1,185 @@
+"""Girsanov's potential against the Bessel process, and the typical path between two points.
+
+Time is in units of the gap, and size x in units of the demographic variance times the gap. The
+drift is then (r - a x) x, the variance (1 + c^2 x) x, and x = sinh(c z / 2)^2 / c^2, so that
+
+    W = x ((r - a x)^2 - a - r c^2) / (2 (1 + c^2 x)) + 3 c^2 g(c z) / 8,
+    g(u) = 1 / sinh(u)^2 - 1 / u^2 + 1 / 3.
+
+The typical path minimises the sum of (z' - z)^2 / (2 step) + share (W + SPREAD / z^2) over the
+nodes. It only steers the samples, so that nothing but their variance depends on its accuracy.
+"""
+
+import math
+from typing import Any, cast
+
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from ...jit import Function, scalar
+from ._jit import polynomial, quick_exp
+
+Model = tuple[float, float, float]
+"""r, a and c."""
+Nodes = NDArray[Any]
+
+_ROUTE = "time step share z potential tilt bend start pivot move best"
+_GUIDE = "keep aim spring push slack narrow"
+NODE = np.dtype([(name, np.float64) for name in f"{_ROUTE} {_GUIDE}".split()])
+
+SPREAD = 2.0
+"""Holds the path as far from 0 as a Bessel bridge is in the mean square."""
+STRAIGHT, BY_CAPACITY, BY_ZERO = range(3)
+
+_SINHC = tuple(1 / math.factorial(k) for k in range(13, 0, -2))
+_G = (-4 / 1403325, 1382 / 58046625, -2 / 10395, 1 / 675, -2 / 189, 1 / 15, 0.0)
+
+
+def inner(function: Function) -> Function:
+    """Compile for use inside kernels, without the entry from Python that takes longest to build."""
+    return cast(Function, register_jitable(error_model="numpy", fastmath={"contract"})(function))
+
+
+@scalar
+def _size(c: float, z: float) -> float:
+    u = min(c * z / 2, 100.0)
+    grown = quick_exp(u)
+    near, far = z / 2 * polynomial(_SINHC, u * u), (grown * grown - 1) / (2 * c * grown)
+    root = near if u < 0.4 else far
+    return root * root
+
+
+@scalar
+def potential(model: Model, z: float) -> float:
+    r, a, c = model
+    x, u2 = _size(c, z), c * c * z * z
+    wide = 1 + c * c * x
+    sinh2 = 4 * c * c * x * wide
+    near, far = polynomial(_G, u2), (u2 - sinh2) / (u2 * sinh2) + 1 / 3
+    g = near if u2 < 0.04 else far
+    return x * ((r - a * x) * (r - a * x) - a - r * c * c) / (2 * wide) + 3 / 8 * c * c * g
+
+
+@inner
+def _measure(model: Model, path: Nodes) -> float:
+    """The action. Leaves W, its tilt W' / z and its bend W'' at each node, with the small term g
+    taken as u^2 / (15 + 3 u^2)."""
+    r, a, c = model
+    c2, action = c * c, 0.0
+    for k in range(path.size):
+        node = path[k]
+        x, u2 = _size(c, node.z), c2 * node.z * node.z
+        pace, damp, fade = r - a * x, 1 / (1 + c2 * x), 1 / (5 + u2)
+        per_size = (pace * pace - a - r * c2) / 2
+        first = (per_size * damp - a * x * pace) * damp
+        second = (a * (a * x - 2 * pace) - 2 * c2 * first) * damp
+        variance, small = x * (1 + c2 * x), 1.25 * c2 * c2 * fade * fade
+        node.potential = x * per_size * damp + c2 * u2 * fade / 8
+        action += node.share * node.potential
+        if k:
+            action += (node.z - path[k - 1].z) ** 2 / (2 * path[k - 1].step)
+        if 0 < k < path.size - 1:
+            node.tilt = first * math.sqrt(variance) / node.z + small
+            node.bend = second * variance + first * (0.5 + c2 * x) + small * (1 - 4 * u2 * fade)
+            action += node.share * SPREAD / (node.z * node.z)
+    return action
+
+
+@inner
+def _newton_move(path: Nodes, concave: float) -> float:
+    """Solve the tridiagonal system, with negative bends scaled by `concave`. Returns twice the
+    fall in action that the move promises, or -1 if there is no minimum to aim at."""
+    stiffness, carried, fall = 1 / path[0].step, 0.0, 0.0
+    for k in range(1, path.size - 1):
+        before, node, after = path[k - 1], path[k], path[k + 1]
+        link, repulsion = 1 / node.step, 2 * SPREAD / (node.z * node.z) ** 2
+        force = (after.z - node.z) * link - (node.z - before.z) / before.step + carried
+        force -= node.share * (node.tilt - repulsion) * node.z
+        bend = node.bend + 3 * repulsion
+        stiffness += node.share * max(bend, concave * bend)
+        if not stiffness + link > 0:
+            return -1.0
+        node.pivot, node.move = link / (stiffness + link), force / (stiffness + link)
+        stiffness, carried = stiffness * node.pivot, force * node.pivot
+        fall += force * node.move
+    for k in range(path.size - 3, 0, -1):
+        path[k].move += path[k].pivot * path[k + 1].move
+    return fall
+
+
+@inner
+def descend(model: Model, path: Nodes) -> None:
+    """Damped Newton's method, taken so far that its stopping rule leaves no visible jump."""
+    for k in range(path.size):
+        before, node, after = path[max(k - 1, 0)], path[k], path[min(k + 1, path.size - 1)]
+        node.step, node.share = after.time - node.time, (after.time - before.time) / 2
+    action = _measure(model, path)
+    enough = 1e-8 + (1e-15 * path.size * (path[0].z + path[-1].z)) ** 2
+    for _ in range(100):
+        concave, fall = 1.0, -1.0
+        while fall < 0 and concave > -0.1:
+            fall = _newton_move(path, concave)
+            concave -= 0.25
+        for k in range(path.size):
+            path[k].start = path[k].z
+        length, before_move = 1.0, action
+        while length > 1e-6:
+            for k in range(1, path.size - 1):
+                path[k].z = max(path[k].start + length * path[k].move, path[k].start / 4)
+            action = _measure(model, path)
+            # Close to the minimum, rounding in a large action hides the fall.
+            if action < before_move + 1e-6 + 1e-14 * abs(action):
+                break
+            length /= 4
+        if not (fall > enough and length > 1e-6):
+            return
+
+
+@inner
+def log_narrowing(path: Nodes) -> float:
+    """The log of the Gaussian volume about the path under W's bend, over that under its tilt."""
+    bent = tilted = 1 / path[0].step
+    total = 0.0
+    for k in range(1, path.size - 1):
+        node = path[k]
+        repulsion = 6 * SPREAD / (node.z * node.z) ** 2
+        bent = max(bent + node.share * (node.bend + repulsion), -0.9 / node.step)
+        tilted += node.share * (node.tilt + repulsion)
+        total += math.log((1 + node.step * tilted) / (1 + node.step * bent)) / 2
+        bent, tilted = bent / (1 + node.step * bent), tilted / (1 + node.step * tilted)
+    return total
+
+
+@inner
+def lay_out(path: Nodes, head: float, tail: float) -> None:
+    """Steps that are shorter by about 1 + head at the start, and by 1 + tail at the end."""
+    rise = math.expm1(math.log((1 + head) * (1 + tail)) / (path.size - 1))
+    odds = path[0].time = 0.0
+    for k in range(1, path.size):
+        odds += rise * (1 + odds)
+        path[k].time = odds * (1 + tail) / (head * (1 + tail) + tail * (1 + odds))
+    path[-1].time = 1.0
+
+
+@inner
+def guess(model: Model, path: Nodes, start: float, end: float, route: int) -> None:
+    r, a, c = model
+    well = 0.0
+    if route == BY_CAPACITY:
+        well = 2 / c * math.asinh(c * math.sqrt((r + math.sqrt(a) / 2) / a))
+    for k in range(1, path.size - 1):
+        time = path[k].time
+        line = start + (end - start) * time if route == STRAIGHT else well
+        blur = 4 * time * (1 - time) / (1 + abs(r) + (start * end if route == STRAIGHT else 0))
+        path[k].z = math.sqrt(line * line + blur)
+    path[0].z, path[-1].z = start, end
+
+
+@inner
+def thin(path: Nodes, steps: int) -> Nodes:
+    """The same path in fewer steps."""
+    coarse, stride = np.empty(steps + 1, NODE), (path.size - 1) // steps
+    for k in range(steps + 1):
+        coarse[k].z, coarse[k].time = path[stride * k].z, path[stride * k].time
+    return coarse

@@ -1,0 +1,188 @@
+"""Importance sampling with exact Bessel bridges.
+
+In the coordinate z of unit noise, the process is a Bessel process of dimension 0 under Girsanov's
+weight, so that
+
+    p(y | x) = k(z, z') exp(G(z') - G(z)) E[exp(-integral of W)] / sigma(y),
+
+with k the Bessel kernel and the mean taken over its bridges. Only that mean is random.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...data import Data
+from ...errors import DeclinedError
+from ...model.formulas import bulk_rate, climb, lamperti, reduced
+from ...model.params import Params
+from ..base import Claims, place
+from ..threads import slices
+from ._bessel_flux import ORDER, Rule, at_most_certain, integrate, time_rule
+from .base import BATCH, Estimate, Sampler
+
+LEAST_STEPS, DOUBLINGS = 8, 10
+MOST_STEPS = 2**17
+"""That `step` may ask for. A path is held in memory."""
+HORIZON = 200
+"""The time, in the model's own unit, up to which the flux into 0 is followed."""
+CAUTION = 9
+"""Log-normal weights would need 1. Ours have heavier tails, from paths that linger near 0."""
+
+Labels = tuple[Floats, Floats, Floats]
+"""Three numbers that name a transition's stream of noise."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BesselBridge(Sampler):
+    """Exact Bessel bridges with smooth weights: a sampler quiet enough to maximise."""
+
+    name = "bessel-bridge"
+    tolerance: ClassVar[float] = 5e-3
+    bias_remedy = "lower step, or use quadrature if the gaps are long"
+
+    paths: int = 64
+
+    def claims(self) -> Claims:
+        return Claims(self.tolerance)
+
+    def sweep(self, theta: Params, data: Data) -> list[Self]:
+        """The default steps leave far less bias than noise, so only a given step is refined."""
+        return [
+            self.replace(paths=self.paths * k * k, step=self.step and self.step / k)
+            for k in (1, 2, 3, 4)
+        ]
+
+    def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
+        table = np.empty((len(Estimate._fields), x.size))
+        alive, dead = np.flatnonzero(y), np.flatnonzero(y == 0)
+        if alive.size:
+            transitions = x[alive], y[alive], dt[alive]
+            table[:, alive] = self._density(theta, *transitions, transitions, self.paths)
+        for at in (dead[part] for part in slices(dead.size, BATCH // ORDER)):
+            table[:, at] = self._extinction(theta, x[at], dt[at])
+        lost = ~np.isfinite(table[0]) | np.isnan(table[1])
+        if lost.any():
+            raise DeclinedError(
+                f"{self.name}: the transition {place(x, y, dt, lost.argmax())} is beyond the range "
+                "of floating point; check the parameters' units"
+            )
+        return Estimate(*table)
+
+    def _density(
+        self, theta: Params, x: Floats, y: Floats, dt: Floats, labels: Labels, paths: int
+    ) -> Estimate:
+        """At y == 0, the limit of the density. With no paths, Laplace's approximation."""
+        from scipy.special import i1e
+
+        problems = _problems(theta, x, y, dt, labels)
+        steps = self._first_steps(theta, x, y, dt)
+        most = 0 if self.step else LEAST_STEPS << DOUBLINGS
+        if most and self._anchor:  # The steps are refined there, and then held.
+            self._run(_problems(self._anchor, x, y, dt, labels), steps, most, 0)
+            most = 0
+        laplace, log_time, error, rivals, sampled, variance, spread = self._run(
+            problems, steps, most, paths
+        )
+        _, _, c, start, end = problems.T[:5]
+        kappa = np.maximum(start * end * np.exp(-log_time), 1e-100)
+        kernel = np.log(i1e(kappa) / kappa) - 2 * log_time
+        ascent = climb(theta, x, y)
+        ends = 1.5 * _log_stretch(c * end) - 0.5 * _log_stretch(c * start)
+        units = 2 * np.log(lamperti(theta, x) / dt) - np.log(theta.demographic_variance)
+        value = (laplace + ascent) + kernel + ends + units + sampled
+        # The samples' share is not extrapolated. It is small, and matters only with long steps.
+        error += (abs(sampled) + spread) * (_span(theta, x, y, dt) / steps) ** 4
+        rounding = 1e-15 * (abs(laplace) + abs(ascent) + abs(end - start) * (start + end))
+        # A heavy tail that no path has found yet would leave the variance too low.
+        effective = paths * np.minimum(1 / (1 + paths / 2 * variance), np.exp(-CAUTION * spread))
+        return Estimate(value, np.sqrt(variance), effective, error + rivals + rounding)
+
+    def _first_steps(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Ints:
+        """Enough to resolve the rates, and a multiple of 4 for the extrapolation."""
+        wanted = 5 * _span(self._anchor or theta, x, y, dt)
+        steps = self._steps(dt, wanted, LEAST_STEPS, DOUBLINGS)
+        if steps.max() > MOST_STEPS:
+            raise DeclinedError(
+                f"{self.name}: step={self.step:g} makes {steps.max():,} steps of a gap, and the "
+                f"limit is {MOST_STEPS:,}; raise step"
+            )
+        return (steps + 3) // 4 * 4
+
+    def _run(self, problems: Floats, steps: Ints, most: int, paths: int) -> Floats:
+        """The kernel's results, a column a transition. It refines `steps` in place."""
+        from ._bessel import bridges
+
+        results, seed = np.empty((steps.size, 7)), np.uint64(self.seed)
+        goal, pairs = self.tolerance / 5, (paths + 1) // 2
+
+        def work(at: slice, *_: int) -> None:
+            bridges(problems[at], steps[at], most, goal, seed, pairs, results[at])
+
+        self._in_tasks(work, np.arange(steps.size + 1), 4.0 * steps.sum(), 1)
+        return results.T
+
+    def _flux(self, theta: Params, x: Floats, dt: Floats, times: Floats, paths: int) -> Estimate:
+        """The log rate of extinction at a row of times for each transition. A stream is named by
+        the column and not by the time, which moves with the parameters."""
+        columns = -np.arange(1.0, times.shape[1] + 1)
+        start, column, gap = map(np.ravel, np.broadcast_arrays(x[:, None], columns, dt[:, None]))
+        brink = self._density(theta, start, 0 * start, times.ravel(), (start, column, gap), paths)
+        density, *rest = np.reshape(brink, (-1, *times.shape))
+        return Estimate(density + np.log(theta.demographic_variance / 2), *rest)
+
+    def _rule(self, theta: Params, x: Floats, dt: Floats) -> Rule:
+        rate = bulk_rate(theta)
+        latest = dt / np.maximum(dt * rate / HORIZON, 1)
+        fastest = 1 / latest + rate + theta.crowding * x + 2 / lamperti(theta, x) ** 2
+        return time_rule(
+            lambda at, times: self._flux(theta, x[at], dt[at], times, 0).log_density,
+            0.01 / fastest,
+            latest,
+        )
+
+    def _extinction(self, theta: Params, x: Floats, dt: Floats) -> Estimate:
+        rule = self._rule(self._anchor or theta, x, dt)
+        misfit = rule.error(self._flux(theta, x, dt, rule.times, 0).log_density)
+        total = integrate(rule, self._flux(theta, x, dt, rule.times, self.paths))
+        # Past the horizon the flux no longer rises, which bounds what the rule leaves out.
+        late = self._flux(theta, x, dt, rule.latest[:, None], 0).log_density[:, 0]
+        whole = np.logaddexp(total.log_density, late + np.log(dt - rule.latest))
+        unseen = np.minimum(100 * (whole - total.log_density), abs(total.log_density))
+        table = np.array([*at_most_certain(whole, total.standard_error), *total[2:]])
+        table[-1] += misfit + unseen
+        stale = misfit > self.tolerance  # The flux has moved out of the anchor's window.
+        if self._anchor and stale.any():
+            table[:, stale] = self.replace(_anchor=None)._extinction(theta, x[stale], dt[stale])
+        return Estimate(*table)
+
+
+def _problems(theta: Params, x: Floats, y: Floats, dt: Floats, labels: Labels) -> Floats:
+    """The kernel's input, with each gap as its unit of time."""
+    r, a, c2, _ = reduced(theta)
+    sizes, root = np.array([x, y]), np.sqrt(dt)
+    ends = np.maximum(lamperti(theta, sizes) / root, 1e-30)  # Below this they make no difference.
+    model = r * dt, a * dt * dt, np.sqrt(c2) * root
+    return np.array([*model, *ends, *_grading(theta, sizes, dt), *labels]).T.copy()
+
+
+def _grading(theta: Params, size: Floats, dt: Floats) -> Floats:
+    """How much shorter the steps should be at an end: far above capacity, crowding is fast."""
+    return np.minimum(0.01 + theta.crowding * size * dt / (1 + bulk_rate(theta) * dt), 1e9)
+
+
+def _span(theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+    """The number of steps at which each would just last as long as the model takes to change."""
+    head, tail = _grading(theta, x, dt), _grading(theta, y, dt)
+    crowded = theta.crowding * np.maximum(x, y) / (1 + np.maximum(head, tail))
+    return (bulk_rate(theta) + crowded) * dt * (1 + np.log((1 + head) * (1 + tail)))
+
+
+def _log_stretch(u: Floats) -> Floats:
+    """log(z / sigma) at u = c z, with size in units of the demographic variance."""
+    u = np.maximum(u, 1e-100)
+    return np.log(-4 * u / np.expm1(-2 * u)) - u
