@@ -1,1 +1,1 @@
-"""The asv suite. It imports the package inside functions only, since old commits lack parts of it."""
+"""The asv suite. It imports the package inside functions, since old commits lack parts."""

@@ -65,7 +65,7 @@ def jars() -> Any:
     that are each a mean of three counts, and a few extinctions."""
     import numpy as np
 
-    theta = part("estimators", "Params")(0.06, 0, 0.001, 3.2)
+    theta = part("estimators", "Params")(0.06, 0, 0.001, 2.8)
     times = np.cumsum([0] + [7] * 20 + [6, 8] + [7] * 20 + [10] + [7] * 17)
     data = part("estimators", "simulate")(theta, 10, times, replicates=32, seed=0)
     return type(data)(data.times, np.ceil(3 * data.values) / 3, data.series)

@@ -119,5 +119,6 @@ class FirstCall:
         return (
             f"get_backend({name!r}).log_density(Params(20, 18, 1, 0.1), 1, 1.1, 0.05)",
             "import os, tempfile; cache = tempfile.TemporaryDirectory();"
-            "os.environ['NUMBA_CACHE_DIR'] = cache.name; from estimators import Params, get_backend",
+            "os.environ['NUMBA_CACHE_DIR'] = cache.name;"
+            "from estimators import Params, get_backend",
         )

@@ -1,0 +1,1 @@
+"""Writes the reports: `python -m reports.generate [speed] [comparison] [paper]`."""

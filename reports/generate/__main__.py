@@ -1,0 +1,20 @@
+import sys
+import warnings
+from time import perf_counter
+
+from estimators import AccuracyWarning
+
+from . import comparison, paper, speed
+from .page import write
+
+REPORTS = {"speed": speed.report, "comparison": comparison.report, "paper": paper.report}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", AccuracyWarning)  # The errors are what is being measured.
+    for name in sys.argv[1:] or REPORTS:
+        if name not in REPORTS:
+            sys.exit(f"unknown report {name!r}; choose from {', '.join(REPORTS)}")
+        print(f"Writing reports/{name}.md", flush=True)
+        began = perf_counter()
+        blocks = REPORTS[name]()
+        write(name, blocks, perf_counter() - began)
