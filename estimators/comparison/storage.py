@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import tempfile
+from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -76,7 +77,7 @@ def _build(kind: Any, value: Any, where: str) -> Any:
     raise ValueError(f"{where} cannot be {value!r:.40}")
 
 
-_hints = cache(get_type_hints)
+_hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 def _record(kind: type[Any], value: dict[str, Any], where: str) -> Any:

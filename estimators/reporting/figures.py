@@ -57,11 +57,11 @@ def points(row: Row) -> list[Row]:
 
 
 def _sweep(axes: Axes, row: Row, scale: ErrorScale) -> None:
-    for group, size, fill in ((row.sweep, 4.5, {"markerfacecolor": "white"}), ((row,), 7, {})):
+    for group, size, fill in ((row.sweep, 4.5, "white"), ((row,), 7, look(row.backend).color)):
         done = [point for point in group if point.status == "ok"]
         seconds = np.array([point.seconds for point in done], dtype=float)
         errors = scale.place([point.error or 0 for point in done])
-        axes.plot(seconds, errors, **marks(row.backend), **fill, markersize=size, zorder=size)
+        axes.plot(seconds, errors, **marks(row.backend), mfc=fill, markersize=size, zorder=size)
 
 
 def _targets(axes: Axes, result: Comparison, scale: ErrorScale) -> None:

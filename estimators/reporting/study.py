@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from ..studies.results import Accuracy, Group, Summary
 
 ACCURACY = ("backend", "quantity", "truth", "bias (se)", "rmse", "median error", "coverage (se)")
-COST = ("backend", "paths", "fits", "converged", "warned", "unconverged", "failed", "a fit", "in all")  # fmt: skip
+COUNTS = ("fits", "converged", "warned", "unconverged", "failed")
+COST = ("backend", "paths", *COUNTS, "median time", "total time")
 
 
 def study_text(summary: Summary) -> list[RenderableType]:
@@ -51,7 +52,7 @@ def _accuracy_cells(accuracy: Accuracy) -> tuple[str, ...]:
 
 
 def _cost_cells(group: Group) -> tuple[str, ...]:
-    counts = group.fits, group.converged, group.warned, group.unconverged, group.failed
+    counts = (getattr(group, name) for name in COUNTS)
     times = group.median_seconds, group.total_seconds
     return printable(group.backend), group.paths, *map(str, counts), *map(duration, times)
 

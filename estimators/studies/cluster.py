@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 import pickle
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from itertools import islice
+from queue import Empty, SimpleQueue
+from threading import Thread
 from typing import Any
 
 from ..errors import InputError, describe
@@ -32,27 +35,24 @@ def on_cluster(
     design: Design, tasks: Sequence[Task], tell: Callable[[str], None], address: str, at_once: int
 ) -> Generator[Estimate, None, None]:
     """The scheduler itself gives the fits of a dead worker to another."""
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
-    parcel, queue = _pack(design), iter(tasks)
+    parcel, waiting = _pack(design), iter(tasks)
     running: dict[Any, Task] = {}
-    with _connect(address) as client:
+    finished: SimpleQueue[Any] = SimpleQueue()
+    with _without_tracebacks(), _connect(address) as client:
         try:
-            while True:
-                for task in islice(queue, at_once - len(running)):
-                    running[client.submit(_work, parcel, task, pure=False)] = task
-                if not running:
-                    return
-                with suppress(TimeoutError):
-                    wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
-                if not (finished := [future for future in running if future.done()]):
-                    tell("fits" if client.nthreads() else "waiting for a `dask worker` to join")
-                for future in finished:
-                    task = running.pop(future)
-                    try:
-                        yield future.result()
-                    except KilledWorker:
-                        yield design.crashed(task)
+            for _ in tasks:
+                for task in islice(waiting, at_once - len(running)):
+                    future = client.submit(_work, parcel, task, pure=False)
+                    future.add_done_callback(finished.put)
+                    running[future] = task
+                future = _next(finished, client, tell)
+                task = running.pop(future)
+                try:
+                    yield future.result()
+                except KilledWorker:
+                    yield design.crashed(task)
         except InputError:
             raise
         except (Exception, CancelledError) as error:
@@ -62,21 +62,54 @@ def on_cluster(
             ) from error
 
 
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs a page of them on losing its scheduler, which our error says in a line."""
+
+    def keep(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(keep)
+    try:
+        yield
+    finally:
+        logger.removeFilter(keep)
+
+
+def _next(finished: SimpleQueue[Any], client: Any, tell: Callable[[str], None]) -> Any:
+    while True:
+        with suppress(Empty):
+            return finished.get(timeout=1)
+        tell("fits" if client.nthreads() else "waiting for a `dask worker` to join")
+
+
 def _connect(address: str) -> Any:
+    """In a thread, since Dask waits for ever on a port that accepts it and then says nothing."""
     from distributed import Client
 
+    answer: Future[Any] = Future()
+
+    def call() -> None:
+        try:
+            answer.set_result(Client(address, timeout=PATIENCE, set_as_default=False))
+        except Exception as error:
+            answer.set_exception(error)
+
+    Thread(target=call, daemon=True).start()
     try:
-        return Client(address, timeout=PATIENCE, set_as_default=False)
+        return answer.result(1.2 * PATIENCE)
     except Exception as error:
+        cause = describe(error) if answer.done() else "it kept silent"
         raise InputError(
-            f"no Dask scheduler answered at {address} ({describe(error)}); start one with "
-            "`dask scheduler`, or leave out --scheduler to use this machine"
+            f"no Dask scheduler answered at {address} ({cause}); start one with `dask scheduler`, "
+            "or leave out --scheduler to use this machine"
         ) from None
 
 
 def _pack(design: Design) -> bytes:
     """As bytes, a user's backend passes through a scheduler that cannot import it."""
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
 
     try:
         return bytes(cloudpickle.dumps(design))
@@ -91,6 +124,6 @@ def _work(parcel: bytes, task: Task) -> Estimate:
         design: Design = pickle.loads(parcel)
     except Exception as error:
         raise InputError(
-            f"a worker cannot load a backend ({describe(error)}); install its module on every worker"
+            f"a worker cannot load a backend ({describe(error)}); install it on every worker"
         ) from None
     return design.estimate(task)

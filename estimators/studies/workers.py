@@ -6,6 +6,7 @@ import os
 import pickle
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache, partial
@@ -64,7 +65,14 @@ def _in_pool(design: Design, tasks: Sequence[Task], workers: int) -> Iterator[Es
     from joblib import Parallel, delayed
 
     pool = Parallel(workers, backend="loky", batch_size=1, return_as="generator_unordered")
-    yield from pool(delayed(_work)(design, task, os.getpid()) for task in tasks)
+    rows = pool(delayed(_work)(design, task, os.getpid()) for task in tasks)
+    try:
+        for row in rows:  # noqa: UP028
+            yield row
+    finally:
+        # When a study stops early, joblib advises on the tasks that it cancels.
+        with warnings.catch_warnings(action="ignore"):
+            rows.close()
 
 
 def _work(design: Design, task: Task, parent: int) -> Estimate:
