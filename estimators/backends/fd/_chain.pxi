@@ -98,7 +98,7 @@ cdef vectorised square(
 ) noexcept nogil:
     """Each column is a law, within `band` of its start. It is scaled back to mass 1, or rounding
     would double with each squaring."""
-    cdef Py_ssize_t stride = padded(states), tile, first, pair, i, twin, k
+    cdef Py_ssize_t stride = padded(states), tile, first, pair, i, twin, k, stop
     cdef double[TILE] upper, lower, mass
     cdef int j
     for tile in range(stride // TILE):
@@ -107,7 +107,8 @@ cdef vectorised square(
             i, twin = 2 * pair, min(2 * pair + 1, states - 1)
             for j in range(TILE):
                 upper[j] = lower[j] = 0
-            for k in range(max(i, first, band) - band, min(min(i + 2, first + TILE) + band, states)):
+            stop = min(min(i + 2, first + TILE) + band, states)
+            for k in range(max(i, first, band) - band, stop):
                 for j in range(TILE):
                     upper[j] += matrix[i * stride + k] * matrix[k * stride + first + j]
                     lower[j] += matrix[twin * stride + k] * matrix[k * stride + first + j]
@@ -149,7 +150,8 @@ cdef inline double marching_work(double states, int level) noexcept nogil:
 cdef inline double squaring_work(double states, int level) noexcept nogil:
     if not states <= MOST_DENSE:
         return INFINITY
-    return states * states * (states + TILE) / 24 * max(level - 5, 2)
+    cdef double full = max(level + 1 - log2(states), 1.0)  # Early products are banded.
+    return states * (states + TILE) * (level / 3.0 + full * states / 24)
 
 
 cdef inline double chain_work(double states, int level) noexcept nogil:

@@ -6,6 +6,7 @@
 
 cdef enum:
     PANEL = 32  # The most starting nodes that share a window.
+    ROW_BYTES = 8 * LANES
 
 cdef double SMALLEST = 1e-290  # Below this, flushed subnormals could matter.
 
@@ -145,14 +146,14 @@ cdef Table solve_panel(Workspace* w, const Panel* panel, double h, int level) no
         w.work += squaring_work(states, level)
         return Table(power(&chain, level, w.table, w.scratch), padded(states), panel.low, panel.low)
     for block in range((starts + LANES - 1) // LANES):
-        memset(w.scratch, 0, states * LANES * sizeof(double))
+        memset(w.scratch, 0, states * ROW_BYTES)
         start = <Py_ssize_t> (panel.first_start - panel.low) + block * LANES
         for lane in range(min(LANES, starts - block * LANES)):
             w.scratch[(start + lane) * LANES + lane] = 1
         march(&chain, w.scratch, <Py_ssize_t> 1 << level)
         w.work += marching_work(states, level)
         for i in range(states):
-            memcpy(w.table + i * PANEL + block * LANES, w.scratch + i * LANES, LANES * sizeof(double))
+            memcpy(&w.table[i * PANEL + block * LANES], &w.scratch[i * LANES], ROW_BYTES)
     return Table(&w.table[0], PANEL, panel.low, panel.first_start)
 
 

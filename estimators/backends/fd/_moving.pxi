@@ -4,6 +4,8 @@
 # which is small however large the population. Each step goes down, stays or goes up with odds of
 # exp(-u h) : 4 : exp(u h), as on the fixed grid under a constant drift. Both ends are nodes.
 
+cdef double WIDENING = 1.15
+
 cdef struct Frame:  # The flow, bent towards y as the bridge of a linear drift would be.
     double x, t, miss
     double bend  # The mean rate at which nearby flows part or close.
@@ -108,7 +110,11 @@ cdef inline bint affordable(
 
 
 cdef void solve_moving(Workspace* w, Transition* p) noexcept nogil:
-    """Widen the window on the first level until that changes nothing, and then refine."""
+    """Widen the window on the first level until that changes nothing, and then refine.
+
+    Paths spread further on finer grids. The window goes on widening, so that whatever it cuts off
+    shows in the changes between levels.
+    """
     cdef double width = first_width(p, &w.model, w.digits), value = INFINITY, narrow
     while True:
         if not affordable(w, p, width, p.level + 1):
@@ -119,6 +125,7 @@ cdef void solve_moving(Workspace* w, Transition* p) noexcept nogil:
             break
         width *= 1.4
     extrapolate(p, value, w.tol)
-    while not p.done and affordable(w, p, width, p.level):
+    while not p.done and affordable(w, p, WIDENING * width, p.level):
+        width *= WIDENING
         travel(w, p, width, &value)
         extrapolate(p, value, w.tol)
