@@ -41,8 +41,10 @@ def work_precision(result: Comparison, width: float = WIDE) -> Figure:
     axes.set(xscale="log", xlabel="seconds for one log-likelihood", ylabel="summed error")
     for row in result.rows:
         _sweep(axes, row, scale)
-    if not errors:
-        axes.set_xlim(1e-3, 1)
+    # With two powers of ten in view, matplotlib does not crowd the axis with minor labels.
+    quick, slow = axes.get_xlim() if errors else (1e-3, 1)
+    widen = math.sqrt(max(100 * quick / slow, 1))
+    axes.set_xlim(quick / widen, slow * widen)
     scale.apply(axes)
     _targets(axes, result, scale)
     keys = [Line2D([], [], **marks(row.backend)) for row in result.rows]
@@ -67,7 +69,9 @@ def _sweep(axes: Axes, row: Row, scale: ErrorScale) -> None:
 def _targets(axes: Axes, result: Comparison, scale: ErrorScale) -> None:
     axes.axhline(result.tolerance, color=GREY, linestyle="--", linewidth=1)
     side = axes.get_yaxis_transform()
-    axes.text(0.99, result.tolerance, "tolerance", transform=side, ha="right", va="bottom")
+    axes.text(
+        0.99, result.tolerance, "tolerance", transform=side, ha="right", va="bottom", zorder=9
+    )
     low, high = axes.get_ylim()
     if result.uncertainty and result.uncertainty > low:
         axes.axhspan(low, min(result.uncertainty, high), color=GREY, alpha=0.1, linewidth=0)

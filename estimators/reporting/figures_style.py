@@ -112,7 +112,7 @@ class ErrorScale:
 
     def place(self, errors: Sequence[float]) -> Floats:
         ends = 10.0 ** (self.low - self.margin), 10.0 ** (self.high + self.margin)
-        return np.fmin(np.maximum(np.array(errors, dtype=np.float64), ends[0]), ends[1])
+        return np.asarray(np.fmin(np.maximum(errors, ends[0]), ends[1]))  # NaN goes on top.
 
     def apply(self, axes: Axes, ticks: int = 8) -> None:
         powers = np.array(MaxNLocator(ticks, integer=True).tick_values(self.low, self.high))

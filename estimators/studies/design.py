@@ -128,7 +128,7 @@ def _status(error: BaseException) -> Status:
 
 
 def _fingerprint(value: object) -> Any:
-    """A backend's state, down through any that it wraps, less what a study sets for itself."""
+    """A backend's state, and that of any it wraps, less `threads`, which changes no result."""
     if isinstance(value, Backend):
         state = value.settings() if is_dataclass(value) else vars(value)
         kept = {key: item for key, item in state.items() if key != "threads"}
