@@ -115,6 +115,7 @@ def test_closed_form(rates, x):
         pytest.param(Params(1, 2, 1e-7, 1), 1e6, [0, 2], 14, id="from a million to none"),
         pytest.param(Params(2, 1, 1e-8, 1), 1, 1e5, 11, id="from one to many"),
         pytest.param(Params(2, 1, 1e-6, 1), 5e5, 1.001e6, 1e4, id="long at a large capacity"),
+        pytest.param(Params(2, 1, 1e-6, 1), 1e5, [3e4, 4e5], 0.3, id="hundreds of deviations out"),
     ],
 )
 def test_hard_transitions(theta, x, y, dt):
@@ -139,6 +140,19 @@ def test_only_the_unreachable_tail_is_flagged(paper):
         values = FD.log_density(paper, 2, [2, 0, 2.001], 1e-4)
     assert [doubt.where.tolist() for doubt in doubts] == [[False, True, False]]
     assert values[1] == pytest.approx(TRUTH.log_density(paper, 2, 0, 1e-4), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("theta", "x", "y", "dt"),
+    [
+        pytest.param(Params(2, 1, 1e-6, 1), 300, 1e6, 18, id="paths spread on finer grids"),
+        pytest.param(Params(2, 1, 1e-4, 1), 500, 600, 20, id="two families of paths"),
+    ],
+)
+def test_a_moving_window_loses_no_paths_unseen(theta, x, y, dt):
+    with collected_doubts() as doubts:
+        value = FD.log_density(theta, x, y, dt)
+    assert doubts or value == pytest.approx(TRUTH.log_density(theta, x, y, dt), abs=1e-4)
 
 
 def test_extinction_that_underflows_needs_no_warning(paper):

@@ -38,7 +38,7 @@ class FiniteDifferences(GridBackend):
 
     def claims(self) -> Claims:
         reason = "no affordable grid resolves the far tails, or very strong drift near zero"
-        checks = "closed-form", "truth", "detailed-balance"
+        checks = "closed-form", "truth", "detailed-balance", "monotonicity"
         return Claims(self.tol, limits=dict.fromkeys(checks, reason))
 
     def anchored(self, theta: Params) -> Self:

@@ -185,7 +185,7 @@ cdef void solve_fixed(
             p = group + i
             if p.done or (found and p.level > waiting[0].level):
                 continue
-            if p.level > 8 and fixed_work(p, p.level) > MOST_WORK:
+            if p.level > 8 and fixed_work(p, p.level) > most_work(p):
                 p.done = True
                 continue
             if found and p.level < waiting[0].level:

@@ -82,11 +82,11 @@ cdef void plan(Workspace* w, Transition* p, signed char* route) noexcept nogil:
             work = INFINITY
         # Solves on the fixed grid are often shared, so it has the benefit of the doubt.
         bias = 4 if not route[FIRST] else 0.125 if route[MOVES] else 128
-        if moving <= MOST_WORK and (work > MOST_WORK or bias * moving < work):
+        if moving <= most_work(p) and (work > most_work(p) or bias * moving < work):
             p.moving, level, work = True, other, moving
     restart(p, level)
     p.least = route[LAST] if route[MOVES] == p.moving and route[FIRST] == level else 0
-    p.done = not work <= MOST_WORK
+    p.done = not work <= most_work(p)
     route[MOVES], route[FIRST] = p.moving, level
 
 
@@ -103,7 +103,7 @@ cdef void solve_gap(
             p.done = True
             if p.error > w.tol and p.rarity < UNDERFLOW:
                 level = fixed_level(p, &w.model)
-                if fixed_work(p, level + 2) <= MOST_WORK:
+                if fixed_work(p, level + 2) <= most_work(p):
                     restart(p, level)
     solve_fixed(w, group, count, waiting)
 

@@ -89,6 +89,11 @@ cdef double rarity(const Transition* p, const Model* m) noexcept nogil:
     return max(stray, 2 * (climb(m, turn) - climb(m, p.y)) - 2 * log1p(m.rate * p.t))
 
 
+cdef inline double most_work(const Transition* p) noexcept nogil:
+    """Digits cost most where they matter least."""
+    return MOST_WORK / 6 if p.rarity > 250 else MOST_WORK
+
+
 cdef void restart(Transition* p, int level) noexcept nogil:
     p.level, p.count, p.change, p.done = level, 0, INFINITY, False
 
