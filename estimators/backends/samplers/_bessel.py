@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jit import helper, kernel, scalar
+from ...jit import helper, kernel
 from ._bessel_route import (
     NODE,
     Model,
@@ -132,15 +132,17 @@ def _choose_route(model: Model, path: Nodes, start: float, end: float) -> float:
     return odds
 
 
-@scalar
-def _romberg(fine: float, half: float, quarter: float) -> tuple[float, float]:
-    """The limit of a series in the square of the step, and the size of the last correction."""
-    last = (4 * (fine - half) - (half - quarter)) / 45
-    return fine + (fine - half) / 3 + last, abs(last)
+@inner
+def _romberg(values: Floats) -> tuple[float, float]:
+    """From four values at doubling steps, the limit of a series in the square of the step, and its
+    error. The last correction may vanish by chance, so the one before it is scaled as a check."""
+    fine, half, quarter = values[0] - values[1], values[1] - values[2], values[2] - values[3]
+    last, before = (4 * fine - half) / 45, (4 * half - quarter) / 45
+    return values[0] + fine / 3 + last, max(abs(last), abs(before) / 32)
 
 
 @inner
-def _open(z: float, kappa: float, noise: Floats, state: Floats) -> None:
+def _open(z: float, kappa: float, first: float, noise: Floats, state: Floats) -> None:
     """Draw h = sin(angle / 2)^2, of density sqrt(h (1 - h)) exp(-2 kappa h), as a smooth function
     of a chi-squared q with a weight. Rejection would make it jump with the parameters."""
     rate, scale = 2 * kappa + 0.02, 1 - 1 / (3 + 4 * kappa)
@@ -150,7 +152,7 @@ def _open(z: float, kappa: float, noise: Floats, state: Floats) -> None:
         h = -quick_log(floor + (1 - floor) * quick_exp(-scale * q / 2)) / rate
         sine = 2 * math.sqrt(max(h * (1 - h), 0.0))
         state[ANGLE + i] = sine * math.sqrt(rate / q) * quick_exp((1 - scale) * q / 2 + 0.02 * h)
-        state[ALONG + i], state[ACROSS + i] = z * (1 - 2 * h), z * sine
+        state[ALONG + i], state[ACROSS + i], state[LOG + i] = z * (1 - 2 * h), z * sine, first
 
 
 @inner
@@ -216,14 +218,13 @@ def _average(
     for i in range(sums.size):
         sums[i] = -np.inf if i == PEAK else 0.0
     for block in range(-(-pairs // PAIRS)):
-        fill_normals(key, block, np.intp(0), noise)
-        _open(path[0].z, kappa, noise, one)
-        for i in range(LOG + PAIRS):
-            one[i] = other[i] = one[i] if i < LOG else first
-        for k in range(path.size - 2):
-            fill_normals(key, block, k + 1, noise)
-            _advance(model, path, k, noise, 1.0, one)
-            _advance(model, path, k, noise, -1.0, other)
+        for k in range(path.size - 1):
+            fill_normals(key, block, k, noise)
+            for sign, state in ((1.0, one), (-1.0, other)):
+                if k:
+                    _advance(model, path, k - 1, noise, sign, state)
+                else:
+                    _open(path[0].z, kappa, first, noise, state)
         _tally(one, other, min(PAIRS, pairs - block * PAIRS), sums)
     variance = sums[SQUARES] / sums[WEIGHTS] ** 2 * pairs / (pairs - 1) if pairs > 1 else np.inf
     mean = sums[PEAK] + math.log(sums[WEIGHTS] / sums[ANGLES])
@@ -232,13 +233,14 @@ def _average(
 
 @kernel
 def bridges(
-    problems: Floats, steps: Ints, most: int, goal: float, seed: np.uint64, pairs: int, out: Floats
+    problems: Floats, steps: Ints, most: int, goal: float, seed: np.uint64, pairs: Ints, out: Floats
 ) -> None:
     """A row of `problems` holds the model, both ends, the grading of the steps, and three numbers
     that name its stream. Its `steps` are doubled, up to `most`, until their error meets `goal`.
 
     A row of `out` gets Laplace's value and the log of the effective time, both extrapolated to a
     step of 0; their error; the odds of other routes; and the results of `_average`."""
+    values, log_times, weights = np.empty(4), np.empty(4), np.empty(4)
     for j in range(steps.size):
         row, n = problems[j], steps[j]
         model, start, end = (row[0], row[1], row[2]), row[3], row[4]
@@ -246,18 +248,18 @@ def bridges(
             path = np.empty(n + 1, NODE)
             lay_out(path, row[5], row[6])
             rivals = _choose_route(model, path, start, end)
-            fine = _laplace(model, path)
-            half, quarter = _laplace(model, thin(path, n // 2)), _laplace(model, thin(path, n // 4))
-            value, error = _romberg(fine[0], half[0], quarter[0])
-            log_time, slip = _romberg(fine[1], half[1], quarter[1])
+            for level in range(4):
+                mesh = thin(path, n >> level) if level else path
+                values[level], log_times[level], weights[level] = _laplace(model, mesh)
+            (value, error), (log_time, slip) = _romberg(values), _romberg(log_times)
             if n >= most or not error + 2 * slip > goal + 1e-14 * abs(value):
                 break
             n *= 2
         sampled = variance = spread = 0.0
-        if pairs:
-            key, kappa = stream(seed, row[7], row[8], row[9]), start * end * math.exp(-fine[1])
-            first = _stiffen(path) - fine[2]
-            sampled, variance, spread = _average(model, path, kappa, first, key, pairs)
+        if pairs[j]:
+            key, kappa = stream(seed, row[7], row[8], row[9]), start * end * math.exp(-log_times[0])
+            first = _stiffen(path) - weights[0]
+            sampled, variance, spread = _average(model, path, kappa, first, key, pairs[j])
         steps[j] = n
         for k, result in enumerate(
             (value, log_time, error + 2 * slip, rivals, sampled, variance, spread)

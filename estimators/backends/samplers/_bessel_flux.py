@@ -37,7 +37,7 @@ class Rule(NamedTuple):
         shares = _shares(log_flux + self.log_weights)[1]
         rough = abs((shares[:, None] * _LAST_TERMS).sum(axis=2)).sum(axis=1)
         cut = (shares[:, 0] + shares[:, -1] * self.cut_short) / _WEIGHTS[0]
-        return np.asarray(rough / 30 + rough**2 + cut)
+        return np.asarray(rough / 100 + rough**3 + cut)
 
 
 def time_rule(log_flux: Callable[[Ints, Floats], Floats], earliest: Floats, latest: Floats) -> Rule:

@@ -115,14 +115,15 @@ def descend(model: Model, path: Nodes) -> None:
         before, node, after = path[max(k - 1, 0)], path[k], path[min(k + 1, path.size - 1)]
         node.step, node.share = after.time - node.time, (after.time - before.time) / 2
     action = _measure(model, path)
-    enough = 1e-8 + (1e-15 * path.size * (path[0].z + path[-1].z)) ** 2
     for _ in range(100):
         concave, fall = 1.0, -1.0
         while fall < 0 and concave > -0.1:
             fall = _newton_move(path, concave)
             concave -= 0.25
+        enough = 1e-8
         for k in range(path.size):
             path[k].start = path[k].z
+            enough += path.size * (1e-15 * path[k].z) ** 2
         length, before_move = 1.0, action
         while length > 1e-6:
             for k in range(1, path.size - 1):

@@ -15,7 +15,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, Mask
 from ...data import Data
 from ...errors import DeclinedError
 from ...model.formulas import bulk_rate, climb, lamperti, reduced
@@ -32,6 +32,9 @@ HORIZON = 200
 """The time, in the model's own unit, up to which the flux into 0 is followed."""
 CAUTION = 9
 """Log-normal weights would need 1. Ours have heavier tails, from paths that linger near 0."""
+TRIAL_PAIRS, QUIET, MOST_EFFORT = 32, 5e-4, 2**14
+"""Under an anchor, the paths are multiplied by what it takes for so many pairs to reach this
+standard error, as long as that factor times the steps stays below this effort."""
 
 Labels = tuple[Floats, Floats, Floats]
 """Three numbers that name a transition's stream of noise."""
@@ -39,7 +42,11 @@ Labels = tuple[Floats, Floats, Floats]
 
 @dataclass(frozen=True, kw_only=True)
 class BesselBridge(Sampler):
-    """Exact Bessel bridges with smooth weights: a sampler quiet enough to maximise."""
+    """Exact Bessel bridges with smooth weights: a sampler quiet enough to maximise.
+
+    A fit magnifies noise along its flat directions, so an anchored copy gives its noisy
+    transitions a multiple of `paths`.
+    """
 
     name = "bessel-bridge"
     tolerance: ClassVar[float] = 5e-3
@@ -68,8 +75,8 @@ class BesselBridge(Sampler):
         lost = ~np.isfinite(table[0]) | np.isnan(table[1])
         if lost.any():
             raise DeclinedError(
-                f"{self.name}: the transition {place(x, y, dt, lost.argmax())} is beyond the range "
-                "of floating point; check the parameters' units"
+                f"{self.name}: the transition {place(x, y, dt, lost.argmax())} is too long or too "
+                "steep to follow; check the parameters' units, or use quadrature"
             )
         return Estimate(*table)
 
@@ -80,14 +87,11 @@ class BesselBridge(Sampler):
         from scipy.special import i1e
 
         problems = _problems(theta, x, y, dt, labels)
-        steps = self._first_steps(theta, x, y, dt)
-        most = 0 if self.step else LEAST_STEPS << DOUBLINGS
-        if most and self._anchor:  # The steps are refined there, and then held.
-            self._run(_problems(self._anchor, x, y, dt, labels), steps, most, 0)
-            most = 0
-        laplace, log_time, error, rivals, sampled, variance, spread = self._run(
-            problems, steps, most, paths
-        )
+        steps, pairs = self._first_steps(theta, x, y, dt), np.full(x.size, (paths + 1) // 2)
+        if self._anchor:
+            pairs *= self._rehearse(_problems(self._anchor, x, y, dt, labels), steps, y > 0)
+        results = self._run(problems, steps, pairs, self.seed, refine=not self._anchor)
+        laplace, log_time, error, rivals, sampled, variance, spread = results
         _, _, c, start, end = problems.T[:5]
         kappa = np.maximum(start * end * np.exp(-log_time), 1e-100)
         kernel = np.log(i1e(kappa) / kappa) - 2 * log_time
@@ -99,11 +103,11 @@ class BesselBridge(Sampler):
         error += (abs(sampled) + spread) * (_span(theta, x, y, dt) / steps) ** 4
         rounding = 1e-15 * (abs(laplace) + abs(ascent) + abs(end - start) * (start + end))
         # A heavy tail that no path has found yet would leave the variance too low.
-        effective = paths * np.minimum(1 / (1 + paths / 2 * variance), np.exp(-CAUTION * spread))
+        effective = 2 * pairs * np.minimum(1 / (1 + pairs * variance), np.exp(-CAUTION * spread))
         return Estimate(value, np.sqrt(variance), effective, error + rivals + rounding)
 
     def _first_steps(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Ints:
-        """Enough to resolve the rates, and a multiple of 4 for the extrapolation."""
+        """Enough to resolve the rates, and a multiple of 8 for the extrapolation."""
         wanted = 5 * _span(self._anchor or theta, x, y, dt)
         steps = self._steps(dt, wanted, LEAST_STEPS, DOUBLINGS)
         if steps.max() > MOST_STEPS:
@@ -111,19 +115,30 @@ class BesselBridge(Sampler):
                 f"{self.name}: step={self.step:g} makes {steps.max():,} steps of a gap, and the "
                 f"limit is {MOST_STEPS:,}; raise step"
             )
-        return (steps + 3) // 4 * 4
+        return (steps + 7) // 8 * 8
 
-    def _run(self, problems: Floats, steps: Ints, most: int, paths: int) -> Floats:
+    def _rehearse(self, problems: Floats, steps: Ints, alive: Mask) -> Ints:
+        """Refine `steps` at the anchor, and say by what factor to raise each transition's paths.
+
+        The trial has a seed of its own, or a sample that was quiet by chance would be kept.
+        """
+        variance = self._run(problems, steps, TRIAL_PAIRS * alive, ~self.seed, refine=True)[5]
+        return np.fmax(np.fmin(variance / QUIET**2, MOST_EFFORT / steps), 1).astype(np.intp)
+
+    def _run(self, problems: Floats, steps: Ints, pairs: Ints, seed: int, refine: bool) -> Floats:
         """The kernel's results, a column a transition. It refines `steps` in place."""
         from ._bessel import bridges
 
-        results, seed = np.empty((steps.size, 7)), np.uint64(self.seed)
-        goal, pairs = self.tolerance / 5, (paths + 1) // 2
+        results, key = np.empty((steps.size, 7)), np.uint64(seed % 2**64)
+        most = LEAST_STEPS << DOUBLINGS if refine and not self.step else 0
+        goal = self.tolerance / 5
 
         def work(at: slice, *_: int) -> None:
-            bridges(problems[at], steps[at], most, goal, seed, pairs, results[at])
+            bridges(problems[at], steps[at], most, goal, key, pairs[at], results[at])
 
-        self._in_tasks(work, np.arange(steps.size + 1), 4.0 * steps.sum(), 1)
+        # A pair costs about as much as eight Euler paths, and Newton's method as eight pairs.
+        cost = 8 * float(steps @ (pairs + 8.0)) / self.paths
+        self._in_tasks(work, np.arange(steps.size + 1), cost, 1)
         return results.T
 
     def _flux(self, theta: Params, x: Floats, dt: Floats, times: Floats, paths: int) -> Estimate:
@@ -179,7 +194,7 @@ def _span(theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
     """The number of steps at which each would just last as long as the model takes to change."""
     head, tail = _grading(theta, x, dt), _grading(theta, y, dt)
     crowded = theta.crowding * np.maximum(x, y) / (1 + np.maximum(head, tail))
-    return (bulk_rate(theta) + crowded) * dt * (1 + np.log((1 + head) * (1 + tail)))
+    return np.asarray((bulk_rate(theta) + crowded) * dt * (1 + np.log((1 + head) * (1 + tail))))
 
 
 def _log_stretch(u: Floats) -> Floats:
