@@ -59,8 +59,8 @@ def bootstrap(
 def _refit(problem: Problem, optimiser: Optimiser) -> list[float]:
     try:
         check_informative(problem.data, len(problem.free))
+        with collected_doubts():
+            theta, _, converged, _ = search(problem, {}, optimiser)[0]
     except InputError:
         return []
-    with collected_doubts():
-        theta, _, converged, _ = search(problem, {}, optimiser)[0]
     return [estimate(problem, theta, name) for name in QUANTITIES] * converged

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.params import Params
-from .problem import RIDGE, Problem
+from .problem import Problem
 
 STRIDE = 6
 """The factor by which a scale may change within one box."""
@@ -53,6 +53,11 @@ class Chart:
         return self.problem.rate(self.theta)
 
     @cached_property
+    def least_slowness(self) -> float:
+        """Slowness is rate / turnover, and this is its value on the ridge."""
+        return self.rate / self.problem.ridge(self.theta)
+
+    @cached_property
     def axes(self) -> list[Axis]:
         problem, theta = self.problem, self.theta
         free, axes = problem.free, []
@@ -81,7 +86,7 @@ class Chart:
         names = (axis.name for axis in self.axes)
         at = dict(zip(names, (point * self.units).tolist(), strict=True), **self.problem.fixed)
         if "growth" in at:
-            turnover = at.get("turnover") or self.rate / at.get("slowness", 1 / RIDGE)
+            turnover = at.get("turnover") or self.rate / at.get("slowness", self.least_slowness)
             at["birth"], at["death"] = (turnover + at["growth"]) / 2, (turnover - at["growth"]) / 2
         birth, death, crowding = at["birth"], at["death"], at["crowding"]
         # The model needs some turnover, however little.
@@ -115,8 +120,8 @@ class Chart:
         if self.pinned:
             return [first]
         if self.problem.has_ridge:
-            slowness = max(rate / turnover, 1 / RIDGE)
-            return [first, Axis("slowness", slowness, 1 / RIDGE, 0.4, 0.4, edge=True)]
+            slowness = max(rate / turnover, self.least_slowness)
+            return [first, Axis("slowness", slowness, self.least_slowness, 0.4, 0.4, edge=True)]
         second = _scale_axis("turnover", turnover)
         return [first, second._replace(low=max(second.low, rate / 0.4))]
 

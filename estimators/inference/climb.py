@@ -81,12 +81,12 @@ def climb(
 
 def approach(problem: Problem, theta: Params, loglik: Callable[[Params], float]) -> Params:
     """A rough climb of some other function."""
-    for _ in range(MOST_BOXES // 4):
+    for _ in range(MOST_BOXES):
         frame = Frame(Chart(problem, theta))
         gain = frame.pull_back(loglik)
         found = max(frame.centre, _ascend(frame, gain, 0.01, 0.01), key=gain)
         theta = frame.chart.params(found)
-        if not frame.chart.cramped(found) or gain(found) < gain(frame.centre) + 0.5:
+        if problem.too_quiet(theta) or gain(found) < gain(frame.centre) + 0.3:
             break
     return theta
 

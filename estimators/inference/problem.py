@@ -15,8 +15,6 @@ from ..errors import DeclinedError
 from ..model.params import NAMES, Params
 from . import gaussian
 
-RIDGE = 1e7
-"""The turnover, in units of `Problem.rate`, that stands for an infinite one."""
 FORGOTTEN = 8
 """Growth times after which a census says nothing of the next."""
 
@@ -84,8 +82,15 @@ class Problem:
         """Growth times in the shortest gap."""
         return theta.growth * self.shortest_gap
 
+    def ridge(self, theta: Params) -> float:
+        """The turnover that stands for an infinite one. Growth is a difference of two such
+        numbers, and its rounding must stay far below its standard error."""
+        exposure = self.size * float(self.data.transitions.dt.sum())
+        error, rate = theta.noise * math.sqrt(self.events(theta) / exposure), self.rate(theta)
+        return min(max(1e10 * error, 3e3 * rate), 1e7 * rate)
+
     def on_ridge(self, theta: Params) -> bool:
-        return self.has_ridge and theta.turnover > RIDGE / 100 * self.rate(theta)
+        return self.has_ridge and theta.turnover > self.ridge(theta) / 30
 
     def forgets(self, theta: Params) -> bool:
         """Whether each census is a fresh draw from the law at equilibrium."""
@@ -109,8 +114,9 @@ class Problem:
         return not held and theta.turnover < 1e-6 * self.events(theta)
 
     def too_quiet(self, theta: Params) -> bool:
-        """Chance moves the sizes by less than a part in 1e9."""
-        return theta.noise**2 * self.events(theta) * self.span < 1e-18 * self.size
+        """Chance moves the sizes by a few parts in 1e7, and could do so by less still."""
+        variance = theta.noise**2 * self.events(theta) * self.span
+        return "noise" in self.free and variance < 1e-13 * self.size
 
     def slide(self, theta: Params, turnover: float) -> Params:
         """Move along the ridge, keeping growth, crowding and the variance at a typical size."""
@@ -124,4 +130,4 @@ class Problem:
         )
 
     def to_ridge(self, theta: Params) -> Params:
-        return self.slide(theta, RIDGE * self.rate(theta))
+        return self.slide(theta, self.ridge(theta))

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from ..errors import InputError
 from ..model.formulas import mean_exp
 from ..model.params import Params
 from . import gaussian
@@ -22,6 +23,11 @@ def guesses(problem: Problem, start: Mapping[str, float]) -> list[Params]:
     points = [_guess(problem, growth) for growth in _growth_rates(problem)]
     scores = [sketch(theta) for theta in points]
     best = approach(problem, points[int(np.argmax(scores))], sketch)
+    if problem.too_quiet(best):
+        raise InputError(
+            "the values lie on a logistic curve, so the likelihood grows without bound as the "
+            "variance goes to 0; hold noise (--fix noise=...), or use least_squares"
+        )
     if problem.too_fast(best):
         best = points[int(np.argmax(scores))]
     # A backend may take seconds over a point at which the data are all but impossible.
@@ -31,7 +37,7 @@ def guesses(problem: Problem, start: Mapping[str, float]) -> list[Params]:
     if not start:
         return kept
     given = Params(**{**asdict(best), **start, **problem.fixed})
-    floor -= 10 * problem.data.transitions.x.size
+    floor -= 100
     if not sketch(given) > floor:
         given = approach(problem, given, sketch)
     return [given if sketch(given) > floor else best, *kept]

@@ -78,10 +78,7 @@ def _failure(peak: Peak) -> Finding:
             "settings or the default backend."
         )
     elif problem.too_quiet(theta):
-        cause = (
-            "the values lie on a logistic curve, so the likelihood grows without bound as the "
-            "variance goes to 0. Use least squares, or hold noise (--fix noise=...)."
-        )
+        cause = "the likelihood still rises as the variance goes to 0. Hold noise (--fix)."
     elif problem.too_fast(theta):
         cause = (
             "the likelihood still rises at rates too fast for these gaps to show. Census more "
@@ -140,12 +137,13 @@ def _edges(problem: Problem, theta: Params) -> Iterator[Finding]:
             )
             yield Finding(f"on the edge {name} = 0", text)
     if "crowding" in problem.free and theta.crowding == 0:
+        grows = theta.growth > 0
         text = (
-            "The estimate is on the edge crowding = 0: the data show no slowing with size, so "
-            "capacity is not identified. Read the interval of crowding as an upper bound; the "
-            "standard errors take crowding as known."
+            "The estimate is on the edge crowding = 0: the data show no slowing with size"
+            f"{', so capacity is not identified' * grows}. Read the interval of crowding as an "
+            "upper bound; the standard errors take crowding as known."
         )
-        yield Finding("on the edge crowding = 0", text, ("capacity",))
+        yield Finding("on the edge crowding = 0", text, ("capacity",) * grows)
 
 
 def _scarcity(problem: Problem) -> Iterator[Finding]:
@@ -165,8 +163,8 @@ def _overdispersion(problem: Problem, theta: Params) -> Iterator[Finding]:
     lives = theta.death * float(np.median(problem.data.transitions.dt))
     if "death" in problem.free and lives > 5:
         text = (
-            f"To explain the fluctuations with noise held at 1, about {lives:.2g} generations must "
-            "pass between censuses. If that is too many for this organism, the noise is not "
+            f"To explain the fluctuations with noise held at 1, about {lives:,.0f} generations "
+            "must pass between censuses. If that is too many for this organism, the noise is not "
             "demographic (weather, counting error): do not read birth and death as vital rates, "
             "and try --estimate-noise."
         )
