@@ -183,7 +183,8 @@ def test_it_converges_as_paths_grow_and_the_step_shrinks(y):
         values = over_seeds(PAPER, 0.25, y, 1, range(9), paths=paths, step=1 / steps)
         errors.append(np.sqrt(np.mean((values - truth) ** 2)))
     assert errors[1] < errors[0] / 3  # Noise should fall 5.7 times, and bias 8.
-    assert abs(values.mean() - truth) < 5 * values.std(ddof=1) / 3
+    bias = 0.01 / steps  # Of first order, where the path ends at 0.
+    assert abs(values.mean() - truth) < bias + 5 * values.std(ddof=1) / 3
 
 
 @pytest.mark.parametrize(

@@ -252,7 +252,9 @@ def bridges(
                 mesh = thin(path, n >> level) if level else path
                 values[level], log_times[level], weights[level] = _laplace(model, mesh)
             (value, error), (log_time, slip) = _romberg(values), _romberg(log_times)
-            if n >= most or not error + 2 * slip > goal + 1e-14 * abs(value):
+            error += 2 * slip
+            hopeless = n >= most or error * (n / most) ** 6 > 1
+            if hopeless or not error > goal + 1e-14 * abs(value):
                 break
             n *= 2
         sampled = variance = spread = 0.0
@@ -261,7 +263,5 @@ def bridges(
             first = _stiffen(path) - weights[0]
             sampled, variance, spread = _average(model, path, kappa, first, key, pairs[j])
         steps[j] = n
-        for k, result in enumerate(
-            (value, log_time, error + 2 * slip, rivals, sampled, variance, spread)
-        ):
+        for k, result in enumerate((value, log_time, error, rivals, sampled, variance, spread)):
             out[j, k] = result

@@ -30,8 +30,6 @@ MOST_STEPS = 2**17
 """That `step` may ask for. A path is held in memory."""
 HORIZON = 200
 """The time, in the model's own unit, up to which the flux into 0 is followed."""
-CAUTION = 9
-"""Log-normal weights would need 1. Ours have heavier tails, from paths that linger near 0."""
 TRIAL_PAIRS, QUIET, MOST_EFFORT = 32, 5e-4, 2**14
 """Under an anchor, the paths are multiplied by what it takes for so many pairs to reach this
 standard error, as long as that factor times the steps stays below this effort."""
@@ -102,8 +100,10 @@ class BesselBridge(Sampler):
         # The samples' share is not extrapolated. It is small, and matters only with long steps.
         error += (abs(sampled) + spread) * (_span(theta, x, y, dt) / steps) ** 4
         rounding = 1e-15 * (abs(laplace) + abs(ascent) + abs(end - start) * (start + end))
-        # A heavy tail that no path has found yet would leave the variance too low.
-        effective = 2 * pairs * np.minimum(1 / (1 + pairs * variance), np.exp(-CAUTION * spread))
+        # A heavy tail that no path has found yet would leave the variance too low. Log-normal
+        # weights lose exp(-spread); ours lose more, to paths that run early or late.
+        foreseen = np.exp(-spread * (6 + 20 * spread))
+        effective = 2 * pairs * np.minimum(1 / (1 + pairs * variance), foreseen)
         return Estimate(value, np.sqrt(variance), effective, error + rivals + rounding)
 
     def _first_steps(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Ints:
@@ -123,7 +123,8 @@ class BesselBridge(Sampler):
         The trial has a seed of its own, or a sample that was quiet by chance would be kept.
         """
         variance = self._run(problems, steps, TRIAL_PAIRS * alive, ~self.seed, refine=True)[5]
-        return np.fmax(np.fmin(variance / QUIET**2, MOST_EFFORT / steps), 1).astype(np.intp)
+        factor = np.fmin(variance / QUIET**2, MOST_EFFORT / steps)
+        return np.asarray(np.fmax(factor, 1), dtype=np.intp)
 
     def _run(self, problems: Floats, steps: Ints, pairs: Ints, seed: int, refine: bool) -> Floats:
         """The kernel's results, a column a transition. It refines `steps` in place."""
