@@ -6,8 +6,6 @@ import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from ..arrays import Floats
 from ..backends import Backend
 from ..model.params import Params
@@ -93,5 +91,4 @@ def approach(problem: Problem, theta: Params, loglik: Callable[[Params], float])
 
 def _ascend(frame: Frame, loglik: Function, step: float, tol: float) -> Floats:
     # Far from the maximum, SLSQP's first step would be too long for its own arithmetic.
-    steepness = float(np.linalg.norm(frame.slope(loglik, frame.centre, step)))
-    return frame.slsqp(loglik, step, tol, max(steepness / 100, 1))
+    return frame.slsqp(loglik, step, tol, max(frame.steepness(loglik, step) / 100, 1))

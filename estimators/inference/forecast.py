@@ -16,7 +16,7 @@ from scipy.special import logsumexp
 from ..arrays import Floats
 from ..backends.registry import TRUTH, get_backend
 from ..data import Data
-from ..errors import DeclinedError
+from ..errors import DeclinedError, collected_doubts
 from ..model.formulas import log_speed_density, variance
 from ..model.params import Params
 from ..model.scale import graded_rule, log_scale_between, log_scale_function
@@ -59,14 +59,16 @@ def present(data: Data) -> tuple[float, float]:
 
 def risk(region: Region, size: float, horizon: float) -> Risk:
     backend = get_backend(TRUTH)
-    estimate = float(backend.extinction(region.peaks[0].theta, size, horizon))
+    with collected_doubts():  # It declines any error that would show in the digits of a risk.
+        estimate = float(backend.extinction(region.peaks[0].theta, size, horizon))
     if not region.peaks[0].converged:
         return Risk(size, horizon, estimate, Interval(0.0, 1.0))
 
     @cache
     def probability(theta: Params) -> float:
         try:
-            return float(backend.extinction(theta, size, horizon))
+            with collected_doubts():
+                return float(backend.extinction(theta, size, horizon))
         except DeclinedError:
             return estimate
 

@@ -66,7 +66,7 @@ class Frame:
         return self.inside(self.centre + self.basis @ z)
 
     def slope(self, function: Function, point: Floats, step: float) -> Floats:
-        """The gradient along the basis, by second-order differences that keep off the edges."""
+        """The gradient, by second-order differences that keep off the edges."""
         slopes, here = [], function(point)
         for shift, room in zip(np.diag(step * self.widths), point - self.low, strict=True):
             width, ahead = shift.max(), function(point + shift) - here
@@ -75,7 +75,14 @@ class Frame:
             else:
                 rise = 4 * (function(point + shift / 2) - here) - ahead
             slopes.append(rise / width if np.isfinite(rise) else 0.0)
-        return np.asarray(slopes @ self.basis)
+        return np.array(slopes)
+
+    def steepness(self, function: Function, step: float) -> float:
+        """The greatest rise over a unit step from the centre: along its edges, if there is any."""
+        slope = self.slope(function, self.centre, step)
+        along = self.whitened(self.centre > self.low + 1e-7 * self.widths)
+        whole, part = (float(np.linalg.norm(slope @ basis)) for basis in (self.basis, along))
+        return part if part > 1e-6 * whole else whole
 
     def slsqp(
         self, gain: Function, step: float, tol: float, scale: float, limit: Limit | None = None
@@ -91,13 +98,13 @@ class Frame:
             better = gain(point) > base + scale / 100 and not (limit and limit.margin(point) < 0)
             if better and self.chart.cramped(point):
                 raise _Cramped(point)
-            return -self.slope(gain, point, step) / scale
+            return -self.slope(gain, point, step) @ self.basis / scale
 
         options: Any = {"ftol": tol, "maxiter": 25}
         try:
             found = minimize(
                 lambda z: min((base - gain(self.point(z))) / scale, DREADFUL),
-                np.zeros_like(self.centre),
+                np.zeros(self.centre.size),
                 jac=descent,
                 method="SLSQP",
                 constraints=[self._walls(), *([self._constraint(limit)] if limit else [])],
@@ -135,5 +142,5 @@ class Frame:
         return {
             "type": "ineq",
             "fun": lambda z: limit.margin(self.point(z)),
-            "jac": lambda z: self.slope(limit.margin, self.point(z), limit.step),
+            "jac": lambda z: self.slope(limit.margin, self.point(z), limit.step) @ self.basis,
         }

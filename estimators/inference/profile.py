@@ -52,6 +52,8 @@ class Region:
     peaks: tuple[Peak, ...]
     drop: float
     _ends: dict[tuple[str, int], End] = field(default_factory=dict, repr=False, compare=False)
+    higher: list[Params] = field(default_factory=list, repr=False, compare=False)
+    """Points met on the way that are clearly above the supposed maximum."""
 
     @property
     def problem(self) -> Problem:
@@ -114,7 +116,7 @@ class Region:
                 faster = problem.rate(theta) > 1.2 * problem.rate(previous)
                 if cramped and gain > 0.01 and faster and problem.too_fast(theta):
                     return End(theta, True)
-                if gain < (1e-4 if cramped else 0.02):
+                if gain < (1e-7 if cramped else 0.02):
                     return End(theta, False)
         return End(theta, True)
 
@@ -123,7 +125,7 @@ class Region:
         problem = self.problem
         if name == "capacity":  # It is 0 wherever growth is negative, and has no slope there.
             yield from [("growth", side), ("crowding", -side)]
-        elif name == "demographic_variance" and "noise" in problem.fixed:
+        elif name == "demographic_variance" and (side < 0 or "noise" in problem.fixed):
             yield ("turnover", side)
         elif side > 0 and name == "noise":  # It grows without bound if the rates can all vanish.
             yield ("turnover", -1)
@@ -131,11 +133,11 @@ class Region:
             yield from [("growth", 1)] * (problem.pace(self.peaks[0].theta) > 0.3)
 
     def _push(self, score: Score, theta: Params) -> tuple[Params, float, bool]:
-        """The best point within one box, its gain in standard errors, and whether it is cramped."""
+        """The best point within one box, its gain in standard errors, and whether it met a wall."""
         frame = Frame(Chart(self.problem, theta, braked=self.problem.forgets(theta)))
         step, enough = precision(self.problem.backend)
-        gain, loglik = frame.pull_back(score), frame.pull_back(self.problem.loglik)
-        spread = float(np.linalg.norm(frame.slope(gain, frame.centre, 1e-3)))
+        gain, loglik = frame.pull_back(score), frame.pull_back(self._loglik)
+        spread = frame.steepness(gain, 1e-3)
         if not spread > 0:
             return theta, 0.0, False
 
@@ -154,7 +156,14 @@ class Region:
         rise = (gain(found) - gain(frame.centre)) / spread
         if not rise > 0:
             return theta, 0.0, False
-        return frame.chart.params(found), rise, frame.chart.cramped(found)
+        landed = bool(((found <= frame.low) & (frame.centre > frame.low)).any())
+        return frame.chart.params(found), rise, landed or frame.chart.cramped(found)
+
+    def _loglik(self, theta: Params) -> float:
+        loglik = self.problem.loglik(theta)
+        if loglik > self.peaks[0].loglik + 300 * precision(self.problem.backend).gain:
+            self.higher.append(theta)
+        return loglik
 
     def _value(self, name: str, side: int) -> float:
         theta, unbounded = self.end(name, side)

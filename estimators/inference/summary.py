@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING
 
 from ..arrays import positive_number
@@ -90,7 +90,7 @@ def summarise(fit: Fit, horizon: float | None, size: float | None, progress: Pro
         progress(done, tasks, f"interval of {listed([name])}")
         estimates[name] = _estimate(fit, name)
     progress(tasks - 1, tasks, "risk of extinction")
-    found, risk, log_time = [*fit._findings, *_unbounded(fit, estimates)], None, None
+    found, risk, log_time = [*fit._findings, *_late_findings(fit, estimates)], None, None
     if fit.converged:
         log_time = forecast.log_mean_time(fit.params, size) / math.log(10)
         try:
@@ -153,8 +153,14 @@ def _ends(name: str, interval: Interval) -> Ends:
     return low, high
 
 
-def _unbounded(fit: Fit, estimates: dict[str, Estimate]) -> Iterator[Finding]:
+def _late_findings(fit: Fit, estimates: dict[str, Estimate]) -> Iterator[Finding]:
     """What only the intervals show."""
+    if higher := fit._region(0.95).higher:
+        start = ",".join(f"{name}={value:.12g}" for name, value in asdict(higher[-1]).items())
+        text = (
+            f"The intervals met a higher likelihood than the fit's. Fit again with --start {start}"
+        )
+        yield Finding("not the highest maximum", text)
     known = {name for finding in fit._findings for name in finding.unidentified}
     names = [name for name, e in estimates.items() if not e.identified and name not in known]
     if names:

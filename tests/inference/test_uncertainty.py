@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.optimize import minimize
 
-from estimators import Params, fit, get_backend
+from estimators import Params, fit, get_backend, simulate
 from estimators.errors import InputError
 
 EXACT = get_backend("quadrature")
@@ -86,3 +86,11 @@ def test_the_bootstrap_counts_replicates_that_die_too_early(yearly):
 def test_bad_questions_are_refused(paper_fit, call):
     with pytest.raises(InputError):
         call(paper_fit)
+
+
+def test_an_end_on_an_edge_is_as_exact_as_any_other():
+    # Birth is least where death is 0, and is far better known there than across the ridge.
+    data = simulate(Params(0.4, 0.1, 3e-5, 1), 1000, np.arange(21.0), seed=0)
+    result = fit(data, fixed={"crowding": 3e-5})
+    at_end = fit(data, fixed={"crowding": 3e-5, "birth": result.interval("birth").low})
+    assert result.loglik - at_end.loglik == pytest.approx(DROP, abs=1e-3)

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from estimators import Backend, Data, Params, fit, simulate
+from estimators import Backend, Data, Params, fit, get_backend, simulate
 from estimators.errors import InputError
 
 RIDGE = ("birth", "death", "turnover", "noise")
@@ -114,3 +114,17 @@ def test_a_likelihood_that_rises_for_ever_does_not_converge(counts):
             return np.full_like(x, math.log(theta.turnover))
 
     assert not fit(counts, backend=Endless()).converged
+
+
+def test_a_higher_maximum_that_only_the_intervals_meet_is_reported(series, known):
+    exact = get_backend("quadrature")
+
+    class Spiked(Backend):
+        def _log_density(self, theta, x, y, dt):
+            spike = 4 * math.exp(-(((theta.growth - 2.52) / 0.03) ** 2))
+            return exact.log_density(theta, x, y, dt) + spike / x.size
+
+    result = fit(series, fixed=known, backend=Spiked())
+    assert "not the highest maximum" in result.summary().verdict
+    again = fit(series, fixed=known, backend=Spiked(), start={"birth": 18.9, "death": 16.39})
+    assert again.loglik > result.loglik + 2
