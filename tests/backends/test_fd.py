@@ -123,6 +123,15 @@ def test_hard_transitions(theta, x, y, dt):
     assert FD.log_density(theta, x, y, dt) == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize("tol", [1e-4, 1e-5])
+def test_levels_that_agree_by_chance_are_not_trusted(tol):
+    """A dense net of ends near 0 meets the places where one extrapolation equals the next."""
+    theta = Params(1.05, 1, 0, 1)
+    x, y = size_at(theta, np.linspace(0.01, 2, 80))[:, None], size_at(theta, np.linspace(0, 5, 250))
+    found = FD.replace(tol=tol).log_density(theta, x, y, 1)
+    assert abs(found - closed_form(theta, x, y, 1)).max() < tol
+
+
 def test_random_problems():
     rng = np.random.default_rng(0)
     for _ in range(150):

@@ -8,6 +8,7 @@ cdef enum:
     PANEL = 32  # The most starting nodes that share a window.
     ROW_BYTES = 8 * LANES
 
+cdef double FIXED_GAIN = 4  # Low, as the error of interpolation has no expansion in h.
 cdef double SMALLEST = 1e-290  # Below this, flushed subnormals could matter.
 
 cdef struct Stencil:
@@ -169,7 +170,7 @@ cdef void solve_level(Workspace* w, Transition** waiting, Py_ssize_t count) noex
         for i in range(first, first + panel.count):
             interpolate(&table, waiting[i], h, &value)
             waiting[i].lost = isnan(value)
-            extrapolate(waiting[i], value, w.tol)
+            extrapolate(waiting[i], value, w.tol, FIXED_GAIN)
         first += panel.count
 
 

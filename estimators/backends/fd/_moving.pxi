@@ -7,6 +7,7 @@
 # exp(-integral of (v' d + v u + v^2 / 2) ds). Both ends are nodes, so nothing is interpolated.
 
 cdef double WIDENING = 1.15
+cdef double MOVING_GAIN = 16
 
 cdef struct Frame:  # The flow, bent towards y as the bridge of a linear drift would be.
     double x, t, miss
@@ -146,8 +147,8 @@ cdef void solve_moving(Workspace* w, Transition* p) noexcept nogil:
         width *= 1.4
     if has_rival(p, &w.model, value):
         return
-    extrapolate(p, value, w.tol)
+    extrapolate(p, value, w.tol, MOVING_GAIN)
     while not p.done and affordable(w, p, WIDENING * width, p.level):
         width *= WIDENING
         travel(w, p, width, &value)
-        extrapolate(p, value, w.tol)
+        extrapolate(p, value, w.tol, MOVING_GAIN)

@@ -98,8 +98,11 @@ cdef void restart(Transition* p, int level) noexcept nogil:
     p.level, p.count, p.change, p.done = level, 0, INFINITY, False
 
 
-cdef void extrapolate(Transition* p, double value, double tol) noexcept nogil:
-    """Add a level. The error has an expansion in h^2, which halves from one level to the next."""
+cdef void extrapolate(Transition* p, double value, double tol, double gain) noexcept nogil:
+    """Add a level. The error has an expansion in h^2, which halves from one level to the next.
+
+    Two extrapolations can agree by chance, so a level counts as a gain of `gain` at most.
+    """
     cdef int k, depth = min(p.count, DEPTH - 1)
     cdef double before = p.row[min(p.count, DEPTH) - 1] if p.count else INFINITY, coarse
     if not fabs(value) < INFINITY:
@@ -109,8 +112,7 @@ cdef void extrapolate(Transition* p, double value, double tol) noexcept nogil:
         coarse, p.row[k] = p.row[k], value
         value += (value - coarse) / ((2 << k) - 1)
     p.row[depth] = value
-    # Two extrapolations can agree by chance, so the change before this one counts too.
-    cdef double error = max(fabs(value - before), p.change / 32)
+    cdef double error = max(2 * fabs(value - before), p.change / gain)
     cdef double rounding = DBL_EPSILON * (16 * fabs(value) + ldexp(4, min(p.level, 20)) + (
         2 * p.start / p.t * (sqrt(p.t) + fabs(p.end - p.start))))
     p.change, p.count = fabs(value - before), p.count + 1

@@ -76,6 +76,8 @@ def _integrate(
         nodes, logs, errors = table
         if np.isnan(logs).any() or nodes.size > MOST_NODES or nodes[0] - BLOCK < lowest:
             return FAILED
+        if errors[logs.argmax()] > 0.1:
+            return FAILED
         shares = np.exp(logs - logs.max())
         if shares[-1] > tol / 10:
             table = np.hstack([table, terms(nodes[-1] + block, tol / 4 / shares[-1])])
