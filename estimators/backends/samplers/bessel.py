@@ -53,7 +53,9 @@ class BesselBridge(Sampler):
     paths: int = 64
 
     def claims(self) -> Claims:
-        return Claims(self.tolerance)
+        reason = "over very long gaps the weights have heavy tails, and the steps run out"
+        checks = "closed-form", "truth", "standard-error"
+        return Claims(self.tolerance, limits=dict.fromkeys(checks, reason))
 
     def sweep(self, theta: Params, data: Data) -> list[Self]:
         """The default steps leave far less bias than noise, so only a given step is refined."""
