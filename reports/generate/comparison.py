@@ -11,8 +11,8 @@ from .page import picture, table, text
 def report() -> list[str]:
     opening = text(
         """Each table is `estimators compare --scenario NAME`, at the backends' defaults and over 20
-        seeds. Each diagram sweeps every backend's accuracy setting. [Comparing](../docs/comparing.md)
-        explains the columns. Times compare within one table only."""
+        seeds. Each diagram sweeps every backend's accuracy setting. Times compare within one table
+        only. [Comparing](../docs/comparing.md) explains the columns."""
     )
     sections = [block for scenario in SCENARIOS.values() for block in _section(scenario)]
     return ["# The backends on each scenario", opening, *sections]

@@ -68,12 +68,13 @@ def report() -> list[str]:
     return [
         "# Speed",
         text(
-            f"""The work is one log-likelihood of 200 transitions at the paper's parameters, warm, with
-            nothing kept between calls. A time is the best over {ROUNDS} rounds in which all entries take
-            turns. An error is the sum over transitions of the absolute error in the log density; for a
-            sampler, its mean over seeds. The truth is `quadrature` at `tol=1e-10`. At their defaults
-            `quadrature` and `fd` miss the independent reference values above -30 by at most
-            {largest_error(get_backend("quadrature")):.1e} and {largest_error(get_backend("fd")):.1e}."""
+            f"""The work is one log-likelihood of 200 transitions at the paper's parameters, warm,
+            with nothing kept between calls. A time is the best over {ROUNDS} rounds in which all
+            entries take turns. An error is the sum over transitions of the absolute error in the
+            log density; for a sampler, its mean over seeds. The truth is `quadrature` at
+            `tol=1e-10`. At their defaults `quadrature` and `fd` miss the independent reference
+            values above -30 by at most {largest_error(get_backend("quadrature")):.1e} and
+            {largest_error(get_backend("fd")):.1e}."""
         ),
         *_targets(seconds),
         *_noise(seconds),
@@ -121,7 +122,8 @@ def _noise(seconds: dict[str, float]) -> list[str]:
         "## Noise",
         table(("Sampler", "Time", "Bias", "sd", "Mean squared error x seconds"), rows),
         text(
-            f"Over 200 seeds, the last column is {costs[0] / costs[1]:.1e} times lower. The target is 300."
+            f"""Over 200 seeds, the last column is {costs[0] / costs[1]:.1e} times lower. The target
+            is 300."""
         ),
     ]
 

@@ -12,9 +12,10 @@ def report() -> list[str]:
         text(
             """This reruns Section 4 of Campillo, Joannides and Larramendy-Valverde, *Estimation of
             the parameters of a stochastic logistic growth model*. The setting is theirs: birth 20,
-            death 18, crowding 1, noise 0.1, a start at 0.25, and 200 gaps of 0.05. Their methods run
-            at spacing and step 0.001 and 500 paths, with the [misprints](../docs/model.md#misprints-in-the-paper)
-            corrected. The truth is `quadrature`."""
+            death 18, crowding 1, noise 0.1, a start at 0.25, and 200 gaps of 0.05. Their methods
+            run at spacing and step 0.001 and 500 paths, with the
+            [misprints](../docs/model.md#misprints-in-the-paper) corrected. The truth is
+            `quadrature`."""
         ),
         "## The claims",
         table(

@@ -48,7 +48,8 @@ def section() -> Section:
             Claim(
                 "Most extinctions come early; the rest of the mass is lost slowly",
                 by_3 > 0.9 * by_10 and by_late > 0.99,
-                f"Extinction is {by_3:.4f} by time 3, {by_10:.4f} by 10, and {by_late:.4f} by 100,000",
+                f"""Extinction is {by_3:.4f} by time 3, {by_10:.4f} by 10, and {by_late:.4f} by
+                100,000""",
             )
         ],
     )

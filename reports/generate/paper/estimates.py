@@ -66,9 +66,9 @@ def section() -> Section:
             "## The estimates",
             _draw(rows[rows.replicate < RUNS]),
             text(
-                f"""This is `estimators study --replicates {REPLICATES} --seed 0`. A path died late if it
-                had reached half the capacity. The table gives the share of 95% profile intervals that
-                hold the true value, with its standard error."""
+                f"""This is `estimators study --replicates {REPLICATES} --seed 0`. A path died late
+                if it had reached half the capacity. The table gives the share of 95% profile
+                intervals that hold the true value, with its standard error."""
             ),
             table(("Paths", "Fits that converged", *QUANTITIES), coverage),
             table(
@@ -91,13 +91,14 @@ def section() -> Section:
                 "Early extinction gives poor estimates",
                 miss["died early"] > 5 * miss["survived"],
                 f"""The median error of birth - death is {miss["died early"]:.2g} on
-                {len(groups["died early"])} such paths, against {miss["survived"]:.2g} on survivors""",
+                {len(groups["died early"])} such paths, against {miss["survived"]:.2g} on
+                survivors""",
             ),
             Claim(
                 "Late extinction does not harm the estimate",
                 miss["died late"] < 3 * miss["survived"],
-                f"""On {len(groups["died late"])} such paths the median errors of birth - death and birth
-                + death are {miss["died late"]:.2g} and {flat["died late"]:.2g}, against
+                f"""On {len(groups["died late"])} such paths the median errors of birth - death and
+                birth + death are {miss["died late"]:.2g} and {flat["died late"]:.2g}, against
                 {miss["survived"]:.2g} and {flat["survived"]:.2g}. The paper had one such path""",
             ),
         ],

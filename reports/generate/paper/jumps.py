@@ -38,8 +38,8 @@ def section() -> Section:
             "## Beyond the paper: the diffusion and the jump process",
             text(
                 """The paper's rates, at time 1, with ever fewer individuals to a unit of size; the
-                paper has 100. The distance is the total variation between the exact law of the count
-                and the diffusion rounded to counts."""
+                paper has 100. The distance is the total variation between the exact law of the
+                count and the diffusion rounded to counts."""
             ),
             table(header, map(_row, (400, 100, 40, 12, 4))),
         ],

@@ -67,7 +67,8 @@ def section() -> Section:
             "## The kernel at time 1",
             picture(figure, "kernel", "The density, and box plots of the samplers at four points"),
             text(
-                f"The mean ± sd of {RUNS} runs, and the time of a run at all four points on one thread."
+                f"""The mean ± sd of {RUNS} runs, and the time of a run at all four points on one
+                thread."""
             ),
             table(("Method", *LABELS, "Time"), rows),
         ],

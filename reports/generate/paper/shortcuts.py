@@ -75,9 +75,9 @@ def section() -> Section:
         [
             "## Beyond the paper: shortcuts",
             text(
-                f"""Each design is simulated {RUNS} times. A cell gives the bias ± its standard error, then
-                the root mean squared error. The true values are 2 and 38. Least squares fits the
-                logistic curve, which does not depend on birth + death."""
+                f"""Each design is simulated {RUNS} times. A cell gives the bias ± its standard
+                error, then the root mean squared error. The true values are 2 and 38. Least squares
+                fits the logistic curve, which does not depend on birth + death."""
             ),
             table(("Design", "Method", "birth - death", "birth + death"), rows),
         ],

@@ -100,12 +100,12 @@ def section() -> Section:
             picture(figure, "surface", "The likelihood surface, and the samplers at three points"),
             text(
                 f"""P2 is the maximum, at birth {best.params.birth:.5f} and death
-                {best.params.death:.5f}. P1 and P3 lie 4 lower and higher in birth + death, which costs
-                {signal:.2f} in log-likelihood. The sds are over {RUNS} seeds. The last two columns
-                come from {FITS} fits each: how far growth and turnover end from the true maximum, in
-                standard errors (root mean square). One search draws new paths at every evaluation,
-                by Nelder-Mead from birth 26 and death 22; the other is `fit`, which holds the random
-                numbers fixed."""
+                {best.params.death:.5f}. P1 and P3 lie 4 lower and higher in birth + death, which
+                costs {signal:.2f} in log-likelihood. The sds are over {RUNS} seeds. The last two
+                columns come from {FITS} fits each: how far growth and turnover end from the true
+                maximum, in standard errors (root mean square). One search draws new paths at every
+                evaluation, by Nelder-Mead from birth 26 and death 22; the other is `fit`, which
+                holds the random numbers fixed."""
             ),
             table(
                 ("Sampler", "sd at P1", "at P2", "at P3", "Miss, new paths", "Miss, fixed paths"),
@@ -121,19 +121,20 @@ def section() -> Section:
             Claim(
                 "On the likelihood, the bridge is much better than Pedersen's method",
                 pedersen > 3 * modified,
-                f"sd {pedersen:.2g} for Pedersen, {bridge:.2g} for the bridge, {modified:.2g} when modified",
+                f"""sd {pedersen:.2g} for Pedersen, {bridge:.2g} for the bridge, {modified:.2g} when
+                modified""",
             ),
             Claim(
                 "Pedersen's method is too noisy to maximise",
                 turnover_miss["pedersen"].min() > 0.25,
-                "Birth + death is off by {:.2g} standard errors with new paths, and {:.2g} with fixed "
-                "ones".format(*turnover_miss["pedersen"]),
+                "Birth + death is off by {:.2g} standard errors with new paths, and {:.2g} with "
+                "fixed ones".format(*turnover_miss["pedersen"]),
             ),
             Claim(
                 "Monte Carlo is too noisy to maximise, even with the modified bridge",
                 turnover_miss["modified-bridge"].min() > 0.25,
-                "Birth + death is off by {:.2g} standard errors with new paths, but {:.2g} with fixed "
-                "ones; `bessel-bridge` by {:.2g} and {:.2g}".format(
+                "Birth + death is off by {:.2g} standard errors with new paths, but {:.2g} with "
+                "fixed ones; `bessel-bridge` by {:.2g} and {:.2g}".format(
                     *turnover_miss["modified-bridge"], *turnover_miss["bessel-bridge"]
                 ),
             ),
