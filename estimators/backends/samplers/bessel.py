@@ -53,8 +53,8 @@ class BesselBridge(Sampler):
     paths: int = 64
 
     def claims(self) -> Claims:
-        reason = "over very long gaps the weights have heavy tails, and the steps run out"
-        checks = "closed-form", "truth", "standard-error"
+        reason = "over very long gaps the weights have heavy tails, and steps or digits run out"
+        checks = "closed-form", "truth", "chapman-kolmogorov", "units", "standard-error"
         return Claims(self.tolerance, limits=dict.fromkeys(checks, reason))
 
     def sweep(self, theta: Params, data: Data) -> list[Self]:
