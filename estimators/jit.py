@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,6 +15,11 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 def helper(function: Function) -> Function:
     """Compile for use inside kernels."""
     return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """Compile for use inside kernels, without the entry from Python that takes longest to build."""
+    return cast(Function, register_jitable(error_model="numpy", fastmath={"contract"})(function))
 
 
 def scalar(function: Function) -> Function:

@@ -61,7 +61,7 @@ def compare(
             rows.append(Row(backend=name, status="failed", reason=str(backend)))
             continue
         row = problem.measure(backend, name, offsets)
-        sweep = problem.sweep(backend, offsets[:SWEEP_SEEDS]) if detailed else ()
+        sweep = problem.sweep(backend, row, offsets[:SWEEP_SEEDS]) if detailed else ()
         rows.append(replace(row, sweep=tuple(map(_brief, sweep))) if detailed else _brief(row))
     progress(len(chosen) + 1, len(chosen) + 1, "done")
     columns: dict[str, Any] = data.transitions._asdict() if detailed else {}

@@ -40,14 +40,17 @@ class Problem:
                 return Row(backend=name, settings=settings, status="declined", reason=str(error))
             return Row(backend=name, settings=settings, status="failed", reason=describe(error))
 
-    def sweep(self, backend: Backend, offsets: Sequence[int]) -> tuple[Row, ...]:
+    def sweep(self, backend: Backend, own: Row, offsets: Sequence[int]) -> tuple[Row, ...]:
+        """`own` is the backend's row at its own settings, which need not be measured again."""
         try:
             copies = backend.sweep(self.theta, self.data)
         except Exception as error:
             return (Row(backend=label(backend), status="failed", reason=describe(error)),)
         rows: list[Row] = []
         for copy in copies:
-            if any((row.seconds or 0) > SWEEP_SECONDS for row in rows):
+            if copy.settings() == own.settings:
+                rows.append(own)
+            elif any((row.seconds or 0) > SWEEP_SECONDS for row in rows):
                 reason = f"a coarser setting took over {SWEEP_SECONDS:g} s"
                 rows.append(Row(backend=label(copy), status="skipped", reason=reason))
             else:

@@ -109,7 +109,7 @@ def _connect(address: str) -> Any:
 
 def _pack(design: Design) -> bytes:
     """As bytes, a user's backend passes through a scheduler that cannot import it."""
-    import cloudpickle  # type: ignore[import-untyped]
+    import cloudpickle
 
     try:
         return bytes(cloudpickle.dumps(design))

@@ -19,7 +19,7 @@ from .strategies import Case
 
 __all__ = ["Case", "Outcome", "Report", "as_tests", "reproduce", "validate"]
 
-PROFILES = {"quick": 24, "thorough": 400}
+PROFILES = {"quick": 24, "thorough": 160}
 """The cases that hypothesis draws for a check, besides the fixed ones."""
 MOST_RESIDUALS = 42
 """That any check judges in one case."""

@@ -69,9 +69,11 @@ def _cover(
         sizes = size_at(theta, z)
         logs = integrand(sizes) + np.log(variance(theta, sizes)) / 2
         first, last = np.flatnonzero(logs >= logs.max() - depth)[[0, -1]]
-        open_below, open_above = first == 0 and bottom > 0, last == SCAN - 1
-        bottom = max(z[first] - spacing * (SCAN if open_below else 1), 0)
-        top = z[last] + spacing * (SCAN / 2 if open_above else 1)
-        if not (open_below or open_above) and last - first >= SCAN // 3:
+        below, above, width = first == 0 and bottom > 0, last == SCAN - 1, top - bottom
+        if below or above:
+            bottom, top = max(bottom - width * below, 0), top + width * above / 2
+            continue
+        bottom, top = max(z[first] - spacing, 0), z[last] + spacing
+        if last - first >= SCAN // 3:
             return bottom, top
     raise DeclinedError("the bulk of the integral was not found")

@@ -16,20 +16,19 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jit import helper, kernel
+from ...jit import helper, inner, kernel
 from ._bessel_route import (
     NODE,
     Model,
     Nodes,
     descend,
     guess,
-    inner,
     lay_out,
     log_narrowing,
     potential,
     thin,
 )
-from ._jit import quick_exp, quick_log
+from ._elementary import quick_exp, quick_log
 from ._noise import LANES, fill_normals, stream
 
 PAIRS = LANES // 2

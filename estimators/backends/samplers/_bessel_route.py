@@ -11,14 +11,13 @@ nodes. It only steers the samples, so that nothing but their variance depends on
 """
 
 import math
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from ...jit import Function, scalar
-from ._jit import polynomial, quick_exp
+from ...jit import inner, scalar
+from ._elementary import polynomial, quick_exp
 
 Model = tuple[float, float, float]
 """r, a and c."""
@@ -34,11 +33,6 @@ STRAIGHT, BY_CAPACITY, BY_ZERO = range(3)
 
 _SINHC = tuple(1 / math.factorial(k) for k in range(13, 0, -2))
 _G = (-4 / 1403325, 1382 / 58046625, -2 / 10395, 1 / 675, -2 / 189, 1 / 15, 0.0)
-
-
-def inner(function: Function) -> Function:
-    """Compile for use inside kernels, without the entry from Python that takes longest to build."""
-    return cast(Function, register_jitable(error_model="numpy", fastmath={"contract"})(function))
 
 
 @scalar

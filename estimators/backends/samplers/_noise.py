@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...jit import helper, scalar
-from ._jit import bits_of, float_of, polynomial, quick_log
+from ._elementary import bits_of, float_of, polynomial, quick_log
 
 LANES = 64
 """Paths advance in blocks of this many."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...jit import helper
-from ._jit import quick_exp
+from ._elementary import quick_exp
 
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 

@@ -44,18 +44,21 @@ class Sampler(Stepping):
 
     tolerance: ClassVar[float] = ROUGH
     bias_remedy: ClassVar[str] = "lower step"
+    shares_paths: ClassVar[bool] = False
+    """Whether one set of paths serves all the ends of a start and a gap."""
 
     @abstractmethod
     def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
         """For transitions that are sorted by gap and start."""
 
     def loglik_error(self, theta: Params, data: Data) -> float:
-        """The Monte Carlo standard error of `loglik`. Transitions with one start and gap may share
-        their paths, so they count as fully correlated."""
+        """The Monte Carlo standard error of `loglik`. Transitions that use the same paths count as
+        fully correlated."""
         x, y, dt = data.transitions
-        order = np.lexsort((x, dt))
+        keys = np.array([x, dt] if self.shares_paths else [y, x, dt])
+        order = np.lexsort(keys)
         errors = self.standard_error(theta, x, y, dt)[order]
-        return float(np.linalg.norm(np.add.reduceat(errors, runs(x[order], dt[order])[:-1])))
+        return float(np.linalg.norm(np.add.reduceat(errors, runs(*keys[:, order])[:-1])))
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
         return self._estimate(theta, x, y, dt).log_density
@@ -95,8 +98,6 @@ class Sampler(Stepping):
 @dataclass(frozen=True, kw_only=True)
 class EulerSampler(Sampler):
     """An unbiased estimate of the law of the absorbed Euler scheme."""
-
-    shares_paths: ClassVar[bool] = False
 
     def claims(self) -> Claims:
         reason = "Euler steps are biased near zero and with little noise; tails get few paths"
