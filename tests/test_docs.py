@@ -12,6 +12,11 @@ from pathlib import Path
 
 import pytest
 
+from estimators.backends.registry import catalogue
+from estimators.reporting.catalogue import defaults
+from estimators.scenarios import SCENARIOS
+from estimators.validation.checks import CHECKS
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh test)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -39,3 +44,14 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_tables_follow_the_code():
+    checks = ((c.name, c.statement.rstrip(".").replace("|", r"\|")) for c in CHECKS.values())
+    for page, rows in {
+        "backends.md": [(entry.name, entry.summary, defaults(entry)) for entry in catalogue()],
+        "comparing.md": [(scenario.name, scenario.description) for scenario in SCENARIOS.values()],
+        "validation.md": checks,
+    }.items():
+        for name, *cells in rows:
+            assert f"| `{name}` | {' | '.join(cells)} |" in (ROOT / "docs" / page).read_text()
