@@ -89,6 +89,13 @@ def risk(region: Region, size: float, horizon: float) -> Risk:
     return Risk(size, horizon, estimate, Interval(end(-1, 0.0), end(1, 1.0)))
 
 
+def expected_extinctions(theta: Params, data: Data) -> float:
+    """The sum of each gap's risk, which the number of extinctions matches if the model holds."""
+    x, _, dt = data.transitions
+    with collected_doubts():
+        return float(get_backend(TRUTH).extinction(theta, x, dt).sum())
+
+
 def log_mean_time(theta: Params, size: float) -> float:
     """The log of the mean time to extinction: the integral of S(min(size, y)) m(y) over y."""
     if theta.crowding == 0 and theta.growth >= 0:

@@ -93,17 +93,20 @@ class Frame:
         """
         base = gain(self.centre)
 
-        def descent(z: Any) -> Any:
+        def loss(z: Floats) -> float:
+            return min((base - gain(self.point(z))) / scale, DREADFUL)
+
+        def descent(z: Floats) -> Floats:
             point = self.point(z)
             better = gain(point) > base + scale / 100 and not (limit and limit.margin(point) < 0)
             if better and self.chart.cramped(point):
                 raise _Cramped(point)
-            return -self.slope(gain, point, step) @ self.basis / scale
+            return np.asarray(-self.slope(gain, point, step) @ self.basis / scale)
 
         options: Any = {"ftol": tol, "maxiter": 25}
         try:
             found = minimize(
-                lambda z: min((base - gain(self.point(z))) / scale, DREADFUL),
+                loss,
                 np.zeros(self.centre.size),
                 jac=descent,
                 method="SLSQP",

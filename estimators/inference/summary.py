@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING
 
+from scipy.special import pdtr, pdtrc
+
 from ..arrays import positive_number
 from ..backends.registry import label
 from ..data import Data, Source
@@ -95,6 +97,7 @@ def summarise(fit: Fit, horizon: float | None, size: float | None, progress: Pro
         log_time = forecast.log_mean_time(fit.params, size) / math.log(10)
         try:
             risk = fit.extinction(horizon, size)
+            found += _misfit(fit)
         except DeclinedError:
             text = "The risk of extinction is out of reach at this horizon. Try a shorter one."
             found.append(Finding("no forecast", text))
@@ -172,6 +175,19 @@ def _late_findings(fit: Fit, estimates: dict[str, Estimate]) -> Iterator[Finding
             f"bound, or {remedy}."
         )
         yield Finding("not all identified", text)
+
+
+def _misfit(fit: Fit) -> Iterator[Finding]:
+    """A forecast of extinction deserves no trust if it fails on the data themselves."""
+    seen = fit.data.counts()["extinctions"]
+    expected = forecast.expected_extinctions(fit.params, fit.data)
+    if min(pdtr(seen, expected), pdtrc(seen - 1, expected) if seen else 1) < 1e-3:
+        text = (
+            f"The model fits poorly: from these censuses it expects {expected:.3g} extinctions, "
+            f"and there were {seen}. Do not rely on its risk of extinction. Look at the plot for "
+            "what it lacks, such as an overshoot, a lag or a change of conditions."
+        )
+        yield Finding("poor fit", text)
 
 
 def _loglik_error(fit: Fit) -> float | None:

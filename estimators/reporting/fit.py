@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 MEANINGS = {
     "growth": "birth - death",
     "capacity": "growth / crowding",
-    "demographic_variance": "noise^2 turnover",
     "turnover": "birth + death",
 }
 

@@ -128,3 +128,9 @@ def test_a_higher_maximum_that_only_the_intervals_meet_is_reported(series, known
     assert "not the highest maximum" in result.summary().verdict
     again = fit(series, fixed=known, backend=Spiked(), start={"birth": 18.9, "death": 16.39})
     assert again.loglik > result.loglik + 2
+
+
+def test_a_model_that_expects_extinctions_where_there_are_none_is_a_poor_fit(yearly):
+    rates = {"birth": 2, "death": 2, "crowding": 0}
+    assert "poor fit" in fit(yearly(*[1, 2] * 15), fixed=rates).summary().verdict
+    assert "poor fit" not in fit(yearly(2, 1, 2, 0), fixed=rates).summary().verdict
