@@ -13,7 +13,7 @@ validate: .venv/ready
 	@$(BIN)/estimators validate $(ARGS)
 
 test: .venv/ready .venv/dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -106,4 +106,8 @@ def upwind_bias(
     change = (
         speed * np.sqrt(square) + np.maximum(square - 2, 1.4) / (2 * dt) + max(-theta.growth, 0)
     )
-    return np.asarray(rounding + diffusion + lattice + step * dt / 2 * change**2)
+    # Implicit steps grow too fast. That lead in time, and its spread, show wherever y still moves.
+    rise = np.log(np.maximum(end / x, 1))
+    pace = np.maximum(speed, abs(drift(theta, y)) / sd)
+    lead = 2.5 * step * rise * (pace + max(theta.growth, 0) * rise / 4) * np.sqrt(square)
+    return np.asarray(rounding + diffusion + lattice + lead + step * dt / 2 * change**2)

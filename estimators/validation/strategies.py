@@ -33,6 +33,7 @@ EXAMPLES = (
     Case(_PAPER, 0.25, 1),
     Case(Params(0.5, 0.7, 2e-4, 1), 30, 4),
     Case(Params(0.3, 0.18, 8.6e-4, 1), 5, 12),
+    Case(Params(0.95, 0.05, 0.1, 0.1), 1, 3.2),
 )
 """Harder cases that every run includes, since a few random draws might miss their kind."""
 

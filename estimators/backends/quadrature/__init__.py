@@ -15,7 +15,7 @@ from ...errors import DeclinedError
 from ...model.feller import closed_form
 from ...model.formulas import coefficients
 from ...model.params import Params
-from ..base import place
+from ..base import Claims, place
 from ..laws import GridBackend
 from ..settings import check_settings
 from ..threads import run, slices
@@ -41,6 +41,11 @@ class Quadrature(GridBackend):
 
     def __post_init__(self) -> None:
         check_settings(self)
+
+    def claims(self) -> Claims:
+        reason = "rounding costs a digit or two when millions grow for tens of growth times"
+        checks = "mass", "truth", "chapman-kolmogorov", "units"
+        return Claims(self.tol, limits=dict.fromkeys(checks, reason))
 
     def sweep(self, theta: Params, data: Data) -> list[Self]:
         return [self.replace(tol=tol) for tol in (1e-2, 1e-4, 1e-6, 1e-8)]
