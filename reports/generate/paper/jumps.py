@@ -41,7 +41,7 @@ def section() -> Section:
                 paper has 100. The distance is the total variation between the exact law of the
                 count and the diffusion rounded to counts."""
             ),
-            table(header, map(_row, (400, 100, 40, 12, 4))),
+            table(header, map(_row, (200, 100, 40, 12, 4))),
         ],
         [],
     )

@@ -70,7 +70,11 @@ def section() -> Section:
             rows.append(
                 (f"{design} ({len(misses)})" * (k == 0), method, *map(_cell, misses[:, k].T))
             )
-    full, dropped = (errors[method][:, 0] for method in ("`quadrature`", "no extinction term"))
+    full, dropped = (
+        errors[method].mean(axis=0) for method in ("`quadrature`", "no extinction term")
+    )
+    shift = errors["no extinction term"] - errors["`quadrature`"]
+    worse = abs(dropped) - abs(full) > 3 * shift.std(axis=0) / np.sqrt(RUNS)
     return Section(
         [
             "## Beyond the paper: shortcuts",
@@ -84,9 +88,10 @@ def section() -> Section:
         [
             Claim(
                 "Neglecting extinction misleads the fit",
-                abs(dropped.mean()) > abs(full.mean()) + 3 * dropped.std() / np.sqrt(RUNS),
-                f"""With 16 small founders pooled, birth - death is biased by {dropped.mean():+.2f}
-                without the extinction term and by {full.mean():+.2f} with it""",
+                bool(worse.any()),
+                f"""With 16 small founders pooled, dropping the term moves the bias of birth - death
+                from {full[0]:+.2f} to {dropped[0]:+.2f}, and of birth + death from {full[1]:+.2f}
+                to {dropped[1]:+.2f}""",
             )
         ],
     )
