@@ -54,9 +54,8 @@ class Grid:
         part = np.clip(y / self.spacing - left, 0, 1)
         lower = masses[left + 1, column] * np.where(left == 0, 2, 1)
         upper = masses[left + 2, column] * np.where(left == self.cells - 1, 2, 1)
-        return np.where(
-            y > 0, ((1 - part) * lower + part * upper) / self.spacing, masses[0, column]
-        )
+        density = ((1 - part) * lower + part * upper) / self.spacing
+        return np.asarray(np.where(y > 0, density, masses[0, column]))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -103,7 +103,7 @@ def climb(theta: Params, x: ArrayLike, y: ArrayLike) -> Floats:
     bend = np.where(u < 0.05, series, (1 - np.log1p(large) / large) / large)  # (u - log1p u) / u^2
     mean = np.where(u < 0.05, 1 - small * series, np.log1p(large) / large)
     total = ((growth - crowding * low) * mean - crowding * width * bend) * width / spread
-    return np.where(np.greater_equal(y, x), total, -total)
+    return np.asarray(np.where(np.greater_equal(y, x), total, -total))
 
 
 def log_speed_density(theta: Params, x: ArrayLike) -> Floats:

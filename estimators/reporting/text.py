@@ -68,7 +68,8 @@ def data_lines(counts: Mapping[str, int], source: Source | None) -> list[str]:
     """What was found in the data, which columns were used, and each guess that was made."""
     found = (
         f"{counts['series']} series, {_count(counts['transitions'], 'transition')}, "
-        f"{_count(counts['extinctions'], 'extinction')}, {_count(counts['missing'], 'missing value')}"
+        f"{_count(counts['extinctions'], 'extinction')}, "
+        f"{_count(counts['missing'], 'missing value')}"
     )
     if source is None:
         return [f"Data: {found}"]

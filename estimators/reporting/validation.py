@@ -26,7 +26,7 @@ def validation_text(reports: Sequence[Report]) -> str:
 
 
 def verdict(report: Report) -> str:
-    tally = Counter(outcome.status for outcome in report.outcomes)
+    tally: Counter[str] = Counter(outcome.status for outcome in report.outcomes)
     words = {"passed": "passed", "limit": "known limits", "failed": "failed", "skipped": "skipped"}
     counts = ", ".join(f"{tally[status]} {word}" for status, word in words.items() if tally[status])
     line = f"{printable(report.backend)}: {'PASSED' if report.passed else 'NOT PASSED'} ({counts})"

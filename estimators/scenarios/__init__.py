@@ -36,7 +36,7 @@ class Scenario:
 
     @property
     def times(self) -> Floats:
-        index = np.arange(self.gaps + 1)
+        index = np.arange(self.gaps + 1, dtype=np.float64)
         # Shifts by a quadratic Weyl sequence make all gaps differ, with no random numbers.
         return self.gap * (index + self.uneven * 0.8 * (index**2 * 0.6180339887498949 % 1))
 

@@ -69,4 +69,5 @@ def tails(case: Case, deviations: tuple[float, ...]) -> Floats:
     high = size_at(case.theta, middle + far * (above - middle))
     sizes = bulk(case)
     # Far above capacity z is a logarithm, in which deviations would soon overflow.
-    return np.r_[size_at(case.theta, low), np.minimum(high, sizes[2] + far**2 * np.ptp(sizes))]
+    high = np.minimum(high, sizes[2] + far**2 * np.ptp(sizes))
+    return np.concatenate([size_at(case.theta, low), high])

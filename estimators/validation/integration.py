@@ -45,7 +45,8 @@ class Rule:
 
 def resolve(theta: Params, integrand: Integrand, low: float, high: float, accuracy: float) -> Rule:
     """A rule with this relative accuracy, from a guess that the bulk lies between two sizes."""
-    bottom, top = _cover(theta, integrand, *lamperti(theta, [low, high]), 4 - math.log(accuracy))
+    bottom, top = lamperti(theta, [low, high])
+    bottom, top = _cover(theta, integrand, bottom, top, 4 - math.log(accuracy))
     totals: list[float] = []
     for order in ORDERS:
         nodes, weights = roots_legendre(order)
