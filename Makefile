@@ -21,11 +21,11 @@ lint: .venv/dev
 	$(BIN)/mypy --strict
 
 ASV := $(BIN)/asv
-COMMITS ?= 5
+RANGE ?= --max-count=5 HEAD
 BASE ?= HEAD~1
 
 bench: .asv/machine
-	$(ASV) run --skip-existing-successful --show-stderr $(ARGS) "--max-count=$(COMMITS) HEAD"
+	$(ASV) run --skip-existing-successful --show-stderr $(ARGS) -- "$(RANGE)"
 	$(ASV) publish
 
 regress: .asv/machine

@@ -7,7 +7,7 @@ import sys
 GATED = r"(Speed|Memory|Fit|Accuracy|ReferenceRows)\.|Noise\.track_(variance|bias)"
 FACTOR = 1.5
 ATTEMPTS = 3
-"""A loss counts if it shows this many times in a row, since one timing can be unlucky."""
+"""Lost time counts if it shows this many times in a row, since one timing can be unlucky."""
 
 
 def worsened(table: str) -> list[str]:
@@ -38,7 +38,7 @@ def _compare(base: str, patterns: list[str]) -> list[str]:
 def main(base: str, pattern: str = GATED) -> None:
     losses = _compare(base, [pattern])
     for _ in range(ATTEMPTS - 1):
-        if losses:
+        if losses and not any(".track_" in name for name in losses):
             losses = _compare(base, [re.escape(name) for name in losses])
     if losses:
         sys.exit("\n".join([f"Worse than {base} by a factor of over {FACTOR}:", *losses]))
