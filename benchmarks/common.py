@@ -38,7 +38,12 @@ def backend(name: str, **settings: Any) -> Any:
     warnings.simplefilter("ignore", part("estimators", "AccuracyWarning"))
     if name not in part("estimators", "list_backends")():
         raise NotImplementedError(f"this commit has no backend {name}")
-    return part("estimators", "get_backend")(name, **settings)
+    try:
+        return part("estimators", "get_backend")(name, **settings)
+    except ValueError as error:
+        if isinstance(error.__cause__, ModuleNotFoundError):
+            raise NotImplementedError(f"this commit lists {name}, but lacks its module") from error
+        raise
 
 
 def problem(name: str) -> tuple[Any, Any]:
