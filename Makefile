@@ -24,9 +24,10 @@ ASV := $(BIN)/asv
 RANGE ?= --max-count=5 HEAD
 BASE ?= HEAD~1
 
+# The site is published even if a benchmark failed on some commit.
 bench: .asv/machine
-	$(ASV) run --skip-existing-successful --show-stderr $(ARGS) -- "$(RANGE)"
-	$(ASV) publish
+	$(ASV) run --skip-existing-successful --show-stderr $(ARGS) -- "$(RANGE)"; \
+		status=$$?; $(ASV) publish && exit $$status
 
 regress: .asv/machine
 	$(BIN)/python -m benchmarks.regress $(BASE) $(ARGS)

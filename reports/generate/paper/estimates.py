@@ -22,8 +22,6 @@ def _fate(replicate: int) -> str:
 
 
 def _coverage(rows: pd.DataFrame, name: str) -> str:
-    if len(rows) < 10:
-        return "too few"
     true = getattr(THETA, name)
     share = ((rows[f"{name}_low"] <= true) & (true <= rows[f"{name}_high"])).mean()
     return f"{share:.1%} ± {np.sqrt(share * (1 - share) / len(rows)):.1%}"
@@ -36,7 +34,7 @@ def _draw(rows: pd.DataFrame) -> str:
         some = rows[rows.fate == fate]
         scatter.plot(some.birth, some.death, marker, color=color, markersize=4, label=fate)
     scatter.plot(THETA.birth, THETA.death, "*", color="black", label="truth")
-    scatter.set(title=f"The first {RUNS}, and any that died late", xlabel="birth", ylabel="death")
+    scatter.set(title=f"The first {RUNS} estimates", xlabel="birth", ylabel="death")
     scatter.legend(frameon=False)
     for axes, name, sign in zip(histograms, ("growth", "turnover"), "-+", strict=True):
         true = getattr(THETA, name)
@@ -66,17 +64,13 @@ def section() -> Section:
     return Section(
         [
             "## The estimates",
-            _draw(rows[(rows.replicate < RUNS) | (rows.fate == "died late")]),
+            _draw(rows[rows.replicate < RUNS]),
             text(
                 f"""This is `estimators study --replicates {REPLICATES} --seed 0`. A path died late
                 if it had reached half the capacity. The table gives the share of 95% profile
                 intervals that hold the true value, with its standard error."""
             ),
             table(("Paths", "Fits that converged", *QUANTITIES), coverage),
-            text(
-                """Paths that died early are picked by their outcome: they declined, so their
-                intervals for growth lie too low. No interval has its level within such a group."""
-            ),
             table(
                 ("On surviving paths", *QUANTITIES),
                 [
@@ -103,10 +97,9 @@ def section() -> Section:
             Claim(
                 "Late extinction does not harm the estimate",
                 miss["died late"] < 3 * miss["survived"],
-                f"""The median errors of birth - death and birth + death are {miss["died late"]:.2g}
-                and {flat["died late"]:.2g}, against {miss["survived"]:.2g} and
-                {flat["survived"]:.2g} on survivors. As in the paper, the evidence is thin:
-                {len(groups["died late"])} of {REPLICATES} paths""",
+                f"""On {len(groups["died late"])} such paths the median errors of birth - death and
+                birth + death are {miss["died late"]:.2g} and {flat["died late"]:.2g}, against
+                {miss["survived"]:.2g} and {flat["survived"]:.2g}. The paper had one such path""",
             ),
         ],
     )
