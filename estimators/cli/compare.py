@@ -44,7 +44,8 @@ def compare(
 
     from .. import comparison
     from ..backends.registry import labelled
-    from ..comparison.storage import RESULTS, prepare, save
+    from ..comparison.storage import RESULTS, save
+    from ..records import prepare
     from ..reporting.comparison import comparison_text
 
     if backend:

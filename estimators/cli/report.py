@@ -24,8 +24,8 @@ def report(
 
 
 def draw(results: Path, target: Path) -> None:
-    from ..comparison.storage import load, prepare
-    from ..records import write_whole
+    from ..comparison.storage import load
+    from ..records import prepare, write_whole
     from ..reporting.page import page
     from ..reporting.text import printable
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import tempfile
 from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass, replace
 from functools import cache
@@ -18,20 +17,6 @@ from .results import FORMAT, Comparison, Row
 
 RESULTS = "results.json"
 _COUNTS = {"series", "transitions", "extinctions", "missing"}
-
-
-def prepare(folder: Path, *names: str) -> None:
-    """Make the folder, and find out before any slow work whether these files can be written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-            probe.write(b"\n")
-    except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"cannot write in {folder} ({cause}); choose another folder") from None
-    for name in names:
-        if (folder / name).is_dir():
-            raise InputError(f"{folder / name} is a folder; move it, or write elsewhere")
 
 
 def save(result: Comparison, path: Path) -> None:

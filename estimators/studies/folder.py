@@ -13,9 +13,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from .. import environment
-from ..comparison.storage import prepare
 from ..errors import InputError
-from ..records import to_json, write_whole
+from ..records import prepare, to_json, write_whole
 from . import journal
 from .design import Design, Task
 from .results import FORMAT, Estimate

@@ -56,6 +56,12 @@ def halfway(case: Case, y: float, accuracy: float) -> Rule:
     return resolve(theta, through, *guess(Case(theta, case.x, half)), accuracy)
 
 
+def may_die(case: Case) -> bool:
+    """Whether extinction is likelier than 1%, so that even a sampler sees it."""
+    rule = survivors(case)
+    return bool(rule.log_integral(rule.logs) < np.log(0.99))
+
+
 def bulk(case: Case) -> Floats:
     """Five ends within two deviations of the middle of the true density."""
     return survivors(case).quantiles(BULK)

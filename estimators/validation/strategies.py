@@ -19,18 +19,18 @@ class Case:
     dt: float
 
 
-_PAPER = Params(20, 18, 1, 0.1)
+PAPER = Params(20, 18, 1, 0.1)
 
 ANCHORS = (
-    Case(_PAPER, 2, 0.01),
+    Case(PAPER, 2, 0.01),
     Case(Params(20, 18, 0, 1), 2000, 0.005),
     Case(Params(1, 0, 5e-4, 1), 2000, 0.03),
 )
 """Short gaps far from zero, which one Gaussian step gets right. Here no warning is an excuse."""
 
 EXAMPLES = (
-    Case(_PAPER, 0.02, 0.05),
-    Case(_PAPER, 0.25, 1),
+    Case(PAPER, 0.02, 0.05),
+    Case(PAPER, 0.25, 1),
     Case(Params(0.5, 0.7, 2e-4, 1), 30, 4),
     Case(Params(0.3, 0.18, 8.6e-4, 1), 5, 12),
     Case(Params(0.95, 0.05, 0.1, 0.1), 1, 3.2),

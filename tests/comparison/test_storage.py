@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 
 from estimators import Data, Params, compare
-from estimators.comparison.storage import load, prepare, save
+from estimators.comparison.storage import load, save
 from estimators.errors import InputError
+from estimators.records import prepare
 
 STORED = Path(__file__).parent / "format-1" / "results.json"
 """Never write this again: it must open in every later release."""

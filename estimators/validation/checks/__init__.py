@@ -6,9 +6,8 @@ One that does not apply to a backend raises Inapplicable with the reason.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ...model.params import Params
 from ..judging import Finding, Subject
-from ..strategies import ANCHORS, EXAMPLES, Case
+from ..strategies import ANCHORS, EXAMPLES, PAPER, Case
 from . import contract, declared, law, process
 
 
@@ -47,7 +46,7 @@ CHECKS = {
         Check(contract.batching, 0.25, ANCHORS[:1] + EXAMPLES[:1]),
         Check(contract.seed, 0.25, ANCHORS[:1]),
         Check(contract.inputs, 0.25, ANCHORS[:1] + EXAMPLES[:1]),
-        Check(declared.order, 0, (Case(Params(20, 18, 1, 0.1), 0.25, 0.05),)),
+        Check(declared.order, 0, (Case(PAPER, 0.25, 0.05),)),
         Check(declared.standard_error, 0.25, ANCHORS[:1] + EXAMPLES[:2]),
     )
 }

@@ -9,7 +9,7 @@ from ...arrays import Floats
 from ...backends.registry import yardstick
 from ...model import closed_form as feller
 from ...model.formulas import drift, flow, local_rate, log_speed_density, variance
-from ..exact import TRUE, bulk, exact, halfway, survivors, tails
+from ..exact import TRUE, bulk, exact, halfway, may_die, survivors, tails
 from ..judging import Evidence, Finding, Subject
 from ..probe import Answer, Probe
 from ..strategies import ANCHORS, Case
@@ -65,7 +65,7 @@ def _against(
 def chapman_kolmogorov(subject: Subject, case: Case) -> Iterator[Finding]:
     """Two half gaps make a whole one."""
     yield _in_two_halves(subject, case, bulk(case)[3], case in ANCHORS)
-    if survivors(case).log_integral(survivors(case).logs) < np.log(0.99):
+    if may_die(case):
         yield _in_two_halves(subject, case, 0.0, False)
 
 
@@ -157,8 +157,7 @@ def units(subject: Subject, case: Case) -> Iterator[Finding]:
 
 def _in_units(subject: Subject, case: Case, time: float, size: float) -> Finding:
     theta, x, dt = case.theta, case.x, case.dt
-    dies = survivors(case).log_integral(survivors(case).logs) < np.log(0.99)
-    ends = np.r_[bulk(case)[1:4], [0.0] * int(dies)]
+    ends = np.r_[bulk(case)[1:4], [0.0] * may_die(case)]
 
     def measure(probe: Probe) -> Evidence:
         old = probe(theta, x, ends, dt)
