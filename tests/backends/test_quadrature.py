@@ -74,6 +74,15 @@ def test_large_populations_have_mass_one(capacity, dt):
     assert np.trapezoid(density, y) == pytest.approx(1, abs=2e-8)
 
 
+@pytest.mark.parametrize(
+    ("theta", "dt"), [(Params(0.6, 0.4, 1e-4, 0.024), 150), (Params(1, 0, 1e-3, 0.006), 17)]
+)
+def test_growth_from_thousands_to_millions_keeps_its_digits(theta, dt):
+    sd = theta.noise * np.sqrt(theta.birth / theta.crowding)
+    y = flow(theta, 1, dt) + sd * np.linspace(-8, 8, 25)
+    assert np.trapezoid(np.exp(TRUTH.log_density(theta, 1, y, dt)), y) == pytest.approx(1, abs=5e-9)
+
+
 def test_over_a_long_gap_survivors_follow_the_speed_density():
     theta, y = Params(20, 18, 1, 0.03), np.array([1.8, 2, 2.3])
     excess = TRUTH.log_density(theta, 1, y, 1e6) - log_speed_density(theta, y)

@@ -17,7 +17,7 @@ cdef struct Sum:
     Points starts, ends  # Both rise. The atom, if asked for, is not among these ends.
     bint atom
     double work
-    double result[MOST_ENDS + 1]  # The atom first, then the ends.
+    long double result[MOST_ENDS + 1]  # The atom first, then the ends.
     Corridor corridor, trimmed
     double trimmed_time[MOST_STEPS + 1]
     int trimmed_steps
@@ -53,32 +53,45 @@ cdef double* open_layer(Sum* s, Points* layer, int k) noexcept nogil:
 
 
 cdef bint sweep_forward(Sum* s, const double* log_weights, bint keep) noexcept nogil:
-    """Fill `result`. With `keep`, store each layer for the backward sweep. False if too large."""
+    """Fill `result`. With `keep`, store each layer for the backward sweep. False if too large.
+
+    The logs grow to the size of the population, where a double would lose digits at every step. So
+    each layer holds only its differences from a `level`, which has extended precision.
+    """
     cdef Mesh* mesh = s.mesh
     cdef Points before = s.starts, layer
     cdef double* weight
+    cdef double middle, taken
+    cdef long double level = 0
     cdef int i, k
     for i in range(before.count):
         before.value[i] = log_weights[i] - share(mesh, 0) * potential(s.model, before.z[i])
     s.result[0], s.stored = -INFINITY, 0
     for k in range(1, mesh.steps + 1):
         if s.atom:
-            absorb(&s.scratch, &before, mesh.step[k - 1], &s.result[0])
+            absorb(&s.scratch, &before, mesh.step[k - 1], &taken)
+            s.result[0] = log_add(s.result[0], level + taken)
         if k == mesh.steps:
             break
         weight = open_layer(s, &layer, k)
         if weight == NULL or (keep and s.stored + layer.count > MOST_KEPT):
             return False
         transfer(&s.scratch, &before, &layer, mesh.step[k - 1], &s.work)
+        middle = layer.value[layer.count // 2] + weight[layer.count // 2]
+        middle = middle if 1e3 < fabs(middle) < INFINITY else 0
+        level += middle
         for i in range(layer.count):
-            layer.value[i] += weight[i]
+            layer.value[i] += weight[i] - middle
         if keep:
-            memcpy(s.kept + s.stored, layer.value, layer.count * sizeof(double))
+            for i in range(layer.count):
+                s.kept[s.stored + i] = layer.value[i] + <double> level
             s.stored += layer.count
         before = layer
     transfer(&s.scratch, &before, &s.ends, mesh.step[mesh.steps - 1], &s.work)
     for i in range(s.ends.count):
-        s.result[1 + i] = s.ends.value[i] - share(mesh, mesh.steps) * potential(s.model, s.ends.z[i])
+        s.result[1 + i] = level + (
+            s.ends.value[i] - share(mesh, mesh.steps) * potential(s.model, s.ends.z[i]))
+        s.ends.value[i] += level
     return True
 
 
@@ -89,7 +102,7 @@ cdef int sweep_backward(Sum* s, double negligible) noexcept nogil:
     cdef Points after = s.ends, layer
     cdef double* weight
     cdef double* chance = s.kept + s.stored
-    cdef double cut
+    cdef double cut, atom = s.result[0]
     cdef int i, k, first, last, tight = 0
     for i in range(after.count):
         after.value[i] = -after.value[i]
@@ -102,7 +115,7 @@ cdef int sweep_backward(Sum* s, double negligible) noexcept nogil:
         chance -= layer.count
         for i in range(layer.count):
             if s.atom:
-                cut = -layer.z[i] ** 2 / (2 * mesh.step[k]) - log(layer.z[i]) / 2 - s.result[0]
+                cut = -layer.z[i] ** 2 / (2 * mesh.step[k]) - log(layer.z[i]) / 2 - atom
                 layer.value[i] = log_add(layer.value[i], cut) if after.count else cut
             chance[i] += layer.value[i]
             layer.value[i] += weight[i]

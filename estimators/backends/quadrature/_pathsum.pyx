@@ -49,12 +49,17 @@ cdef struct Workspace:
     double start_weight[MOST_NODES]
 
 
+cdef inline double rounding_error(long double factor) noexcept nogil:
+    """The sum cancels an end's factor, and its steps and coefficients are only doubles."""
+    return 2 * DBL_EPSILON * fabs(<double> factor)
+
+
 cdef void refine(Workspace* w, double t, double tol) noexcept nogil:
     """Add levels until each end meets tol, rounding stops progress, or the work runs out."""
     cdef Sum* s = &w.sum
     cdef Plan plan
     cdef double[2] widths = [9.5, 9.5]
-    cdef double lead = INFINITY, before, moved = INFINITY, worst, least = INFINITY
+    cdef double lead = INFINITY, before, moved = INFINITY, worst, least = INFINITY, goal
     cdef int level, i, stalled = 0
     make_plan(&plan, &w.model, s.starts.z[s.starts.count - 1], highest_end(s), t)
     s.work, s.shelf.spacing = 0, 0
@@ -71,10 +76,13 @@ cdef void refine(Workspace* w, double t, double tol) noexcept nogil:
             return
         moved, worst = 0, 0
         for i in range(not s.atom, s.ends.count + 1):
-            moved = max(moved, fabs(s.result[i] - w.previous[i]) if level else INFINITY)
+            moved = max(moved, fabs(<double> s.result[i] - w.previous[i]) if level else INFINITY)
             w.previous[i] = s.result[i]
             extrapolate(&w.table[i], s.result[i] + w.factor[i], lead_is_safe(lead, before))
-            worst = max(worst, w.table[i].error / allowed(tol, w.table[i].value))
+            goal = allowed(tol, w.table[i].value)
+            if rounding_error(w.factor[i]) > goal:
+                goal = 4 * rounding_error(w.factor[i])
+            worst = max(worst, w.table[i].error / goal)
         stalled = stalled + 1 if least <= worst < 1e4 else 0
         least = min(least, worst)
         if worst <= 1 or stalled == 2:
@@ -98,7 +106,7 @@ cdef void sum_paths(
     refine(w, t, tol)
     for i in range(count):
         value[i] = w.table[i + skip].value
-        error[i] = max(w.table[i + skip].error, 4 * DBL_EPSILON * fabs(<double> w.factor[i + skip]))
+        error[i] = max(w.table[i + skip].error, rounding_error(w.factor[i + skip]))
 
 
 cdef long double set_starts(

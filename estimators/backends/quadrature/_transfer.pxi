@@ -237,13 +237,18 @@ cdef vectorised place_nodes(
         value[i] += log_h - duration * potential(&local, z[i])
 
 
-cdef inline double log_add(double a, double b) noexcept nogil:
-    cdef double gap = -fabs(a - b)
+ctypedef fused precision:
+    double
+    long double
+
+
+cdef inline precision log_add(precision a, precision b) noexcept nogil:
+    cdef double gap = -fabs(<double> (a - b))
     return max(a, b) + (log1p(exp(gap)) if gap > -40 else 0)
 
 
-cdef vectorised absorb(Scratch* w, const Points* a, double step, double* total) noexcept nogil:
-    """Add to a log total what 0 takes from these points in one step: exp(-z^2 / 2 step) / sqrt z."""
+cdef vectorised absorb(Scratch* w, const Points* a, double step, double* taken) noexcept nogil:
+    """The log of what 0 takes from these points in one step: exp(-z^2 / 2 step) / sqrt z."""
     cdef double peak, mass = 0, rate = 0.5 / step
     cdef int i
     for i in range(a.count):
@@ -253,4 +258,4 @@ cdef vectorised absorb(Scratch* w, const Points* a, double step, double* total) 
         w.term[i] = quick_exp(w.term[i] - peak) / sqrt(a.z[i])
     for i in range(a.count):
         mass += w.term[i]
-    total[0] = log_add(total[0], peak + log(mass))
+    taken[0] = peak + log(mass)
