@@ -8,6 +8,9 @@ import numpy as np
 from ..arrays import Floats
 from .scheme import PaperScheme
 
+DENSE = 100
+"""A chain with no more states than this is solved once for all, as a matrix."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reference(PaperScheme):
@@ -16,14 +19,14 @@ class Reference(PaperScheme):
     name = "reference"
 
     def _advance(self, down: Floats, up: Floats, masses: Floats, steps: int) -> Floats:
-        step = implicit_step(np.ones((down.size, 1)), down[:, None], up[:, None])
+        step, rows = implicit_step(np.ones_like(down), down, up), masses.T.copy()
         for _ in range(steps):
-            masses = step(masses)
-        return masses
+            rows = step(rows)
+        return rows.T
 
 
 def implicit_step(stay: Floats, down: Floats, up: Floats) -> Callable[[Floats], Floats]:
-    """A function that solves, for the masses p given the masses q,
+    """A function that solves, for the masses p given each row of masses q,
 
         (stay + down + up)[i] p[i] - up[i - 1] p[i - 1] - down[i + 1] p[i + 1] = q[i].
 
@@ -33,12 +36,12 @@ def implicit_step(stay: Floats, down: Floats, up: Floats) -> Callable[[Floats], 
     """
     if stay.size == 1:
         return lambda q: q / stay
-    odd, even = slice(1, None, 2), slice(0, None, 2)
+    odd, even = np.s_[..., 1::2], np.s_[..., ::2]
     total = (stay + down + up)[odd]
     stays, falls, rises = stay[odd] / total, down[odd] / total, up[odd] / total
     # The even states with an odd one above them, and those with an odd one below them.
-    under, over = slice(0, total.size), slice(1, None)
-    inner = slice(0, (stay.size - 1) // 2)  # The odd states with an even one above them.
+    under, over = np.s_[..., : total.size], np.s_[..., 1:]
+    inner = np.s_[..., : (stay.size - 1) // 2]  # The odd states with an even one above them.
 
     half_stay, half_down, half_up = stay[even].copy(), down[even].copy(), up[even].copy()
     half_stay[under] += up[even][under] * stays
@@ -46,16 +49,25 @@ def implicit_step(stay: Floats, down: Floats, up: Floats) -> Callable[[Floats], 
     half_up[under] *= rises
     half_down[over] *= falls[inner]
     solve_half = implicit_step(half_stay, half_down, half_up)
+    if half_stay.size <= DENSE < stay.size:
+        solve_half = _as_matrix(solve_half, half_stay.size)
     from_below, from_above = up[even][under] / total, down[even][over] / total[inner]
 
     def solve(q: Floats) -> Floats:
-        half = q[even].copy()
-        half[under] += falls * q[odd]
-        half[over] += rises[inner] * q[odd][inner]
+        half, rest = q[even].copy(), q[odd].copy()
+        half[under] += falls * rest
+        half[over] += rises[inner] * rest[inner]
+        half = solve_half(half)
+        rest /= total
+        rest += from_below * half[under]
+        rest[inner] += from_above * half[over]
         p = np.empty_like(q)
-        p[even] = half = solve_half(half)
-        p[odd] = q[odd] / total + from_below * half[under]
-        p[odd][inner] += from_above * half[over]
+        p[even], p[odd] = half, rest
         return p
 
     return solve
+
+
+def _as_matrix(solve: Callable[[Floats], Floats], states: int) -> Callable[[Floats], Floats]:
+    matrix = solve(np.eye(states))
+    return lambda q: q @ matrix
