@@ -83,6 +83,12 @@ def test_growth_from_thousands_to_millions_keeps_its_digits(theta, dt):
     assert np.trapezoid(np.exp(TRUTH.log_density(theta, 1, y, dt)), y) == pytest.approx(1, abs=5e-9)
 
 
+def test_a_corridor_may_reach_sizes_that_crowding_forbids():
+    theta = Params(0.5, 0.5, 0.015, 23)
+    logs = TRUTH.log_density(theta, 5e-5, 1e-3, [10, 15, 20])
+    assert logs[0] - logs[1] == pytest.approx(logs[1] - logs[2], abs=1e-7)
+
+
 def test_over_a_long_gap_survivors_follow_the_speed_density():
     theta, y = Params(20, 18, 1, 0.03), np.array([1.8, 2, 2.3])
     excess = TRUTH.log_density(theta, 1, y, 1e6) - log_speed_density(theta, y)

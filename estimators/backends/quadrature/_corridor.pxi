@@ -61,7 +61,7 @@ cdef bint sweep_forward(Sum* s, const double* log_weights, bint keep) noexcept n
     cdef Mesh* mesh = s.mesh
     cdef Points before = s.starts, layer
     cdef double* weight
-    cdef double middle, taken
+    cdef double peak, taken
     cdef long double level = 0
     cdef int i, k
     for i in range(before.count):
@@ -77,11 +77,13 @@ cdef bint sweep_forward(Sum* s, const double* log_weights, bint keep) noexcept n
         if weight == NULL or (keep and s.stored + layer.count > MOST_KEPT):
             return False
         transfer(&s.scratch, &before, &layer, mesh.step[k - 1], &s.work)
-        middle = layer.value[layer.count // 2] + weight[layer.count // 2]
-        middle = middle if 1e3 < fabs(middle) < INFINITY else 0
-        level += middle
         for i in range(layer.count):
-            layer.value[i] += weight[i] - middle
+            layer.value[i] += weight[i]
+        peak = largest(layer.value, layer.count)
+        if 1e3 < fabs(peak) < INFINITY:
+            level += peak
+            for i in range(layer.count):
+                layer.value[i] -= peak
         if keep:
             for i in range(layer.count):
                 s.kept[s.stored + i] = layer.value[i] + <double> level
