@@ -21,7 +21,7 @@ ROUGH = 0.2
 def limits(reason: str, *more: str) -> dict[str, str]:
     """The checks that any biased scheme breaks somewhere, and more."""
     biased = ("closed-form", "truth", "chapman-kolmogorov", "detailed-balance", "moments")
-    return dict.fromkeys(biased + more, reason)
+    return dict.fromkeys(("monotonicity", *biased, *more), reason)
 
 
 class Shape(NamedTuple):
@@ -59,7 +59,9 @@ def one_step_bias(
     """
     growth, crowding, linear, quadratic = coefficients(theta)
     skew = (linear + 2 * quadratic * x) * dt / (4 * sd)
-    slope, bend = abs(growth - 2 * crowding * x) * dt, crowding * sd * dt
+    bend = crowding * sd * dt
+    # At half the capacity the drift has no slope, but it gains one along the way.
+    slope = abs(growth - 2 * crowding * x) * dt + bend * abs(move)
     lag, square = (abs(move) * slope + bend) / 2, score * score
     stretch = slope + 2 * skew * abs(move) + bend * score + 6 * skew * skew * (square + 1)
     shifts = skew * (abs(square - 3) + 0.3) + lag

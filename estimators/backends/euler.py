@@ -19,10 +19,7 @@ class Euler(Backend):
     name = "euler"
 
     def claims(self) -> Claims:
-        return Claims(
-            ROUGH,
-            limits=limits("one step is too coarse for long gaps and near zero", "monotonicity"),
-        )
+        return Claims(ROUGH, limits=limits("one step is too coarse for long gaps and near zero"))
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
         with np.errstate(all="ignore"):

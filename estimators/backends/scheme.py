@@ -55,7 +55,7 @@ class Grid:
         lower = masses[left + 1, column] * np.where(left == 0, 2, 1)
         upper = masses[left + 2, column] * np.where(left == self.cells - 1, 2, 1)
         density = ((1 - part) * lower + part * upper) / self.spacing
-        return np.asarray(np.where(y > 0, density, masses[0, column]))
+        return np.asarray(np.where(y > 0, density, np.minimum(masses[0, column], 1)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +71,7 @@ class PaperScheme(Stepping, GridBackend):
 
     def claims(self) -> Claims:
         reason = "a regular grid in size cannot resolve starts near zero, little noise or tails"
-        return Claims(ROUGH, (("spacing", "step"), 1), limits(reason, "mass", "monotonicity"))
+        return Claims(ROUGH, (("spacing", "step"), 1), limits(reason, "mass", "batching"))
 
     def sweep(self, theta: Params, data: Data) -> list[Self]:
         x, y, dt = data.transitions

@@ -34,7 +34,7 @@ class Stepping(Backend):
 
     def _steps(self, dt: Floats, wanted: Floats, least: int, doublings: int) -> Ints:
         if self.step is None:
-            powers = np.ceil(np.log2(np.fmax(wanted / least, 1)))
+            powers = np.ceil(np.log2(np.fmax(wanted / least * (1 - 1e-9), 1)))
             return least << np.minimum(powers, doublings).astype(np.intp)
         steps = np.maximum(np.ceil(dt / self.step * (1 - 1e-9)), 1)
         if steps.max() > MOST_STEPS:

@@ -33,9 +33,14 @@ EXAMPLES = (
     Case(PAPER, 0.25, 1),
     Case(Params(0.5, 0.7, 2e-4, 1), 30, 4),
     Case(Params(0.3, 0.18, 8.6e-4, 1), 5, 12),
-    Case(Params(0.95, 0.05, 0.1, 0.1), 1, 3.2),
+    Case(Params(0.95, 0.05, 0.1, 0.1), 1, 3.2),  # Implicit steps grow too fast.
+    Case(Params(0.6, 0.4, 0.1, 0.0042), 1, 1.5),  # At half the capacity, the drift has no slope.
+    Case(Params(0.95, 0.05, 1.1e-4, 24), 1, 2.5),  # Rounding may lift a sure extinction above 1.
 )
 """Harder cases that every run includes, since a few random draws might miss their kind."""
+
+HEAVY_TAIL = Case(Params(1, 0, 0.069, 0.92), 1, 1.9)
+"""One individual: a rare path near zero may carry most of a sampler's variance."""
 
 
 def _round(number: float) -> float:

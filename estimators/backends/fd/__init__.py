@@ -37,8 +37,8 @@ class FiniteDifferences(GridBackend):
         check_settings(self)
 
     def claims(self) -> Claims:
-        reason = "no affordable grid resolves the far tails, or very strong drift near zero"
-        checks = "closed-form", "truth", "detailed-balance", "monotonicity"
+        reason = "no affordable grid resolves the far tails, or a long way to or from zero"
+        checks = "monotonicity", "closed-form", "truth", "chapman-kolmogorov"
         return Claims(self.tol, limits=dict.fromkeys(checks, reason))
 
     def anchored(self, theta: Params) -> Self:

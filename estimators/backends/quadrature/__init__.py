@@ -43,8 +43,8 @@ class Quadrature(GridBackend):
         check_settings(self)
 
     def claims(self) -> Claims:
-        reason = "rounding costs a digit or two when millions grow for tens of growth times"
-        checks = "mass", "truth", "chapman-kolmogorov", "units"
+        reason = "digits or work run out when a population grows to tens of millions in one gap"
+        checks = "mass", "chapman-kolmogorov", "units"
         return Claims(self.tol, limits=dict.fromkeys(checks, reason))
 
     def sweep(self, theta: Params, data: Data) -> list[Self]:

@@ -101,8 +101,7 @@ class EulerSampler(Sampler):
 
     def claims(self) -> Claims:
         reason = "Euler steps are biased near zero and with little noise; tails get few paths"
-        more = "mass", "monotonicity", "units", "standard-error"
-        return Claims(ROUGH, (("step",), 1), limits(reason, *more))
+        return Claims(ROUGH, (("step",), 1), limits(reason, "mass", "standard-error"))
 
     def sweep(self, theta: Params, data: Data) -> list[Self]:
         """Noise and bias shrink together if paths grow as the square of the steps."""

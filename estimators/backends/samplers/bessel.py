@@ -54,7 +54,7 @@ class BesselBridge(Sampler):
 
     def claims(self) -> Claims:
         reason = "over very long gaps the weights have heavy tails, and steps or digits run out"
-        checks = "closed-form", "truth", "chapman-kolmogorov", "units", "standard-error"
+        checks = "mass", "closed-form", "truth", "chapman-kolmogorov", "units", "standard-error"
         return Claims(self.tolerance, limits=dict.fromkeys(checks, reason))
 
     def sweep(self, theta: Params, data: Data) -> list[Self]:

@@ -23,8 +23,9 @@ class Kde(EulerSampler):
     bandwidth: float | None = None
 
     def claims(self) -> Claims:
-        """The bandwidth hides the order in the step."""
-        return Claims(self.tolerance, limits=super().claims().limits)
+        """The bandwidth hides the order in the step, and the kernels always have mass 1."""
+        known = {check: why for check, why in super().claims().limits.items() if check != "mass"}
+        return Claims(self.tolerance, limits=known)
 
     def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
         from ._forward import kde
