@@ -19,7 +19,7 @@ COLUMNS = 5
 def validation_text(reports: Sequence[Report]) -> str:
     """Plain text, so that no line of code is wrapped."""
     blocks = [_matrix(reports[k : k + COLUMNS]) for k in range(0, len(reports), COLUMNS)]
-    blocks += ["\n".join(_skips(reports))]
+    blocks += ["\n".join(_skips(reports)), "\n".join(_remarks(reports))]
     for status in ("limit", "failed"):
         blocks += [text for report in reports for text in _counterexamples(report, status)]
     return "\n\n".join(filter(None, [*blocks, "\n".join(map(verdict, reports))]))
@@ -50,6 +50,16 @@ def _skips(reports: Sequence[Report]) -> Iterator[str]:
                 skipped[outcome.check, outcome.message].append(report.backend)
     for (check, reason), backends in skipped.items():
         yield printable(f"Skipped {check} for {', '.join(backends)}: {reason}")
+
+
+def _remarks(reports: Sequence[Report]) -> Iterator[str]:
+    passed = defaultdict(list)
+    for report in reports:
+        for outcome in report.outcomes:
+            if outcome.status == "passed" and outcome.message:
+                passed[report.backend, outcome.message].append(outcome.check)
+    for (backend, remark), checks in passed.items():
+        yield printable(f"{backend} passed {', '.join(checks)}, but {remark}")
 
 
 def _counterexamples(report: Report, status: str) -> Iterator[str]:

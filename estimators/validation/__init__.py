@@ -112,7 +112,8 @@ def _outcome(check: Check, subject: Subject, profile: str, source: str) -> Outco
         return outcome(status="skipped", message=f"it held in no case: {search.commonest_excuse()}")
     case = search.failure or search.limit()
     if case is None:
-        return outcome(status="passed")
+        unmet = f"these cases did not reach its declared limit: {reason}"
+        return outcome(status="passed", message=unmet if reason else "")
     state, message = search.findings[case][0]
     if not search.failure:
         message = f"{reason}: {message}"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from ..arrays import Floats, positive_number
+from ..arrays import Floats, Mask, positive_number
 from ..backends import Backend
 from ..errors import DeclinedError
 from .probe import Probe
@@ -24,6 +24,8 @@ FALSE_ALARMS = 1e-3
 """The chance that noise alone fails a whole run, if means over seeds are close to normal."""
 SCREENING, CONFIRMING = 4, 32
 """Seeds for a first look, and fresh ones to judge whatever looks suspicious."""
+WARNING_SHARE = 0.25
+"""A random backend has warned if it does so for this share of its seeds."""
 
 
 class Inapplicable(Exception):
@@ -70,6 +72,8 @@ class Subject:
     seed: int
     comparisons: int
     """At most this many residuals are judged in the run. They share FALSE_ALARMS."""
+    conceded: bool = False
+    """The check is already shown to be a limit, so a warned violation needs no second look."""
 
     @property
     def tolerance(self) -> float:
@@ -116,13 +120,19 @@ class Subject:
         """
         try:
             summary = _Summary.of(measure, self.probes(0, SCREENING), 3.0, logs, one_sided)
-            if self.backend.random and (firm or (summary.excess > 0).any()):
+            if self.backend.random and self._needs_more_seeds(summary, firm):
                 deviations = -float(stdtrit(CONFIRMING - 1, self.level))
                 probes = self.probes(SCREENING, CONFIRMING)
                 summary = _Summary.of(measure, probes, deviations, logs, one_sided)
         except DeclinedError as error:
             return Finding(State.UNJUDGED, str(error))
         return summary.finding(name, firm)
+
+    def _needs_more_seeds(self, first_look: _Summary, firm: bool) -> bool:
+        suspicious = first_look.excess > 0
+        if firm:
+            return bool((suspicious | (first_look.margin > first_look.allowed / 10)).any())
+        return bool((suspicious & ~(self.conceded & first_look.excused)).any())
 
 
 @dataclass(frozen=True)
@@ -134,7 +144,8 @@ class _Summary:
     margin: Floats
     """What noise adds to `allowed`."""
     excess: Floats
-    warned: Floats
+    excused: Mask
+    """The backend warned, for enough of the seeds."""
 
     @classmethod
     def of(
@@ -150,7 +161,7 @@ class _Summary:
             margin[np.isnan(margin)] = np.inf  # Some seed gave the transition no weight at all.
         size = np.where(np.isnan(mean), 0, mean if one_sided else abs(mean))
         excess = np.where(np.isinf(margin), -1, size - allowed - margin)
-        return cls(mean, allowed, margin, excess, warned)
+        return cls(mean, allowed, margin, excess, warned >= WARNING_SHARE)
 
     def finding(self, name: Callable[[int], str], firm: bool) -> Finding:
         if firm and (self.margin > 2).all():
@@ -158,7 +169,7 @@ class _Summary:
         broken = self.excess > 0
         if not broken.any():
             return HELD if (self.margin < 2).any() else Finding(State.UNJUDGED, "too much noise")
-        silent = broken & (firm | (self.warned < 0.25))
+        silent = broken & (firm | ~self.excused)
         at = int(np.where(silent if silent.any() else broken, self.excess, -1).argmax())
         noise = f" and {self.margin[at]:.2g} for noise" if self.margin[at] else ""
         message = (

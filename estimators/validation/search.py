@@ -1,4 +1,4 @@
-"""Run one check: hypothesis looks for a counterexample and shrinks it, then the fixed cases run."""
+"""Run one check on its fixed cases, and let hypothesis look for a counterexample and shrink it."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 import warnings
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import hypothesis
 import numpy as np
@@ -53,21 +53,18 @@ class Search:
     shrinks: int = 0
 
     def run(self, draws: int) -> None:
-        self._fails(self.check.fixed[0])  # Outside hypothesis, in case the check does not apply.
+        fixed_failure = next(filter(self._fails, self.check.fixed), None)
         if self.check.effort:
             self._draw(math.ceil(draws * self.check.effort))
-        for case in self.check.fixed:
-            if self.failure is None and self._fails(case):
-                self.failure = case
+        self.failure = self.failure or fixed_failure
 
     def count(self, state: State) -> int:
         """The cases with such a finding, at some end or other."""
         return sum(any(f.state == state for f in found) for found in self.findings.values())
 
     def limit(self) -> Case | None:
-        """A case that the backend got wrong and warned of. A fixed one is easier to read."""
-        candidates = (case for case in (*self.check.fixed, *self.findings) if case in self.findings)
-        return next((c for c in candidates if self.findings[c][0].state == State.WARNED), None)
+        """A case that the backend got wrong and warned of. Only the first is judged in full."""
+        return next((c for c, f in self.findings.items() if f[0].state == State.WARNED), None)
 
     def commonest_excuse(self) -> str:
         return Counter(f[0].message for f in self.findings.values()).most_common(1)[0][0]
@@ -79,9 +76,10 @@ class Search:
                 return False
             self.findings[case] = examine(self.check, self.subject, case)
         state = self.findings[case][0].state
-        if state == State.WARNED:
-            return self.check.name not in self.subject.backend.claims().limits
-        return state == State.BROKEN
+        if state == State.WARNED and self.check.name in self.subject.backend.claims().limits:
+            self.subject = replace(self.subject, conceded=True)
+            return False
+        return state > State.HELD
 
     def _draw(self, count: int) -> None:
         @hypothesis.seed(self.subject.seed)

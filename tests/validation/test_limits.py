@@ -1,45 +1,102 @@
-"""Each known limit is real, and the backend warns there."""
+"""Each declared limit is real, and the backend warns there."""
+
+from dataclasses import replace
 
 import pytest
 
-from estimators import AccuracyWarning, Params, get_backend
-from estimators.validation import reproduce
+from estimators import Params, get_backend, list_backends, validate
+from estimators.validation import Case, reproduce
 from estimators.validation.checks import CHECKS
 from estimators.validation.judging import State, Subject
 from estimators.validation.search import examine
-from estimators.validation.strategies import EXAMPLES
+from estimators.validation.strategies import PAPER
 
-LIMITS = [
-    ("euler", "closed-form", EXAMPLES[0]),
-    ("euler", "truth", EXAMPLES[0]),
-    ("euler", "chapman-kolmogorov", EXAMPLES[1]),
-    ("euler", "detailed-balance", EXAMPLES[0]),
-    ("euler", "moments", EXAMPLES[2]),
-    ("euler", "monotonicity", EXAMPLES[1]),
-    ("upwind", "closed-form", EXAMPLES[0]),
-    ("upwind", "truth", EXAMPLES[0]),
-    ("kde", "closed-form", EXAMPLES[2]),
-    ("kde", "truth", EXAMPLES[2]),
-    ("bridge", "closed-form", EXAMPLES[1]),
-    ("bridge", "truth", EXAMPLES[4]),
-    ("bridge", "chapman-kolmogorov", EXAMPLES[4]),
-    ("bridge", "standard-error", EXAMPLES[4]),
-    ("modified-bridge", "closed-form", EXAMPLES[1]),
-    ("modified-bridge", "truth", EXAMPLES[2]),
-    ("modified-bridge", "standard-error", EXAMPLES[4]),
-    ("reference", "truth", EXAMPLES[0]),
+NEAR_ZERO = Case(PAPER, 0.02, 0.05)
+LONG_GAP = Case(PAPER, 0.25, 1)
+FOUNDER = Case(Params(0.52, 0.48, 0, 1), 1, 75)
+FOUNDER_FOR_AGES = Case(Params(1, 0, 0, 1), 1, 1000)
+FOUNDER_TO_CAPACITY = Case(Params(0.95, 0.05, 5.6e-4, 0.56), 1, 9.5)
+DOOMED = Case(Params(0.48, 0.52, 0, 5.6), 1, 75)
+ERRATIC_GROWTH = Case(Params(0.95, 0.05, 0, 2.4), 1, 33)
+STEEP_RISE = Case(Params(0.01, 0, 0.001, 0.56), 0.01, 1400)
+QUIET_GROWTH = Case(Params(1, 0, 0, 0.0032), 1, 3)
+QUIET_DECLINE = Case(Params(0.4, 0.6, 0, 0.0024), 1, 4.8)
+MILLION_TO_A_FEW = Case(Params(0, 1, 0, 0.001), 1, 9.5)
+MILLION_TO_BILLIONS = Case(Params(1, 0, 1.8e-4, 0.001), 1, 17)
+BOUNDLESS = Case(Params(0.95, 0.05, 0, 0.1), 1, 33)
+QUIET_AND_BOUNDLESS = Case(Params(0.6, 0.4, 0, 0.001), 1, 150)
+ALL_BUT_IMMORTAL = Case(Params(19.2, 12.8, 32, 0.032), 3.2, 0.094)
+
+SCHEME = {
+    NEAR_ZERO: ("closed-form", "truth"),
+    FOUNDER: ("mass", "monotonicity", "detailed-balance", "batching"),
+    QUIET_GROWTH: ("chapman-kolmogorov", "moments"),
+}
+SAMPLER = {
+    QUIET_DECLINE: ("closed-form", "truth", "chapman-kolmogorov"),
+    FOUNDER_FOR_AGES: ("monotonicity",),
+    QUIET_GROWTH: ("standard-error",),
+}
+BRIDGE = SAMPLER | {
+    QUIET_DECLINE: (*SAMPLER[QUIET_DECLINE], "mass", "moments"),
+    FOUNDER: ("detailed-balance",),
+}
+COUNTEREXAMPLES = {
+    "reference": SCHEME,
+    "upwind": SCHEME,
+    "fd": {
+        ALL_BUT_IMMORTAL: ("monotonicity",),
+        MILLION_TO_A_FEW: ("closed-form", "truth"),
+        FOUNDER_TO_CAPACITY: ("chapman-kolmogorov",),
+    },
+    "quadrature": {MILLION_TO_BILLIONS: ("mass", "chapman-kolmogorov", "units")},
+    "euler": {
+        NEAR_ZERO: ("closed-form", "truth", "detailed-balance"),
+        LONG_GAP: ("monotonicity", "chapman-kolmogorov"),
+        QUIET_GROWTH: ("moments",),
+    },
+    "kde": SAMPLER | {FOUNDER: ("detailed-balance",), DOOMED: ("moments",)},
+    "pedersen": SAMPLER
+    | {STEEP_RISE: ("detailed-balance",), DOOMED: ("moments",), ERRATIC_GROWTH: ("mass",)},
+    "bridge": BRIDGE,
+    "modified-bridge": BRIDGE,
+    "bessel-bridge": {
+        BOUNDLESS: ("mass", "closed-form", "truth", "chapman-kolmogorov", "units"),
+        QUIET_AND_BOUNDLESS: ("standard-error",),
+    },
+}
+PINS = [
+    pytest.param(name, check, case, id=f"{name}-{check}")
+    for name, cases in COUNTEREXAMPLES.items()
+    for case, checks in cases.items()
+    for check in checks
 ]
 
 
-@pytest.mark.parametrize(("name", "check", "case"), LIMITS)
-def test_limit(name, check, case):
-    backend = get_backend(name)
-    assert check in backend.claims().limits
-    assert examine(CHECKS[check], Subject(backend, 0, 10_000), case)[0].state == State.WARNED
-    with pytest.raises(AssertionError, match=check):
-        reproduce(name, check, case)
+@pytest.mark.parametrize(("name", "check", "case"), PINS)
+def test_the_check_breaks_and_the_backend_warns(name, check, case):
+    subject = Subject(get_backend(name), seed=0, comparisons=10_000)
+    # Which gaps round badly depends on the processor.
+    gaps = [case.dt + k for k in range(8 if case is MILLION_TO_BILLIONS else 1)]
+    states = (examine(CHECKS[check], subject, replace(case, dt=dt))[0].state for dt in gaps)
+    assert next((state for state in states if state > State.HELD), None) == State.WARNED
 
 
-def test_quadrature_warns_where_rounding_costs_digits():
-    with pytest.warns(AccuracyWarning, match="may reach"):
-        get_backend("quadrature").log_density(Params(1, 0, 0.0032, 0.001), 1, 312.532, 17)
+@pytest.mark.parametrize("name", list_backends())
+def test_no_limit_is_declared_without_a_counterexample(name):
+    pinned = {check for checks in COUNTEREXAMPLES.get(name, {}).values() for check in checks}
+    assert set(get_backend(name).claims().limits) == pinned
+
+
+@pytest.mark.parametrize("name", ["euler", "modified-bridge"])
+def test_the_counterexample_in_a_report_can_be_reproduced(name):
+    outcome = validate(name, checks="closed-form")["closed-form"]
+    assert outcome.status == "limit"
+    with pytest.raises(AssertionError, match="closed-form"):
+        reproduce(name, "closed-form", outcome.case)
+
+
+def test_a_limit_that_the_run_did_not_reach_is_named():
+    report = validate("quadrature", checks="units")
+    assert report["units"].status == "passed"
+    assert get_backend("quadrature").claims().limits["units"] in str(report)

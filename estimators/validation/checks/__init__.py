@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ..judging import Finding, Subject
-from ..strategies import ANCHORS, EXAMPLES, PAPER, Case
+from ..strategies import ANCHORS, EXAMPLES, HEAVY_TAIL, PAPER, Case
 from . import contract, declared, law, process
 
 
@@ -47,6 +47,6 @@ CHECKS = {
         Check(contract.seed, 0.25, ANCHORS[:1]),
         Check(contract.inputs, 0.25, ANCHORS[:1] + EXAMPLES[:1]),
         Check(declared.order, 0, (Case(PAPER, 0.25, 0.05),)),
-        Check(declared.standard_error, 0.25, ANCHORS[:1] + EXAMPLES[:2]),
+        Check(declared.standard_error, 0.25, ANCHORS[:1] + EXAMPLES[:2] + (HEAVY_TAIL,)),
     )
 }

@@ -9,7 +9,7 @@ from ...arrays import Floats
 from ...backends import Backend
 from ...data import Data
 from ..exact import bulk, exact
-from ..judging import HELD, Finding, Inapplicable, State, Subject, require
+from ..judging import HELD, WARNING_SHARE, Finding, Inapplicable, State, Subject, require
 from ..probe import Probe
 from ..strategies import ANCHORS, Case
 
@@ -83,7 +83,8 @@ def standard_error(subject: Subject, case: Case) -> Iterator[Finding]:
     for first, count, level in ((0, 12, 0.2), (12, 160, subject.level)):
         probes: list[Probe] = subject.probes(first, count)
         logs, warned = np.array([probe(*transitions) for probe in probes]).transpose(1, 0, 2)
-        errors = np.array([probe.standard_error(*transitions).values for probe in probes[:24]])
+        # From all the same seeds: one that meets a rare, heavy path raises both sides.
+        errors = np.array([probe.standard_error(*transitions).values for probe in probes])
         spread, reported = logs.std(axis=0, ddof=1), np.sqrt((errors**2).mean(axis=0))
         low, high = np.sqrt(chdtri(count - 1, [1 - level, level]) / (count - 1))
         rounding = 1e-3 * subject.allowed(logs[0])
@@ -93,7 +94,7 @@ def standard_error(subject: Subject, case: Case) -> Iterator[Finding]:
         if not off.any() and (first or case not in ANCHORS):
             yield HELD
             return
-    silent = off & ((case in ANCHORS) | (warned.mean(axis=0) < 0.25))
+    silent = off & ((case in ANCHORS) | (warned.mean(axis=0) < WARNING_SHARE))
     at = (silent if silent.any() else off).argmax()
     yield Finding(
         State.BROKEN if silent.any() else State.WARNED,

@@ -37,7 +37,7 @@ def mass(subject: Subject, case: Case) -> Iterator[Finding]:
         return subject.judge(partial(measure, rule), lambda _: "log mass", firm=case in ANCHORS)
 
     finding = judge(survivors(case, subject.accuracy))
-    if finding.state > State.HELD:
+    if finding.state > (State.WARNED if subject.conceded else State.HELD):
         # A wrong law may have all its mass, but elsewhere than the true one.
         own = subject.probes(0, 1)[0]
         try:
