@@ -7,7 +7,8 @@ import inspect
 import itertools
 import os
 import sys
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
@@ -39,6 +40,10 @@ _BUILT_IN = {
 @cache
 def _targets() -> dict[str, str]:
     others = {entry.name: entry.value for entry in entry_points(group=ENTRY_POINT)}
+    for name in others.keys() & _BUILT_IN.keys():
+        warnings.warn(
+            f"the name {name!r} is taken; reach that plug-in as {others[name]}", stacklevel=1
+        )
     return _BUILT_IN | {name: others[name] for name in sorted(others) if name not in _BUILT_IN}
 
 
@@ -71,6 +76,15 @@ def get_backend(name: str, /, **settings: Any) -> Backend:
         raise InputError(f"{name} could not be created: {describe(error)}") from error
 
 
+def all_backends() -> Iterator[tuple[str, Backend | InputError]]:
+    """Each at its defaults, or why it cannot be loaded: a broken plug-in must not stop the rest."""
+    for name in list_backends():
+        try:
+            yield name, get_backend(name)
+        except InputError as error:
+            yield name, error
+
+
 @dataclass(frozen=True)
 class Entry:
     name: str
@@ -81,11 +95,9 @@ class Entry:
 def catalogue() -> list[Entry]:
     """Each backend at its defaults. One that cannot be loaded says why."""
     entries = []
-    for name in list_backends():
-        try:
-            backend = get_backend(name)
-        except InputError as error:
-            entries.append(Entry(name, str(error), {}))
+    for name, backend in all_backends():
+        if isinstance(backend, InputError):
+            entries.append(Entry(name, str(backend), {}))
         else:
             opening = inspect.cleandoc(type(backend).__doc__ or "").partition("\n\n")[0]
             entries.append(Entry(name, " ".join(opening.split()), backend.settings()))
@@ -116,14 +128,24 @@ def label(backend: str | Backend) -> str:
     return backend.name + (":" + ",".join(f"{k}={v}" for k, v in changed.items())) * bool(changed)
 
 
-def expression(backend: str | Backend) -> str:
-    """Python code for a backend: its name if that finds it, or else a call of its class."""
-    if isinstance(backend, str):
-        return repr(backend)
+def source(backend: str | Backend) -> tuple[str, str]:
+    """Any line of imports, and an expression for a backend: its name if that finds it, or else a
+    call of its class. An argument that it does not keep as an attribute is left as `...`."""
     kind = type(backend)
-    if _targets().get(backend.name) == f"{kind.__module__}:{kind.__qualname__}":
-        return repr(label(backend))
-    return f"{kind.__name__}({', '.join(f'{k}={v!r}' for k, v in backend.settings().items())})"
+    if (
+        isinstance(backend, str)
+        or _targets().get(backend.name) == f"{kind.__module__}:{kind.__name__}"
+    ):
+        return "", repr(label(backend))
+    arguments = (
+        f"{name}={getattr(backend, name)!r}" if hasattr(backend, name) else f"{name}=..."
+        for name, parameter in inspect.signature(kind).parameters.items()
+        if name[0] != "_"
+        and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    )
+    importable = kind.__module__ != "__main__" and kind.__qualname__ == kind.__name__
+    imports = f"from {kind.__module__} import {kind.__name__}\n" * importable
+    return imports, f"{kind.__name__}({', '.join(arguments)})"
 
 
 def yardstick(backend: Backend) -> Backend:

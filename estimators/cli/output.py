@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -33,6 +33,13 @@ def show_json(document: object) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
+    """While the work goes on, whatever a backend prints goes to standard error too."""
+    with redirect_stdout(sys.stderr), _bar() as progress:
+        yield progress
+
+
+@contextmanager
+def _bar() -> Iterator[Progress]:
     from rich import progress
     from rich.console import Console
 

@@ -28,21 +28,23 @@ def validate(
     from hypothesis.configuration import set_hypothesis_home_dir
 
     from .. import validation
-    from ..backends.registry import labelled, list_backends
+    from ..backends.registry import all_backends, get_backend
     from ..reporting.validation import validation_text
     from ..validation.results import FORMAT
 
-    names = list(dict.fromkeys(names or list_backends()))
-    labelled(names)  # Refuse a wrong name before any slow work.
+    # A wrong name is refused before any slow work.
+    loaded = {name: get_backend(name) for name in names} if names else dict(all_backends())
+    unloaded = {name: str(error) for name, error in loaded.items() if isinstance(error, Exception)}
+    chosen = [name for name in loaded if name not in unloaded]
     reports: list[validation.Report] = []
     with progress_bar() as bar, TemporaryDirectory() as scratch:
         set_hypothesis_home_dir(scratch)  # Leave nothing in the user's folder.
 
         def progress(done: int, total: int, what: str) -> None:
-            bar(len(reports) * total + done, len(names) * total, what)
+            bar(len(reports) * total + done, len(chosen) * total, what)
 
         try:
-            for name in names:
+            for name in chosen:
                 reports.append(
                     validation.validate(
                         name, profile=profile, seed=seed, checks=check or None, progress=progress
@@ -50,9 +52,9 @@ def validate(
                 )
         finally:
             set_hypothesis_home_dir(None)
-    passed = all(report.passed for report in reports)
+    passed = not unloaded and all(report.passed for report in reports)
     if json:
-        show_json({"format": FORMAT, "passed": passed, "reports": reports})
+        show_json({"format": FORMAT, "passed": passed, "reports": reports, "unloaded": unloaded})
     else:
-        print(validation_text(reports))
+        print(validation_text(reports, unloaded))
     raise Exit(0 if passed else 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from .. import environment
 from ..arrays import Floats, positive_number, whole_number
-from ..backends import Backend, get_backend, list_backends
+from ..backends import Backend, get_backend
 from ..backends.base import check_data
-from ..backends.registry import SECOND_OPINION, TRUTH, labelled
+from ..backends.registry import SECOND_OPINION, TRUTH, all_backends, labelled
 from ..data import Data
 from ..errors import InputError, collected_doubts
 from ..model.params import Params, check_params
@@ -51,7 +51,7 @@ def compare(
         raise InputError(
             "the data hold no transition: a series needs a positive value, then another"
         )
-    chosen = dict(_all_backends()) if backends is None else labelled(backends)
+    chosen = dict(all_backends()) if backends is None else labelled(backends)
     progress(0, len(chosen) + 1, "the truth")
     truth, uncertainty, notes = _truth(data, theta)
     problem, rows = Problem(data, theta, truth), []
@@ -80,15 +80,6 @@ def compare(
         versions=environment.versions(),
         hardware=environment.hardware(),
     )
-
-
-def _all_backends() -> Iterator[tuple[str, Backend | InputError]]:
-    """Another package's broken backend must not stop the rest."""
-    for name in list_backends():
-        try:
-            yield name, get_backend(name)
-        except InputError as error:
-            yield name, error
 
 
 def _truth(data: Data, theta: Params) -> tuple[Floats, float | None, tuple[str, ...]]:

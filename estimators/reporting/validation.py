@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from .text import as_text, printable, table
@@ -14,15 +14,19 @@ if TYPE_CHECKING:
 MARKS = {"passed": "ok", "limit": "limit", "failed": "FAILED", "skipped": "skip"}
 COLUMNS = 5
 """Backends side by side."""
+NOTABLE = 1e-3
+"""Noise that adds less than this to a tolerance is not mentioned."""
 
 
-def validation_text(reports: Sequence[Report]) -> str:
+def validation_text(reports: Sequence[Report], unloaded: Mapping[str, str] = {}) -> str:
     """Plain text, so that no line of code is wrapped."""
     blocks = [_matrix(reports[k : k + COLUMNS]) for k in range(0, len(reports), COLUMNS)]
     blocks += ["\n".join(_skips(reports)), "\n".join(_remarks(reports))]
     for status in ("limit", "failed"):
         blocks += [text for report in reports for text in _counterexamples(report, status)]
-    return "\n\n".join(filter(None, [*blocks, "\n".join(map(verdict, reports))]))
+    verdicts = [*map(verdict, reports)]
+    verdicts += [printable(f"{name}: NOT PASSED ({why})") for name, why in unloaded.items()]
+    return "\n\n".join(filter(None, [*blocks, "\n".join(verdicts)]))
 
 
 def verdict(report: Report) -> str:
@@ -60,6 +64,14 @@ def _remarks(reports: Sequence[Report]) -> Iterator[str]:
                 passed[report.backend, outcome.message].append(outcome.check)
     for (backend, remark), checks in passed.items():
         yield printable(f"{backend} passed {', '.join(checks)}, but {remark}")
+    for report in reports:
+        hidden = [
+            f"{outcome.noise:.2g} in {outcome.check}"
+            for outcome in report.outcomes
+            if outcome.check in ("mass", "truth") and outcome.noise >= NOTABLE
+        ]
+        if hidden:
+            yield printable(f"Noise in {report.backend} may hide an error of {', '.join(hidden)}")
 
 
 def _counterexamples(report: Report, status: str) -> Iterator[str]:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from time import perf_counter
 
 from ..arrays import whole_number
 from ..backends import Backend
-from ..backends.registry import as_backend, expression, label
+from ..backends.registry import as_backend, label, source
 from ..errors import InputError, describe
 from ..progress import Progress, silent
 from .checks import CHECKS, Check
@@ -22,7 +22,7 @@ __all__ = ["Case", "Outcome", "Report", "as_tests", "reproduce", "validate"]
 PROFILES = {"quick": 24, "thorough": 160}
 """The cases that hypothesis draws for a check, besides the fixed ones."""
 MOST_RESIDUALS = 42
-"""That any check judges in one case."""
+"""A bound on the mean number that a check judges in a case."""
 
 
 def validate(
@@ -41,7 +41,7 @@ def validate(
         raise InputError("give at least one check")
     for done, check in enumerate(chosen):
         progress(done, len(chosen), f"{label(backend)}: {check.name}")
-        outcomes.append(_outcome(check, subject, profile, expression(backend)))
+        outcomes.append(_outcome(check, subject, profile, backend))
     return Report(
         backend=label(backend),
         profile=profile,
@@ -88,6 +88,13 @@ def _check(name: str) -> Check:
     return CHECKS[name]
 
 
+def _limits(backend: Backend) -> Mapping[str, str]:
+    limits = backend.claims().limits
+    for name in limits.keys() - CHECKS.keys():
+        raise InputError(f"its claims list a limit {name!r}, but no check has that name")
+    return limits
+
+
 def _subject(backend: str | Backend, profile: str, seed: int) -> Subject:
     if profile not in PROFILES:
         raise InputError(f"unknown profile {profile!r}; choose from {', '.join(PROFILES)}")
@@ -96,25 +103,30 @@ def _subject(backend: str | Backend, profile: str, seed: int) -> Subject:
     return Subject(as_backend(backend), seed, round(cases * MOST_RESIDUALS))
 
 
-def _outcome(check: Check, subject: Subject, profile: str, source: str) -> Outcome:
+def _outcome(check: Check, subject: Subject, profile: str, given: str | Backend) -> Outcome:
     search, began = Search(check, subject), perf_counter()
     try:
-        reason = subject.backend.claims().limits.get(check.name)
+        reason = _limits(subject.backend).get(check.name)
         search.run(PROFILES[profile])
     except Inapplicable as error:
         return Outcome(check=check.name, status="skipped", message=str(error))
     except Exception as error:
         return Outcome(check=check.name, status="failed", message=describe(error))
-    held, unjudged = search.count(State.HELD), search.count(State.UNJUDGED)
-    seconds = perf_counter() - began
-    outcome = partial(Outcome, check=check.name, held=held, unjudged=unjudged, seconds=seconds)
-    if not (held or search.failure):
-        return outcome(status="skipped", message=f"it held in no case: {search.commonest_excuse()}")
+    outcome = partial(
+        Outcome,
+        check=check.name,
+        held=search.count(State.HELD),
+        unjudged=search.count(State.UNJUDGED),
+        noise=search.noise(),
+        seconds=perf_counter() - began,
+    )
+    if not search.failure and (lack := search.lack_of_evidence()):
+        return outcome(status="skipped", message=lack)
     case = search.failure or search.limit()
     if case is None:
         unmet = f"these cases did not reach its declared limit: {reason}"
         return outcome(status="passed", message=unmet if reason else "")
-    state, message = search.findings[case][0]
+    state, message, _ = search.findings[case][0]
     if not search.failure:
         message = f"{reason}: {message}"
     elif state == State.WARNED:
@@ -122,9 +134,10 @@ def _outcome(check: Check, subject: Subject, profile: str, source: str) -> Outco
     options = f", profile={profile!r}" * (profile != "quick") + f", seed={subject.seed}" * bool(
         subject.seed
     )
+    imports, expression = source(given)
     code = (
         "from estimators import Params; from estimators.validation import Case, reproduce\n"
-        f"reproduce({source}, {check.name!r}, {case!r}{options})"
+        f"{imports}reproduce({expression}, {check.name!r}, {case!r}{options})"
     )
     return outcome(
         status="failed" if search.failure else "limit", message=message, case=case, reproduce=code

@@ -20,6 +20,8 @@ UNDECLARED = 1e-3
 """The tolerance of a backend that declares none."""
 LOOSEST = 0.25
 """No declaration allows a larger error in a log density."""
+NOISIEST = 2
+"""A comparison is not judged if noise adds more than this to its tolerance."""
 FALSE_ALARMS = 1e-3
 """The chance that noise alone fails a whole run, if means over seeds are close to normal."""
 SCREENING, CONFIRMING = 4, 32
@@ -44,6 +46,8 @@ class State(IntEnum):
 class Finding(NamedTuple):
     state: State
     message: str = ""
+    noise: float = 0.0
+    """What noise added to the tolerance, where it added least."""
 
 
 HELD = Finding(State.HELD)
@@ -164,11 +168,12 @@ class _Summary:
         return cls(mean, allowed, margin, excess, warned >= WARNING_SHARE)
 
     def finding(self, name: Callable[[int], str], firm: bool) -> Finding:
-        if firm and (self.margin > 2).all():
-            return Finding(State.BROKEN, f"{name(0)} is too noisy to judge, even in an easy case")
         broken = self.excess > 0
         if not broken.any():
-            return HELD if (self.margin < 2).any() else Finding(State.UNJUDGED, "too much noise")
+            least = float(self.margin.min())
+            if least < NOISIEST:
+                return Finding(State.HELD, noise=least)
+            return Finding(State.UNJUDGED, f"its noise would hide an error of {NOISIEST:g}")
         silent = broken & (firm | ~self.excused)
         at = int(np.where(silent if silent.any() else broken, self.excess, -1).argmax())
         noise = f" and {self.margin[at]:.2g} for noise" if self.margin[at] else ""

@@ -26,6 +26,8 @@ class Outcome:
     """The number of cases in which the property held, at least in part."""
     unjudged: int = 0
     """The number that were, at least in part, declined, too noisy, or beyond the truth's reach."""
+    noise: float = 0.0
+    """A random backend may be off by this much beyond its tolerance, and pass in the easy cases."""
     seconds: float = field(default=0.0, compare=False)
 
 

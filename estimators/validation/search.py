@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import DeclinedError, describe
 from .checks import Check
 from .judging import Finding, Inapplicable, State, Subject
-from .strategies import Case, cases
+from .strategies import ANCHORS, Case, cases
 
 SHRINKS = 60
 """Cases tried after the first counterexample."""
@@ -66,8 +66,23 @@ class Search:
         """A case that the backend got wrong and warned of. Only the first is judged in full."""
         return next((c for c, f in self.findings.items() if f[0].state == State.WARNED), None)
 
-    def commonest_excuse(self) -> str:
-        return Counter(f[0].message for f in self.findings.values()).most_common(1)[0][0]
+    def lack_of_evidence(self) -> str | None:
+        """Why a search that found no failure still does not count, if it does not."""
+        cases, what = list(self.findings), "no case"
+        if self.check.essential and self.limit():
+            cases, what = list(ANCHORS), "no easy case, where warnings are no excuse,"
+        elif self.check.essential:
+            cases, what = [c for c in cases if c.theta.crowding], "no case with crowding"
+        findings = [finding for case in cases for finding in self.findings[case]]
+        if any(finding.state == State.HELD for finding in findings):
+            return None
+        commonest = Counter(finding.message for finding in findings).most_common(1)[0][0]
+        return f"{what} could be judged: {commonest}"
+
+    def noise(self) -> float:
+        """The least that noise added to the tolerance in an easy case."""
+        easy = (finding for case in ANCHORS for finding in self.findings.get(case, ()))
+        return min((finding.noise for finding in easy if finding.state == State.HELD), default=0.0)
 
     def _fails(self, case: Case) -> bool:
         if case not in self.findings:

@@ -39,6 +39,19 @@ EXAMPLES = (
 )
 """Harder cases that every run includes, since a few random draws might miss their kind."""
 
+CORNERS = (
+    Case(Params(0, 1, 0.05, 1), 20, 1.5),
+    Case(Params(1, 1, 0.01, 1), 10, 2),
+    Case(Params(2, 1, 0.05, 1), 10, 25),
+    Case(Params(1, 2, 0.01, 1), 50, 15),
+    Case(Params(3, 1, 1e5, 1e-4), 1e-6, 1e-7),
+    Case(Params(3, 1, 1e-6, 1), 1e6, 0.1),
+)
+"""No births, no growth, long growth, long decline, a speck for an instant, and a million."""
+
+FRAIL = Case(Params(0.6, 0.4, 0.1, 1), 0.02, 1)
+"""Extinction is likely at every gap, so even a brief dip in it shows."""
+
 HEAVY_TAIL = Case(Params(1, 0, 0.069, 0.92), 1, 1.9)
 """One individual: a rare path near zero may carry most of a sampler's variance."""
 

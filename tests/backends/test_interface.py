@@ -85,7 +85,9 @@ def test_other_packages_register_by_entry_point(tmp_path):
     info = tmp_path / "plug-1.dist-info"
     info.mkdir()
     (info / "METADATA").write_text("Name: plug\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[estimators.backends]\nplugged = plug:Plug\n")
+    (info / "entry_points.txt").write_text(
+        "[estimators.backends]\nplugged = plug:Plug\neuler = plug:Plug\n"
+    )
     (tmp_path / "plug.py").write_text(
         "from estimators.backends.euler import Euler\nclass Plug(Euler): pass\n"
     )
@@ -94,6 +96,7 @@ def test_other_packages_register_by_entry_point(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout.split() == ["plugged", "Plug"], done.stderr
+    assert "'euler' is taken" in done.stderr
 
 
 @everyone

@@ -77,7 +77,7 @@ def test_validate_exits_by_its_verdict(run, tmp_path, monkeypatch):
     (tmp_path / "constant.py").write_text(
         "from estimators import Backend\n"
         "class One(Backend):\n"
-        "    def _log_density(self, theta, x, y, dt): return 0 * x\n"
+        "    def _log_density(self, theta, x, y, dt): return print('chatter') or 0 * x\n"
     )
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
@@ -86,6 +86,15 @@ def test_validate_exits_by_its_verdict(run, tmp_path, monkeypatch):
     assert done.status == 1
     assert [report["passed"] for report in done.json()["reports"]] == [True, False]
     assert {path.name for path in tmp_path.iterdir()} <= {"constant.py", "__pycache__"}
+
+
+def test_a_broken_plug_in_fails_and_the_others_are_validated(run, monkeypatch):
+    targets = {"broken": "nowhere:Nothing", "euler": "estimators.backends.euler:Euler"}
+    monkeypatch.setattr("estimators.backends.registry._targets", lambda: targets)
+    done = run("validate", "--check", "absorption")
+    assert done.status == 1
+    assert "euler: PASSED" in done.out
+    assert "broken: NOT PASSED (cannot load" in done.out
 
 
 @pytest.mark.parametrize(

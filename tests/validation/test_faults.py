@@ -11,6 +11,9 @@ from estimators.backends.samplers.bridge import ModifiedBridge
 from estimators.backends.upwind import Upwind
 from estimators.model import drift, variance
 from estimators.validation.checks import CHECKS
+from estimators.validation.judging import Subject
+from estimators.validation.search import Search
+from estimators.validation.strategies import ANCHORS
 
 TRUE = get_backend("quadrature").log_density
 
@@ -53,6 +56,11 @@ def floored(theta, x, y, dt):
 
 def dips(theta, x, y, dt):
     return TRUE(theta, x, y, np.where((dt > 0.6) & (dt < 0.9), dt / 2, dt))
+
+
+def dips_briefly(theta, x, y, dt):
+    brief = abs(theta.turnover * dt - 0.55) < 0.05
+    return TRUE(theta, x, y, np.where(brief, dt / 2, dt))
 
 
 def wrong(name, factor=1.03):
@@ -136,6 +144,7 @@ FAULTS = [
     ("nonnegativity", Wrapper(nan_in_tail)),
     ("nonnegativity", Boastful(lambda theta, x, y, dt: TRUE(theta, x, y, dt) + 0.1)),
     ("monotonicity", Wrapper(dips)),
+    ("monotonicity", Wrapper(dips_briefly)),
     ("closed-form", Wrapper(wrong("death"))),
     ("truth", Wrapper(floored)),
     ("truth", NumpyBridge(fault="weight")),
@@ -162,6 +171,31 @@ def test_the_fault_is_caught(check, backend):
     assert report[check].status == "failed"
     assert "Error" not in report[check].message or "returned nan" in report[check].message
     assert not report.passed
+
+
+REGIMES = {
+    "near zero": lambda theta, x, y, dt: x < theta.demographic_variance * dt,
+    "tiny gaps": lambda theta, x, y, dt: theta.turnover * dt < 1e-6,
+    "long growth": lambda theta, x, y, dt: theta.growth * dt > 20,
+    "long decline": lambda theta, x, y, dt: theta.growth * dt < -10,
+    "little noise": lambda theta, x, y, dt: x > 1e5 * theta.noise**2,
+    "much noise": lambda theta, x, y, dt: x < 1e-2 * theta.noise**2,
+    "no births": lambda theta, x, y, dt: theta.birth == 0,
+    "no deaths": lambda theta, x, y, dt: theta.death == 0,
+    "no crowding": lambda theta, x, y, dt: theta.crowding == 0,
+    "crowding alone": lambda theta, x, y, dt: theta.growth == 0 < theta.crowding,
+    "tiny sizes": lambda theta, x, y, dt: x <= 1e-6,
+    "vast sizes": lambda theta, x, y, dt: x >= 1e6,
+    "no change": lambda theta, x, y, dt: y == x,
+}
+
+
+@pytest.mark.parametrize("regime", REGIMES)
+def test_the_fixed_cases_reach_every_regime_whatever_is_drawn(regime):
+    faulty = Wrapper(lambda *problem: TRUE(*problem) - 0.01 * REGIMES[regime](*problem))
+    search = Search(CHECKS["truth"], Subject(faulty, seed=0, comparisons=1))
+    search.run(draws=1)
+    assert "off by -0.01" in search.findings[search.failure][0].message
 
 
 def test_every_check_has_a_fault():
@@ -204,6 +238,56 @@ def test_declining_everything_is_not_passing():
     assert "not today" in str(report)
 
 
+def test_declining_all_crowding_is_not_passing():
+    def free_only(theta, x, y, dt):
+        if theta.crowding:
+            raise DeclinedError("crowded")
+        return TRUE(theta, x, y, dt)
+
+    report = validate(Wrapper(free_only), checks="truth")
+    assert (report.passed, report["truth"].status) == (False, "skipped")
+
+
+def test_a_limit_does_not_count_if_the_easy_cases_are_declined():
+    def evasive(theta, x, y, dt):
+        if any((theta, x[0], dt[0]) == (easy.theta, easy.x, easy.dt) for easy in ANCHORS):
+            raise DeclinedError("too easy")
+        return wrong("birth")(theta, x, y, dt)
+
+    report = validate(Boastful(evasive), checks="truth")
+    assert (report.passed, report["truth"].status) == (False, "skipped")
+
+
+@dataclass(frozen=True)
+class Noisy(Backend):
+    sd: float
+    seed: int = 0
+
+    def _log_density(self, theta, x, y, dt):
+        noise = np.random.default_rng(self.seed).normal(-(self.sd**2) / 2, self.sd, x.size)
+        return TRUE(theta, x, y, dt) + noise * (y > 0)
+
+
+@pytest.mark.parametrize("sd", [1, 4])
+def test_noise_is_no_fault(sd):
+    report = validate(Noisy(sd), checks=["closed-form", "chapman-kolmogorov", "mass"])
+    assert "failed" not in {outcome.status for outcome in report.outcomes}
+
+
+def test_the_report_says_what_noise_may_hide():
+    report = validate(Noisy(0.1), checks="truth")
+    assert 0.05 < report["truth"].noise < 0.2
+    assert f"may hide an error of {report['truth'].noise:.2g} in truth" in str(report)
+
+
+def test_a_misspelt_limit_is_named():
+    class Careless(Wrapper):
+        def claims(self):
+            return Claims(limits={"truht": "any"})
+
+    assert "'truht'" in validate(Careless(), checks="mass")["mass"].message
+
+
 def test_a_warning_is_no_excuse_without_a_declared_limit():
     class Silent(type(get_backend("euler"))):
         def claims(self):
@@ -222,4 +306,12 @@ def test_a_failure_is_shrunk_and_can_be_reproduced():
     assert outcome.case.x == 100
     assert (outcome.case.theta.birth, outcome.case.theta.death) == (0.6, 0.4)
     with pytest.raises(AssertionError, match=r"off by -0\.1"):
-        exec(outcome.reproduce, {"LargeOnly": LargeOnly})
+        exec(outcome.reproduce, {})
+
+
+def test_a_setting_that_is_not_kept_is_left_to_fill_in():
+    class Secretive(LargeOnly):
+        def __init__(self, key=0):
+            self._key = key
+
+    assert "Secretive(key=...)" in validate(Secretive(1), checks="mass")["mass"].reproduce

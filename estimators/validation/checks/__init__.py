@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ..judging import Finding, Subject
-from ..strategies import ANCHORS, EXAMPLES, HEAVY_TAIL, PAPER, Case
+from ..strategies import ANCHORS, CORNERS, EXAMPLES, FRAIL, HEAVY_TAIL, PAPER, Case
 from . import contract, declared, law, process
 
 
@@ -34,10 +34,10 @@ CHECKS = {
     for check in (
         Check(law.mass, essential=True),
         Check(law.chain_mass, 0.5),
-        Check(law.nonnegativity, essential=True),
-        Check(law.monotonicity, 0.5, essential=True),
+        Check(law.nonnegativity, 1, ANCHORS + EXAMPLES + CORNERS, essential=True),
+        Check(law.monotonicity, 0.5, (*ANCHORS, *EXAMPLES, FRAIL), essential=True),
         Check(process.closed_form, 0.5),
-        Check(process.truth, essential=True),
+        Check(process.truth, 1, ANCHORS + EXAMPLES + CORNERS, essential=True),
         Check(process.chapman_kolmogorov, 0.25, ANCHORS[:1] + EXAMPLES[:2]),
         Check(process.detailed_balance, 0.5),
         Check(process.moments, 0.25, ANCHORS + EXAMPLES[:2]),

@@ -12,7 +12,7 @@ from ..exact import bulk, guess, survivors, tails
 from ..integration import Rule, resolve
 from ..judging import Evidence, Finding, Inapplicable, State, Subject, require
 from ..probe import Probe
-from ..strategies import ANCHORS, Case
+from ..strategies import ANCHORS, FRAIL, Case
 
 MASS_CAP = 5e-3
 DIP_CAP = 0.02
@@ -66,12 +66,15 @@ def nonnegativity(subject: Subject, case: Case) -> Iterator[Finding]:
     atom = probe.extinction(theta, x, dt).values[0]
     yield require(0 <= atom <= 1, f"the probability of extinction is {atom}")
     # The farthest come last, since a backend may decline them.
-    for ends in (
+    groups = [
         np.r_[bulk(case), tails(case, (4, 8))],
-        np.array([0, 1e-3 * x, 1e-12 * x]),
+        x * np.array([0, 1, 1e-3, 1e-12, 1e-40]),
         tails(case, (15, 60)),
-        np.array([20 * x, 1000 * x]),
-    ):
+        x * np.array([20, 1000]),
+    ]
+    if case in ANCHORS:
+        groups.append(x * np.array([1e9]))
+    for ends in groups:
         logs = probe(theta, x, ends, dt).values
         bad = ~np.where(ends > 0, logs < np.inf, logs <= 0)
         yield require(not bad.any(), f"log p is {logs[bad.argmax()]} at y={ends[bad.argmax()]:.6g}")
@@ -80,7 +83,8 @@ def nonnegativity(subject: Subject, case: Case) -> Iterator[Finding]:
 def monotonicity(subject: Subject, case: Case) -> Iterator[Finding]:
     """Extinction grows more likely with time, and less likely with the starting size."""
     ladder = 2.0 ** np.array([-3, -2, -1, -0.5, 0, 0.5, 1])
-    for x, dt in ((case.x, case.dt * ladder), (case.x / ladder, case.dt)):
+    times = np.geomspace(0.02, 20, 75) if case == FRAIL else case.dt * ladder
+    for x, dt in ((case.x, times), (case.x / ladder, case.dt)):
         yield _rising(subject, case, *np.broadcast_arrays(x, dt))
 
 

@@ -56,7 +56,8 @@ def _against(
     yield judge(bulk(case), case in ANCHORS)
     if TRUE.extinction(case.theta, case.x, case.dt).values[0] > np.exp(-DEPTH):
         yield judge(np.zeros(1), False)
-    ends = tails(case, (3.5,) if subject.backend.random else (3.5, 6, 11))
+    # The start is an end too, since counts often stay as they were.
+    ends = np.r_[tails(case, (3.5,) if subject.backend.random else (3.5, 6, 11)), case.x]
     near = exact(case.theta, case.x, ends, case.dt) > survivors(case).logs.max() - DEPTH
     if near.any():
         yield judge(ends[near], False)
