@@ -21,7 +21,7 @@ NOTABLE = 1e-3
 def validation_text(reports: Sequence[Report], unloaded: Mapping[str, str] = {}) -> str:
     """Plain text, so that no line of code is wrapped."""
     blocks = [_matrix(reports[k : k + COLUMNS]) for k in range(0, len(reports), COLUMNS)]
-    blocks += ["\n".join(_skips(reports)), "\n".join(_remarks(reports))]
+    blocks += ["\n".join(notes(reports)) for notes in (_skips, _remarks, _noise)]
     for status in ("limit", "failed"):
         blocks += [text for report in reports for text in _counterexamples(report, status)]
     verdicts = [*map(verdict, reports)]
@@ -31,7 +31,12 @@ def validation_text(reports: Sequence[Report], unloaded: Mapping[str, str] = {})
 
 def verdict(report: Report) -> str:
     tally: Counter[str] = Counter(outcome.status for outcome in report.outcomes)
-    words = {"passed": "passed", "limit": "known limits", "failed": "failed", "skipped": "skipped"}
+    words = {
+        "passed": "passed",
+        "limit": "with a known limit",
+        "failed": "failed",
+        "skipped": "skipped",
+    }
     counts = ", ".join(f"{tally[status]} {word}" for status, word in words.items() if tally[status])
     line = f"{printable(report.backend)}: {'PASSED' if report.passed else 'NOT PASSED'} ({counts})"
     unjudged = sum(outcome.unjudged for outcome in report.outcomes)
@@ -64,6 +69,9 @@ def _remarks(reports: Sequence[Report]) -> Iterator[str]:
                 passed[report.backend, outcome.message].append(outcome.check)
     for (backend, remark), checks in passed.items():
         yield printable(f"{backend} passed {', '.join(checks)}, but {remark}")
+
+
+def _noise(reports: Sequence[Report]) -> Iterator[str]:
     for report in reports:
         hidden = [
             f"{outcome.noise:.2g} in {outcome.check}"
