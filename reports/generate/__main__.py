@@ -4,10 +4,15 @@ from time import perf_counter
 
 from estimators import AccuracyWarning
 
-from . import comparison, paper, speed
+from . import comparison, paper, speed, validation
 from .page import write
 
-REPORTS = {"speed": speed.report, "comparison": comparison.report, "paper": paper.report}
+REPORTS = {
+    "speed": speed.report,
+    "comparison": comparison.report,
+    "paper": paper.report,
+    "validation": validation.report,
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", AccuracyWarning)  # The errors are what is being measured.

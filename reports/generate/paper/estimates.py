@@ -10,6 +10,8 @@ from ..page import picture, table, text
 from .setting import AMBER, BLUE, RED, RUNS, SCENARIO, THETA, Claim, Section
 
 REPLICATES = 1000
+ENOUGH = 30
+"""Paths, for a share of them to mean something."""
 QUANTITIES = ("birth", "death", "growth", "turnover")
 FATES = {"survived": (BLUE, "+"), "died early": (RED, "^"), "died late": (AMBER, "s")}
 
@@ -22,6 +24,8 @@ def _fate(replicate: int) -> str:
 
 
 def _coverage(rows: pd.DataFrame, name: str) -> str:
+    if len(rows) < ENOUGH:
+        return "too few"
     true = getattr(THETA, name)
     share = ((rows[f"{name}_low"] <= true) & (true <= rows[f"{name}_high"])).mean()
     return f"{share:.1%} ± {np.sqrt(share * (1 - share) / len(rows)):.1%}"
@@ -34,7 +38,7 @@ def _draw(rows: pd.DataFrame) -> str:
         some = rows[rows.fate == fate]
         scatter.plot(some.birth, some.death, marker, color=color, markersize=4, label=fate)
     scatter.plot(THETA.birth, THETA.death, "*", color="black", label="truth")
-    scatter.set(title=f"The first {RUNS} estimates", xlabel="birth", ylabel="death")
+    scatter.set(title=f"{RUNS} paths, and any that died late", xlabel="birth", ylabel="death")
     scatter.legend(frameon=False)
     for axes, name, sign in zip(histograms, ("growth", "turnover"), "-+", strict=True):
         true = getattr(THETA, name)
@@ -59,16 +63,18 @@ def section() -> Section:
             f"{len(some)} of {(everything.fate == fate).sum()}",
             *(_coverage(some, name) for name in QUANTITIES),
         )
-        for fate, some in [*groups.items()]
+        for fate, some in groups.items()
     )
     return Section(
         [
             "## The estimates",
-            _draw(rows[rows.replicate < RUNS]),
+            _draw(rows[(rows.replicate < RUNS) | (rows.fate == "died late")]),
             text(
                 f"""This is `estimators study --replicates {REPLICATES} --seed 0`. A path died late
                 if it had reached half the capacity. The table gives the share of 95% profile
-                intervals that hold the true value, with its standard error."""
+                intervals that hold the true value, with its standard error. Paths that died early
+                are picked by their decline, so their growth rates are too low and their intervals
+                cannot be expected to cover."""
             ),
             table(("Paths", "Fits that converged", *QUANTITIES), coverage),
             table(
@@ -97,9 +103,10 @@ def section() -> Section:
             Claim(
                 "Late extinction does not harm the estimate",
                 miss["died late"] < 3 * miss["survived"],
-                f"""On {len(groups["died late"])} such paths the median errors of birth - death and
-                birth + death are {miss["died late"]:.2g} and {flat["died late"]:.2g}, against
-                {miss["survived"]:.2g} and {flat["survived"]:.2g}. The paper had one such path""",
+                f"""Only {len(groups["died late"])} of {REPLICATES} paths died late, and one in the
+                paper. There the median errors of birth - death and birth + death are
+                {miss["died late"]:.2g} and {flat["died late"]:.2g}, against {miss["survived"]:.2g}
+                and {flat["survived"]:.2g} on survivors""",
             ),
         ],
     )
