@@ -37,7 +37,7 @@ def report() -> list[str]:
         table(("Check", *(f"`{report.backend}`" for report in reports)), _rows(reports)),
         text(
             """The last rows count cases, summed over the checks, and give the wall time of one run.
-            The backends share the true densities, which the first one pays for. A sampler takes some
-            seconds more the first time, to compile."""
+            The backends share the true densities, which the first one pays for. A sampler takes
+            some seconds more the first time, to compile."""
         ),
     ]
