@@ -20,8 +20,15 @@ ROUGH = 0.2
 
 def limits(reason: str, *more: str) -> dict[str, str]:
     """The checks that any biased scheme breaks somewhere, and more."""
-    biased = ("closed-form", "truth", "chapman-kolmogorov", "detailed-balance", "moments")
-    return dict.fromkeys(("monotonicity", *biased, *more), reason)
+    biased = (
+        "monotonicity",
+        "closed-form",
+        "truth",
+        "chapman-kolmogorov",
+        "detailed-balance",
+        "moments",
+    )
+    return dict.fromkeys(biased + more, reason)
 
 
 class Shape(NamedTuple):

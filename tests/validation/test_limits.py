@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import pytest
 
-from estimators import Params, get_backend, list_backends, validate
+from estimators import AccuracyWarning, Params, get_backend, list_backends, validate
 from estimators.validation import Case, reproduce
 from estimators.validation.checks import CHECKS
 from estimators.validation.judging import State, Subject
 from estimators.validation.search import examine
-from estimators.validation.strategies import PAPER
+from estimators.validation.strategies import EXAMPLES
 
-NEAR_ZERO = Case(PAPER, 0.02, 0.05)
-LONG_GAP = Case(PAPER, 0.25, 1)
+NEAR_ZERO, LONG_GAP = EXAMPLES[:2]
 FOUNDER = Case(Params(0.52, 0.48, 0, 1), 1, 75)
 FOUNDER_FOR_AGES = Case(Params(1, 0, 0, 1), 1, 1000)
 FOUNDER_TO_CAPACITY = Case(Params(0.95, 0.05, 5.6e-4, 0.56), 1, 9.5)
@@ -77,9 +76,19 @@ PINS = [
 def test_the_check_breaks_and_the_backend_warns(name, check, case):
     subject = Subject(get_backend(name), seed=0, comparisons=10_000)
     # Which gaps round badly depends on the processor.
-    gaps = [case.dt + k for k in range(8 if case is MILLION_TO_BILLIONS else 1)]
-    states = (examine(CHECKS[check], subject, replace(case, dt=dt))[0].state for dt in gaps)
-    assert next((state for state in states if state > State.HELD), None) == State.WARNED
+    for longer in range(8 if case is MILLION_TO_BILLIONS else 1):
+        tried = replace(case, dt=case.dt + longer)
+        state = examine(CHECKS[check], subject, tried)[0].state
+        if state > State.HELD:
+            break
+    assert state == State.WARNED
+    with pytest.raises(AssertionError, match=check):
+        reproduce(name, check, tried)
+
+
+def test_quadrature_warns_where_rounding_costs_digits():
+    with pytest.warns(AccuracyWarning, match="may reach"):
+        get_backend("quadrature").log_density(Params(1, 0, 0.0032, 0.001), 1, 312.532, 17)
 
 
 @pytest.mark.parametrize("name", list_backends())
