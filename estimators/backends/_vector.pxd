@@ -3,7 +3,8 @@
 from libc.stdint cimport uint64_t
 
 cdef extern from "_vector.h" nogil:
-    # The return type of a function that is compiled once for each instruction set.
+    # The return type of a function that is compiled once for each instruction set. Define it
+    # before any call: clang 14 silently empties such a function if a call comes first.
     ctypedef void vectorised "VECTORISED void"
     unsigned flush_subnormals()
     void restore_subnormals(unsigned state)

@@ -17,7 +17,7 @@ cdef struct Sum:
     Points starts, ends  # Both rise. The atom, if asked for, is not among these ends.
     bint atom
     double work
-    long double result[MOST_ENDS + 1]  # The atom first, then the ends.
+    Extended result[MOST_ENDS + 1]  # The atom first, then the ends.
     Corridor corridor, trimmed
     double trimmed_time[MOST_STEPS + 1]
     int trimmed_steps
@@ -40,7 +40,7 @@ cdef double* open_layer(Sum* s, Points* layer, int k) noexcept nogil:
     cdef double duration = share(s.mesh, k)
     if not (count <= MOST_NODES // 2 and first < 1e15 and s.work < MOST_WORK):
         return NULL
-    layer[0] = points(<int> count, <long> first, h, s.z[k % 2], s.value[k % 2])
+    layer[0] = points(<int> count, <int64_t> first, h, s.z[k % 2], s.value[k % 2])
     cdef Points* shelf = &s.shelf
     if not (shelf.spacing == h and s.shelf_duration == duration and shelf.first <= layer.first
             and layer.first + layer.count <= shelf.first + shelf.count):
@@ -62,15 +62,15 @@ cdef bint sweep_forward(Sum* s, const double* log_weights, bint keep) noexcept n
     cdef Points before = s.starts, layer
     cdef double* weight
     cdef double peak, taken
-    cdef long double level = 0
+    cdef Extended level = extend(0)
     cdef int i, k
     for i in range(before.count):
         before.value[i] = log_weights[i] - share(mesh, 0) * potential(s.model, before.z[i])
-    s.result[0], s.stored = -INFINITY, 0
+    s.result[0], s.stored = extend(-INFINITY), 0
     for k in range(1, mesh.steps + 1):
         if s.atom:
             absorb(&s.scratch, &before, mesh.step[k - 1], &taken)
-            s.result[0] = log_add(s.result[0], level + taken)
+            s.result[0] = precise_log_add(s.result[0], add(level, extend(taken)))
         if k == mesh.steps:
             break
         weight = open_layer(s, &layer, k)
@@ -81,19 +81,19 @@ cdef bint sweep_forward(Sum* s, const double* log_weights, bint keep) noexcept n
             layer.value[i] += weight[i]
         peak = largest(layer.value, layer.count)
         if 1e3 < fabs(peak) < INFINITY:
-            level += peak
+            level = add(level, extend(peak))
             for i in range(layer.count):
                 layer.value[i] -= peak
         if keep:
             for i in range(layer.count):
-                s.kept[s.stored + i] = layer.value[i] + <double> level
+                s.kept[s.stored + i] = layer.value[i] + level.high
             s.stored += layer.count
         before = layer
     transfer(&s.scratch, &before, &s.ends, mesh.step[mesh.steps - 1], &s.work)
     for i in range(s.ends.count):
-        s.result[1 + i] = level + (
-            s.ends.value[i] - share(mesh, mesh.steps) * potential(s.model, s.ends.z[i]))
-        s.ends.value[i] += level
+        s.result[1 + i] = add(level, extend(
+            s.ends.value[i] - share(mesh, mesh.steps) * potential(s.model, s.ends.z[i])))
+        s.ends.value[i] += level.high
     return True
 
 
@@ -104,7 +104,7 @@ cdef int sweep_backward(Sum* s, double negligible) noexcept nogil:
     cdef Points after = s.ends, layer
     cdef double* weight
     cdef double* chance = s.kept + s.stored
-    cdef double cut, atom = s.result[0]
+    cdef double cut, atom = s.result[0].high
     cdef int i, k, first, last, tight = 0
     for i in range(after.count):
         after.value[i] = -after.value[i]

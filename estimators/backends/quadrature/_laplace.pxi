@@ -2,7 +2,7 @@
 # most likely one, and Laplace's method with its first correction errs by 1 / size^2.
 
 cdef double laplace_level(
-    Search* s, const Model* m, const Mesh* mesh, double z0, double z1, long double* value
+    Search* s, const Model* m, const Mesh* mesh, double z0, double z1, Extended* value
 ) noexcept nogil:
     """Put the log of the symmetric kernel in `value`, and return a bound on its error."""
     find_routes(s, m, mesh, z0, z1, 1e-13)
@@ -16,15 +16,18 @@ cdef double laplace_level(
     cdef double[5] d
     cdef double x, cubic, v, link, term, correction = 0, size = 0, relative = 0
     cdef double tadpoles = 0, sunsets = 0, log_volume = log(2 * M_PI * mesh.step[0])
-    cdef long double action = 0, rest = mesh.span, step, rise
+    cdef Extended twice_action = extend(0), rest = extend(mesh.span)
+    cdef Extended before = extend(0), after, rise
     cdef int k
     for k in range(mesh.steps + 1):
+        # The steps on either side. The last takes what is left, so that they sum to the gap.
+        after = extend(mesh.step[k]) if k < mesh.steps - 1 else rest
+        twice_action = add(
+            twice_action, multiply(add(before, after), precise_potential(m, path.z[k])))
         if k < mesh.steps:
-            step = mesh.step[k] if k < mesh.steps - 1 else rest  # So that they sum to the gap.
-            rest -= step
-            rise = <long double> path.z[k + 1] - path.z[k]
-            action += rise * rise / (2 * step) + step / 2 * precise_potential(m, path.z[k])
-            action += step / 2 * precise_potential(m, path.z[k + 1])
+            rise = subtract(extend(path.z[k + 1]), extend(path.z[k]))
+            twice_action = add(twice_action, divide(multiply(rise, rise), after))
+        before, rest = after, subtract(rest, after)
         # What the potential against Brownian motion has beyond R is as small as the correction.
         x = size_at(m, path.z[k])
         term = share(mesh, k) * 3 / (32 * x * (1 + m.c2 * x))
@@ -43,7 +46,7 @@ cdef double laplace_level(
         relative = max(relative, v * (m.c2 + 1 / (4 * x)))
         link = 1 / (mesh.step[k] * s.pivot[k])
         tadpoles, sunsets = (tadpoles + cubic * v) * link, (sunsets + cubic) * link ** 3
-    value[0] = correction - log_volume / 2 - action
+    value[0] = subtract(extend(correction - log_volume / 2), scaled(twice_action, 0.5))
     return 20 * size * (size + relative)
 
 
@@ -55,19 +58,21 @@ cdef bint laplace(
     if min(t, 1 / m.rate) > 3 * sqrt(tol) * min(z0, z1) ** 2:
         return False
     cdef Plan plan
-    cdef long double value = 0, climbs = leaving(m, z0), ends = climbs + arriving(m, z1)
-    cdef double error, lead = INFINITY
-    cdef double rounding = 30 * LDBL_EPSILON * (fabs(<double> climbs) + fabs(<double> ends))
+    cdef Extended kernel = extend(0), climbs = leaving(m, z0)
+    cdef Extended ends = add(climbs, arriving(m, z1))
+    cdef double value, error, lead = INFINITY
+    cdef double rounding = 30 * PRECISE_EPSILON * (fabs(climbs.high) + fabs(ends.high))
     cdef int level
     make_plan(&plan, m, z0, z1, t)
     start_tableau(table)
     for level in range(LEVELS):
         if not make_mesh(mesh, &plan, level, t):
             break
-        error = laplace_level(s, m, mesh, z0, z1, &value)
-        if not error < allowed(tol, <double> (value + ends)) / 2:
+        error = laplace_level(s, m, mesh, z0, z1, &kernel)
+        value = add(kernel, ends).high
+        if not error < allowed(tol, value) / 2:
             return False
-        extrapolate(table, value + ends, lead_is_safe(s.lead, lead))
+        extrapolate(table, value, lead_is_safe(s.lead, lead))
         lead = s.lead
         if table.error < max(allowed(tol, table.value) / 2, rounding):
             break

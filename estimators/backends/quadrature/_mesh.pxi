@@ -23,7 +23,7 @@ cdef struct Mesh:
 
 cdef struct Tableau:
     int rows
-    long double row[COLUMNS]
+    double row[COLUMNS]
     double change, error, value  # The last change; the least error so far, and its value.
 
 
@@ -86,21 +86,21 @@ cdef inline void start_tableau(Tableau* table) noexcept nogil:
     table.rows, table.change, table.error, table.value = 0, INFINITY, INFINITY, NAN
 
 
-cdef void extrapolate(Tableau* table, long double value, bint trusted) noexcept nogil:
+cdef void extrapolate(Tableau* table, double value, bint trusted) noexcept nogil:
     """Add the next level's value to Neville's scheme."""
     cdef int level = table.rows, column, top = min(level, COLUMNS - 1)
-    cdef long double above, ratio, before = table.row[min(level - 1, COLUMNS - 1)] if level else 0
+    cdef double above, ratio, before = table.row[min(level - 1, COLUMNS - 1)] if level else 0
     for column in range(top):
         above, table.row[column] = table.row[column], value
-        ratio = <long double> parts(level) / parts(level - column - 1)
+        ratio = <double> parts(level) / parts(level - column - 1)
         value += (value - above) / (ratio * ratio - 1)
     table.row[top] = value
     table.rows += 1
     if level == 0:
         return
     # One small change may be luck, so the change before it counts too.
-    cdef double change = fabs(<double> (value - before))
+    cdef double change = fabs(value - before)
     cdef double error = 2 * max(change, 1e-3 * table.change)
     table.change = change
     if trusted and error < table.error:
-        table.error, table.value = error, <double> value
+        table.error, table.value = error, value

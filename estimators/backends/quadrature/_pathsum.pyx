@@ -10,21 +10,21 @@ Sizes here are in units of the demographic variance.
 
 import numpy as np
 
-from libc.float cimport DBL_EPSILON, LDBL_EPSILON
-from libc.math cimport (
-    INFINITY, M_PI, NAN, asinh, ceil, exp, fabs, floor, ldexp, log, log1p, log1pl, sinhl, sqrt,
-    sqrtl,
-)
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, M_PI, NAN, asinh, ceil, exp, fabs, floor, ldexp, log, log1p, sqrt
+from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 from .._vector cimport quick_exp, quick_log, vectorised
+from .._extended cimport Extended, add, divide, extend, multiply, normalised, scaled, subtract
 
 cdef double RELATIVE = 1e-10
 cdef double MOST_WORK = 2e9  # Kernel terms for one problem: a few seconds.
 RELATIVE_TOLERANCE = RELATIVE
 
 include "_model.pxi"
+include "_precise.pxi"
 include "_mesh.pxi"
 include "_action.pxi"
 include "_laplace.pxi"
@@ -40,7 +40,7 @@ cdef struct Workspace:
     Search search
     Sum sum
     Tableau table[MOST_ENDS + 1]
-    long double factor[MOST_ENDS + 1]
+    Extended factor[MOST_ENDS + 1]
     double previous[MOST_ENDS + 1]
     double end_z[MOST_ENDS]
     double end_value[MOST_ENDS]
@@ -49,9 +49,9 @@ cdef struct Workspace:
     double start_weight[MOST_NODES]
 
 
-cdef inline double rounding_error(long double factor) noexcept nogil:
+cdef inline double rounding_error(Extended factor) noexcept nogil:
     """The sum cancels an end's factor, and its steps and coefficients are only doubles."""
-    return 2 * DBL_EPSILON * fabs(<double> factor)
+    return 2 * DBL_EPSILON * fabs(factor.high)
 
 
 cdef void refine(Workspace* w, double t, double tol) noexcept nogil:
@@ -76,9 +76,9 @@ cdef void refine(Workspace* w, double t, double tol) noexcept nogil:
             return
         moved, worst = 0, 0
         for i in range(not s.atom, s.ends.count + 1):
-            moved = max(moved, fabs(<double> s.result[i] - w.previous[i]) if level else INFINITY)
-            w.previous[i] = s.result[i]
-            extrapolate(&w.table[i], s.result[i] + w.factor[i], lead_is_safe(lead, before))
+            moved = max(moved, fabs(s.result[i].high - w.previous[i]) if level else INFINITY)
+            w.previous[i] = s.result[i].high
+            extrapolate(&w.table[i], add(s.result[i], w.factor[i]).high, lead_is_safe(lead, before))
             goal = allowed(tol, w.table[i].value)
             if rounding_error(w.factor[i]) > goal:
                 goal = 4 * rounding_error(w.factor[i])
@@ -90,7 +90,7 @@ cdef void refine(Workspace* w, double t, double tol) noexcept nogil:
 
 
 cdef void sum_paths(
-    Workspace* w, long double offset, const double* y, int count, double t, double tol,
+    Workspace* w, Extended offset, const double* y, int count, double t, double tol,
     double* value, double* error,
 ) noexcept nogil:
     """From the starts in the workspace to rising sizes y, of which the first may be 0."""
@@ -101,7 +101,7 @@ cdef void sum_paths(
     for i in range(count):
         if i + skip:
             w.end_z[i + skip - 1] = lamperti(&w.model, y[i])
-        w.factor[i + skip] = offset + arriving(&w.model, lamperti(&w.model, y[i]))
+        w.factor[i + skip] = add(offset, arriving(&w.model, lamperti(&w.model, y[i])))
         start_tableau(&w.table[i + skip])
     refine(w, t, tol)
     for i in range(count):
@@ -109,15 +109,15 @@ cdef void sum_paths(
         error[i] = max(w.table[i + skip].error, rounding_error(w.factor[i + skip]))
 
 
-cdef long double set_starts(
+cdef Extended set_starts(
     Workspace* w, const double* x, const double* log_weight, int count
 ) noexcept nogil:
     """Returns the log factor that the starts' weights share."""
     cdef int i
-    cdef long double offset = leaving(&w.model, lamperti(&w.model, x[count // 2]))
+    cdef Extended offset = leaving(&w.model, lamperti(&w.model, x[count // 2]))
     for i in range(count):
         w.start_z[i] = lamperti(&w.model, x[i])
-        w.start_weight[i] = log_weight[i] + <double> (leaving(&w.model, w.start_z[i]) - offset)
+        w.start_weight[i] = log_weight[i] + subtract(leaving(&w.model, w.start_z[i]), offset).high
     w.sum.starts = points(count, 0, 0, w.start_z, w.start_value)
     return offset
 
@@ -128,7 +128,7 @@ cdef void from_point(
 ) noexcept nogil:
     """Ends that Laplace's method does not suit share a corridor with their neighbours."""
     cdef double no_weight = 0, z, near = 3 * sqrt(t)
-    cdef long double offset = set_starts(w, &x, &no_weight, 1)
+    cdef Extended offset = set_starts(w, &x, &no_weight, 1)
     cdef Py_ssize_t i, first = 0, last
     for i in range(count):
         z, error[i] = lamperti(&w.model, y[i]), -1

@@ -17,6 +17,7 @@ LANES transitions go through together, one in each vector lane.
 """
 
 from libc.math cimport NAN, fabs, sqrt
+from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
 
 from .._vector cimport atanh_tail, quick_log, vectorised
@@ -162,7 +163,7 @@ cdef vectorised expand(
     cdef Row total, busy
     cdef Row sizes[4]
     cdef double tail
-    cdef long working = 0
+    cdef int64_t working = 0
     cdef int i, weight
     load(b, model, x, y, dt)
     for i in range(LANES):

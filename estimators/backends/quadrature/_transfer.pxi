@@ -25,7 +25,7 @@ cdef double INVERSE_TERM[INVERSE_POWERS]
 
 cdef struct Points:
     int count
-    long first  # The index of the first node,
+    int64_t first  # The index of the first node,
     double spacing  # or spacing 0 for points that are no nodes.
     double* z
     double* value
@@ -40,9 +40,51 @@ cdef struct Scratch:
 
 
 cdef inline Points points(
-    int count, long first, double spacing, double* z, double* value
+    int count, int64_t first, double spacing, double* z, double* value
 ) noexcept nogil:
     return Points(count, first, spacing, z, value)
+
+
+cdef inline double largest(const double* values, int count) noexcept nogil:
+    cdef double one = values[count - 1], other = one
+    cdef int i
+    for i in range(count // 2):
+        one, other = max(one, values[2 * i]), max(other, values[2 * i + 1])
+    return max(one, other)
+
+
+cdef inline void horner(double* total, const double* at, const double* terms, int n) noexcept nogil:
+    cdef int i, k
+    for i in range(LANES):
+        total[i] = terms[n - 1]
+    for k in range(n - 2, -1, -1):
+        for i in range(LANES):
+            total[i] = total[i] * at[i] + terms[k]
+
+
+cdef vectorised weigh_pairs(double* term, const double* product, int count) noexcept nogil:
+    """term <- exp(term) B(product), in whole vectors."""
+    cdef double[LANES] u, at, near, far
+    cdef int64_t small
+    cdef int i, block
+    for block in range((count + LANES - 1) // LANES):
+        small = 0
+        for i in range(LANES):
+            u[i] = product[i]
+            small += u[i] < ASYMPTOTIC
+            at[i] = 1 / max(u[i], ASYMPTOTIC)
+        horner(far, at, INVERSE_TERM, INVERSE_POWERS)
+        if small:
+            for i in range(LANES):
+                at[i] = min(u[i], ASYMPTOTIC) ** 2
+            horner(near, at, POWER_TERM, POWERS)
+            for i in range(LANES):
+                far[i] = near[i] * u[i] * sqrt(u[i]) if u[i] < ASYMPTOTIC else far[i]
+                term[i] -= u[i] if u[i] < ASYMPTOTIC else 0.0
+        for i in range(LANES):
+            term[i] = quick_exp(term[i]) * far[i]
+        term += LANES
+        product += LANES
 
 
 cdef void make_tables():
@@ -68,48 +110,6 @@ cdef void make_tables():
             UNIT_KERNEL[d][i] = -(SPACING * (nodes[i] - other)) ** 2 / 2
             product[i] = SPACING * SPACING * nodes[i] * other
         weigh_pairs(UNIT_KERNEL[d], &product[0], TABLED)
-
-
-cdef inline double largest(const double* values, int count) noexcept nogil:
-    cdef double one = values[count - 1], other = one
-    cdef int i
-    for i in range(count // 2):
-        one, other = max(one, values[2 * i]), max(other, values[2 * i + 1])
-    return max(one, other)
-
-
-cdef inline void horner(double* total, const double* at, const double* terms, int n) noexcept nogil:
-    cdef int i, k
-    for i in range(LANES):
-        total[i] = terms[n - 1]
-    for k in range(n - 2, -1, -1):
-        for i in range(LANES):
-            total[i] = total[i] * at[i] + terms[k]
-
-
-cdef vectorised weigh_pairs(double* term, const double* product, int count) noexcept nogil:
-    """term <- exp(term) B(product), in whole vectors."""
-    cdef double[LANES] u, at, near, far
-    cdef long small
-    cdef int i, block
-    for block in range((count + LANES - 1) // LANES):
-        small = 0
-        for i in range(LANES):
-            u[i] = product[i]
-            small += u[i] < ASYMPTOTIC
-            at[i] = 1 / max(u[i], ASYMPTOTIC)
-        horner(far, at, INVERSE_TERM, INVERSE_POWERS)
-        if small:
-            for i in range(LANES):
-                at[i] = min(u[i], ASYMPTOTIC) ** 2
-            horner(near, at, POWER_TERM, POWERS)
-            for i in range(LANES):
-                far[i] = near[i] * u[i] * sqrt(u[i]) if u[i] < ASYMPTOTIC else far[i]
-                term[i] -= u[i] if u[i] < ASYMPTOTIC else 0.0
-        for i in range(LANES):
-            term[i] = quick_exp(term[i]) * far[i]
-        term += LANES
-        product += LANES
 
 
 cdef inline void aim(Scratch* w, const Points* a, double step) noexcept nogil:
@@ -237,13 +237,8 @@ cdef vectorised place_nodes(
         value[i] += log_h - duration * potential(&local, z[i])
 
 
-ctypedef fused precision:
-    double
-    long double
-
-
-cdef inline precision log_add(precision a, precision b) noexcept nogil:
-    cdef double gap = -fabs(<double> (a - b))
+cdef inline double log_add(double a, double b) noexcept nogil:
+    cdef double gap = -fabs(a - b)
     return max(a, b) + (log1p(exp(gap)) if gap > -40 else 0)
 
 
