@@ -11,15 +11,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ..arrays import Floats
 from ..backends.registry import TRUTH, get_backend
 from ..data import Data
 from ..errors import DeclinedError, collected_doubts
-from ..model.formulas import log_speed_density, variance
+from ..model.lifetime import log_mean_time as log_mean_time
 from ..model.params import Params
-from ..model.scale import graded_rule, log_scale_between, log_scale_function
 from ..simulation import simulate
 from .profile import Region
 from .quantities import Interval
@@ -94,31 +92,6 @@ def expected_extinctions(theta: Params, data: Data) -> float:
     x, _, dt = data.transitions
     with collected_doubts():
         return float(get_backend(TRUTH).extinction(theta, x, dt).sum())
-
-
-def log_mean_time(theta: Params, size: float) -> float:
-    """The log of the mean time to extinction: the integral of S(min(size, y)) m(y) over y."""
-    if theta.crowding == 0 and theta.growth >= 0:
-        return math.inf
-    # The integrand's peaks, however sharp, are at these cuts.
-    low, high = sorted([size, theta.capacity or size])
-    y, weights = np.hstack([_rule(0, low, 30), _rule(low, high, 30)])
-    y, weights = y[weights > 0], weights[weights > 0]
-    inverse, tail = _rule(0, 1, 60)
-    y, weights = np.r_[y, high / inverse], np.r_[weights, tail * high / inverse**2]
-    logs, below = log_scale_function(theta, size) + log_speed_density(theta, y), y < size
-    # S(y) m(y) is moderate where its factors are not, so it is taken in one piece.
-    logs[below] = log_scale_between(theta, 0.0, y[below], y[below])
-    logs[below] += np.log(2 / variance(theta, y[below]))
-    return float(logsumexp(logs, b=weights))
-
-
-def _rule(start: float, stop: float, halvings: int) -> Floats:
-    nodes, weights = graded_rule(halvings, order=8)
-    width = stop - start
-    return np.array(
-        [np.r_[start + width * nodes, stop - width * nodes], np.tile(weights, 2) * width]
-    )
 
 
 def band(theta: Params, time: float, size: float, horizon: float) -> Band:

@@ -94,7 +94,11 @@ def summarise(fit: Fit, horizon: float | None, size: float | None, progress: Pro
     progress(tasks - 1, tasks, "risk of extinction")
     found, risk, log_time = [*fit._findings, *_late_findings(fit, estimates)], None, None
     if fit.converged:
-        log_time = forecast.log_mean_time(fit.params, size) / math.log(10)
+        try:
+            log_time = forecast.log_mean_time(fit.params, size) / math.log(10)
+        except DeclinedError:
+            text = "The mean time to extinction is out of reach from this size. Try another."
+            found.append(Finding("no forecast", text))
         try:
             risk = fit.extinction(horizon, size)
             found += _misfit(fit)

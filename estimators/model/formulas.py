@@ -94,16 +94,21 @@ def climb(theta: Params, x: ArrayLike, y: ArrayLike) -> Floats:
 
     The scale density is exp(-2 climb).
     """
+    low = np.minimum(x, y)
+    total = climb_by(theta, low, np.maximum(x, y) - low)
+    return np.asarray(np.where(np.greater_equal(y, x), total, -total))
+
+
+def climb_by(theta: Params, low: Floats, width: Floats) -> Floats:
+    """The climb from `low` to `low + width`, even where rounding would make those two equal."""
     growth, crowding, linear, quadratic = coefficients(theta)
-    low, high = np.minimum(x, y), np.maximum(x, y)
-    width, spread = high - low, linear + quadratic * low
-    u = quadratic * width / spread
+    stretch = width / (linear + quadratic * low)
+    u = quadratic * stretch
     small, large = np.minimum(u, 0.05), np.maximum(u, 0.05)
     series = np.polyval(1 / np.arange(14, 1, -1), -small)
     bend = np.where(u < 0.05, series, (1 - np.log1p(large) / large) / large)  # (u - log1p u) / u^2
     mean = np.where(u < 0.05, 1 - small * series, np.log1p(large) / large)
-    total = ((growth - crowding * low) * mean - crowding * width * bend) * width / spread
-    return np.asarray(np.where(np.greater_equal(y, x), total, -total))
+    return np.asarray(((growth - crowding * low) * mean - crowding * width * bend) * stretch)
 
 
 def log_speed_density(theta: Params, x: ArrayLike) -> Floats:

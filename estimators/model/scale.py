@@ -1,15 +1,20 @@
 """The scale function, and the hitting probabilities that it gives."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, as_positive
 from ..errors import InputError
-from .formulas import climb
+from .formulas import climb, coefficients
 from .params import Params
 
+HALVINGS = 60
+"""Of a panel, after which it is below the rounding of the whole."""
 
-def graded_rule(halvings: int = 60, order: int = 12) -> tuple[Floats, Floats]:
+
+def graded_rule(halvings: int = HALVINGS, order: int = 12) -> tuple[Floats, Floats]:
     """Gauss nodes and weights on [0, 1/2], in panels that halve towards 0."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
     edges = np.r_[0.0, 0.5 ** np.arange(halvings, 0, -1)]
@@ -23,17 +28,27 @@ def log_scale_between(theta: Params, low: ArrayLike, high: ArrayLike, origin: Ar
     That density is log-convex, so its peaks, however sharp, are at the two ends.
     """
     arrays = np.broadcast_arrays(low, high, origin)
-    flat, (nodes, weights) = np.reshape(arrays, (3, -1, 1)), graded_rule()
+    flat = np.reshape(arrays, (3, -1, 1))
     result = np.empty(flat.shape[1])
     for first in range(0, result.size, 256):  # In batches, to bound memory.
         start, end, base = flat[:, first : first + 256]
         width = end - start
+        nodes, weights = graded_rule(_halvings(theta, float(width.max())))
         logs = -2 * climb(theta, base, np.hstack([start + width * nodes, end - width * nodes]))
         peak = logs.max(axis=1, keepdims=True)
         with np.errstate(divide="ignore"):
             total = np.log(np.exp(logs - peak) @ np.tile(weights, 2) * width[:, 0])
         result[first : first + 256] = peak[:, 0] + total
     return result.reshape(arrays[0].shape)
+
+
+def _halvings(theta: Params, width: float) -> int:
+    """Enough that the scale density changes little within the shortest panel."""
+    growth, crowding, linear, quadratic = coefficients(theta)
+    steepest = 2 * max(abs(growth) / linear, crowding / quadratic if quadratic else 0)
+    if not (width and steepest):
+        return HALVINGS
+    return max(HALVINGS, math.ceil(math.log2(width) + math.log2(steepest)))
 
 
 def log_scale_function(theta: Params, x: ArrayLike) -> Floats:
