@@ -21,6 +21,6 @@ def versions() -> dict[str, str]:
 def hardware() -> str:
     processor = platform.processor() or platform.machine()
     with suppress(OSError, StopIteration):
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        lines = Path("/proc/cpuinfo").read_text("utf-8", "replace").splitlines()
         processor = next(line for line in lines if "model name" in line).partition(":")[2].strip()
     return f"{processor}, {cores()} cores, {platform.system()} {platform.machine()}"

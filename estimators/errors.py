@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
+
+from . import thread_warnings
 
 if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
     from .arrays import Mask
 
 
@@ -25,23 +26,19 @@ class AccuracyWarning(UserWarning):
     `where` marks the doubtful entries of the arrays that `_log_density` was given. None means all.
     """
 
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        doubt = super().__new__(cls, *arguments)
+        thread_warnings.intercept(doubt)
+        return doubt
+
     def __init__(self, message: str, where: Mask | None = None) -> None:
         super().__init__(message)
         self.where = where
 
 
-@contextmanager
-def collected_doubts() -> Iterator[list[AccuracyWarning]]:
-    """Hold back accuracy warnings; the list has them once the block ends. Others pass through."""
-    doubts: list[AccuracyWarning] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
-        yield doubts
-    for entry in caught:
-        if isinstance(entry.message, AccuracyWarning):
-            doubts.append(entry.message)
-        else:
-            warnings.warn_explicit(entry.message, entry.category, entry.filename, entry.lineno)
+def collected_doubts() -> AbstractContextManager[list[AccuracyWarning]]:
+    """Hold back this thread's accuracy warnings, in a list. Others pass through."""
+    return thread_warnings.collected(AccuracyWarning)
 
 
 def describe(error: Exception) -> str:

@@ -1,9 +1,12 @@
 """How numba compiles our kernels."""
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,7 +35,29 @@ def kernel(function: Function) -> Function:
 
     numba notices edits to the entry point's own file only; `make` clears the cache for the rest.
     """
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return helper(function)
+    compiled: Any = helper(function)
+    with suppress(RuntimeError, OSError):  # No folder can be written.
+        compiled._cache = _OptionalCache(function)
+    return cast(Function, compiled)
+
+
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """numba's own cache stops the program if its disk is full, or if a file in it is damaged."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:
+            self._forget()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except Exception:
+            self._forget()
+
+    def _forget(self) -> None:
+        """The index is written before the code, so it may now point at that of an older source."""
+        with suppress(OSError):
+            os.unlink(self._cache_file._index_path)

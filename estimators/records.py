@@ -1,17 +1,16 @@
-"""Results as strict JSON, and files that are written whole or not at all."""
+"""Results as strict JSON."""
 
 import dataclasses
 import json
 import math
-import os
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .errors import InputError
+from .files import prepare, write_whole
+
+__all__ = ["plain", "prepare", "to_json", "write_whole"]
 
 
 def plain(value: object) -> Any:
@@ -32,30 +31,3 @@ def plain(value: object) -> Any:
 
 def to_json(value: object) -> str:
     return json.dumps(plain(value), indent=1, allow_nan=False)
-
-
-def prepare(folder: Path, *names: str) -> None:
-    """Make the folder, and find out before any slow work whether these files can be written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-            probe.write(b"\n")
-    except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"cannot write in {folder} ({cause}); choose another folder") from None
-    for name in names:
-        if (folder / name).is_dir():
-            raise InputError(f"{folder / name} is a folder; move it, or write elsewhere")
-
-
-def write_whole(path: Path, text: str) -> None:
-    """After a kill or a full disk, the path holds either its old text or all of the new."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with draft.open("w", encoding="utf-8", newline="") as stream:
-            stream.write(text)
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import inspect
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import thread_warnings
 from ..arrays import Floats, Mask, as_positive
 from ..data import Data
 from ..errors import AccuracyWarning, InputError
@@ -127,7 +127,7 @@ class Backend(ABC):
         if where.any():
             count = f"{np.count_nonzero(where)} of {where.size} transitions"
             message = f"{self.name}: on {count}, {problem}; {remedy}"
-            warnings.warn(AccuracyWarning(message, where), stacklevel=2)
+            thread_warnings.warn(AccuracyWarning, message, where)
 
     def _broadcast(
         self,
@@ -161,7 +161,11 @@ class Backend(ABC):
     ) -> Floats:
         if not x.size:
             return x
-        values = np.asarray(method(theta, x, y, dt))
+        if type(self).__module__.startswith(f"{__package__}."):
+            values = np.asarray(method(theta, x, y, dt))
+        else:
+            with thread_warnings.own_filters_first():
+                values = np.asarray(method(theta, x, y, dt))
         if values.shape != x.shape or values.dtype.kind not in "fiu":
             raise BackendError(
                 f"{self.name} returned {values.dtype} of shape {values.shape}, "

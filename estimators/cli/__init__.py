@@ -1,11 +1,14 @@
 """The `estimators` command. It parses and prints; each command imports its work when it runs."""
 
+import io
 import os
 import sys
+import threading
 
 import typer
 
 from ..errors import InputError
+from . import watchdog
 from .backends import backends
 from .compare import compare
 from .fit import fit
@@ -27,7 +30,12 @@ for command in (compare, validate, fit, report, simulate, study, backends):
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit with 0 when done, 1 if a check failed or a fit did not converge, and 2 on bad input."""
+    """Exit with 0 when done, 1 if a check failed or a fit did not converge, 2 on bad input, and
+    130 on Ctrl-C. Without `arguments`, it takes the process and its command line as its own."""
+    if arguments is None and threading.current_thread() is threading.main_thread():
+        watchdog.start()
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="estimators")
     except BrokenPipeError:  # As in `estimators simulate | head`.

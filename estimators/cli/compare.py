@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,13 +10,16 @@ from typer import Argument, Option
 
 from ..errors import InputError
 from .options import BackendNames, Json, ParamsText, ScenarioName, Seed, parse_params
-from .output import progress_bar, show, show_json
+from .output import progress_bar, show, show_json, shown_if_interrupted
 from .reading import Reader, reads_data
 from .report import PAGE, draw
 
 if TYPE_CHECKING:
     from ..data import Data
     from ..model.params import Params
+
+UNFINISHED = "interrupted.json"
+"""Beside results.json, which may hold an earlier run that is whole."""
 
 
 @reads_data
@@ -45,7 +49,7 @@ def compare(
     from .. import comparison
     from ..backends.registry import labelled
     from ..comparison.storage import RESULTS, save
-    from ..records import prepare
+    from ..files import prepare
     from ..reporting.comparison import comparison_text
 
     if backend:
@@ -53,7 +57,22 @@ def compare(
     if out:
         prepare(out, RESULTS, PAGE)
     data, theta, origin = _problem(read, file, scenario, params)
-    with progress_bar() as progress:
+
+    def deliver(result: comparison.Comparison, name: str) -> None:
+        result = replace(result, origin=origin)
+        try:
+            if out:
+                save(result, out / name)
+        finally:  # If either the folder or standard output fails, the other has the result.
+            if json:
+                show_json(result)
+            else:
+                show(*comparison_text(result))
+
+    with (
+        shown_if_interrupted(partial(deliver, name=UNFINISHED)) as keep,
+        progress_bar() as progress,
+    ):
         result = comparison.compare(
             data,
             theta,
@@ -63,14 +82,10 @@ def compare(
             tolerance=tolerance,
             detailed=out is not None,
             progress=progress,
+            interrupted=keep,
         )
-    result = replace(result, origin=origin)
-    if json:
-        show_json(result)
-    else:
-        show(*comparison_text(result))
+    deliver(result, RESULTS)
     if out:
-        save(result, out / RESULTS)
         draw(out / RESULTS, out / PAGE)
 
 

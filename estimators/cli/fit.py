@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from .options import Json, Seed, parse_values
-from .output import progress_bar, show, show_json
+from .output import progress_bar, show, show_json, shown_if_interrupted
 from .reading import Reader, reads_data
 
 VALUES = "NAME=VALUE,..."
@@ -58,8 +59,9 @@ def fit(
 
     from .. import inference
     from ..arrays import positive_number, whole_number
-    from ..inference.summary import picture, resampling
-    from ..reporting.fit import fit_parts
+    from ..inference.bootstrap import Bootstrap
+    from ..inference.summary import Summary, picture, resampling
+    from ..reporting.fit import estimate_line, fit_parts
 
     options: dict[str, Any] = {
         "fixed": parse_values("--fix", fix),
@@ -77,19 +79,35 @@ def fit(
 
         check_path(plot)
     data = read(file)
-    with progress_bar() as progress:
+
+    def deliver(finished: inference.Fit | Summary) -> None:
+        if isinstance(finished, inference.Fit):
+            print(estimate_line(finished), file=sys.stderr if json else sys.stdout)
+        elif json:
+            show_json(finished)
+        else:
+            show(*fit_parts(finished))
+
+    with shown_if_interrupted(deliver) as keep, progress_bar() as progress:
         progress(0, 1, "fit")
-        result = inference.fit(data, backend=backend, **options)
-        summary = result.summary(horizon, size, progress)
+        keep(result := inference.fit(data, backend=backend, **options))
+        keep(summary := result.summary(horizon, size, progress))
+        if least_squares:
+            curve = inference.least_squares(data, fixed=result.fixed)
+            keep(summary := replace(summary, least_squares=curve))
         if bootstrap and result.converged:
-            again = result.bootstrap(bootstrap, seed=seed, progress=progress)
-            summary = replace(summary, bootstrap=resampling(again, summary))
-    if least_squares:
-        summary = replace(summary, least_squares=inference.least_squares(data, fixed=result.fixed))
-    if json:
-        show_json(summary)
-    else:
-        show(*fit_parts(summary))
+
+            def resampled(again: Bootstrap) -> Summary:
+                return replace(summary, bootstrap=resampling(again, summary))
+
+            again = result.bootstrap(
+                bootstrap,
+                seed=seed,
+                progress=progress,
+                interrupted=lambda again: keep(resampled(again)),
+            )
+            summary = resampled(again)
+    deliver(summary)
     if plot:
         with progress_bar() as progress:
             save_figure(summary, picture(result, summary, progress), plot)

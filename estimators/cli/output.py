@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from typing import TYPE_CHECKING, TypeVar
+
+from ..interrupts import on_interrupt
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
     from ..progress import Progress
+
+Result = TypeVar("Result")
 
 LOG_INTERVAL = 5.0
 """Seconds between lines of progress, where there is no terminal to draw a bar on."""
@@ -34,8 +38,23 @@ def show_json(document: object) -> None:
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """While the work goes on, whatever a backend prints goes to standard error too."""
-    with redirect_stdout(sys.stderr), _bar() as progress:
-        yield progress
+    with ExitStack() as stack, on_interrupt(stack.close):
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield stack.enter_context(_bar())
+
+
+@contextmanager
+def shown_if_interrupted(display: Callable[[Result], object]) -> Iterator[Callable[[Result], None]]:
+    """Gives a function that takes what is finished. On Ctrl-C, the latest of that is displayed."""
+    finished: list[Result] = []
+
+    def rescue() -> None:
+        print("Interrupted." + (" What was finished follows." if finished else ""), file=sys.stderr)
+        if finished:
+            display(finished[-1])
+
+    with on_interrupt(rescue):
+        yield finished.append
 
 
 @contextmanager

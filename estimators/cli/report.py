@@ -25,7 +25,7 @@ def report(
 
 def draw(results: Path, target: Path) -> None:
     from ..comparison.storage import load
-    from ..records import prepare, write_whole
+    from ..files import prepare, write_whole
     from ..reporting.page import page
     from ..reporting.text import printable
 

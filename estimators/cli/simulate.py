@@ -30,9 +30,11 @@ def simulate(
 
     import pandas as pd
 
-    from ..records import write_whole
+    from ..files import check_writable, write_whole
     from ..scenarios import get_scenario
 
+    if out:
+        check_writable(out)
     plan = get_scenario(scenario or "paper")
     changes: dict[str, Any] = {
         "start": start,

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from .options import BackendNames, Json, ParamsText, ScenarioName, Seed, parse_params
-from .output import progress_bar, show, show_json
+from .output import progress_bar, show, show_json, shown_if_interrupted
 
 
 def study(
@@ -36,8 +36,15 @@ def study(
     from ..scenarios import get_scenario
 
     plan = get_scenario(scenario or "paper")
-    with progress_bar() as progress:
-        summary = studies.study(
+
+    def deliver(result: studies.Study) -> None:
+        if json:
+            show_json(result.summary)
+        else:
+            show(*study_text(result.summary))
+
+    with shown_if_interrupted(deliver) as keep, progress_bar() as progress:
+        result = studies.study(
             replace(plan, theta=parse_params(params, plan.theta)),
             backend or TRUTH,
             replicates=replicates,
@@ -46,10 +53,8 @@ def study(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
-        ).summary
-    if json:
-        show_json(summary)
-    else:
-        show(*study_text(summary))
-    if not any(group.converged for group in summary.groups):
+            interrupted=keep,
+        )
+    deliver(result)
+    if not any(group.converged for group in result.summary.groups):
         raise Exit(1)

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from .options import Json, Seed
-from .output import progress_bar, show_json
+from .output import progress_bar, show_json, shown_if_interrupted
 
 
 def validate(
@@ -23,10 +23,6 @@ def validate(
     json: Json = False,
 ) -> None:
     """Check that backends are probability laws, and the right ones."""
-    from tempfile import TemporaryDirectory
-
-    from hypothesis.configuration import set_hypothesis_home_dir
-
     from .. import validation
     from ..backends.registry import all_backends, get_backend
     from ..reporting.validation import validation_text
@@ -37,24 +33,31 @@ def validate(
     unloaded = {name: str(error) for name, error in loaded.items() if isinstance(error, Exception)}
     chosen = [name for name in loaded if name not in unloaded]
     reports: list[validation.Report] = []
-    with progress_bar() as bar, TemporaryDirectory() as scratch:
-        set_hypothesis_home_dir(scratch)  # Leave nothing in the user's folder.
+
+    def deliver(finished: list[validation.Report]) -> bool:
+        passed = not unloaded and len(finished) == len(chosen) and all(finished)
+        if json:
+            show_json(
+                {"format": FORMAT, "passed": passed, "reports": finished, "unloaded": unloaded}
+            )
+        else:
+            print(validation_text(finished, unloaded))
+        return passed
+
+    with shown_if_interrupted(deliver) as keep, progress_bar() as bar:
 
         def progress(done: int, total: int, what: str) -> None:
             bar(len(reports) * total + done, len(chosen) * total, what)
 
-        try:
-            for name in chosen:
-                reports.append(
-                    validation.validate(
-                        name, profile=profile, seed=seed, checks=check or None, progress=progress
-                    )
-                )
-        finally:
-            set_hypothesis_home_dir(None)
-    passed = not unloaded and all(report.passed for report in reports)
-    if json:
-        show_json({"format": FORMAT, "passed": passed, "reports": reports, "unloaded": unloaded})
-    else:
-        print(validation_text(reports, unloaded))
-    raise Exit(0 if passed else 1)
+        keep(reports)
+        for name in chosen:
+            report = validation.validate(
+                name,
+                profile=profile,
+                seed=seed,
+                checks=check or None,
+                progress=progress,
+                interrupted=reports.append,
+            )
+            reports.append(report)
+    raise Exit(0 if deliver(reports) else 1)

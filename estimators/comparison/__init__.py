@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from ..backends.base import check_data
 from ..backends.registry import SECOND_OPINION, TRUTH, all_backends, labelled
 from ..data import Data
 from ..errors import InputError, collected_doubts
+from ..interrupts import INTERRUPTED, discard, on_interrupt
 from ..model.params import Params, check_params
 from ..progress import Progress, silent
 from .measure import Problem
@@ -35,12 +36,14 @@ def compare(
     tolerance: float = 0.01,
     detailed: bool = False,
     progress: Progress = silent,
+    interrupted: Callable[[Comparison], object] = discard,
 ) -> Comparison:
     """Measure each backend, by default all, against the truth at theta.
 
     A random backend runs `seeds` times, from its own seed plus `seed` on. The recommendation is
     the fastest whose summed error is within `tolerance`. A `detailed` comparison also sweeps each
-    backend's accuracy setting, and keeps the error of each transition.
+    backend's accuracy setting, and keeps the error of each transition. On Ctrl-C, `interrupted` is
+    given the comparison as far as it got.
     """
     check_data(data)
     check_params(theta)
@@ -54,32 +57,39 @@ def compare(
     chosen = dict(all_backends()) if backends is None else labelled(backends)
     progress(0, len(chosen) + 1, "the truth")
     truth, uncertainty, notes = _truth(data, theta)
-    problem, rows = Problem(data, theta, truth), []
-    for done, (name, backend) in enumerate(chosen.items(), 1):
-        progress(done, len(chosen) + 1, name)
-        if isinstance(backend, InputError):
-            rows.append(Row(backend=name, status="failed", reason=str(backend)))
-            continue
-        row = problem.measure(backend, name, offsets)
-        sweep = problem.sweep(backend, row, offsets[:SWEEP_SEEDS]) if detailed else ()
-        rows.append(replace(row, sweep=tuple(map(_brief, sweep))) if detailed else _brief(row))
-    progress(len(chosen) + 1, len(chosen) + 1, "done")
+    problem = Problem(data, theta, truth)
+    rows = {name: Row(backend=name, status="skipped", reason=INTERRUPTED) for name in chosen}
     columns: dict[str, Any] = data.transitions._asdict() if detailed else {}
-    return Comparison(
-        truth=float(truth.sum()),
-        uncertainty=uncertainty,
-        notes=notes,
-        tolerance=tolerance,
-        recommendation=_fastest_within(rows, tolerance),
-        rows=tuple(rows),
-        params=theta,
-        origin="as given",
-        counts=data.counts(),
-        source=data.source and replace(data.source, rows=None),
-        transitions={name: tuple(column.tolist()) for name, column in columns.items()},
-        versions=environment.versions(),
-        hardware=environment.hardware(),
-    )
+
+    def so_far() -> Comparison:
+        return Comparison(
+            truth=float(truth.sum()),
+            uncertainty=uncertainty,
+            notes=notes,
+            tolerance=tolerance,
+            recommendation=_fastest_within(rows.values(), tolerance),
+            rows=tuple(rows.values()),
+            params=theta,
+            origin="as given",
+            counts=data.counts(),
+            source=data.source and replace(data.source, rows=None),
+            transitions={name: tuple(column.tolist()) for name, column in columns.items()},
+            versions=environment.versions(),
+            hardware=environment.hardware(),
+        )
+
+    with on_interrupt(lambda: interrupted(so_far())):
+        for done, (name, backend) in enumerate(chosen.items(), 1):
+            progress(done, len(chosen) + 1, name)
+            if isinstance(backend, InputError):
+                rows[name] = Row(backend=name, status="failed", reason=str(backend))
+                continue
+            row = problem.measure(backend, name, offsets)
+            rows[name] = row if detailed else _brief(row)
+            for point in problem.sweep(backend, row, offsets[:SWEEP_SEEDS]) if detailed else ():
+                rows[name] = replace(row, sweep=(*rows[name].sweep, _brief(point)))
+    progress(len(chosen) + 1, len(chosen) + 1, "done")
+    return so_far()
 
 
 def _truth(data: Data, theta: Params) -> tuple[Floats, float | None, tuple[str, ...]]:
@@ -105,7 +115,7 @@ def _brief(row: Row) -> Row:
     return replace(row, errors=(), sweep=())
 
 
-def _fastest_within(rows: list[Row], tolerance: float) -> Row | None:
+def _fastest_within(rows: Iterable[Row], tolerance: float) -> Row | None:
     points = [point for row in rows for point in (row, *row.sweep)]
     good = [point for point in points if point.error is not None and point.error <= tolerance]
     return _brief(min(good, key=lambda point: point.seconds or 0)) if good else None

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
@@ -16,6 +15,7 @@ from ..backends.registry import label
 from ..data import Data
 from ..errors import AccuracyWarning, DeclinedError, collected_doubts, describe
 from ..model.params import Params
+from ..thread_warnings import ignored
 from .results import Row
 
 TIMING_SECONDS = 0.1
@@ -40,12 +40,13 @@ class Problem:
                 return Row(backend=name, settings=settings, status="declined", reason=str(error))
             return Row(backend=name, settings=settings, status="failed", reason=describe(error))
 
-    def sweep(self, backend: Backend, own: Row, offsets: Sequence[int]) -> tuple[Row, ...]:
+    def sweep(self, backend: Backend, own: Row, offsets: Sequence[int]) -> Iterator[Row]:
         """`own` is the backend's row at its own settings, which need not be measured again."""
         try:
             copies = backend.sweep(self.theta, self.data)
         except Exception as error:
-            return (Row(backend=label(backend), status="failed", reason=describe(error)),)
+            yield Row(backend=label(backend), status="failed", reason=describe(error))
+            return
         rows: list[Row] = []
         for copy in copies:
             if copy.settings() == own.settings:
@@ -55,7 +56,7 @@ class Problem:
                 rows.append(Row(backend=label(copy), status="skipped", reason=reason))
             else:
                 rows.append(self.measure(copy, label(copy), offsets))
-        return tuple(rows)
+            yield rows[-1]
 
     def _measure(self, backend: Backend, name: str, offsets: Sequence[int]) -> Row:
         seeds = tuple((getattr(backend, "seed", 0) or 0) + k for k in offsets) * backend.random
@@ -96,13 +97,13 @@ class Problem:
         goes wrong here will do so again where it is reported."""
         x, y, dt = self.data.transitions
         at = [0, int(y.argmin())]
-        with warnings.catch_warnings(action="ignore"), suppress(Exception):
+        with ignored(), suppress(Exception):
             backend.log_density(self.theta, x[at], y[at], dt[at])
 
 
 def _repeat(call: Callable[[], object]) -> list[float]:
     times: list[float] = []
-    with warnings.catch_warnings(action="ignore"):
+    with ignored():
         end = perf_counter() + TIMING_SECONDS
         while (began := perf_counter()) < end:
             call()

@@ -12,7 +12,8 @@ from types import UnionType
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from ..errors import InputError
-from ..records import to_json, write_whole
+from ..files import write_whole
+from ..records import to_json
 from .results import FORMAT, Comparison, Row
 
 RESULTS = "results.json"

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats, whole_number
 from ..errors import InputError, collected_doubts
+from ..interrupts import discard, on_interrupt
 from ..model.params import Params
 from ..progress import Progress
 from ..simulation import simulate_like
@@ -42,18 +43,29 @@ class Bootstrap:
 
 
 def bootstrap(
-    problem: Problem, theta: Params, optimiser: Optimiser, count: int, seed: int, progress: Progress
+    problem: Problem,
+    theta: Params,
+    optimiser: Optimiser,
+    count: int,
+    seed: int,
+    progress: Progress,
+    interrupted: Callable[[Bootstrap], object] = discard,
 ) -> Bootstrap:
     count, seed = whole_number("replicates", count, 2, 10**6), whole_number("seed", seed, 0)
-    rows = []
-    for number in range(count):
-        progress(number, count, "bootstrap")
-        data = simulate_like(theta, problem.data, seed=(seed, number))
-        if row := _refit(replace(problem, data=data), optimiser):
-            rows.append(row)
+    rows: list[list[float]] = []
+
+    def so_far() -> Bootstrap:
+        fitted = [row for row in rows if row]
+        estimates = zip(QUANTITIES, np.reshape(fitted, (-1, len(QUANTITIES))).T, strict=True)
+        return Bootstrap(dict(estimates), len(rows), len(rows) - len(fitted), seed)
+
+    with on_interrupt(lambda: len(rows) > 1 and interrupted(so_far())):
+        for number in range(count):
+            progress(number, count, "bootstrap")
+            data = simulate_like(theta, problem.data, seed=(seed, number))
+            rows.append(_refit(replace(problem, data=data), optimiser))
     progress(count, count, "bootstrap")
-    columns = np.reshape(rows, (-1, len(QUANTITIES))).T
-    return Bootstrap(dict(zip(QUANTITIES, columns, strict=True)), count, count - len(rows), seed)
+    return so_far()
 
 
 def _refit(problem: Problem, optimiser: Optimiser) -> list[float]:

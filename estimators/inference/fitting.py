@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import positive_number
 from ..backends.base import Backend, Initial, check_data
 from ..backends.registry import TRUTH, as_backend
+from ..blas import one_blas_thread
 from ..data import Data
 from ..errors import InputError, collected_doubts
 from ..model.params import NAMES, Params
@@ -23,6 +24,7 @@ from .verdict import Finding, check_informative, findings
 COUNTED = "held at 1, since all values are whole numbers"
 
 
+@one_blas_thread()
 def fit(
     data: Data,
     *,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,7 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import positive_number
+from ..blas import one_blas_thread
 from ..data import Data
+from ..interrupts import discard
 from ..model.params import Params
 from ..progress import Progress, silent
 from . import curvature, forecast
@@ -54,6 +57,7 @@ class Fit:
     def aic(self) -> float:
         return 2 * self._problem.dimension - 2 * self.loglik
 
+    @one_blas_thread()
     def interval(self, name: str, level: float = 0.95) -> Interval:
         """The profile-likelihood interval. It is wholly open if the fit did not converge."""
         check_quantity(name)
@@ -62,6 +66,7 @@ class Fit:
             return region.interval(name)
         return whole_range(name)
 
+    @one_blas_thread()
     def profile(self, name: str) -> Profile:
         """Points of a quantity's profile log-likelihood, out to its 99% interval."""
         check_quantity(name)
@@ -77,12 +82,14 @@ class Fit:
             return False
         return not any(is_open(name, end) for end in self.interval(name))
 
+    @one_blas_thread()
     def standard_error(self, name: str) -> float | None:
         """None for what is held, on an edge, or not identified."""
         if not self.identified(name) or is_held(name, self.fixed):
             return None
         return self._errors.get(name)
 
+    @one_blas_thread()
     def extinction(
         self, horizon: float, size: float | None = None, level: float = 0.95
     ) -> forecast.Risk:
@@ -94,16 +101,31 @@ class Fit:
         return forecast.risk(region, self._size(size), horizon)
 
     def mean_time_to_extinction(self, size: float | None = None) -> float:
-        """At the estimate. Infinite if the population may grow for ever, or if it overflows."""
+        """At the estimate. Infinite if the population may grow for ever, or if it overflows.
+
+        Raises `DeclinedError` where rounding would spoil it.
+        """
         with np.errstate(over="ignore"):
             return float(np.exp(forecast.log_mean_time(self.params, self._size(size))))
 
+    @one_blas_thread()
     def bootstrap(
-        self, replicates: int = 200, *, seed: int = 0, progress: Progress = silent
+        self,
+        replicates: int = 200,
+        *,
+        seed: int = 0,
+        progress: Progress = silent,
+        interrupted: Callable[[Bootstrap], object] = discard,
     ) -> Bootstrap:
-        """Fit series simulated at the estimate, from the same first values at the same times."""
-        return bootstrap(self._problem, self.params, self._optimiser, replicates, seed, progress)
+        """Fit series simulated at the estimate, from the same first values at the same times.
 
+        On Ctrl-C, `interrupted` is given the replicates that are done.
+        """
+        return bootstrap(
+            self._problem, self.params, self._optimiser, replicates, seed, progress, interrupted
+        )
+
+    @one_blas_thread()
     def summary(
         self, horizon: float | None = None, size: float | None = None, progress: Progress = silent
     ) -> Summary:

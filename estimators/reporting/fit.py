@@ -11,10 +11,11 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from .text import as_text, data_lines, printable, table
+from .text import as_text, data_lines, parameters, printable, table
 
 if TYPE_CHECKING:
     from ..inference.curve import Curve
+    from ..inference.result import Fit
     from ..inference.summary import Ends, Estimate, Summary
 
 MEANINGS = {
@@ -27,6 +28,8 @@ MEANINGS = {
 def fit_parts(summary: Summary) -> list[RenderableType]:
     colour = "red" if not summary.converged else "yellow" if summary.warnings else "green"
     bullets = Table.grid(padding=(0, 1))
+    bullets.add_column()
+    bullets.add_column(overflow="fold")
     for warning in summary.warnings:
         bullets.add_row("-", printable(warning))
     return [
@@ -57,6 +60,13 @@ def fit_html(summary: Summary) -> str:
         f"<table><thead><tr>{each('th', header)}</tr></thead><tbody>{body}</tbody></table>"
         f"{each('div', _consequences(summary))}</div>"
     )
+
+
+def estimate_line(result: Fit) -> str:
+    """All that is known before the intervals."""
+    state = "converged" if result.converged else "not converged"
+    line = f"Estimate ({state}): {parameters(result.params)}; log-likelihood {result.loglik:.5f}"
+    return "\n".join([line, *(f"- {printable(warning)}" for warning in result.warnings)])
 
 
 def curve_line(curve: Curve) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
+import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,8 @@ from scipy.interpolate import PchipInterpolator
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..files import check_writable, write_whole
+from ..thread_warnings import ignored
 from .figures_style import GREY, WIDE, blank, literal, note, styled
 from .fit import span
 
@@ -32,15 +34,15 @@ def check_path(path: Path) -> None:
     """Refuse before the work what would fail after it."""
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}:
         raise InputError(f"cannot draw {path.name!r}: end its name in .png, .svg or .pdf")
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"cannot write {str(path)!r}: name a file in a folder that exists")
+    check_writable(path)
 
 
 @styled
 def save_figure(summary: Summary, picture: Picture, path: Path) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        fit_figure(summary, picture).savefig(path, dpi=150)
+    buffer = io.BytesIO()
+    with ignored(message="Glyph .* missing"):
+        fit_figure(summary, picture).savefig(buffer, format=path.suffix[1:].lower(), dpi=150)
+    write_whole(path, buffer.getvalue())
 
 
 @styled

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import base64
 import io
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ..thread_warnings import ignored
 from . import comparison as words
 from . import figures
 from .figures_style import NARROW, WIDE, styled
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 def page(result: Comparison) -> str:
     def picture(draw: Callable[[Comparison, float], Figure]) -> list[str]:
-        return [_data_uri(draw(result, width)) for width in (WIDE, NARROW)]
+        return [data_uri(draw(result, width)) for width in (WIDE, NARROW)]
 
     environment = Environment(
         loader=PackageLoader(__package__),
@@ -49,11 +49,10 @@ def page(result: Comparison) -> str:
 
 
 @styled
-def _data_uri(figure: Figure) -> str:
+def data_uri(figure: Figure) -> str:
     """Within an image, a figure's names and styles cannot touch the page."""
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with ignored(message="Glyph .* missing|Matplotlib currently does not support"):
         figure.savefig(buffer, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 WIDTH = 100
 """Of text that does not go to a terminal."""
+RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+"""A line under a table's header and no other, in characters that every encoding has."""
 
 
 def console(file: TextIO | None = None) -> Console:
@@ -34,12 +36,18 @@ def as_text(*parts: RenderableType) -> str:
     buffer = io.StringIO()
     for part in parts:
         console(buffer).print(part)
-    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+    return encodable("\n".join(line.rstrip() for line in buffer.getvalue().splitlines()))
+
+
+def encodable(text: str) -> str:
+    """With escapes for what standard output cannot encode, so that `print` never fails on it."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str | Text]], left: int = 1) -> Table:
     """The first `left` columns are text, and the others numbers."""
-    result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    result = Table(box=RULE, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, name in enumerate(header):
         result.add_column(name, justify="left" if index < left else "right", overflow="fold")
     for row in rows:

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from .text import as_text, printable, table
+from .text import as_text, encodable, printable, table
 
 if TYPE_CHECKING:
     from ..validation import Report
@@ -26,7 +26,7 @@ def validation_text(reports: Sequence[Report], unloaded: Mapping[str, str] = {})
         blocks += [text for report in reports for text in _counterexamples(report, status)]
     verdicts = [*map(verdict, reports)]
     verdicts += [printable(f"{name}: NOT PASSED ({why})") for name, why in unloaded.items()]
-    return "\n\n".join(filter(None, [*blocks, "\n".join(verdicts)]))
+    return encodable("\n\n".join(filter(None, [*blocks, "\n".join(verdicts)])))
 
 
 def verdict(report: Report) -> str:

@@ -55,7 +55,7 @@ class Scenario:
         """The data on which backends are compared."""
         if self.stored is None:
             return self.simulate(0)
-        with files(__name__).joinpath(self.stored).open() as stream:
+        with files(__name__).joinpath(self.stored).open(encoding="utf-8") as stream:
             return Data(*np.loadtxt(stream, delimiter=",", skiprows=1, unpack=True))
 
 

@@ -1,6 +1,6 @@
 """Random paths of the diffusion, and of the birth-death process that it approximates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -90,9 +90,16 @@ def _path(
 ) -> Floats:
     from . import _paths
 
+    def follow(advance: Callable[..., _paths.Place], start: float, *model: float) -> Floats:
+        ends = np.empty_like(gaps)
+        place = 0, float(gaps[:1].sum()), start
+        while place[0] < gaps.size:
+            place = advance(*model, gaps, ends, rng, *place)
+        return np.concatenate([[start], ends])
+
     if method == "euler":
-        pace = STEPS_PER_GROWTH_TIME
-        return _paths.euler(*coefficients(theta), bulk_rate(theta), start, gaps, step, pace, rng)
+        model = *coefficients(theta), bulk_rate(theta), step, STEPS_PER_GROWTH_TIME
+        return follow(_paths.euler, start, *model)
     per_unit = _snap(1 / theta.noise**2)
     count = _snap(start * per_unit)
     if not count.is_integer():
@@ -101,8 +108,7 @@ def _path(
             f"use a multiple of noise^2, such as {max(round(count), 1) / per_unit:.12g}"
         )
     return (
-        _paths.jump(theta.birth, theta.death, theta.crowding / per_unit, count, gaps, rng)
-        / per_unit
+        follow(_paths.jump, count, theta.birth, theta.death, theta.crowding / per_unit) / per_unit
     )
 
 

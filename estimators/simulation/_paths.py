@@ -1,4 +1,9 @@
-"""One path at a time, compiled. Each returns the size at the start and after each gap."""
+"""One path at a time, compiled.
+
+A kernel takes up a path at size x, with the time `left` of gap k to go, and writes the size at the
+end of each gap to `ends`. After so many moves it returns (k, left, x) to be called again, since
+Python sees Ctrl-C only between calls.
+"""
 
 import math
 
@@ -7,17 +12,25 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import kernel
 
+MOVES_A_CALL = 4_000_000
+"""About a tenth of a second."""
+
+Place = tuple[int, float, float]
+
 
 @kernel
 def euler(
-    growth: float, crowding: float, linear: float, quadratic: float, rate: float, x: float,
-    gaps: Floats, step: float, pace: float, rng: np.random.Generator,
-) -> Floats:  # fmt: skip
+    growth: float, crowding: float, linear: float, quadratic: float, rate: float, step: float,
+    pace: float, gaps: Floats, ends: Floats, rng: np.random.Generator, k: int, left: float,
+    x: float,
+) -> Place:  # fmt: skip
     """X <- max(0, X + b(X) h + sqrt(a(X) h) w), where 0 absorbs. A step of 0 asks to adapt h."""
-    sizes = np.full(gaps.size + 1, x)
-    for k, gap in enumerate(gaps):
-        left = gap
+    moves = 0
+    while k < gaps.size:
+        gap = gaps[k]
         while left > 1e-12 * gap and 0 < x < np.inf:
+            if (moves := moves + 1) > MOVES_A_CALL:
+                return k, left, x
             if step:
                 h = gap / np.ceil(gap / step * (1 - 1e-9))
                 h = h if left > 1.5 * h else left
@@ -29,22 +42,27 @@ def euler(
                 (linear + quadratic * x) * x * h
             ) * rng.standard_normal()
             x, left = 0.0 if x < 0 else x, left - h
-        sizes[k + 1] = x
-    return sizes
+        ends[k], k = x, k + 1
+        left = gaps[k] if k < gaps.size else 0.0
+    return k, left, x
 
 
 @kernel
 def jump(
-    birth: float, death: float, crowding: float, n: float, gaps: Floats, rng: np.random.Generator
-) -> Floats:
+    birth: float, death: float, crowding: float, gaps: Floats, ends: Floats,
+    rng: np.random.Generator, k: int, left: float, n: float,
+) -> Place:  # fmt: skip
     """Gillespie's method: births at rate `birth` n, and deaths at (`death` + `crowding` n) n."""
-    counts = np.full(gaps.size + 1, n)
-    for k, left in enumerate(gaps):
+    moves = 0
+    while k < gaps.size:
         while n > 0:
+            if (moves := moves + 1) > MOVES_A_CALL:
+                return k, left, n
             each = birth + death + crowding * n
             left -= rng.standard_exponential() / (each * n)
             if left < 0:  # Waiting has no memory, so the next gap draws afresh.
                 break
             n += 1 if rng.random() * each < birth else -1
-        counts[k + 1] = n
-    return counts
+        ends[k], k = n, k + 1
+        left = gaps[k] if k < gaps.size else 0.0
+    return k, left, n

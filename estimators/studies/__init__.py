@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ..arrays import whole_number
 from ..backends import Backend
 from ..backends.registry import TRUTH, labelled
+from ..interrupts import discard, on_interrupt
 from ..progress import Progress, silent
 from ..scenarios import Scenario, get_scenario
 from .design import Design, Task
@@ -33,12 +34,14 @@ def study(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
+    interrupted: Callable[[Study], object] = discard,
 ) -> Study:
     """Fit `scenario.simulate((seed, k))` for each k below `replicates`, with each backend.
 
     out: a folder in which each fit is saved as it ends. The same call resumes from there.
     workers: how many fits run at once; by default one a core. With 1, they run in this process.
     scheduler: the address of a Dask scheduler, whose workers then do the fits.
+    interrupted: on Ctrl-C, it is given the study of the fits that are done, if there are any.
     """
     scenario = get_scenario(scenario) if isinstance(scenario, str) else scenario
     replicates = whole_number("replicates", replicates, 1, MOST_REPLICATES)
@@ -49,6 +52,12 @@ def study(
     with ExitStack() as stack:
         folder = None if out is None else stack.enter_context(opened(Path(out), design))
         rows = dict(folder.rows) if folder else {}
+
+        def so_far() -> Study:
+            estimates = tuple(rows[task] for task in tasks if task in rows)
+            return Study(estimates, summarise(design, estimates, folder.notes if folder else ()))
+
+        stack.enter_context(on_interrupt(lambda: rows and interrupted(so_far())))
         # A crash may have been the machine's fault, so each new run tries those fits again.
         pending = [task for task in tasks if task not in rows or rows[task].status == "crashed"]
         done = len(tasks) - len(pending)
@@ -60,5 +69,4 @@ def study(
                 folder.add(row)
             done += 1
             progress(done, len(tasks), "fits")
-    estimates = tuple(rows[task] for task in tasks)
-    return Study(estimates, summarise(design, estimates, folder.notes if folder else ()))
+    return so_far()

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import copy
 import re
-import threading
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, is_dataclass, replace
 from time import perf_counter
@@ -14,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..backends import Backend
+from ..blas import one_blas_thread
 from ..data import Data
 from ..errors import DeclinedError, InputError, describe
 from ..inference import fit
@@ -21,10 +20,8 @@ from ..inference.quantities import is_held
 from ..model.params import NAMES
 from ..records import plain
 from ..scenarios import Scenario
+from ..thread_warnings import ignored
 from .results import Estimate, Status
-
-# A fit collects warnings, whose filters all threads share; and a Dask worker may have several.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 class Task(NamedTuple):
@@ -75,7 +72,7 @@ class Design:
         return backend.replace(**changes, **({"threads": 1} if hasattr(backend, "threads") else {}))
 
     def estimate(self, task: Task) -> Estimate:
-        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+        with one_blas_thread(), ignored():
             try:
                 data = self.data(task.replicate)
             except InputError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from fnmatch import fnmatch
@@ -14,7 +15,9 @@ from filelock import FileLock, Timeout
 
 from .. import environment
 from ..errors import InputError
-from ..records import prepare, to_json, write_whole
+from ..files import prepare, write_whole
+from ..interrupts import on_interrupt
+from ..records import to_json
 from . import journal
 from .design import Design, Task
 from .results import FORMAT, Estimate
@@ -24,7 +27,9 @@ from .summary import summarise
 MANIFEST, JOURNAL = "study.json", "fits.log"
 ESTIMATES, SUMMARY = "estimates.csv", "summary.json"
 LOCK = ".study.lock"
-_DRAFTS = tuple(f".{name}.*.part" for name in (MANIFEST, ESTIMATES, SUMMARY))
+OUTDATED = ".summary.outdated"
+"""Where the summary waits while fits are added, so that it keeps its mode, or stays a link."""
+_DRAFTS = tuple(f".{name}.*.part" for name in (MANIFEST, ESTIMATES, SUMMARY, OUTDATED))
 """What `write_whole` leaves behind if it is killed."""
 
 
@@ -43,10 +48,10 @@ def opened(path: Path, design: Design) -> Iterator[Folder]:
         with _saving(path):
             folder = Folder(path, design)
         try:
-            yield folder
-        except BaseException:
-            with suppress(OSError):
-                folder.write_estimates()
+            with on_interrupt(folder.refresh_estimates):
+                yield folder
+        except Exception:
+            folder.refresh_estimates()
             raise
         with _saving(path):
             folder.write_estimates()
@@ -78,14 +83,18 @@ class Folder:
 
     def add(self, row: Estimate) -> None:
         with _saving(self.path):
-            (self.path / SUMMARY).unlink(missing_ok=True)
+            with suppress(FileNotFoundError):
+                (self.path / SUMMARY).replace(self.path / OUTDATED)
             journal.append(self.path / JOURNAL, row)
             self.rows[Task(row.replicate, row.backend)] = row
             if (began := monotonic()) >= self._next_table:
-                # For whoever looks in meanwhile. It may fail, as when a spreadsheet holds the file.
-                with suppress(OSError):
-                    self.write_estimates()
+                self.refresh_estimates()
                 self._next_table = began + max(50 * (monotonic() - began), 0.5)
+
+    def refresh_estimates(self) -> None:
+        """For whoever looks in meanwhile. It may fail, as when a spreadsheet holds the file."""
+        with suppress(OSError):
+            self.write_estimates()
 
     def write_estimates(self) -> None:
         quantities = self.design.quantities
@@ -94,7 +103,9 @@ class Folder:
 
     def write_summary(self) -> None:
         summary = summarise(self.design, self._in_order(), self.notes)
-        write_whole(self.path / SUMMARY, to_json(summary) + "\n")
+        target = self.path / (OUTDATED if os.path.lexists(self.path / OUTDATED) else SUMMARY)
+        write_whole(target, to_json(summary) + "\n")
+        target.replace(self.path / SUMMARY)
 
     def _in_order(self) -> list[Estimate]:
         names = list(self.design.backends)

@@ -6,7 +6,6 @@ import os
 import pickle
 import threading
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache, partial
@@ -14,6 +13,7 @@ from functools import cache, partial
 from ..arrays import whole_number
 from ..backends.threads import MOST_THREADS, cores
 from ..errors import InputError
+from ..thread_warnings import ignored
 from .cluster import check_cluster, on_cluster
 from .design import Design, Task
 from .results import Estimate
@@ -71,7 +71,7 @@ def _in_pool(design: Design, tasks: Sequence[Task], workers: int) -> Iterator[Es
             yield row
     finally:
         # When a study stops early, joblib advises on the tasks that it cancels.
-        with warnings.catch_warnings(action="ignore"):
+        with ignored():
             rows.close()
 
 

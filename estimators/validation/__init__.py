@@ -10,6 +10,7 @@ from ..arrays import whole_number
 from ..backends import Backend
 from ..backends.registry import as_backend, label, source
 from ..errors import InputError, describe
+from ..interrupts import INTERRUPTED, discard, on_interrupt
 from ..progress import Progress, silent
 from .checks import CHECKS, Check
 from .judging import FALSE_ALARMS, Inapplicable, State, Subject
@@ -32,23 +33,33 @@ def validate(
     seed: int = 0,
     checks: Iterable[str] | str | None = None,
     progress: Progress = silent,
+    interrupted: Callable[[Report], object] = discard,
 ) -> Report:
-    """Run the checks, by default all. The result's `passed` is the verdict; print it for more."""
+    """Run the checks, by default all. The result's `passed` is the verdict; print it for more.
+
+    On Ctrl-C, `interrupted` is given a report in which the unfinished checks are skipped.
+    """
     subject = _subject(backend, profile, seed)
     names = [checks] if isinstance(checks, str) else list(CHECKS if checks is None else checks)
-    chosen, outcomes = [_check(name) for name in dict.fromkeys(names)], []
+    chosen = [_check(name) for name in dict.fromkeys(names)]
     if not chosen:
         raise InputError("give at least one check")
-    for done, check in enumerate(chosen):
-        progress(done, len(chosen), f"{label(backend)}: {check.name}")
-        outcomes.append(_outcome(check, subject, profile, backend))
-    return Report(
-        backend=label(backend),
-        profile=profile,
-        seed=seed,
-        false_alarm_rate=FALSE_ALARMS * subject.backend.random,
-        outcomes=tuple(outcomes),
-    )
+    outcomes = [Outcome(check=c.name, status="skipped", message=INTERRUPTED) for c in chosen]
+
+    def so_far() -> Report:
+        return Report(
+            backend=label(backend),
+            profile=profile,
+            seed=seed,
+            false_alarm_rate=FALSE_ALARMS * subject.backend.random,
+            outcomes=tuple(outcomes),
+        )
+
+    with on_interrupt(lambda: interrupted(so_far())):
+        for done, check in enumerate(chosen):
+            progress(done, len(chosen), f"{label(backend)}: {check.name}")
+            outcomes[done] = _outcome(check, subject, profile, backend)
+    return so_far()
 
 
 def reproduce(

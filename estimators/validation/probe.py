@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from ..arrays import Floats, Mask
 from ..backends import Backend
 from ..errors import collected_doubts
 from ..model.params import Params
+from ..thread_warnings import ignored
 
 
 class Answer(NamedTuple):
@@ -36,7 +36,7 @@ class Probe:
 
 
 def _heard(call: Callable[[], Floats]) -> Answer:
-    with warnings.catch_warnings(action="ignore"), collected_doubts() as doubts:
+    with ignored(), collected_doubts() as doubts:
         values = np.atleast_1d(call())
     warned = np.zeros(values.shape, dtype=bool)
     for doubt in doubts:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ..interrupts import INTERRUPTED
 from .checks import CHECKS
 from .strategies import Case
 
@@ -40,11 +41,12 @@ class Report:
     """For the whole run. It is 0 for a backend that is not random."""
     outcomes: tuple[Outcome, ...]
     passed: bool = field(init=False)
-    """No check failed, and no essential one was skipped."""
+    """No check failed, no essential one was skipped, and none was cut short."""
 
     def __post_init__(self) -> None:
         unmet = any(
-            o.status == "failed" or (o.status == "skipped" and CHECKS[o.check].essential)
+            o.status == "failed"
+            or (o.status == "skipped" and (CHECKS[o.check].essential or o.message == INTERRUPTED))
             for o in self.outcomes
         )
         object.__setattr__(self, "passed", not unmet)

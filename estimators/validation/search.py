@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -12,7 +11,9 @@ import hypothesis
 import numpy as np
 
 from ..errors import DeclinedError, describe
+from ..thread_warnings import ignored
 from .checks import Check
+from .isolation import isolated
 from .judging import Finding, Inapplicable, State, Subject
 from .strategies import ANCHORS, Case, cases
 
@@ -24,7 +25,7 @@ def examine(check: Check, subject: Subject, case: Case) -> list[Finding]:
     """What the check finds in one case, the most telling first."""
     findings: list[Finding] = []
     try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with ignored(), np.errstate(all="ignore"):
             for finding in check.examine(subject, case):
                 findings.append(finding)
                 if finding.state == State.BROKEN:
@@ -55,7 +56,8 @@ class Search:
     def run(self, draws: int) -> None:
         fixed_failure = next(filter(self._fails, self.check.fixed), None)
         if self.check.effort:
-            self._draw(math.ceil(draws * self.check.effort))
+            with isolated():
+                self._draw(math.ceil(draws * self.check.effort))
         self.failure = self.failure or fixed_failure
 
     def count(self, state: State) -> int:
@@ -99,6 +101,7 @@ class Search:
     def _draw(self, count: int) -> None:
         @hypothesis.seed(self.subject.seed)
         @hypothesis.settings(
+            hypothesis.settings.get_profile("default"),  # Not whichever the user has loaded.
             max_examples=count,
             database=None,
             deadline=None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ from ..threads import run, slices
 BATCH = 2**15
 """Transitions in memory at once."""
 PATHS_PER_TASK = 8192
+UPDATES_A_CALL = 1e8
+"""A few tenths of a second. Python sees Ctrl-C only between calls of a kernel."""
 FEW_PATHS = 10
 
 
@@ -82,14 +85,25 @@ class Sampler(Stepping):
         self, work: Callable[[slice, int, int, int], None], starts: Ints, cost: float, parts: int
     ) -> None:
         """Call work(transitions, part, first path, last path) on threads. Transitions are cut at
-        `starts` only, and paths into the same `parts` on any machine."""
+        `starts` only, and paths into the same `parts` on any machine. If there are several, each
+        is given its paths in order, over as many rounds as keep the calls short."""
         self._afford(cost * self.paths, "lower paths, or raise step")
-        count = int(min(max(cost * self.paths / parts / 2e5, 1), 256))
+        updates = cost * self.paths / parts
+        count = int(min(max(updates / 2e5, 1), 256))
         cuts = np.unique(starts[np.linspace(0, starts.size - 1, count + 1).astype(np.intp)])
         chunks = -(-self.paths // PATHS_PER_TASK)
-        edges = [min(chunks * k // parts * PATHS_PER_TASK, self.paths) for k in range(parts + 1)]
-        tasks = product(map(slice, cuts[:-1], cuts[1:]), range(parts))
-        run(lambda task: work(*task, *edges[task[1] : task[1] + 2]), tasks, self.threads)
+        wanted = math.ceil(updates / (cuts.size - 1) / UPDATES_A_CALL) if parts > 1 else 1
+        rounds = min(wanted, chunks // parts)
+
+        def edge(piece: int) -> int:
+            return min(chunks * piece // (parts * rounds) * PATHS_PER_TASK, self.paths)
+
+        for turn in range(rounds):
+            tasks = (
+                (at, part, edge(part * rounds + turn), edge(part * rounds + turn + 1))
+                for at, part in product(map(slice, cuts[:-1], cuts[1:]), range(parts))
+            )
+            run(lambda task: work(*task), tasks, self.threads)
 
     def _parts(self) -> int:
         return min(-(-self.paths // PATHS_PER_TASK), 16)

@@ -3,7 +3,6 @@
 import datetime as dt
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
@@ -13,6 +12,7 @@ from typing import Any
 import openpyxl
 
 from ...errors import InputError, describe
+from ...thread_warnings import ignored
 from . import limits
 from .cells import Cell, cell_of, count_quantities
 from .table import Grid, some
@@ -31,9 +31,8 @@ def is_workbook(content: bytes) -> bool:
 def split_workbook(content: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
     try:
         _inspect_archive(content, notes)
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it would lose on saving.
-            warnings.simplefilter("ignore", UserWarning)
+        # openpyxl warns of styles and extensions that it would lose on saving.
+        with ignored(UserWarning):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             with closing(book):
                 sheets = book.worksheets
