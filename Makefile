@@ -3,8 +3,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find estimators -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 JITTED := $(shell find estimators -name '_[a-z]*.py' -o -name jit.py)
+STEP := $(PYTHON) tools/step.py
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --editable
 
-.PHONY: compare validate test lint bench-check bench regress reports clean
+.PHONY: compare validate test lint variants lowest bench-check bench regress reports clean
 
 compare: .venv/ready
 	@$(BIN)/estimators compare $(ARGS)
@@ -20,14 +22,20 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 
+variants: .venv/dev
+	$(BIN)/python -m tools.variants $(ARGS)
+
+lowest: .venv/pyvenv.cfg
+	$(BIN)/python -m tools.lowest $(ARGS)
+
 ASV := $(BIN)/asv
 RANGE ?= --max-count=5 HEAD
 BASE ?= HEAD~1
 
-# The site is published even if a benchmark failed on some commit.
+# The pages are written even if a benchmark failed on some commit.
 bench: .asv/machine
 	$(ASV) run --skip-existing-successful --show-stderr $(ARGS) -- "$(RANGE)"; \
-		status=$$?; $(ASV) publish && exit $$status
+		status=$$?; $(BIN)/python -m tools.history && $(ASV) publish && exit $$status
 
 regress: .asv/machine
 	$(BIN)/python -m benchmarks.regress $(BASE) $(ARGS)
@@ -46,10 +54,10 @@ clean:
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	@$(STEP) "Setting up (1 of 2): a virtual environment" $(PYTHON) -m venv .venv
 
 .venv/built: pyproject.toml setup.py $(KERNELS) | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@$(STEP) "Setting up (2 of 2): packages and kernels, in a minute or two" $(INSTALL) .
 	@touch $@
 
 # numba's cache does not notice an edit to a function that a kernel calls from another file.
@@ -62,9 +70,9 @@ clean:
 	@mkdir -p .asv && touch $@
 
 .venv/peers: pyproject.toml | .venv/built
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[peers]'
+	@$(STEP) "Installing the peers" $(INSTALL) '.[peers]'
 	@touch $@
 
 .venv/dev: pyproject.toml | .venv/built
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@$(STEP) "Installing the tools for development" $(INSTALL) '.[dev]'
 	@touch $@

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .common import BACKENDS, ROOT, SAMPLERS, SCENARIOS, VERSION, backend, part, problem
+from .catalogue import BACKENDS, ROOT, SAMPLERS, SCENARIOS
+from .common import VERSION, Lacking, backend, part, problem, strict
 
 SEEDS = 48
 FLOOR = 1e-8
@@ -59,7 +60,7 @@ class Sampled:
         for key in ((name, scenario) for name in BACKENDS for scenario in SCENARIOS):
             try:
                 found[key] = tuple(sample(backend(key[0]), key[1]))
-            except NotImplementedError:
+            except Lacking:
                 continue
             except Exception as error:
                 found[key] = repr(error)
@@ -67,9 +68,10 @@ class Sampled:
 
     setup_cache.timeout = 1200  # type: ignore[attr-defined]
 
+    @strict
     def setup(self, found: dict[tuple[str, str], Any], name: str, scenario: str) -> None:
         if (name, scenario) not in found:
-            raise NotImplementedError("this commit lacks the backend or the scenario")
+            raise Lacking("this commit lacks the backend or the scenario")
         if isinstance(found[name, scenario], str):
             raise RuntimeError(found[name, scenario])
         self.sample = Sample(*found[name, scenario])
@@ -86,6 +88,12 @@ class Accuracy(Sampled):
 class Noise(Sampled):
     params = (SAMPLERS, SCENARIOS)
     unit = "log-likelihood"
+
+    @strict
+    def setup(self, found: dict[tuple[str, str], Any], name: str, scenario: str) -> None:
+        super().setup(found, name, scenario)
+        if self.sample.misses.size == 1:
+            raise Lacking("it is not random")
 
     def track_variance(self, *_: object) -> float:
         return tracked(self.sample.misses.var(ddof=1), FLOOR**2)
@@ -110,6 +118,7 @@ class ReferenceRows:
     param_names = ("backend",)
     unit = "largest error"
 
+    @strict
     def setup(self, name: str) -> None:
         self.method = backend(name)
 
@@ -119,7 +128,7 @@ class ReferenceRows:
 
 def largest_error(method: Any) -> float:
     """Over the reference transitions whose log density is above -30."""
-    with (ROOT / "tests" / "reference" / "transitions.csv").open() as stream:
+    with (ROOT / "tests" / "reference" / "transitions.csv").open(encoding="utf-8") as stream:
         rows = [list(map(float, row[1:])) for row in list(csv.reader(stream))[1:]]
     params = part("estimators", "Params")
     return float(

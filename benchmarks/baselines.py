@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .common import VERSION, problem
+from .common import VERSION, problem, strict
 
 
 def lapack(theta: Any, x: Any, y: Any, dt: Any) -> Any:
@@ -86,6 +86,7 @@ class Baselines:
     param_names = ("baseline",)
     repeat, rounds = (3, 5, 3.0), 1
 
+    @strict
     def setup(self, name: str) -> None:
         self.theta, self.data = problem("paper")
         BASELINES[name](self.theta, *(column[:1] for column in self.data.transitions))

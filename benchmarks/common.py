@@ -1,48 +1,64 @@
 """What the benchmarks are run on."""
 
-import json
-import subprocess
-import sys
 import warnings
+from collections.abc import Callable
+from functools import wraps
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).parents[1]
+from .catalogue import TARGETS
+
 VERSION = "1"
 """asv does not notice edits to helpers. Raise this when one changes what is measured."""
 
-# asv picks parameters by position, so the lists must be the same for every commit. They come from
-# the working tree's registry, and not from the installed commit's.
-_LISTING = """
-import json
-from estimators import get_backend, list_backends
-from estimators.scenarios import SCENARIOS
-names = list_backends()
-print(json.dumps([names, [n for n in names if get_backend(n).random], list(SCENARIOS)]))
-"""
-BACKENDS, SAMPLERS, SCENARIOS = json.loads(
-    subprocess.check_output([sys.executable, "-c", _LISTING], cwd=ROOT)
-)
+
+class Lacking(NotImplementedError):
+    """The installed commit lacks the feature. This is the only reason to skip a benchmark."""
 
 
-def part(module: str, name: str) -> Any:
-    """A name from the installed commit. To asv, NotImplementedError means a skip."""
+def strict(setup: Callable[..., None]) -> Callable[..., None]:
+    """asv takes any NotImplementedError in `setup` for a skip, even one from a broken backend."""
+
+    @wraps(setup)
+    def checked(*arguments: Any) -> None:
+        try:
+            setup(*arguments)
+        except NotImplementedError as error:
+            if isinstance(error, Lacking):
+                raise
+            raise RuntimeError(repr(error)) from error
+
+    return checked
+
+
+def module(name: str) -> Any:
+    """A module that is there but cannot be imported is an error."""
     try:
-        return getattr(import_module(module), name)
-    except (ImportError, AttributeError) as error:
-        raise NotImplementedError(f"this commit has no {module}.{name}") from error
+        return import_module(name)
+    except ModuleNotFoundError as error:
+        if f"{name}.".startswith(f"{error.name}.") and error.name != "estimators":
+            raise Lacking(f"there is no module {name}") from error
+        raise
+
+
+def part(module_name: str, name: str) -> Any:
+    """A name from the installed commit."""
+    if name not in dir(found := module(module_name)):
+        raise Lacking(f"this commit has no {module_name}.{name}")
+    return getattr(found, name)
 
 
 def backend(name: str, **settings: Any) -> Any:
     warnings.simplefilter("ignore", part("estimators", "AccuracyWarning"))
     if name not in part("estimators", "list_backends")():
-        raise NotImplementedError(f"this commit has no backend {name}")
+        raise Lacking(f"this commit has no backend {name}")
     try:
         return part("estimators", "get_backend")(name, **settings)
     except ValueError as error:
-        if isinstance(error.__cause__, ModuleNotFoundError):
-            raise NotImplementedError(f"this commit lists {name}, but lacks its module") from error
+        # Early commits list a backend before its module is written.
+        cause, home = error.__cause__, TARGETS.get(name, "").partition(":")[0]
+        if isinstance(cause, ModuleNotFoundError) and cause.name == home:
+            raise Lacking(f"this commit lists {name}, but lacks its module") from error
         raise
 
 
@@ -50,7 +66,7 @@ def problem(name: str) -> tuple[Any, Any]:
     """The parameters and data of a scenario."""
     scenarios = part("estimators.scenarios", "SCENARIOS")
     if name not in scenarios:
-        raise NotImplementedError(f"this commit has no scenario {name}")
+        raise Lacking(f"this commit has no scenario {name}")
     return scenarios[name].theta, scenarios[name].data()
 
 

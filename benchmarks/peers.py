@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .accuracy import tracked
-from .common import VERSION, backend, part, problem
+from .common import VERSION, backend, part, problem, strict
 
 LogDensities = Callable[[], Any]
 
@@ -110,6 +110,7 @@ class Peers:
     param_names = ("peer",)
     repeat, rounds = (2, 5, 1.0), 1
 
+    @strict
     def setup(self, name: str) -> None:
         self.call, self.truth = prepare(name)
 

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .common import BACKENDS, SCENARIOS, VERSION, backend, jars, long_series, part, problem
+from .catalogue import BACKENDS, SCENARIOS
+from .common import VERSION, Lacking, backend, jars, long_series, part, problem, strict
 
 
 class Timed:
@@ -13,16 +14,14 @@ class Timed:
 
     def prepare(self, method: Any, theta: Any, data: Any) -> None:
         self.call = lambda: method.loglik(theta, data)
-        try:
-            self.call()
-        except part("estimators", "DeclinedError") as error:
-            raise NotImplementedError(str(error)) from error
+        self.call()
 
 
 class Speed(Timed):
     params = (BACKENDS, SCENARIOS)
     param_names = ("backend", "scenario")
 
+    @strict
     def setup(self, name: str, scenario: str) -> None:
         if not hasattr(self, "call"):  # asv calls setup before every repeat.
             self.prepare(backend(name), *problem(scenario))
@@ -35,6 +34,7 @@ class Memory(Timed):
     params = (BACKENDS,)
     param_names = ("backend",)
 
+    @strict
     def setup(self, name: str) -> None:
         self.prepare(backend(name), *problem("paper"))
 
@@ -47,6 +47,7 @@ class Scaling(Timed):
     param_names = ("backend", "transitions")
     rounds = 1
 
+    @strict
     def setup(self, name: str, transitions: int) -> None:
         if not hasattr(self, "call"):
             self.prepare(backend(name), *long_series(transitions))
@@ -63,9 +64,10 @@ class Threads(Timed):
     param_names = ("backend", "threads")
     rounds = 1
 
+    @strict
     def setup(self, name: str, threads: int) -> None:
         if "threads" not in backend(name).settings():
-            raise NotImplementedError("it has no threads")
+            raise Lacking("it has no threads")
         if not hasattr(self, "call"):
             self.prepare(backend(name, threads=threads), *long_series(10**4))
 
@@ -77,6 +79,7 @@ class Fit(Timed):
     params = (["paper", "jars"],)
     param_names = ("data",)
 
+    @strict
     def setup(self, name: str) -> None:
         fit = part("estimators", "fit")
         if name == "paper":
@@ -112,6 +115,7 @@ class FirstCall:
     param_names = ("backend",)
     repeat, rounds, number = 1, 1, 1
 
+    @strict
     def setup(self, name: str) -> None:
         backend(name)
 

@@ -4,7 +4,7 @@ from time import perf_counter
 
 from estimators import AccuracyWarning
 
-from . import comparison, paper, speed, validation
+from . import comparison, history, paper, speed, validation
 from .page import write
 
 REPORTS = {
@@ -12,6 +12,7 @@ REPORTS = {
     "comparison": comparison.report,
     "paper": paper.report,
     "validation": validation.report,
+    "history": history.report,
 }
 
 if __name__ == "__main__":
@@ -21,5 +22,7 @@ if __name__ == "__main__":
             sys.exit(f"unknown report {name!r}; choose from {', '.join(REPORTS)}")
         print(f"Writing reports/{name}.md", flush=True)
         began = perf_counter()
-        blocks = REPORTS[name]()
-        write(name, blocks, perf_counter() - began)
+        if blocks := REPORTS[name]():
+            write(name, blocks, perf_counter() - began)
+        else:
+            print("Left as it was, since there are no results to write it from")

@@ -1,0 +1,34 @@
+"""The backends and scenarios to benchmark, read from the working tree's source.
+
+asv picks parameters by position, so the lists must be the same at every commit, and cannot come
+from the one that is installed. The working tree may not be built, so it is parsed and not imported.
+"""
+
+import ast
+from importlib.metadata import entry_points
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def _assigned(name: str, file: str) -> ast.expr:
+    for statement in ast.parse((ROOT / file).read_bytes()).body:
+        if isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) == name:
+            return statement.value
+    raise LookupError(f"{file} no longer assigns {name}; update {__name__}")
+
+
+TARGETS: dict[str, str] = ast.literal_eval(
+    _assigned("_BUILT_IN", "estimators/backends/registry.py")
+)
+"""Each built-in backend's module:Class."""
+_PLUG_INS = sorted(entry_points(group="estimators.backends").names - TARGETS.keys())
+
+BACKENDS = [*TARGETS, *_PLUG_INS]
+SAMPLERS = [*(name for name, target in TARGETS.items() if ".samplers." in target), *_PLUG_INS]
+"""Those that may be random."""
+SCENARIOS = [
+    ast.literal_eval(node.args[0])
+    for node in ast.walk(_assigned("SCENARIOS", "estimators/scenarios/__init__.py"))
+    if isinstance(node, ast.Call) and ast.unparse(node.func) == "Scenario"
+]
