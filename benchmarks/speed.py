@@ -1,5 +1,6 @@
 """Time and memory."""
 
+from contextlib import suppress
 from typing import Any
 
 from .catalogue import BACKENDS, SCENARIOS
@@ -7,10 +8,10 @@ from .common import VERSION, Lacking, backend, jars, long_series, part, problem,
 
 
 class Timed:
-    """Each benchmark warms up in `setup`, and repeats for at most half a second a round."""
+    """Each benchmark warms up in `setup`, and repeats for about a quarter of a second a round."""
 
     version = VERSION
-    repeat, warmup_time = (3, 10, 0.5), 0
+    repeat, warmup_time = (1, 10, 0.25), 0
 
     def prepare(self, method: Any, theta: Any, data: Any) -> None:
         self.call = lambda: method.loglik(theta, data)
@@ -21,12 +22,21 @@ class Speed(Timed):
     params = (BACKENDS, SCENARIOS)
     param_names = ("backend", "scenario")
 
-    @strict
-    def setup(self, name: str, scenario: str) -> None:
-        if not hasattr(self, "call"):  # asv calls setup before every repeat.
-            self.prepare(backend(name), *problem(scenario))
+    def setup_cache(self) -> dict[str, Any]:
+        """Simulating the data would start numba in each process, which takes longer than most of
+        the timings. A scenario that fails here does so again in `setup`, for its own benchmarks."""
+        problems = {}
+        for scenario in SCENARIOS:
+            with suppress(Exception):
+                problems[scenario] = problem(scenario)
+        return problems
 
-    def time_loglik(self, name: str, scenario: str) -> None:
+    @strict
+    def setup(self, problems: dict[str, Any], name: str, scenario: str) -> None:
+        if not hasattr(self, "call"):  # asv calls setup before every repeat.
+            self.prepare(backend(name), *(problems.get(scenario) or problem(scenario)))
+
+    def time_loglik(self, *_: object) -> None:
         self.call()
 
 

@@ -7,8 +7,9 @@ adds their terms in another order. An optimiser magnifies that last bit.
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache, lru_cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -16,30 +17,44 @@ from threadpoolctl import ThreadpoolController
 _lock = threading.Lock()
 _blocks = 0
 """How many are open, in all threads."""
-_before: dict[str, tuple[Any, int]] = {}
-"""Each library by its path, with the threads that it had."""
+_undo_for_process = ExitStack()
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The setting is the whole process's, so the last block to end restores it."""
+    """A setting that the whole process shares is restored by the last block to end."""
     global _blocks
-    try:
-        with _lock:
-            _blocks += 1
-            for library in _libraries(len(sys.modules)):
-                _before.setdefault(library.filepath, (library, library.num_threads))
-                library.set_num_threads(1)
-        yield
-    finally:
-        with _lock:
-            _blocks -= 1
-            while _before and not _blocks:
-                library, threads = _before.popitem()[1]
-                library.set_num_threads(threads)
+    with ExitStack() as undo_for_thread:
+        try:
+            with _lock:
+                _blocks += 1
+                for library in _libraries(len(sys.modules)):
+                    if (threads := library.num_threads or 1) > 1:
+                        _set_threads(library, 1)
+                        undo = _undo_for_process if _is_shared(library) else undo_for_thread
+                        undo.callback(_set_threads, library, threads)
+            yield
+        finally:
+            with _lock:
+                _blocks -= 1
+                if not _blocks:
+                    _undo_for_process.close()
 
 
 @lru_cache(maxsize=1)
 def _libraries(modules_loaded: int) -> list[Any]:
     """A search takes as long as a quick fit, so it is repeated only after an import."""
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def _set_threads(library: Any, threads: int) -> None:
+    """Newer threadpoolctl gives OpenBLAS to the first thread that sets it, and ignores the others
+    in silence. A fit must be able to set it from any thread, and must not keep it from the user."""
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(threads)
+
+
+@cache
+def _is_shared(library: Any) -> bool:
+    """Whether other threads see the limit just set. Under MKL or OpenMP, each may have its own."""
+    with ThreadPoolExecutor(1) as other:
+        return bool(other.submit(library.get_num_threads).result() == 1)

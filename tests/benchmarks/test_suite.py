@@ -1,7 +1,16 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
-from benchmarks import accuracy, baselines, common, regress
-from estimators import get_backend, list_backends
+import estimators
+from benchmarks import accuracy, baselines, catalogue, common, selection, speed
+from estimators import DeclinedError, get_backend, list_backends
+from estimators.backends import registry
+from estimators.scenarios import SCENARIOS
 
 
 def test_the_lapack_baseline_is_the_papers_scheme(paper, series):
@@ -16,27 +25,78 @@ def test_the_scalar_baseline_estimates_the_likelihood(paper, series):
 
 
 def test_the_suite_follows_the_registry():
-    assert list_backends() == common.BACKENDS
-    assert "bridge" in common.SAMPLERS
-    assert "fd" not in common.SAMPLERS
+    assert list_backends() == catalogue.BACKENDS
+    assert [name for name in list_backends() if get_backend(name).random] == catalogue.SAMPLERS
+    assert list(SCENARIOS) == catalogue.SCENARIOS
 
 
-def test_what_a_commit_lacks_is_skipped_and_a_nan_is_not():
+def test_the_suite_loads_where_the_package_is_not_built():
+    """asv imports each of its modules, in an environment with any commit's dependencies."""
+    program = (
+        "import importlib, pkgutil, subprocess, sys\n"
+        "sys.modules.update(estimators=None, asv=None); subprocess.Popen = None\n"
+        "for module in pkgutil.iter_modules(['benchmarks'], 'benchmarks.'):\n"
+        "    print(importlib.import_module(module.name).__name__)"
+    )
+    assert b"benchmarks.speed" in subprocess.check_output(
+        [sys.executable, "-c", program], cwd=catalogue.ROOT
+    )
+
+
+def test_asv_installs_the_packages_own_dependencies():
+    settings = json.loads((catalogue.ROOT / "asv.conf.json").read_text())
+    assert "matrix" not in settings
+    assert "--no-deps" not in " ".join(settings["install_command"])
+
+
+def test_the_default_set_leaves_out_the_slow_benchmarks():
+    assert re.search(selection.DEFAULT, "speed.Speed.time_loglik('fd', 'paper')")
+    assert not re.search(selection.DEFAULT, "speed.FirstCall.timeraw_first_call('fd')")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: common.backend("not-yet-written"),
+        lambda: common.problem("not-yet-written"),
+        lambda: common.part("estimators", "not_yet_written"),
+        lambda: common.part("estimators.not.yet", "written"),
+    ],
+)
+def test_what_a_commit_lacks_is_skipped(call):
     with pytest.raises(NotImplementedError):
-        common.backend("not-yet-written")
+        call()
+
+
+def test_a_nan_is_no_skip():
     with pytest.raises(ValueError, match="nan"):
         accuracy.tracked(float("nan"), 0)
 
 
-def test_regress_reads_asvs_table():
-    table = """
-| Change | Before | After | Ratio | Benchmark (Parameter) |
-|--------|--------|-------|-------|-----------------------|
-| +      | 1ms    | 2ms   | 2.00  | speed.Speed.time_loglik('fd', 'paper') |
-| -      | 2ms    | 1ms   | 0.50  | speed.Speed.time_loglik('kde', 'paper') |
-| !      | 0.1    | failed | n/a  | accuracy.ReferenceRows.track_error('fd') |
-"""
-    assert regress.worsened(table) == [
-        "speed.Speed.time_loglik('fd', 'paper')",
-        "accuracy.ReferenceRows.track_error('fd')",
-    ]
+@pytest.mark.parametrize("line", ["import not_installed", "from os import nothing", "len.nothing"])
+def test_what_cannot_be_imported_is_no_skip(tmp_path, monkeypatch, line):
+    Path(tmp_path, "broken.py").write_text(line)
+    monkeypatch.setattr(estimators, "__path__", [*estimators.__path__, str(tmp_path)])
+    monkeypatch.setitem(estimators._HOMES, "fit", "broken")
+    monkeypatch.setitem(registry._BUILT_IN, "fd", "estimators.broken:FiniteDifferences")
+    with pytest.raises((ImportError, AttributeError)):
+        speed.Fit().setup("paper")
+    with pytest.raises(ValueError, match="cannot load"):
+        speed.Speed().setup({}, "fd", "paper")
+
+
+@pytest.mark.parametrize("kind", [NotImplementedError, DeclinedError])
+def test_a_backend_that_raises_is_no_skip(monkeypatch, kind):
+    def fail(*_):
+        raise kind("broken")
+
+    monkeypatch.setattr(type(get_backend("euler")), "_log_density", fail)
+    monkeypatch.setattr(accuracy, "BACKENDS", ["euler"])
+    monkeypatch.setattr(accuracy, "SCENARIOS", ["paper"])
+    for setup in (
+        lambda: speed.Speed().setup({}, "euler", "paper"),
+        lambda: accuracy.Accuracy().setup(accuracy.Accuracy().setup_cache(), "euler", "paper"),
+    ):
+        with pytest.raises(Exception, match="broken") as caught:
+            setup()
+        assert not isinstance(caught.value, NotImplementedError)

@@ -110,6 +110,8 @@ def test_a_broken_plug_in_fails_and_the_others_are_validated(run, monkeypatch):
         ("compare --time day", "needs a FILE"),
         ("compare absent.csv --params birth=1", "lacks death"),
         (f"compare absent.csv --params {PARAMS}", "absent.csv"),
+        ("fit", "Missing argument"),
+        ("report", "Missing argument"),
         ("simulate --gap 0", "gap"),
         ("simulate --method exact", "method"),
         ("validate --profile slow", "profile"),

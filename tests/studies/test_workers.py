@@ -10,8 +10,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from joblib import parallel_config
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from estimators import Backend
+from estimators import Backend, get_backend
 from estimators.errors import InputError
 from estimators.studies import journal, study
 
@@ -65,6 +67,28 @@ def test_a_killed_study_resumes(tmp_path, undisturbed):
     pd.testing.assert_frame_equal(estimates(tmp_path), undisturbed)
     assert len(children) >= 2
     until(lambda: not any(map(is_alive, children)))
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_the_threads_of_blas_change_nothing(threads):
+    class Sensitive(Backend):
+        """Its last bits follow the number of threads, as those of some machines' BLAS do."""
+
+        def _log_density(self, theta, x, y, dt):
+            if not hasattr(self, "blas"):
+                self.blas = ThreadpoolController().select(user_api="blas")
+            extra = sum(library["num_threads"] - 1 for library in self.blas.info())
+            return get_backend("quadrature").log_density(theta, x, y, dt) * (1 + 1e-12 * extra)
+
+    def frame(backend, workers):
+        found = study("paper", backend, replicates=2, workers=workers).frame()
+        return found.drop(columns=["backend", "seconds"])
+
+    with threadpool_limits(1, "blas"):
+        expected = frame("quadrature", 1)
+    with threadpool_limits(threads, "blas"), parallel_config("loky", inner_max_num_threads=threads):
+        for workers in (1, 2):
+            pd.testing.assert_frame_equal(frame(Sensitive(), workers), expected, check_exact=True)
 
 
 def is_alive(process):
