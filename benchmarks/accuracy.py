@@ -27,8 +27,14 @@ class Sample(NamedTuple):
 @cache
 def truth(scenario: str) -> Any:
     """Tighter than the default, so that `quadrature` has an error too."""
-    theta, data = problem(scenario)
-    return backend("quadrature", tol=1e-10).log_density(theta, *data.transitions)
+    return terms(backend("quadrature", tol=1e-10), *problem(scenario))
+
+
+def terms(method: Any, theta: Any, data: Any) -> Any:
+    """Of the log-likelihood. Older commits have only backends, under another name for this."""
+    if hasattr(method, "loglik_terms"):
+        return method.loglik_terms(theta, data)
+    return method.log_density(theta, *data.transitions)
 
 
 def sample(method: Any, scenario: str, seeds: int = SEEDS) -> Sample:
@@ -37,7 +43,7 @@ def sample(method: Any, scenario: str, seeds: int = SEEDS) -> Sample:
     errors, times = [], []
     for copy in copies:
         began = perf_counter()
-        values = copy.log_density(theta, *data.transitions)
+        values = terms(copy, theta, data)
         times.append(perf_counter() - began)
         # A transition that got no weight counts as a large error, not as an infinite one.
         errors.append(np.clip(values - truth(scenario), -1e3, 1e3))

@@ -8,8 +8,9 @@ if TYPE_CHECKING:
     from .comparison import compare
     from .data import Data
     from .data.reading import read_data
-    from .errors import AccuracyWarning, DeclinedError
+    from .errors import AccuracyWarning, DeclinedError, InputError
     from .inference import fit
+    from .likelihood import Likelihood
     from .model import Params
     from .simulation import simulate
     from .validation import validate
@@ -21,6 +22,8 @@ _HOMES = {
     "Claims": "backends",
     "Data": "data",
     "DeclinedError": "errors",
+    "InputError": "errors",
+    "Likelihood": "likelihood",
     "Params": "model",
     "compare": "comparison",
     "fit": "inference",
@@ -37,6 +40,8 @@ __all__ = [
     "Claims",
     "Data",
     "DeclinedError",
+    "InputError",
+    "Likelihood",
     "Params",
     "compare",
     "fit",

@@ -59,6 +59,12 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
     raise InputError(f"{name} must be a whole number, {bound}, not {value!r}")
 
 
+def mean_exp(u: ArrayLike) -> Floats:
+    """(exp(u) - 1) / u, which is 1 at 0."""
+    rate = np.asarray(u, dtype=np.float64)
+    return np.divide(np.expm1(rate), rate, out=np.ones_like(rate), where=rate != 0)
+
+
 def runs(*keys: Floats) -> Ints:
     """Where each run of equal keys starts in sorted arrays, with their length appended."""
     starts = np.zeros(keys[0].size + 1, dtype=bool)

@@ -9,7 +9,8 @@ from . import thread_warnings
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
 
-    from .arrays import Mask
+    import numpy as np
+    from numpy.typing import NDArray
 
 
 class InputError(ValueError):
@@ -31,7 +32,7 @@ class AccuracyWarning(UserWarning):
         thread_warnings.intercept(doubt)
         return doubt
 
-    def __init__(self, message: str, where: Mask | None = None) -> None:
+    def __init__(self, message: str, where: NDArray[np.bool_] | None = None) -> None:
         super().__init__(message)
         self.where = where
 

@@ -1,6 +1,7 @@
 """Approximations to the transition law. Each method's module is imported when it is asked for."""
 
-from .base import Backend, Claims
+from ..likelihood import Claims
+from .base import Backend
 from .laws import Law
 from .registry import get_backend, list_backends
 

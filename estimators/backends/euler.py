@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import DeclinedError
-from ..model.formulas import drift, variance
+from ..likelihood import Claims
 from ..model.params import Params
-from .base import Backend, Claims, place
+from .base import Backend, place
 from .bias import ROUGH, limits, one_step_bias
 
 
@@ -22,15 +22,16 @@ class Euler(Backend):
         return Claims(ROUGH, limits=limits("one step is too coarse for long gaps and near zero"))
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+        model = theta.coefficients
         with np.errstate(all="ignore"):
-            mean, sd = drift(theta, x) * dt, np.sqrt(variance(theta, x) * dt)
+            mean, sd = model.drift(x) * dt, np.sqrt(model.variance(x) * dt)
             score = (y - x - mean) / sd
             values: Floats = -(score**2) / 2 - np.log(np.sqrt(2 * np.pi) * sd)
             if not y.all():
                 from scipy.special import log_ndtr
 
                 values[y == 0] = log_ndtr(score[y == 0])
-            doubtful = ~(one_step_bias(theta, x, dt, mean / sd, sd, abs(score)) <= ROUGH)
+            doubtful = ~(one_step_bias(model, x, dt, mean / sd, sd, abs(score)) <= ROUGH)
         if not values.max() < np.inf:
             where = place(x, y, dt, (values < np.inf).argmin())
             raise DeclinedError(f"{self.name}: the step {where} overflows; check the units")

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, as_positive
 from ..errors import InputError
-from ..model.formulas import reach
 from ..model.params import Params, check_params
 from ..model.scale import graded_rule
 from .base import Backend
@@ -55,7 +54,7 @@ class GridBackend(Backend):
         times = _rising("times", times)
         alive = (starts > 0) & (weights > 0)
         if sizes is None:
-            top = reach(theta, starts[alive][-1], times[-1], 6) if alive.any() else 1.0
+            top = theta.coefficients.reach(starts[alive][-1], times[-1], 6) if alive.any() else 1.0
             sizes = (np.arange(400) + 0.5) * top / 400
         sizes = _rising("sizes", sizes)
         if times.size * sizes.size > MOST_VALUES:

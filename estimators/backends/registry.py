@@ -12,10 +12,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
-from typing import Any
+from typing import Any, TypeVar
 
 from ..errors import InputError, describe
+from ..likelihood import Likelihood
 from .base import Backend
+from .names import label, parse
+
+Method = TypeVar("Method", bound=Likelihood)
 
 ENTRY_POINT = "estimators.backends"
 TRUTH = "quadrature"
@@ -38,7 +42,8 @@ _BUILT_IN = {
 
 
 @cache
-def _targets() -> dict[str, str]:
+def targets() -> dict[str, str]:
+    """The module:Class of each name."""
     others = {entry.name: entry.value for entry in entry_points(group=ENTRY_POINT)}
     for name in others.keys() & _BUILT_IN.keys():
         warnings.warn(
@@ -49,7 +54,7 @@ def _targets() -> dict[str, str]:
 
 def list_backends() -> list[str]:
     """The names that `get_backend` knows."""
-    return list(_targets())
+    return list(targets())
 
 
 def get_backend(name: str, /, **settings: Any) -> Backend:
@@ -59,10 +64,8 @@ def get_backend(name: str, /, **settings: Any) -> Backend:
     """
     if not isinstance(name, str):
         raise InputError(f"expected the name of a backend, or an instance of one, not {name!r}")
-    head, _, tail = name.rpartition(":")
-    if head and "=" in tail:
-        name, settings = head, _parse_settings(tail) | settings
-    kind = _load(name)
+    name, typed = parse(name)
+    kind, settings = _load(name), typed | settings
     accepted = inspect.signature(kind).parameters
     if not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
         known = [key for key in accepted if key[0] != "_"]
@@ -104,48 +107,20 @@ def catalogue() -> list[Entry]:
     return entries
 
 
-def as_backend(backend: str | Backend) -> Backend:
-    return backend if isinstance(backend, Backend) else get_backend(backend)
+def as_likelihood(method: str | Method) -> Backend | Method:
+    return method if isinstance(method, Likelihood) else get_backend(method)
 
 
-def labelled(backends: Iterable[str | Backend] | str | Backend) -> dict[str, Backend]:
-    """Each backend under a label of its own."""
-    chosen: dict[str, Backend] = {}
-    for given in [backends] if isinstance(backends, str | Backend) else backends:
-        backend, name = as_backend(given), label(given)
+def labelled(methods: Iterable[str | Likelihood] | str | Likelihood) -> dict[str, Likelihood]:
+    """Each under a label of its own."""
+    chosen: dict[str, Likelihood] = {}
+    for given in [methods] if isinstance(methods, str | Likelihood) else methods:
+        method, name = as_likelihood(given), label(given)
         names = (name if k == 1 else f"{name} ({k})" for k in itertools.count(1))
-        chosen[next(name for name in names if name not in chosen)] = backend
+        chosen[next(name for name in names if name not in chosen)] = method
     if not chosen:
         raise InputError("give at least one backend")
     return chosen
-
-
-def label(backend: str | Backend) -> str:
-    """How tables name a backend: as typed, or with the settings that are not its defaults."""
-    if isinstance(backend, str):
-        return backend
-    changed = _changed_settings(backend)
-    return backend.name + (":" + ",".join(f"{k}={v}" for k, v in changed.items())) * bool(changed)
-
-
-def source(backend: str | Backend) -> tuple[str, str]:
-    """Any line of imports, and an expression for a backend: its name if that finds it, or else a
-    call of its class. An argument that it does not keep as an attribute is left as `...`."""
-    kind = type(backend)
-    if (
-        isinstance(backend, str)
-        or _targets().get(backend.name) == f"{kind.__module__}:{kind.__name__}"
-    ):
-        return "", repr(label(backend))
-    arguments = (
-        f"{name}={getattr(backend, name)!r}" if hasattr(backend, name) else f"{name}=..."
-        for name, parameter in inspect.signature(kind).parameters.items()
-        if name[0] != "_"
-        and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-    )
-    importable = kind.__module__ != "__main__" and kind.__qualname__ == kind.__name__
-    imports = f"from {kind.__module__} import {kind.__name__}\n" * importable
-    return imports, f"{kind.__name__}({', '.join(arguments)})"
 
 
 def yardstick(backend: Backend) -> Backend:
@@ -154,19 +129,10 @@ def yardstick(backend: Backend) -> Backend:
     return get_backend(SECOND_OPINION, tol=1e-6) if type(backend) is type(truth) else truth
 
 
-def _changed_settings(backend: Backend) -> dict[str, Any]:
-    defaults = inspect.signature(type(backend)).parameters
-    return {
-        key: value
-        for key, value in backend.settings().items()
-        if isinstance(value, int | float | str) and value != defaults[key].default
-    }
-
-
 def _load(name: str) -> type[Backend]:
-    target = _BUILT_IN.get(name) or _targets().get(name, name)
+    target = _BUILT_IN.get(name) or targets().get(name, name)
     module, colon, attribute = target.partition(":")
-    if not colon or module in _targets():
+    if not colon or module in targets():
         raise InputError(
             f"unknown backend {name!r}; choose from {', '.join(list_backends())}, add settings as "
             "in bridge:paths=2000, or give module:Class"
@@ -181,22 +147,3 @@ def _load(name: str) -> type[Backend]:
     if not (isinstance(kind, type) and issubclass(kind, Backend)):
         raise InputError(f"{name!r} is not a subclass of estimators.Backend")
     return kind
-
-
-def _parse_settings(text: str) -> dict[str, Any]:
-    settings: dict[str, Any] = {}
-    for item in text.split(","):
-        key, equals, value = (part.strip() for part in item.partition("="))
-        if not equals or key in settings:
-            raise InputError(f"write each setting once, as name=value, not {item!r} in {text!r}")
-        settings[key] = _parse_value(value)
-    return settings
-
-
-def _parse_value(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return {"none": None, "true": True, "false": False}.get(text.lower(), text)

@@ -16,9 +16,9 @@ import numpy as np
 from ..arrays import Floats, Ints, runs
 from ..data import Data
 from ..errors import DeclinedError
-from ..model.formulas import drift, local_rate, reach, variance
+from ..likelihood import Claims
+from ..model.coefficients import Coefficients
 from ..model.params import Params
-from .base import Claims
 from .bias import ROUGH, limits, shape, upwind_bias
 from .laws import GridBackend
 from .stepping import Stepping
@@ -35,13 +35,13 @@ class Grid:
     spacing: float
     cells: int
 
-    def rates(self, theta: Params) -> tuple[Floats, Floats]:
+    def rates(self, model: Coefficients) -> tuple[Floats, Floats]:
         """The rates of jumps down and up from each state."""
         h = self.spacing
         sizes = np.arange(self.cells + 1) * h
-        advection, diffusion = drift(theta, sizes) / h, variance(theta, sizes) / (2 * h * h)
+        advection, diffusion = model.drift(sizes) / h, model.variance(sizes) / (2 * h * h)
         down, up = diffusion + np.maximum(-advection, 0), diffusion + np.maximum(advection, 0)
-        down[0] = abs(theta.growth) + theta.demographic_variance / h
+        down[0] = abs(model.growth) + model.linear / h
         down[-1], up[-1] = down[-1] + up[-1], 0
         return np.r_[0.0, down], np.r_[0.0, up]
 
@@ -75,39 +75,40 @@ class PaperScheme(Stepping, GridBackend):
 
     def sweep(self, theta: Params, data: Data) -> list[Self]:
         x, y, dt = data.transitions
-        grid, steps = self._plan(theta, x, y, float(np.median(dt)))
+        grid, steps = self._plan(theta.coefficients, x, y, float(np.median(dt)))
         step = float(np.median(dt)) / steps
         return [self.replace(spacing=grid.spacing * k, step=step * k) for k in (8, 4, 2, 1, 0.5)]
 
     def chain(self, theta: Params, x: float, dt: float) -> Floats:
-        grid, steps = self._plan(theta, np.array([x]), np.array([x]), dt)
-        return self._solve(self._rates(theta, grid, dt / steps), grid.state(np.array([x])), steps)[
-            :, 0
-        ]
+        model = theta.coefficients
+        grid, steps = self._plan(model, np.array([x]), np.array([x]), dt)
+        rates = self._rates(model, grid, dt / steps)
+        return self._solve(rates, grid.state(np.array([x])), steps)[:, 0]
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+        model = theta.coefficients
         values, doubtful = np.empty_like(x), np.empty(x.size, dtype=bool)
-        cramped = np.empty_like(doubtful)
+        reflected = np.empty_like(doubtful)
         order = np.lexsort((x, dt))
         with np.errstate(all="ignore"):
             for at in np.split(order, runs(dt[order])[1:-1]):
                 start, end, gap = x[at], y[at], float(dt[at[0]])
-                grid, steps = self._plan(theta, start, end, gap)
-                values[at] = np.log(self._one_gap(theta, grid, start, end, gap, steps))
-                bias = upwind_bias(theta, start, end, gap, gap / steps, grid.spacing, values[at])
+                grid, steps = self._plan(model, start, end, gap)
+                values[at] = np.log(self._one_gap(model, grid, start, end, gap, steps))
+                bias = upwind_bias(model, start, end, gap, gap / steps, grid.spacing, values[at])
                 doubtful[at] = ~(bias <= ROUGH) | (values[at] < -650)
-                cramped[at] = _room(theta, start, end, gap, 3) > grid.spacing * grid.cells
+                reflected[at] = _room(model, start, end, gap, 3) > grid.spacing * grid.cells
         self._warn(doubtful, f"the error may exceed {ROUGH}", "lower spacing and step")
-        self._warn(cramped, "paths are reflected at the end of the grid", "raise upper")
+        self._warn(reflected, "paths are reflected at the end of the grid", "raise upper")
         return values
 
     def _one_gap(
-        self, theta: Params, grid: Grid, x: Floats, y: Floats, dt: float, steps: int
+        self, model: Coefficients, grid: Grid, x: Floats, y: Floats, dt: float, steps: int
     ) -> Floats:
         """Rising x. Starts on the same node share a solve."""
         states, column = np.unique(grid.state(x), return_inverse=True)
         self._afford(float(states.size) * grid.cells * steps, "raise spacing or step")
-        rates, values = self._rates(theta, grid, dt / steps), np.empty_like(x)
+        rates, values = self._rates(model, grid, dt / steps), np.empty_like(x)
 
         def solve(block: slice) -> None:
             at = slice(*np.searchsorted(column, [block.start, block.stop]))
@@ -123,8 +124,8 @@ class PaperScheme(Stepping, GridBackend):
         masses[states, np.arange(states.size)] = 1
         return self._advance(*rates, masses, steps)
 
-    def _rates(self, theta: Params, grid: Grid, step: float) -> tuple[Floats, Floats]:
-        down, up = (step * rate for rate in grid.rates(theta))
+    def _rates(self, model: Coefficients, grid: Grid, step: float) -> tuple[Floats, Floats]:
+        down, up = (step * rate for rate in grid.rates(model))
         if not (down + up).max() < 1e100:
             raise DeclinedError(f"{self.name}: the rates overflow; check the parameters' units")
         return down, up
@@ -132,42 +133,42 @@ class PaperScheme(Stepping, GridBackend):
     def _law(
         self, theta: Params, starts: Floats, weights: Floats, times: Floats, sizes: Floats
     ) -> tuple[Floats, Floats]:
+        model = theta.coefficients
         gaps = np.diff(times, prepend=0.0)
         main = starts[weights > 1e-9 * weights.max()]
-        top = reach(theta, main[-1:], times[-1], 6)
+        top = model.reach(main[-1:], times[-1], 6)
         typical = np.array([np.average(starts, weights=weights)])
-        grid = self._grid(theta, typical, float(times[0]), main[-1], max(top[0], sizes[-1]))
+        grid = self._grid(model, typical, float(times[0]), main[-1], max(top[0], sizes[-1]))
         masses = np.zeros((grid.cells + 2, 1))
         np.add.at(masses[:, 0], np.minimum(grid.state(starts), grid.cells + 1), weights)
-        steps = np.array([self._count(theta, typical, gap) for gap in gaps])
+        steps = np.array([self._count(model, typical, gap) for gap in gaps])
         self._afford(float(steps.sum()) * grid.cells, "raise spacing or step")
         values, wall = np.empty((times.size, sizes.size + 1)), np.empty(times.size)
         inside = np.r_[0.0, sizes] <= grid.spacing * grid.cells * (1 + 1e-12)
         for i, gap in enumerate(gaps):
-            masses = self._advance(*self._rates(theta, grid, gap / steps[i]), masses, steps[i])
+            masses = self._advance(*self._rates(model, grid, gap / steps[i]), masses, steps[i])
             values[i] = grid.read(masses, 0, np.r_[0.0, sizes]) * inside
             wall[i] = masses[-1, 0] * grid.cells
-        centre = shape(theta, typical, typical, times).end
-        bias = upwind_bias(theta, typical, centre, times, gaps / steps, grid.spacing)
+        centre = shape(model, typical, typical, times).end
+        bias = upwind_bias(model, typical, centre, times, gaps / steps, grid.spacing)
         self._warn(bias > ROUGH, f"the error may exceed {ROUGH}", "lower spacing and step")
         self._warn(wall > 1e-3, "paths are reflected at the end of the grid", "raise upper")
         return values[:, 1:], values[:, 0]
 
-    def _plan(self, theta: Params, x: Floats, y: Floats, dt: float) -> tuple[Grid, int]:
-        anchor = self._anchor or theta
-        top = self.upper or _room(anchor, x.max(), y.max(), dt, 5)
-        return self._grid(anchor, x, dt, max(x.max(), y.max()), float(top)), self._count(
-            anchor, x, dt
-        )
+    def _plan(self, model: Coefficients, x: Floats, y: Floats, dt: float) -> tuple[Grid, int]:
+        model = self._anchor or model
+        top = self.upper or _room(model, x.max(), y.max(), dt, 5)
+        grid = self._grid(model, x, dt, max(x.max(), y.max()), float(top))
+        return grid, self._count(model, x, dt)
 
-    def _grid(self, theta: Params, x: Floats, dt: float, largest: float, top: float) -> Grid:
+    def _grid(self, model: Coefficients, x: Floats, dt: float, largest: float, top: float) -> Grid:
         upper = self.upper or top
         if largest > upper:
             raise DeclinedError(f"{self.name}: a size of {largest:g} is off the grid; raise upper")
         spacing = self.spacing
         if spacing is None:
-            scale = theta.demographic_variance / local_rate(theta, x)
-            wanted = np.min([shape(theta, x, x, dt).sd, scale, 2 * x]) / 64
+            scale = model.linear / model.local_rate(x)
+            wanted = np.min([shape(model, x, x, dt).sd, scale, 2 * x]) / 64
             spacing = max(min(wanted, upper / 200), upper / MOST_DEFAULT_NODES)
         cells = np.ceil(upper / spacing * (1 - 1e-12))
         if not 2 <= cells <= MOST_NODES:
@@ -177,13 +178,13 @@ class PaperScheme(Stepping, GridBackend):
             )
         return Grid(float(spacing), int(cells))
 
-    def _count(self, theta: Params, x: Floats, dt: float) -> int:
+    def _count(self, model: Coefficients, x: Floats, dt: float) -> int:
         """Implicit steps add a variance of drift^2 step, which should be small beside the noise."""
-        pace = np.maximum(local_rate(theta, x), drift(theta, x) ** 2 / variance(theta, x) / 2)
+        pace = np.maximum(model.local_rate(x), model.drift(x) ** 2 / model.variance(x) / 2)
         return int(self._steps(np.array([dt]), 20 * dt * pace.max(keepdims=True), 50, 3)[0])
 
 
-def _room(theta: Params, x: Floats, y: Floats, dt: float, deviations: float) -> Floats:
+def _room(model: Coefficients, x: Floats, y: Floats, dt: float, deviations: float) -> Floats:
     """How far up the grid must go for paths from x to y."""
-    settling = np.minimum(dt, 1 / local_rate(theta, y))
-    return np.maximum(reach(theta, x, dt, deviations), reach(theta, y, settling / 4, deviations))
+    settling = np.minimum(dt, 1 / model.local_rate(y))
+    return np.maximum(model.reach(x, dt, deviations), model.reach(y, settling / 4, deviations))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import DeclinedError
+from ..model.coefficients import Coefficients
 from ..model.params import Params
 from .base import Backend
 from .settings import check_settings
@@ -24,13 +25,13 @@ class Stepping(Backend):
     the problem, and changes only by doubling."""
 
     step: float | None = None
-    _anchor: Params | None = field(default=None, repr=False)
+    _anchor: Coefficients | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_settings(self)
 
     def anchored(self, theta: Params) -> Self:
-        return self.replace(_anchor=theta)
+        return self.replace(_anchor=theta.coefficients)
 
     def _steps(self, dt: Floats, wanted: Floats, least: int, doublings: int) -> Ints:
         if self.step is None:

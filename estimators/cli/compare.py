@@ -49,8 +49,8 @@ def compare(
     from .. import comparison
     from ..backends.registry import labelled
     from ..comparison.storage import RESULTS, save
+    from ..comparison.text import comparison_text
     from ..files import prepare
-    from ..reporting.comparison import comparison_text
 
     if backend:
         labelled(backend)  # Refuse a wrong name before any slow work.

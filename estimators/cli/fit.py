@@ -61,7 +61,7 @@ def fit(
     from ..arrays import positive_number, whole_number
     from ..inference.bootstrap import Bootstrap
     from ..inference.summary import Summary, picture, resampling
-    from ..reporting.fit import estimate_line, fit_parts
+    from ..inference.text import estimate_line, fit_parts
 
     options: dict[str, Any] = {
         "fixed": parse_values("--fix", fix),

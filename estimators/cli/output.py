@@ -22,7 +22,7 @@ LOG_INTERVAL = 5.0
 
 
 def show(*parts: RenderableType) -> None:
-    from ..reporting.text import console
+    from ..text import console
 
     screen = console()
     for part in parts:

@@ -27,7 +27,7 @@ def draw(results: Path, target: Path) -> None:
     from ..comparison.storage import load
     from ..files import prepare, write_whole
     from ..reporting.page import page
-    from ..reporting.text import printable
+    from ..text import printable
 
     result = load(results)
     prepare(target.parent, target.name)

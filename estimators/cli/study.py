@@ -32,8 +32,8 @@ def study(
 
     from .. import studies
     from ..backends.registry import TRUTH
-    from ..reporting.study import study_text
     from ..scenarios import get_scenario
+    from ..studies.text import study_text
 
     plan = get_scenario(scenario or "paper")
 

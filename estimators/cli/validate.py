@@ -25,8 +25,8 @@ def validate(
     """Check that backends are probability laws, and the right ones."""
     from .. import validation
     from ..backends.registry import all_backends, get_backend
-    from ..reporting.validation import validation_text
     from ..validation.results import FORMAT
+    from ..validation.text import validation_text
 
     # A wrong name is refused before any slow work.
     loaded = {name: get_backend(name) for name in names} if names else dict(all_backends())

@@ -10,12 +10,12 @@ import numpy as np
 
 from .. import environment
 from ..arrays import Floats, positive_number, whole_number
-from ..backends import Backend, get_backend
-from ..backends.base import check_data
+from ..backends import get_backend
 from ..backends.registry import SECOND_OPINION, TRUTH, all_backends, labelled
 from ..data import Data
 from ..errors import InputError, collected_doubts
 from ..interrupts import INTERRUPTED, discard, on_interrupt
+from ..likelihood import Likelihood, check_data
 from ..model.params import Params, check_params
 from ..progress import Progress, silent
 from .measure import Problem
@@ -29,7 +29,7 @@ SWEEP_SEEDS = 4
 def compare(
     data: Data,
     theta: Params,
-    backends: Iterable[str | Backend] | str | Backend | None = None,
+    backends: Iterable[str | Likelihood] | str | Likelihood | None = None,
     *,
     seeds: int = 20,
     seed: int = 0,
@@ -94,14 +94,12 @@ def compare(
 
 def _truth(data: Data, theta: Params) -> tuple[Floats, float | None, tuple[str, ...]]:
     with collected_doubts() as doubts:
-        truth = get_backend(TRUTH).log_density(theta, *data.transitions)
+        truth = get_backend(TRUTH).loglik_terms(theta, data)
     notes = tuple(f"The truth is in doubt: {doubt}" for doubt in doubts)
     for settings in ({"tol": 1e-6}, {}):
         try:
             with collected_doubts() as doubts:
-                other = get_backend(SECOND_OPINION, **settings).log_density(
-                    theta, *data.transitions
-                )
+                other = get_backend(SECOND_OPINION, **settings).loglik_terms(theta, data)
         except InputError as error:
             reason = str(error)
             continue

@@ -10,10 +10,10 @@ from time import perf_counter
 import numpy as np
 
 from ..arrays import Floats
-from ..backends import Backend
-from ..backends.registry import label
+from ..backends.names import label
 from ..data import Data
 from ..errors import AccuracyWarning, DeclinedError, collected_doubts, describe
+from ..likelihood import Likelihood
 from ..model.params import Params
 from ..thread_warnings import ignored
 from .results import Row
@@ -30,7 +30,7 @@ class Problem:
     theta: Params
     truth: Floats
 
-    def measure(self, backend: Backend, name: str, offsets: Sequence[int]) -> Row:
+    def measure(self, backend: Likelihood, name: str, offsets: Sequence[int]) -> Row:
         """A random backend runs at its own seed plus each offset."""
         settings = backend.settings()
         try:
@@ -40,7 +40,7 @@ class Problem:
                 return Row(backend=name, settings=settings, status="declined", reason=str(error))
             return Row(backend=name, settings=settings, status="failed", reason=describe(error))
 
-    def sweep(self, backend: Backend, own: Row, offsets: Sequence[int]) -> Iterator[Row]:
+    def sweep(self, backend: Likelihood, own: Row, offsets: Sequence[int]) -> Iterator[Row]:
         """`own` is the backend's row at its own settings, which need not be measured again."""
         try:
             copies = backend.sweep(self.theta, self.data)
@@ -58,15 +58,16 @@ class Problem:
                 rows.append(self.measure(copy, label(copy), offsets))
             yield rows[-1]
 
-    def _measure(self, backend: Backend, name: str, offsets: Sequence[int]) -> Row:
-        seeds = tuple((getattr(backend, "seed", 0) or 0) + k for k in offsets) * backend.random
+    def _measure(self, backend: Likelihood, name: str, offsets: Sequence[int]) -> Row:
+        own_seed = getattr(backend, "seed", 0) or 0
+        seeds = tuple(own_seed + k for k in offsets) if backend.random else ()
         copies = [backend.replace(seed=seed) for seed in seeds] or [backend]
         logliks, errors, times = [], np.zeros_like(self.truth), []
         self._warm_up(backend)
         with collected_doubts() as doubts, np.errstate(all="ignore"):
             for copy in copies:
                 began = perf_counter()
-                values = copy.log_density(self.theta, *self.data.transitions)
+                values = copy.loglik_terms(self.theta, self.data)
                 times.append(perf_counter() - began)
                 logliks.append(float(values.sum()))
                 errors += abs(values - self.truth) / len(copies)
@@ -92,13 +93,14 @@ class Problem:
             errors=tuple(errors.tolist()),
         )
 
-    def _warm_up(self, backend: Backend) -> None:
+    def _warm_up(self, backend: Likelihood) -> None:
         """Compile and import, on the first transition and on the one that ends lowest. Whatever
         goes wrong here will do so again where it is reported."""
         x, y, dt = self.data.transitions
         at = [0, int(y.argmin())]
+        times, values = np.c_[np.zeros(2), dt[at]].ravel(), np.c_[x[at], y[at]].ravel()
         with ignored(), suppress(Exception):
-            backend.log_density(self.theta, x[at], y[at], dt[at])
+            backend.loglik_terms(self.theta, Data(times, values, [1, 1, 2, 2]))
 
 
 def _repeat(call: Callable[[], object]) -> list[float]:

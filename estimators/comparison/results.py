@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 from ..data import Source
 from ..model.params import Params
+from ..text import as_text
+from .text import comparison_text
 
 FORMAT = 1
 
@@ -60,9 +62,6 @@ class Comparison:
     hardware: str
 
     def __str__(self) -> str:
-        from ..reporting.comparison import comparison_text
-        from ..reporting.text import as_text
-
         return as_text(*comparison_text(self))
 
     __repr__ = __str__

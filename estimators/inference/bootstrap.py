@@ -12,7 +12,6 @@ from ..errors import InputError, collected_doubts
 from ..interrupts import discard, on_interrupt
 from ..model.params import Params
 from ..progress import Progress
-from ..simulation import simulate_like
 from .climb import Optimiser
 from .problem import Problem
 from .quantities import QUANTITIES, Interval, check_level, check_quantity, estimate, whole_range
@@ -62,7 +61,7 @@ def bootstrap(
     with on_interrupt(lambda: len(rows) > 1 and interrupted(so_far())):
         for number in range(count):
             progress(number, count, "bootstrap")
-            data = simulate_like(theta, problem.data, seed=(seed, number))
+            data = problem.backend.simulate_like(theta, problem.data, (seed, number))
             rows.append(_refit(replace(problem, data=data), optimiser))
     progress(count, count, "bootstrap")
     return so_far()

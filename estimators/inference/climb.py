@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from ..arrays import Floats
-from ..backends import Backend
+from ..likelihood import Likelihood
 from ..model.params import Params
 from .chart import Chart
 from .frame import Frame, Function
@@ -24,7 +24,7 @@ class Precision(NamedTuple):
     """A rise in the log-likelihood that is not worth pursuing."""
 
 
-def precision(backend: Backend) -> Precision:
+def precision(backend: Likelihood) -> Precision:
     """A sampler's surface has small steps where a path dies, even at fixed random numbers."""
     return Precision(0.1, 1e-3) if backend.random else Precision(0.01, 1e-6)
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import optimize
 
 from ..arrays import Floats
-from ..backends.base import check_data
 from ..data import Data
+from ..likelihood import check_data
 from ..model.formulas import flow
 from ..model.params import Params
 from .fitting import named_values

@@ -9,11 +9,11 @@ from typing import get_args
 import numpy as np
 
 from ..arrays import positive_number
-from ..backends.base import Backend, Initial, check_data
-from ..backends.registry import TRUTH, as_backend
+from ..backends.registry import TRUTH, as_likelihood
 from ..blas import one_blas_thread
 from ..data import Data
 from ..errors import InputError, collected_doubts
+from ..likelihood import Initial, Likelihood, check_data
 from ..model.params import NAMES, Params
 from .climb import Optimiser
 from .problem import Problem
@@ -29,7 +29,7 @@ def fit(
     data: Data,
     *,
     fixed: Mapping[str, float] | None = None,
-    backend: str | Backend = TRUTH,
+    backend: str | Likelihood = TRUTH,
     estimate_noise: bool | None = None,
     start: Params | Mapping[str, float] | None = None,
     initial: Initial | None = None,
@@ -50,7 +50,9 @@ def fit(
     if held.get("birth") == held.get("death") == 0:
         raise InputError("birth + death must be above 0: free one of them, or raise it")
     hold, rule = _noise_rule(data, held, estimate_noise)
-    problem = Problem(data, as_backend(backend), ({"noise": 1.0} if hold else {}) | held, initial)
+    problem = Problem(
+        data, as_likelihood(backend), ({"noise": 1.0} if hold else {}) | held, initial
+    )
     check_informative(data, len(problem.free))
     with collected_doubts():
         peaks = search(problem, guess, optimiser)

@@ -5,9 +5,9 @@ No reported number comes from it.
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, mean_exp
 from ..data import Data
-from ..model.formulas import flow, mean_exp, variance
+from ..model.formulas import flow, variance
 from ..model.params import Params
 
 

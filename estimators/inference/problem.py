@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..backends.base import Backend, Initial
 from ..data import Data
 from ..errors import DeclinedError
+from ..likelihood import Initial, Likelihood
 from ..model.params import NAMES, Params
 from . import gaussian
 
@@ -22,7 +22,7 @@ FORGOTTEN = 8
 @dataclass(frozen=True)
 class Problem:
     data: Data
-    backend: Backend
+    backend: Likelihood
     fixed: Mapping[str, float]
     initial: Initial | None = None
 

@@ -21,6 +21,7 @@ from .climb import Optimiser, Peak
 from .problem import Problem
 from .profile import Profile, Region, drop_at, trace
 from .quantities import Interval, check_level, check_quantity, is_held, is_open, whole_range
+from .text import fit_html, fit_text
 from .verdict import Finding
 
 if TYPE_CHECKING:
@@ -135,13 +136,9 @@ class Fit:
         return summarise(self, horizon, size, progress)
 
     def __str__(self) -> str:
-        from ..reporting.fit import fit_text
-
         return fit_text(self._summary)
 
     def _repr_html_(self) -> str:
-        from ..reporting.fit import fit_html
-
         return fit_html(self._summary)
 
     @cached_property

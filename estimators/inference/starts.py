@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
+from ..arrays import mean_exp
 from ..errors import InputError
-from ..model.formulas import mean_exp
 from ..model.params import Params
 from . import gaussian
 from .climb import approach

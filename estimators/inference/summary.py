@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from scipy.special import pdtr, pdtrc
 
 from ..arrays import positive_number
-from ..backends.registry import label
+from ..backends.names import label
 from ..data import Data, Source
 from ..errors import DeclinedError, collected_doubts
 from ..model.params import Params

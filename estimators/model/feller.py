@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, as_positive
+from ..arrays import Floats, as_positive, mean_exp
 from ..errors import InputError
-from .formulas import mean_exp
 from .params import Params
 
 

@@ -17,7 +17,7 @@ from scipy.special import log_expit, logsumexp
 
 from ..arrays import Floats
 from ..errors import DeclinedError
-from .formulas import bulk_rate, climb_by, coefficients
+from .coefficients import Coefficients
 from .params import Params
 
 STEP = 0.2
@@ -32,10 +32,11 @@ MOST_ROWS = 256
 
 def log_mean_time(theta: Params, size: float) -> float:
     """The log of the mean time to extinction from this size. Infinite if growth has no limit."""
-    if theta.crowding == 0 and theta.growth >= 0:
+    model = theta.coefficients
+    if model.crowding == 0 and model.growth >= 0:
         return math.inf
     with np.errstate(all="ignore"):
-        fine, coarse = (_log_mean_time(theta, size, step) for step in (STEP, 2 * STEP))
+        fine, coarse = (_log_mean_time(model, size, step) for step in (STEP, 2 * STEP))
     if not (math.isfinite(fine) and abs(fine - coarse) <= TOLERANCE + 1e-12 * abs(fine)):
         raise DeclinedError(
             f"the mean time to extinction from a size of {size:g} needs more digits than there "
@@ -44,26 +45,26 @@ def log_mean_time(theta: Params, size: float) -> float:
     return fine
 
 
-def _log_mean_time(theta: Params, size: float, step: float) -> float:
-    rate, unit = bulk_rate(theta), theta.demographic_variance
+def _log_mean_time(model: Coefficients, size: float, step: float) -> float:
+    rate, unit = model.bulk_rate, model.linear
     # Below this size, T is proportional to x (1 + log(1 / x)), or to x in strong growth.
     small = unit / rate if rate else math.nan
-    if theta.crowding:
+    if model.crowding:
         # The fall from infinity to x takes 1 / (crowding x), so T has levelled off by here.
-        size = min(size, math.exp(DIGITS) * max(rate / theta.crowding, small))
-    turn, logs = min(size, theta.capacity), []
+        size = min(size, math.exp(DIGITS) * max(rate / model.crowding, small))
+    turn, logs = min(size, model.capacity), []
     for low, high in ((0.0, turn), (turn, size)):
         if high > low:
             above, _, weights = _nodes(np.array([high - low]), np.array([small]), step)
             rows = np.array_split(low + np.exp(above[0]), 1 + above.size // MOST_ROWS)
-            logs.append(weights[0] + np.concatenate([_log_slope(theta, y, step) for y in rows]))
+            logs.append(weights[0] + np.concatenate([_log_slope(model, y, step) for y in rows]))
     return float(logsumexp(np.concatenate(logs)))
 
 
-def _log_slope(theta: Params, y: Floats, step: float) -> Floats:
+def _log_slope(model: Coefficients, y: Floats, step: float) -> Floats:
     """log T'(y): up from the higher of y and the capacity, and down from there to y."""
-    growth, crowding, linear, quadratic = coefficients(theta)
-    peak = np.maximum(y, theta.capacity)
+    growth, crowding, linear, quadratic = model
+    peak = np.maximum(y, model.capacity)
     spread, pull = linear + quadratic * peak, np.maximum(crowding * peak - growth, 0)
     # The distance over which the exponent falls by about 1: by its slope, or by its curvature.
     width = np.minimum(spread / pull, np.sqrt(spread) / math.sqrt(crowding))
@@ -75,13 +76,13 @@ def _log_slope(theta: Params, y: Floats, step: float) -> Floats:
 
     ahead, _, weights = _nodes(far, np.minimum(width, peak), step)
     start, ahead = peak[:, None], np.exp(ahead)
-    total = log_sum(start + ahead, climb_by(theta, start, ahead), weights)
+    total = log_sum(start + ahead, model.climb_by(start, ahead), weights)
     if (low := y < peak).any():
         ahead, behind, weights = _nodes((peak - y)[low], np.minimum(width, y)[low], step)
         z = y[low, None] + np.exp(ahead)
-        rising = log_sum(z, -climb_by(theta, z, np.exp(behind)), weights)
+        rising = log_sum(z, -model.climb_by(z, np.exp(behind)), weights)
         total[low] = np.logaddexp(total[low], rising)
-    return np.asarray(total + 2 * climb_by(theta, y, peak - y))
+    return np.asarray(total + 2 * model.climb_by(y, peak - y))
 
 
 def _nodes(length: Floats, finest: Floats, step: float) -> tuple[Floats, Floats, Floats]:

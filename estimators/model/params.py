@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..arrays import positive_number
 from ..errors import InputError
+from .coefficients import Coefficients
 
 NAMES = ("birth", "death", "crowding", "noise")
 
@@ -45,14 +46,18 @@ class Params:
     @property
     def capacity(self) -> float:
         """The size at which growth stops: 0 in decline, infinite without crowding."""
-        if self.growth <= 0:
-            return 0.0
-        return self.growth / self.crowding if self.crowding else math.inf
+        return self.coefficients.capacity
 
     @property
     def demographic_variance(self) -> float:
         """The variance that a small population gains, per unit of size and of time."""
         return self.noise**2 * self.turnover
+
+    @property
+    def coefficients(self) -> Coefficients:
+        """Of the drift and the variance. Every method takes them from here."""
+        quadratic = self.noise**2 * self.crowding
+        return Coefficients(self.growth, self.crowding, self.demographic_variance, quadratic)
 
     def in_units(self, *, time: float = 1.0, size: float = 1.0) -> "Params":
         """The same process, once all times are multiplied by `time` and all sizes by `size`."""

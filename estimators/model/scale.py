@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, as_positive
 from ..errors import InputError
-from .formulas import climb, coefficients
+from .coefficients import Coefficients
 from .params import Params
 
 HALVINGS = 60
@@ -22,7 +22,9 @@ def graded_rule(halvings: int = HALVINGS, order: int = 12) -> tuple[Floats, Floa
     return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
 
 
-def log_scale_between(theta: Params, low: ArrayLike, high: ArrayLike, origin: ArrayLike) -> Floats:
+def log_scale_between(
+    model: Coefficients, low: ArrayLike, high: ArrayLike, origin: ArrayLike
+) -> Floats:
     """The log integral from low to high of the scale density, taken as 1 at `origin`.
 
     That density is log-convex, so its peaks, however sharp, are at the two ends.
@@ -33,8 +35,8 @@ def log_scale_between(theta: Params, low: ArrayLike, high: ArrayLike, origin: Ar
     for first in range(0, result.size, 256):  # In batches, to bound memory.
         start, end, base = flat[:, first : first + 256]
         width = end - start
-        nodes, weights = graded_rule(_halvings(theta, float(width.max())))
-        logs = -2 * climb(theta, base, np.hstack([start + width * nodes, end - width * nodes]))
+        nodes, weights = graded_rule(_halvings(model, float(width.max())))
+        logs = -2 * model.climb(base, np.hstack([start + width * nodes, end - width * nodes]))
         peak = logs.max(axis=1, keepdims=True)
         with np.errstate(divide="ignore"):
             total = np.log(np.exp(logs - peak) @ np.tile(weights, 2) * width[:, 0])
@@ -42,9 +44,9 @@ def log_scale_between(theta: Params, low: ArrayLike, high: ArrayLike, origin: Ar
     return result.reshape(arrays[0].shape)
 
 
-def _halvings(theta: Params, width: float) -> int:
+def _halvings(model: Coefficients, width: float) -> int:
     """Enough that the scale density changes little within the shortest panel."""
-    growth, crowding, linear, quadratic = coefficients(theta)
+    growth, crowding, linear, quadratic = model
     steepest = 2 * max(abs(growth) / linear, crowding / quadratic if quadratic else 0)
     if not (width and steepest):
         return HALVINGS
@@ -53,7 +55,7 @@ def _halvings(theta: Params, width: float) -> int:
 
 def log_scale_function(theta: Params, x: ArrayLike) -> Floats:
     """log S(x), with S(0) = 0 and S'(0) = 1. S(X) is a local martingale."""
-    return log_scale_between(theta, 0.0, as_positive("x", x, zero=True), 0.0)
+    return log_scale_between(theta.coefficients, 0.0, as_positive("x", x, zero=True), 0.0)
 
 
 def scale_function(theta: Params, x: ArrayLike) -> Floats:
@@ -63,9 +65,10 @@ def scale_function(theta: Params, x: ArrayLike) -> Floats:
 
 def hitting_probability(theta: Params, x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
     """The probability that a path from x reaches `lower` before `upper`."""
+    model = theta.coefficients
     x, lower = as_positive("x", x, zero=True), as_positive("lower", lower, zero=True)
     upper = as_positive("upper", upper)
     if not np.all((lower <= x) & (x <= upper) & (lower < upper)):
         raise InputError("x must lie between lower and upper, and lower must be below upper")
-    above, below = log_scale_between(theta, x, upper, x), log_scale_between(theta, lower, x, x)
+    above, below = log_scale_between(model, x, upper, x), log_scale_between(model, lower, x, x)
     return np.exp(above - np.logaddexp(above, below))

@@ -6,7 +6,7 @@ from rich.table import Table
 
 from ..backends.registry import Entry
 from ..scenarios import Scenario
-from .text import parameters, table
+from ..text import parameters, table
 
 
 def backend_table(entries: Iterable[Entry]) -> Table:

@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
+from ..text import number
 from .figures_style import GREY, WIDE, ErrorScale, blank, legend, literal, marks, note, styled
 from .palette import look
-from .text import number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -114,7 +114,7 @@ def _box(axes: Axes, row: Row, truth: float) -> None:
     remark = (
         f"infinite in {lost} of {len(row.logliks)} runs" if lost else f"sd {number(row.sd, '.2g')}"
     )
-    axes.set_title(literal(row.backend) + f": {remark}" * bool(gaps.size))
+    axes.set_title(f"{literal(row.backend)}: {remark}" if gaps.size else literal(row.backend))
     if not gaps.size:
         note(axes, remark if lost else row.status)
         return

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats
+from ..text import printable
 from .palette import look
-from .text import printable
 
 WIDE, NARROW = 8.0, 3.7
 """Inches, for a desktop and for a phone."""

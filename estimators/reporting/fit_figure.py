@@ -13,9 +13,9 @@ from scipy.interpolate import PchipInterpolator
 from ..arrays import Floats
 from ..errors import InputError
 from ..files import check_writable, write_whole
+from ..inference.text import span
 from ..thread_warnings import ignored
 from .figures_style import GREY, WIDE, blank, literal, note, styled
-from .fit import span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

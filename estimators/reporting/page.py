@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ..comparison import text as words
+from ..text import number, printable
 from ..thread_warnings import ignored
-from . import comparison as words
 from . import figures
 from .figures_style import NARROW, WIDE, styled
 from .palette import look
-from .text import number, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

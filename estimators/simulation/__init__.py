@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, as_floats, as_positive, positive_number, whole_number
 from ..data import Data
 from ..errors import InputError
-from ..model.formulas import bulk_rate, coefficients, flow
 from ..model.params import Params, check_params
 
 Method = Literal["euler", "jump"]
@@ -98,8 +97,8 @@ def _path(
         return np.concatenate([[start], ends])
 
     if method == "euler":
-        model = *coefficients(theta), bulk_rate(theta), step, STEPS_PER_GROWTH_TIME
-        return follow(_paths.euler, start, *model)
+        model = theta.coefficients
+        return follow(_paths.euler, start, *model, model.bulk_rate, step, STEPS_PER_GROWTH_TIME)
     per_unit = _snap(1 / theta.noise**2)
     count = _snap(start * per_unit)
     if not count.is_integer():
@@ -120,15 +119,16 @@ def _snap(number: float) -> float:
 def _check_cost(
     theta: Params, design: list[tuple[Floats, float]], method: Method, step: float
 ) -> None:
+    model = theta.coefficients
     spans = np.array([times[-1] - times[0] for times, _ in design])
     starts = np.array([start for _, start in design])
     if method == "euler":
-        moves = spans / step if step else spans * bulk_rate(theta) * STEPS_PER_GROWTH_TIME
+        moves = spans / step if step else spans * model.bulk_rate * STEPS_PER_GROWTH_TIME
         remedy = "raise step"
     else:
         # Jumps along the logistic curve, by the midpoint rule.
         with np.errstate(over="ignore"):
-            size = flow(theta, starts, spans * (np.arange(64)[:, None] + 0.5) / 64)
+            size = model.flow(starts, spans * (np.arange(64)[:, None] + 0.5) / 64)
             rate = (theta.turnover + theta.crowding * size) * size / theta.noise**2
         moves, remedy = spans * rate.mean(axis=0) + starts / theta.noise**2, "use method 'euler'"
     if not moves.sum() <= MOST_MOVES:

@@ -8,9 +8,9 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ..arrays import whole_number
-from ..backends import Backend
 from ..backends.registry import TRUTH, labelled
 from ..interrupts import discard, on_interrupt
+from ..likelihood import Likelihood
 from ..progress import Progress, silent
 from ..scenarios import Scenario, get_scenario
 from .design import Design, Task
@@ -26,7 +26,7 @@ MOST_REPLICATES = 1_000_000
 
 def study(
     scenario: str | Scenario = "paper",
-    backends: Iterable[str | Backend] | str | Backend = TRUTH,
+    backends: Iterable[str | Likelihood] | str | Likelihood = TRUTH,
     *,
     replicates: int = 200,
     seed: int = 0,

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..backends import Backend
 from ..blas import one_blas_thread
 from ..data import Data
 from ..errors import DeclinedError, InputError, describe
 from ..inference import fit
 from ..inference.quantities import is_held
+from ..likelihood import Likelihood
 from ..model.params import NAMES
 from ..records import plain
 from ..scenarios import Scenario
@@ -32,7 +32,7 @@ class Task(NamedTuple):
 @dataclass(frozen=True)
 class Design:
     scenario: Scenario
-    backends: Mapping[str, Backend]
+    backends: Mapping[str, Likelihood]
     seed: int
 
     def __post_init__(self) -> None:
@@ -63,7 +63,7 @@ class Design:
     def data(self, replicate: int) -> Data:
         return self.scenario.simulate((self.seed, replicate))
 
-    def backend(self, task: Task) -> Backend:
+    def backend(self, task: Task) -> Likelihood:
         """A fresh copy, so that no state passes from one fit to the next."""
         backend = copy.deepcopy(self.backends[task.backend])
         # The paths come from the children of this sequence, so they are independent of the seed.
@@ -90,7 +90,7 @@ class Design:
         reason = "its worker died each time; the backend may crash, or run out of memory"
         return replace(row, status="crashed", reason=reason)
 
-    def _fitted(self, row: Estimate, data: Data, backend: Backend) -> Estimate:
+    def _fitted(self, row: Estimate, data: Data, backend: Likelihood) -> Estimate:
         fixed = self.fixed
         result = fit(data, fixed=fixed, backend=backend, estimate_noise="noise" not in fixed)
         ends = {name: result.interval(name) for name in self.quantities if result.converged}
@@ -126,7 +126,7 @@ def _status(error: BaseException) -> Status:
 
 def _fingerprint(value: object) -> Any:
     """A backend's state, and that of any it wraps, less `threads`, which changes no result."""
-    if isinstance(value, Backend):
+    if isinstance(value, Likelihood):
         state = value.settings() if is_dataclass(value) else vars(value)
         kept = {key: item for key, item in state.items() if key != "threads"}
         return {"name": value.name, "settings": _fingerprint(kept)}

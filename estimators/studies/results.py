@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..model.params import NAMES, Params
+from ..text import as_text
+from .text import study_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,9 +115,6 @@ class Study:
         return frame.astype(dict.fromkeys(empty, float))
 
     def __str__(self) -> str:
-        from ..reporting.study import study_text
-        from ..reporting.text import as_text
-
         return as_text(*study_text(self.summary))
 
     __repr__ = __str__

@@ -8,7 +8,8 @@ from time import perf_counter
 
 from ..arrays import whole_number
 from ..backends import Backend
-from ..backends.registry import as_backend, label, source
+from ..backends.names import label, source
+from ..backends.registry import as_likelihood, targets
 from ..errors import InputError, describe
 from ..interrupts import INTERRUPTED, discard, on_interrupt
 from ..progress import Progress, silent
@@ -51,7 +52,7 @@ def validate(
             backend=label(backend),
             profile=profile,
             seed=seed,
-            false_alarm_rate=FALSE_ALARMS * subject.backend.random,
+            false_alarm_rate=FALSE_ALARMS if subject.backend.random else 0.0,
             outcomes=tuple(outcomes),
         )
 
@@ -111,7 +112,9 @@ def _subject(backend: str | Backend, profile: str, seed: int) -> Subject:
         raise InputError(f"unknown profile {profile!r}; choose from {', '.join(PROFILES)}")
     cases = sum(PROFILES[profile] * check.effort + len(check.fixed) for check in CHECKS.values())
     seed = whole_number("seed", seed, 0, 10**6)
-    return Subject(as_backend(backend), seed, round(cases * MOST_RESIDUALS))
+    if not isinstance(method := as_likelihood(backend), Backend):
+        raise InputError(f"the checks are of transitions, and {method.name} is not a Backend")
+    return Subject(method, seed, round(cases * MOST_RESIDUALS))
 
 
 def _outcome(check: Check, subject: Subject, profile: str, given: str | Backend) -> Outcome:
@@ -142,10 +145,10 @@ def _outcome(check: Check, subject: Subject, profile: str, given: str | Backend)
         message = f"{reason}: {message}"
     elif state == State.WARNED:
         message += f" (it warned, but its claims list no limit {check.name!r})"
-    options = f", profile={profile!r}" * (profile != "quick") + f", seed={subject.seed}" * bool(
-        subject.seed
-    )
-    imports, expression = source(given)
+    options = "" if profile == "quick" else f", profile={profile!r}"
+    if subject.seed:
+        options += f", seed={subject.seed}"
+    imports, expression = source(given, targets())
     code = (
         "from estimators import Params; from estimators.validation import Case, reproduce\n"
         f"{imports}reproduce({expression}, {check.name!r}, {case!r}{options})"

@@ -12,7 +12,6 @@ from ..backends import get_backend
 from ..backends.bias import shape
 from ..backends.registry import TRUTH
 from ..errors import DeclinedError
-from ..model.formulas import lamperti, reach, size_at
 from ..model.params import Params
 from .integration import Rule, resolve
 from .probe import Probe
@@ -33,8 +32,8 @@ def exact(theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
 def guess(case: Case) -> tuple[float, float]:
     """Two sizes that the law is likely to lie between."""
     x, dt = np.array([case.x]), np.array([case.dt])
-    end, _, sd, _ = shape(case.theta, x, x, dt)
-    high = min((end + 9 * sd)[0], reach(case.theta, x, dt, 7)[0])
+    end, _, sd, _ = shape(case.model, x, x, dt)
+    high = min((end + 9 * sd)[0], case.model.reach(x, dt, 7)[0])
     return max((end - 6 * sd)[0], 0), high
 
 
@@ -42,7 +41,7 @@ def guess(case: Case) -> tuple[float, float]:
 def survivors(case: Case, accuracy: float = 1e-4) -> Rule:
     """A rule for the true density."""
     theta = case.theta
-    return resolve(theta, lambda y: exact(theta, case.x, y, case.dt), *guess(case), accuracy)
+    return resolve(case.model, lambda y: exact(theta, case.x, y, case.dt), *guess(case), accuracy)
 
 
 @lru_cache(maxsize=4096)
@@ -53,7 +52,7 @@ def halfway(case: Case, y: float, accuracy: float) -> Rule:
     def through(sizes: Floats) -> Floats:
         return exact(theta, case.x, sizes, half) + exact(theta, sizes, y, half)
 
-    return resolve(theta, through, *guess(Case(theta, case.x, half)), accuracy)
+    return resolve(case.model, through, *guess(Case(theta, case.x, half)), accuracy)
 
 
 def may_die(case: Case) -> bool:
@@ -69,11 +68,11 @@ def bulk(case: Case) -> Floats:
 
 def tails(case: Case, deviations: tuple[float, ...]) -> Floats:
     """Ends that far above and below the middle. Where that passes 0, they close in on it."""
-    _, below, middle, above, _ = lamperti(case.theta, bulk(case))
+    _, below, middle, above, _ = case.model.lamperti(bulk(case))
     far = np.array(deviations)
     low = np.maximum(middle - far * (middle - below), middle / far**3)
-    high = size_at(case.theta, middle + far * (above - middle))
+    high = case.model.size_at(middle + far * (above - middle))
     sizes = bulk(case)
     # Far above capacity z is a logarithm, in which deviations would soon overflow.
     high = np.minimum(high, sizes[2] + far**2 * np.ptp(sizes))
-    return np.concatenate([size_at(case.theta, low), high])
+    return np.concatenate([case.model.size_at(low), high])

@@ -14,8 +14,7 @@ from scipy.special import logsumexp, roots_legendre
 
 from ..arrays import Floats
 from ..errors import DeclinedError
-from ..model.formulas import lamperti, size_at, variance
-from ..model.params import Params
+from ..model.coefficients import Coefficients
 
 Integrand = Callable[[Floats], Floats]
 """The log of a positive function of size."""
@@ -43,15 +42,17 @@ class Rule:
         return np.interp(levels, np.cumsum(self.shares) - self.shares / 2, self.sizes)
 
 
-def resolve(theta: Params, integrand: Integrand, low: float, high: float, accuracy: float) -> Rule:
+def resolve(
+    model: Coefficients, integrand: Integrand, low: float, high: float, accuracy: float
+) -> Rule:
     """A rule with this relative accuracy, from a guess that the bulk lies between two sizes."""
-    bottom, top = lamperti(theta, [low, high])
-    bottom, top = _cover(theta, integrand, bottom, top, 4 - math.log(accuracy))
+    bottom, top = model.lamperti([low, high])
+    bottom, top = _cover(model, integrand, bottom, top, 4 - math.log(accuracy))
     totals: list[float] = []
     for order in ORDERS:
         nodes, weights = roots_legendre(order)
-        sizes = size_at(theta, bottom + (top - bottom) * (nodes + 1) / 2)
-        widths = (top - bottom) / 2 * weights * np.sqrt(variance(theta, sizes))
+        sizes = model.size_at(bottom + (top - bottom) * (nodes + 1) / 2)
+        widths = (top - bottom) / 2 * weights * np.sqrt(model.variance(sizes))
         rule = Rule(sizes, widths, integrand(sizes))
         totals.append(rule.log_integral(rule.logs))
         # Two totals can agree by chance, but hardly while one node dominates.
@@ -61,14 +62,14 @@ def resolve(theta: Params, integrand: Integrand, low: float, high: float, accura
 
 
 def _cover(
-    theta: Params, integrand: Integrand, bottom: float, top: float, depth: float
+    model: Coefficients, integrand: Integrand, bottom: float, top: float, depth: float
 ) -> tuple[float, float]:
     """The range of z in which the log of the integrand is within `depth` of its peak."""
     for _ in range(40):
         spacing = (top - bottom) / SCAN
         z = bottom + spacing * (np.arange(SCAN) + 0.5)
-        sizes = size_at(theta, z)
-        logs = integrand(sizes) + np.log(variance(theta, sizes)) / 2
+        sizes = model.size_at(z)
+        logs = integrand(sizes) + np.log(model.variance(sizes)) / 2
         first, last = np.flatnonzero(logs >= logs.max() - depth)[[0, -1]]
         below, above, width = first == 0 and bottom > 0, last == SCAN - 1, top - bottom
         if below or above:

@@ -8,6 +8,7 @@ from typing import Literal
 from ..interrupts import INTERRUPTED
 from .checks import CHECKS
 from .strategies import Case
+from .text import validation_text
 
 FORMAT = 1
 
@@ -58,8 +59,6 @@ class Report:
         return self.passed
 
     def __str__(self) -> str:
-        from ..reporting.validation import validation_text
-
         return validation_text([self])
 
     __repr__ = __str__

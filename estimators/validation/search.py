@@ -15,7 +15,7 @@ from ..thread_warnings import ignored
 from .checks import Check
 from .isolation import isolated
 from .judging import Finding, Inapplicable, State, Subject
-from .strategies import ANCHORS, Case, cases
+from .strategies import EASY, Case, cases
 
 SHRINKS = 60
 """Cases tried after the first counterexample."""
@@ -72,7 +72,7 @@ class Search:
         """Why a search that found no failure still does not count, if it does not."""
         cases, what = list(self.findings), "no case"
         if self.check.essential and self.limit():
-            cases, what = list(ANCHORS), "no easy case, where warnings are no excuse,"
+            cases, what = list(EASY), "no easy case, where warnings are no excuse,"
         elif self.check.essential:
             cases, what = [c for c in cases if c.theta.crowding], "no case with crowding"
         findings = [finding for case in cases for finding in self.findings[case]]
@@ -83,7 +83,7 @@ class Search:
 
     def noise(self) -> float:
         """The least that noise added to the tolerance in an easy case."""
-        easy = (finding for case in ANCHORS for finding in self.findings.get(case, ()))
+        easy = (finding for case in EASY for finding in self.findings.get(case, ()))
         return min((finding.noise for finding in easy if finding.state == State.HELD), default=0.0)
 
     def _fails(self, case: Case) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from hypothesis import strategies as st
 
-from ..model.formulas import local_rate
+from ..model.coefficients import Coefficients
 from ..model.params import Params
 
 
@@ -18,10 +18,14 @@ class Case:
     x: float
     dt: float
 
+    @property
+    def model(self) -> Coefficients:
+        return self.theta.coefficients
+
 
 PAPER = Params(20, 18, 1, 0.1)
 
-ANCHORS = (
+EASY = (
     Case(PAPER, 2, 0.01),
     Case(Params(20, 18, 0, 1), 2000, 0.005),
     Case(Params(1, 0, 5e-4, 1), 2000, 0.03),
@@ -82,5 +86,5 @@ def cases(draw: st.DrawFn) -> Case:
         crowding=_round(pressure * turnover / x),
         noise=_round((x / individuals) ** 0.5),
     )
-    rate = float(local_rate(theta, x)) or turnover / individuals
+    rate = float(theta.coefficients.local_rate(x)) or turnover / individuals
     return Case(theta, x, _round(elapsed / rate))

@@ -1,7 +1,7 @@
 """Every backend on every named scenario."""
 
 from estimators import compare
-from estimators.reporting.comparison import HEADER, cells, preamble, recommendation, remarks
+from estimators.comparison.text import HEADER, cells, preamble, recommendation, remarks
 from estimators.reporting.figures import work_precision
 from estimators.scenarios import SCENARIOS, Scenario
 

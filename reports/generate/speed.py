@@ -12,7 +12,7 @@ from benchmarks.accuracy import largest_error, sample, truth
 from benchmarks.baselines import BASELINES
 from benchmarks.common import jars, long_series, problem
 from estimators import Backend, Params, fit, get_backend, simulate
-from estimators.reporting.text import duration
+from estimators.text import duration
 
 from .page import table, text
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from estimators import list_backends, validate
-from estimators.reporting.validation import MARKS
 from estimators.validation import Outcome, Report
 from estimators.validation.checks import CHECKS
+from estimators.validation.text import MARKS
 
 from .page import table, text
 

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from estimators import AccuracyWarning, Data, Params, get_backend
-from estimators.backends.samplers._noise import fill_normals, stream
 from estimators.backends.samplers.bessel import BesselBridge
 from estimators.errors import DeclinedError, collected_doubts
-from estimators.model import closed_form, variance
+from estimators.model import closed_form, drift, variance
 
 PAPER = Params(20, 18, 1, 0.1)
 LARGE = Params(1.5, 0.5, 1e-5, 1)
@@ -26,125 +25,35 @@ def over_seeds(theta, x, y, dt, seeds=range(100), **settings):
     return np.array([backend.log_density(theta, x, y, dt) for backend in backends])
 
 
-class Twin:
-    """The sampler in the model's own units, from the textbook formulas for W and G. Its bridges
-    are vectors in four dimensions, and its linear algebra is dense."""
+def textbook(theta, x, y, dt, steps=64, paths=40_000):
+    """The log density and its standard error, from plain Bessel bridges and the formulas for W and
+    G. It shares no tilt, steering or mesh with the sampler, so it holds however those are tuned."""
+    growth, crowding, linear, quadratic = theta.coefficients
+    c, rng = quadratic**0.5, np.random.default_rng(0)
+    ell = (growth + crowding * linear / quadratic) / 2
+    sizes = np.array([x, y])
+    start, end = z = 2 / c * np.arcsinh(np.sqrt(quadratic * sizes / linear))
 
-    def __init__(self, theta, x, y, dt):
-        self.theta, self.x, self.y, self.dt = theta, x, y, dt
-        self.c, self.capacity = theta.noise * theta.crowding**0.5, theta.turnover / theta.crowding
-        self.ends = 2 / self.c * np.arcsinh(np.sqrt(np.array([x, y]) / self.capacity))
+    def potential(z):
+        v = np.sinh(c * z / 2) ** 2
+        size, g = v * linear / quadratic, 1 / np.sinh(c * z) ** 2 - 1 / (c * z) ** 2 + 1 / 3
+        pull = drift(theta, size) ** 2 / (2 * variance(theta, size))
+        return pull - ell * v / (1 + v) + 3 * quadratic / 8 * g
 
-    def potential(self, z, rough=False):
-        theta, u = self.theta, self.c * z
-        x = self.capacity * np.sinh(u / 2) ** 2
-        g = u**2 / (15 + 3 * u**2) if rough else 1 / np.sinh(u) ** 2 - 1 / u**2 + 1 / 3
-        pull = (theta.growth - theta.crowding * x) ** 2 * x / (theta.turnover + theta.crowding * x)
-        crowded = theta.birth * x / (self.capacity + x)
-        return pull / (2 * theta.noise**2) - crowded + 3 * self.c**2 / 8 * g
-
-    def slope(self, z):
-        return self.potential(z + 1e-20j, rough=True).imag * 1e20
-
-    def mesh(self, n):
-        theta, dt = self.theta, self.dt
-        rate = abs(theta.growth) + self.c * theta.turnover**0.5 + self.c**2 / 2
-        p, q = 1 / (0.01 + theta.crowding * np.array([self.x, self.y]) * dt / (1 + rate * dt))
-        logits = np.linspace(np.log(p / (1 + q)), np.log((1 + p) / q), n + 1)
-        return dt * (1 + p + q) * np.diff(special.expit(logits))
-
-    def laplace(self, n):
-        """Sets the typical path. Returns the log of the tilted kernel's exponential factor, the
-        log of its time, and the log of the Gaussian approximation to its mean weight."""
-        h = self.h = self.mesh(n)
-        w = self.w = (h[1:] + h[:-1]) / 2
-        free = np.diag(1 / h[1:] + 1 / h[:-1]) - np.diag(1 / h[1:-1], 1) - np.diag(1 / h[1:-1], -1)
-        source = np.r_[self.ends[0] / h[0], np.zeros(n - 3), self.ends[1] / h[-1]]
-        z = self.z = optimize.fsolve(
-            lambda z: free @ z - source + w * (self.slope(z) - 4 / z**3),
-            np.linspace(*self.ends, n + 1)[1:-1] + self.dt**0.5,
-            xtol=1e-11,
-        )
-        self.tilt, self.bend = (
-            self.slope(z) / z,
-            (self.slope(z + 1e-5) - self.slope(z - 1e-5)) / 2e-5,
-        )
-        self.offset = self.potential(z, rough=True) - self.tilt * z**2 / 2
-        self.precision = free + np.diag(w * self.tilt)
-        mean = np.linalg.solve(self.precision, source)
-        action = (np.diff(np.r_[self.ends[0], mean, self.ends[1]]) ** 2 / h).sum() / 2
-        action += w @ (self.offset + self.tilt * mean**2 / 2)
-        action += h[[0, -1]] @ self.potential(self.ends, rough=True) / 2
-        volumes = [
-            np.linalg.slogdet(free + np.diag(w * (curve + 12 / z**4)))[1]
-            for curve in (self.tilt, self.bend)
-        ]
-        log_time = np.linalg.slogdet(self.precision)[1] + np.log(h).sum()
-        return np.array([-action, log_time, (volumes[0] - volumes[1]) / 2])
-
-    def guide(self):
-        """For each step: keep, aim, variance, spring, push, slack and the spring's shrinkage."""
-        z, rows, spring, push, memory = np.r_[self.ends[0], self.z], [], 0, 0, 1
-        for k in reversed(range(self.z.size)):
-            covariance = np.linalg.inv(self.precision[k:, k:])[0]
-            v, aim = covariance[0], covariance[-1] * self.ends[1] / self.h[-1]
-            keep, kappa = v / self.h[k], z[k] * aim / v
-            root = np.hypot(kappa, 2.5)
-            cosine = kappa / (1.5 + root)
-            radius = np.sqrt((keep * z[k]) ** 2 + aim**2 + 2 * keep * z[k] * aim * cosine + 4 * v)
-            slope = keep * (keep * z[k] + aim * cosine * (2 - kappa * cosine / root)) / radius
-            spring += self.w[k] * (self.bend[k] - self.tilt[k])
-            shrink = 1 / (1 + spring * v)
-            memory *= shrink
-            slack = aim * cosine * max(1 - memory, 0)
-            rows.append((keep, aim, v, spring, push, slack, shrink))
-            push -= 1.5 * slack / radius**2 + spring * (radius - z[k + 1] + v / radius)
-            spring, push = spring * shrink * slope**2, push * shrink * slope
-        return rows[::-1]
-
-    def weights(self, draws, h, sign):
-        end, logs = np.array([1.0, 0, 0, 0])[:, None], 0
-        bridge = self.ends[0] * np.array([1 - 2 * h, 2 * np.sqrt(h - h * h), 0 * h, 0 * h])
-        for k, (keep, aim, v, spring, push, slack, shrink) in enumerate(self.guide()):
-            mean = keep * bridge + aim * end
-            length = np.linalg.norm(mean, axis=0)
-            radial, radius = mean / length, np.sqrt(length**2 + 3 * v)
-            t = np.minimum(radius / self.z[k], 3)
-            force = v * shrink * t * (push - spring * self.z[k] * (t * t - 1) / 2)
-            shift = (force - slack * (t - 1) ** 2 * (t + 2) / 2) * length / radius
-            move = shift + sign * np.sqrt(v * shrink) * draws[k, 0]
-            logs += (draws[k, 0] ** 2 - move**2 / v + np.log(shrink)) / 2
-            turned = np.array([-radial[1], radial[0]]) * draws[k, 1]
-            bridge = mean + move * radial + np.sqrt(v) * np.r_[turned, draws[k, 2:]]
-            # A rotation about the end changes nothing, and brings the bridge back to one plane.
-            bridge = np.array([bridge[0], np.linalg.norm(bridge[1:], axis=0), 0 * h, 0 * h])
-            z = np.linalg.norm(bridge, axis=0)
-            logs -= self.w[k] * (self.potential(z) - self.offset[k] - self.tilt[k] * z * z / 2)
-        return np.exp(logs)
-
-    def log_density(self, n, paths, seed):
-        key = np.uint64(stream(np.uint64(seed), self.x, self.y, self.dt))
-        draws = np.empty((n, -(-paths // 64), 128))
-        for step, block in np.ndindex(draws.shape[:2]):
-            fill_normals(key, block, step, draws[step, block])
-        draws = draws.reshape(n, -1, 4, 32).swapaxes(1, 2).reshape(n, 4, -1)[..., : paths // 2]
-
-        levels = [self.laplace(steps) for steps in (n // 4, n // 2, n)]
-        exponent, log_time, weight = np.array([1, -20, 64]) @ levels / 45
-        kappa = self.ends.prod() / np.exp(levels[-1][1])
-        q, rate, scale = (draws[0, :3] ** 2).sum(axis=0), 2 * kappa + 0.02, 1 - 1 / (3 + 4 * kappa)
-        h = -np.log1p(np.expm1(-rate) * -np.expm1(-scale * q / 2)) / rate
-        jacobian = np.exp(rate * h - scale * q / 2)
-        angles = np.sqrt(h - h * h) * np.exp(-2 * kappa * h) * jacobian / (q**0.5 * np.exp(-q / 2))
-        pairs = self.weights(draws[1:], h, 1) + self.weights(draws[1:], h, -1)
-        weight += np.log(np.average(pairs / 2, weights=angles)) - levels[-1][2]
-
-        sizes, u = np.array([self.x, self.y]), self.c * self.ends
-        g = 2 * self.theta.birth * np.log1p(sizes / self.capacity) - self.theta.crowding * sizes
-        g = g / self.c**2 - np.log(np.sinh(u) / u) / 2
-        bessel = self.ends[0] * special.i1e(self.ends.prod() / np.exp(log_time))
-        sigma = np.sqrt(variance(self.theta, self.y))
-        return np.log(bessel / sigma) - log_time + exponent + g[1] - g[0] + weight
+    # The length of a Brownian bridge in four dimensions, whose ends make a random angle.
+    axis, h = np.array([1.0, 0, 0, 0]), dt / steps
+    bridge = start * stats.vonmises_fisher(axis, start * end / dt).rvs(paths, rng)
+    logs = -h * potential(z).sum() / 2
+    for left in range(steps, 1, -1):
+        bridge += (end * axis - bridge) / left + rng.normal(0, (h - h / left) ** 0.5, bridge.shape)
+        logs = logs - h * potential(np.linalg.norm(bridge, axis=1))
+    weights = np.exp(logs - logs.max())
+    g = (2 * ell * np.log1p(quadratic * sizes / linear) - crowding * sizes) / quadratic
+    g -= np.log(np.sinh(c * z) / (c * z)) / 2
+    kernel = np.log(start / dt * special.i1e(start * end / dt)) - (end - start) ** 2 / (2 * dt)
+    mean = logs.max() + np.log(weights.mean())
+    value = kernel + g[1] - g[0] + mean - np.log(variance(theta, y)) / 2
+    return value, stats.sem(weights) / weights.mean()
 
 
 @pytest.mark.parametrize(
@@ -156,11 +65,13 @@ class Twin:
         (Params(0.9, 0.3, 0.003, 6), 40.0, 90.0, 1.0),
     ],
 )
-def test_it_equals_its_twin(theta, x, y, dt):
-    expected = Twin(theta, x, y, dt).log_density(16, paths=150, seed=3)
-    backend = BesselBridge(paths=150, step=dt / 16, seed=3)
-    assert backend.log_density(theta, x, y, dt) == pytest.approx(expected, abs=1e-8)
-    assert backend.standard_error(theta, x, y, dt) > 1e-5  # Other noise would not have passed.
+def test_it_agrees_with_plain_bridges_and_is_far_quieter(theta, x, y, dt):
+    expected, error = textbook(theta, x, y, dt)
+    backend = BesselBridge(paths=40_000)
+    own = backend.standard_error(theta, x, y, dt)
+    # Five standard errors: one false alarm in a million.
+    assert abs(backend.log_density(theta, x, y, dt) - expected) < 5 * np.hypot(error, own) < 0.05
+    assert own < error / 2
 
 
 def test_the_paper_series(series):

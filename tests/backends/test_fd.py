@@ -11,7 +11,6 @@ from estimators import Params, get_backend
 from estimators.backends.fd import _solver
 from estimators.errors import AccuracyWarning, DeclinedError, InputError, collected_doubts
 from estimators.model import closed_form, flow, log_speed_density, variance
-from estimators.model.formulas import coefficients, lamperti, size_at
 
 FD = get_backend("fd")
 TRUTH = get_backend("quadrature")
@@ -38,7 +37,7 @@ def test_paper_series(paper, series):
 def twin_step(theta, h, states):
     """One step as a matrix, from masses and conductances, with the speed density in closed form."""
     z = np.arange(2 * states - 1) * h / 2
-    x = size_at(theta, z[1:])
+    x = theta.coefficients.size_at(z[1:])
     scale = np.r_[0, np.exp(-log_speed_density(theta, x)) / np.sqrt(variance(theta, x))]
     conductance = 1 / (h / 6 * (scale[:-1:2] + 4 * scale[1::2] + scale[2::2]))
     step = np.eye(states)
@@ -55,7 +54,7 @@ def test_the_chain_equals_its_twin(rates, level):
     """Without crowding the kernel's rule for the drift is exact. Level 14 is done by squaring."""
     theta, h, states = Params(*rates, 0, 0.7), 0.1, 45
     start = np.eye(states)[12]
-    found = _solver.advance(_solver.jumps(coefficients(theta), 0, h, states), start, level)
+    found = _solver.advance(_solver.jumps(theta.coefficients, 0, h, states), start, level)
     expected = np.linalg.matrix_power(twin_step(theta, h, states), 2**level) @ start
     assert found == pytest.approx(expected, rel=1e-9, abs=1e-280)
 
@@ -64,17 +63,17 @@ def test_with_crowding_the_jumps_near_their_twin_as_h_cubed():
     theta, gaps = Params(3, 1, 0.5, 0.6), []
     for states in (161, 321):
         h = 4 / (states - 1)
-        up = _solver.jumps(coefficients(theta), 0, h, states)[1, :-1]
+        up = _solver.jumps(theta.coefficients, 0, h, states)[1, :-1]
         gaps.append(abs(up - np.diag(twin_step(theta, h, states), -1)).max())
     assert np.log2(gaps[0] / gaps[1]) == pytest.approx(3, abs=0.1)
 
 
 def test_the_error_is_of_second_order_in_h(paper):
-    x, y, dt = size_at(paper, 1.0), size_at(paper, 2.0), 0.48
+    x, y, dt = paper.coefficients.size_at(1.0), paper.coefficients.size_at(2.0), 0.48
     exact, errors = TRUTH.log_density(paper, x, [0, y], dt), []
     for n, level in (20, 9), (40, 11), (80, 13):
         h = 1 / n
-        jumps = _solver.jumps(coefficients(paper), 0, h, 8 * n) * 3 * dt / (h * h * 2**level)
+        jumps = _solver.jumps(paper.coefficients, 0, h, 8 * n) * 3 * dt / (h * h * 2**level)
         masses = _solver.advance(jumps, np.eye(8 * n)[n], level)
         density = masses[2 * n] / (h * np.sqrt(variance(paper, y)))
         errors.append(np.log([masses[0], density]) - exact)
@@ -84,7 +83,7 @@ def test_the_error_is_of_second_order_in_h(paper):
 
 @pytest.mark.parametrize("h", [0.01, 1, 30])
 def test_jumps_are_probabilities_on_any_grid(paper, h):
-    jumps = _solver.jumps(coefficients(paper), 0, h, 50)
+    jumps = _solver.jumps(paper.coefficients, 0, h, 50)
     assert jumps.min() >= 0
     assert jumps.sum(axis=0).max() <= 1 + 1e-15
 
@@ -102,7 +101,9 @@ def test_the_chain_conserves_mass(paper, x, dt):
 def test_closed_form(rates, x):
     theta = Params(*rates, 0, 1)
     dt = np.array([[1e-6], [0.1], [2]])
-    y = size_at(theta, lamperti(theta, flow(theta, x, dt)) + np.sqrt(dt) * [-3, 0.1, 4])
+    y = theta.coefficients.size_at(
+        theta.coefficients.lamperti(flow(theta, x, dt)) + np.sqrt(dt) * [-3, 0.1, 4]
+    )
     assert FD.log_density(theta, x, y, dt) == pytest.approx(closed_form(theta, x, y, dt), abs=1e-4)
 
 
@@ -127,7 +128,10 @@ def test_hard_transitions(theta, x, y, dt):
 def test_levels_that_agree_by_chance_are_not_trusted(tol):
     """A dense net of ends near 0 meets the places where one extrapolation equals the next."""
     theta = Params(1.05, 1, 0, 1)
-    x, y = size_at(theta, np.linspace(0.01, 2, 80))[:, None], size_at(theta, np.linspace(0, 5, 250))
+    x, y = (
+        theta.coefficients.size_at(np.linspace(0.01, 2, 80))[:, None],
+        theta.coefficients.size_at(np.linspace(0, 5, 250)),
+    )
     found = FD.replace(tol=tol).log_density(theta, x, y, 1)
     assert abs(found - closed_form(theta, x, y, 1)).max() < tol
 
@@ -139,7 +143,9 @@ def test_random_problems():
             [-1, -1, -3, -1.3, -3, -4], [0.5, 0.5, 0, 0.5, 1.5, 0]
         )
         theta = Params(birth, death, crowding, noise)
-        y = size_at(theta, max(lamperti(theta, flow(theta, x, dt)) + rng.normal(0, 2 * dt**0.5), 0))
+        y = theta.coefficients.size_at(
+            max(theta.coefficients.lamperti(flow(theta, x, dt)) + rng.normal(0, 2 * dt**0.5), 0)
+        )
         expected = TRUTH.log_density(theta, x, y, dt)
         assert FD.log_density(theta, x, y, dt) == pytest.approx(expected, abs=1e-4)
 
@@ -181,7 +187,9 @@ def test_it_declines_what_no_grid_resolves():
 def test_threads_change_no_bit_and_batches_little(paper):
     rng = np.random.default_rng(1)
     x, dt = rng.uniform(0.01, 3, 20_000), np.r_[np.full(19_800, 0.05), rng.uniform(0.01, 1, 200)]
-    y = size_at(paper, lamperti(paper, flow(paper, x, dt)) + rng.normal(0, np.sqrt(dt)))
+    y = paper.coefficients.size_at(
+        paper.coefficients.lamperti(flow(paper, x, dt)) + rng.normal(0, np.sqrt(dt))
+    )
     one, three = (FD.replace(threads=n).log_density(paper, x, y, dt) for n in (1, 3))
     assert np.array_equal(one, three)
     assert one[::97] == pytest.approx(FD.log_density(paper, x[::97], y[::97], dt[::97]), abs=1e-6)

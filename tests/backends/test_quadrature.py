@@ -10,7 +10,6 @@ from estimators import Params, get_backend
 from estimators.backends.quadrature import _series
 from estimators.backends.quadrature.solver import Solver
 from estimators.model import closed_form, flow, log_speed_density
-from estimators.model.formulas import coefficients
 
 TRUTH = get_backend("quadrature")
 ROWS = pd.read_csv(Path(__file__).parents[1] / "reference" / "transitions.csv")
@@ -32,8 +31,8 @@ def test_the_series_and_the_grid_agree(paper, series):
     order = np.lexsort(series.transitions[1::-1])
     x, y, dt = (column[order] for column in series.transitions)
     expanded = np.empty_like(x)
-    assert _series.log_density(coefficients(paper), x, y, dt, 1e-9, expanded) < 5
-    summed, _ = Solver(paper, 1e-9, None).solve(x, y, dt)
+    assert _series.log_density(paper.coefficients, x, y, dt, 1e-9, expanded) < 5
+    summed, _ = Solver(paper.coefficients, 1e-9, None).solve(x, y, dt)
     assert np.nanmax(abs(expanded - summed)) < 2e-9
 
 

@@ -13,7 +13,7 @@ from estimators.model import drift, variance
 from estimators.validation.checks import CHECKS
 from estimators.validation.judging import Subject
 from estimators.validation.search import Search
-from estimators.validation.strategies import ANCHORS
+from estimators.validation.strategies import EASY
 
 TRUE = get_backend("quadrature").log_density
 
@@ -250,7 +250,7 @@ def test_declining_all_crowding_is_not_passing():
 
 def test_a_limit_does_not_count_if_the_easy_cases_are_declined():
     def evasive(theta, x, y, dt):
-        if any((theta, x[0], dt[0]) == (easy.theta, easy.x, easy.dt) for easy in ANCHORS):
+        if any((theta, x[0], dt[0]) == (easy.theta, easy.x, easy.dt) for easy in EASY):
             raise DeclinedError("too easy")
         return wrong("birth")(theta, x, y, dt)
 

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Floats, positive_number
 from ...data import Data
+from ...likelihood import Claims
+from ...model.coefficients import Coefficients
 from ...model.params import Params, check_params
-from ..base import Claims
 from ..laws import GridBackend
 from ..settings import check_settings
 from .evolution import evolve
@@ -31,7 +32,7 @@ class FiniteDifferences(GridBackend):
 
     tol: float = 1e-4
     threads: int | None = None
-    _anchor: Params | None = field(default=None, repr=False)
+    _anchor: Coefficients | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -42,7 +43,7 @@ class FiniteDifferences(GridBackend):
         return Claims(self.tol, limits=dict.fromkeys(checks, reason))
 
     def anchored(self, theta: Params) -> Self:
-        return self.replace(_anchor=theta)
+        return self.replace(_anchor=theta.coefficients)
 
     def sweep(self, theta: Params, data: Data) -> list[Self]:
         return [self.replace(tol=tol) for tol in (1e-2, 1e-3, 1e-4, 1e-6, 1e-8)]
@@ -58,7 +59,8 @@ class FiniteDifferences(GridBackend):
 
     def chain(self, theta: Params, x: float, dt: float) -> Floats:
         check_params(theta)
-        return state_probabilities(theta, positive_number("x", x), positive_number("dt", dt))
+        x, dt = positive_number("x", x), positive_number("dt", dt)
+        return state_probabilities(theta.coefficients, x, dt)
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
         values, errors = self._solver(theta).solve(x, y, dt)
@@ -73,7 +75,7 @@ class FiniteDifferences(GridBackend):
         return law[:, 1:], law[:, 0]
 
     def _solver(self, theta: Params) -> Solver:
-        return Solver(theta, self.tol, self.threads, self._anchor)
+        return Solver(theta.coefficients, self.tol, self.threads, self._anchor)
 
     def _report(self, errors: Floats) -> None:
         if errors.max() <= self.tol:

@@ -8,6 +8,13 @@
 # Under a constant drift, however strong, the two sum to less than 1, and the error is of order h^4.
 # The first and last states absorb: extinction if the first is z = 0, and otherwise escape.
 
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, ldexp, log2, sqrt
+from libc.string cimport memset
+
+from .._vector cimport quick_exp, vectorised
+from ._model cimport Model, root_at
+
 cdef enum:
     LANES = 8  # Laws that take their steps side by side, one in each vector lane.
     TILE = 32  # Columns of a matrix product that stay in registers.
@@ -19,6 +26,18 @@ cdef struct Chain:
     double* down
     double* stay
     double* up
+
+# About 10 MB of address space, of which a problem touches only what it needs.
+cdef struct Workspace:
+    double table[MOST_DENSE * (MOST_DENSE + LANES)]
+    double scratch[MOST_DENSE * (MOST_DENSE + LANES)]
+    double down[MOST_STATES]
+    double stay[MOST_STATES]
+    double up[MOST_STATES]
+    Model model
+    double tol, work, budget
+    double digits  # Walls may cost a share exp(-digits) of a density.
+    void* block  # What malloc gave, before alignment.
 
 
 cdef vectorised set_jumps(
@@ -156,8 +175,3 @@ cdef inline double squaring_work(double states, int level) noexcept nogil:
 
 cdef inline double chain_work(double states, int level) noexcept nogil:
     return min(marching_work(states, level), squaring_work(states, level))
-
-
-cdef inline double spacing(double t, int level) noexcept nogil:
-    """The h for which 2^level steps of h^2 / 3 make up t."""
-    return sqrt(ldexp(3 * t, -level))

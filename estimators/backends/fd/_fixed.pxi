@@ -4,12 +4,23 @@
 # is smooth and even in both. It is interpolated on the nodes around each end, mirrored at 0.
 # So is log(P) / z^2 for extinction.
 
+# It needs the chain and the workspace of _chain.pxi.
+
+import math
+
+from libc.math cimport INFINITY, NAN, ceil, fabs, floor, isnan
+from libc.string cimport memcpy, memset
+
+from .._vector cimport quick_log, vectorised
+from ._transition cimport (
+    HALF, LAST_LEVEL, MOST_WORK, POINTS, SMALLEST, Transition, extrapolate, most_work, spacing,
+)
+
 cdef enum:
     PANEL = 32  # The most starting nodes that share a window.
     ROW_BYTES = 8 * LANES
 
 cdef double FIXED_GAIN = 4  # Low, as the error of interpolation has no expansion in h.
-cdef double SMALLEST = 1e-290  # Below this, flushed subnormals could matter.
 
 cdef struct Stencil:
     double first  # The lowest of its nodes.

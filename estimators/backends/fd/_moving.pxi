@@ -6,7 +6,18 @@
 # The rest, the slip v = drift(f) - f', is 0 on a typical path. It enters by Girsanov's weight,
 # exp(-integral of (v' d + v u + v^2 / 2) ds). Both ends are nodes, so nothing is interpolated.
 
-cdef double WIDENING = 1.15
+# It needs the workspace and the measures of work of _chain.pxi.
+
+from libc.math cimport INFINITY, NAN, exp, expm1, fabs, isnan, ldexp, log, sqrt
+
+from .._vector cimport quick_exp, quick_log, vectorised
+from ._model cimport Model, effort, flow, lamperti, local_rate, pull, root_at
+from ._transition cimport (
+    LAST_LEVEL, SMALLEST, Transition, extrapolate, first_level, most_work, spacing,
+)
+
+cdef double FIRST_WIDENING = 1.4  # Of the window, between tries on the first level.
+cdef double WIDENING = 1.15  # From one level to the next.
 cdef double MOVING_GAIN = 16
 
 cdef struct Frame:  # The flow, bent towards y as the bridge of a linear drift would be.
@@ -144,7 +155,7 @@ cdef void solve_moving(Workspace* w, Transition* p) noexcept nogil:
         travel(w, p, width, &value)
         if isnan(value) or fabs(value - narrow) < w.tol / 100 + 1e-13 * fabs(value):
             break
-        width *= 1.4
+        width *= FIRST_WIDENING
     if has_rival(p, &w.model, value):
         return
     extrapolate(p, value, w.tol, MOVING_GAIN)

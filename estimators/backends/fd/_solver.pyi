@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints
-from ...model.formulas import Coefficients
+from ...model.coefficients import Coefficients
 
 RARE: float
 

@@ -5,39 +5,20 @@ keep their digits. Level k has 2^k steps of h^2 / 3. Each transition starts on t
 that resolves it, in a window with absorbing walls, and its log density is extrapolated in h^2.
 """
 
-import math
-
 import numpy as np
 
-from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport (
-    INFINITY, NAN, asinh, ceil, exp, expm1, fabs, floor, isnan, ldexp, log, log1p, log2, sqrt,
-)
+from libc.math cimport INFINITY, NAN, fabs, log, sqrt
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
-from .._vector cimport flush_subnormals, quick_exp, quick_log, restore_subnormals, vectorised
+from .._vector cimport flush_subnormals, restore_subnormals
+from ._model cimport Model, lamperti, make_model
+from ._transition cimport (
+    LAST_LEVEL, POINTS, SMALLEST, Transition, fixed_level, most_work, rarity, restart, set_window,
+)
 
-cdef enum:
-    POINTS = 8  # Nodes in an interpolation.
-    HALF = 4
-
-include "_model.pxi"
+# Vector code and its tables cannot live in a .pxd.
 include "_chain.pxi"
-include "_transition.pxi"
-
-# About 10 MB of address space, of which a problem touches only what it needs.
-cdef struct Workspace:
-    double table[MOST_DENSE * (MOST_DENSE + LANES)]
-    double scratch[MOST_DENSE * (MOST_DENSE + LANES)]
-    double down[MOST_STATES]
-    double stay[MOST_STATES]
-    double up[MOST_STATES]
-    Model model
-    double tol, work, budget
-    double digits  # Walls may cost a share exp(-digits) of a density.
-    void* block  # What malloc gave, before alignment.
-
 include "_fixed.pxi"
 include "_moving.pxi"
 
@@ -45,7 +26,18 @@ make_stencils()
 
 cdef double RARITY = 50  # From here on a guess, with a warning, is better than no answer.
 RARE = RARITY
-cdef double UNDERFLOW = 700
+cdef double UNDERFLOW = 700  # exp(-this) is about the least float.
+cdef double WALL_DIGITS = 9  # Walls may cost a share exp(-this) of the tolerance.
+cdef double CHEAP = 1e5  # Work so small that planning a moving grid would cost more.
+# How many times cheaper the moving grid must be. Solves on the fixed grid are often shared, so it
+# has the benefit of the doubt; and an anchor's choice is kept, since a change makes a step.
+cdef double UNLESS_ANCHORED = 4
+cdef double IF_ANCHOR_MOVES = 0.125
+cdef double IF_ANCHOR_IS_FIXED = 128
+
+cdef enum:
+    CACHE_LINE = 64  # Bytes. Rows start on one.
+    USUAL_LEVELS = 2  # After the first, for a forecast of the work.
 
 # A route is a row of three numbers: whether the grid moves, the first level, and the last.
 cdef enum:
@@ -53,10 +45,10 @@ cdef enum:
 
 
 cdef Workspace* open_workspace() except NULL:
-    cdef void* block = malloc(sizeof(Workspace) + 64)
+    cdef void* block = malloc(sizeof(Workspace) + CACHE_LINE)
     if block == NULL:
         raise MemoryError
-    cdef Workspace* w = <Workspace*> ((<size_t> block + 63) // 64 * 64)  # Rows fill cache lines.
+    cdef Workspace* w = <Workspace*> (<size_t> block + -<size_t> block % CACHE_LINE)
     w.block = block
     return w
 
@@ -73,16 +65,19 @@ cdef void plan(Workspace* w, Transition* p, signed char* route) noexcept nogil:
     p.value, p.error, p.rarity, p.moving, p.lost = NAN, INFINITY, 0, False, False
     set_window(p, m, w.digits)
     cdef int level = near(fixed_level(p, m), route, False), other
-    cdef double work = fixed_work(p, level + 2), moving = INFINITY
-    if not work < 1e5 or route[MOVES]:
+    cdef double work = fixed_work(p, level + USUAL_LEVELS), moving = INFINITY, width, handicap
+    if not work < CHEAP or route[MOVES]:
         other, p.rarity = near(moving_level(p, m), route, True), rarity(p, m)
         if other < LAST_LEVEL:
-            moving = moving_work(p, 1.4 * first_width(p, m, w.digits), other + 2)
+            width = FIRST_WIDENING * first_width(p, m, w.digits)
+            moving = moving_work(p, width, other + USUAL_LEVELS)
         if p.rarity > UNDERFLOW:
             work = INFINITY
-        # Solves on the fixed grid are often shared, so it has the benefit of the doubt.
-        bias = 4 if not route[FIRST] else 0.125 if route[MOVES] else 128
-        if moving <= most_work(p) and (work > most_work(p) or bias * moving < work):
+        if not route[FIRST]:
+            handicap = UNLESS_ANCHORED
+        else:
+            handicap = IF_ANCHOR_MOVES if route[MOVES] else IF_ANCHOR_IS_FIXED
+        if moving <= most_work(p) and (work > most_work(p) or handicap * moving < work):
             p.moving, level, work = True, other, moving
     restart(p, level)
     p.least = route[LAST] if route[MOVES] == p.moving and route[FIRST] == level else 0
@@ -103,7 +98,7 @@ cdef void solve_gap(
             p.done = True
             if p.error > w.tol and p.rarity < UNDERFLOW:
                 level = fixed_level(p, &w.model)
-                if fixed_work(p, level + 2) <= most_work(p):
+                if fixed_work(p, level + USUAL_LEVELS) <= most_work(p):
                     restart(p, level)
     solve_fixed(w, group, count, waiting)
 
@@ -150,7 +145,7 @@ def transitions(
     cdef Transition* batch = <Transition*> &storage[0]
     cdef Model m = make_model(coefficients)
     cdef Workspace* w = open_workspace()
-    w.model, w.tol, w.digits, w.work, w.budget = m, tol, 9 - log(tol), 0, budget
+    w.model, w.tol, w.digits, w.work, w.budget = m, tol, WALL_DIGITS - log(tol), 0, budget
     with nogil:
         for i in range(count):
             batch[i].x, batch[i].t = max(x[i] / m.unit, SMALLEST), dt[i]
@@ -185,7 +180,7 @@ def work(double states, int level):
 def advance(const double[:, ::1] jumps, const double[::1] masses, int level):
     """The masses after 2^level steps with these probabilities of a jump down and up."""
     cdef Py_ssize_t states = masses.shape[0], i, k
-    if not (jumps.shape[0] == 2 and jumps.shape[1] == states and chain_work(states, level) < 1e15):
+    if not (jumps.shape[0] == 2 and jumps.shape[1] == states and work(states, level) < INFINITY):
         raise ValueError("the jumps and masses do not match, or the chain is too long")
     cdef double[::1] result = np.zeros(states)
     cdef const double* matrix

@@ -9,9 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...model.formulas import bulk_rate, flow, lamperti, mean_exp, reach, variance
-from ...model.params import Params
+from ...arrays import Floats, Ints, mean_exp
+from ...model.coefficients import Coefficients
 from . import _solver
 from .grid import MOST_WORK, Grid, cover, too_fine
 from .transitions import Solver
@@ -31,7 +30,7 @@ def evolve(
     digits = 5 - math.log(solver.tol * FLOOR)
     first = 0
     while first < times.size:
-        grid, late = cover(solver.theta, starts, times[first], times[-1], digits), times[first:]
+        grid, late = cover(solver.model, starts, times[first], times[-1], digits), times[first:]
         if grid.work(grid.levels(np.diff(late, prepend=0.0))) <= MOST_WORK / FOUR_LEVELS:
             law[first:], errors[first:] = _refine(grid, starts, weights, late, sizes, solver.tol)
             break
@@ -71,7 +70,7 @@ def _run(
     """The law on one grid, and the peak of its density at each time."""
     law, peaks = np.empty((gaps.size, sizes.size + 1)), np.empty(gaps.size)
     jumps, (states, shares) = grid.jumps(), grid.reader(sizes)
-    widths = grid.h * np.sqrt(variance(grid.theta, grid.sizes[1:-1]))
+    widths = grid.h * np.sqrt(grid.model.variance(grid.sizes[1:-1]))
     for i, (gap, level) in enumerate(zip(gaps, levels, strict=True)):
         masses = _solver.advance(jumps * math.ldexp(3 * gap / grid.h**2, -level), masses, level)
         law[i, 0] = 0 if grid.base else masses[0]
@@ -91,10 +90,10 @@ def _by_pairs(
     solver: Solver, starts: Floats, weights: Floats, times: Floats, sizes: Floats, digits: float
 ) -> tuple[Floats, Floats]:
     """Sum the transitions from each start to the sizes that it may reach."""
-    theta, ends = solver.theta, np.r_[0.0, sizes]
+    model, ends = solver.model, np.r_[0.0, sizes]
     if times.size * starts.size > MOST_PAIRS:
         raise too_fine(f"the law at {times.size} times from {starts.size} sizes")
-    first, last = _reached(theta, starts, times[:, None], ends, digits)
+    first, last = _reached(model, starts, times[:, None], ends, digits)
     counts = np.maximum(last - first, 0).ravel()
     if counts.sum() > MOST_PAIRS:
         raise too_fine(f"the law at {times.size} times and {sizes.size} sizes")
@@ -110,11 +109,11 @@ def _by_pairs(
     return law, _relative(errors, law, law[:, 1:].max(axis=1))
 
 
-def _reached(theta: Params, x: Floats, t: Floats, ends: Floats, digits: float) -> Ints:
+def _reached(model: Coefficients, x: Floats, t: Floats, ends: Floats, digits: float) -> Ints:
     """The range of `ends` that holds all but a share exp(-digits) of the law."""
-    deviations = np.sqrt(2 * (digits + math.log1p(bulk_rate(theta) * t.max())))
-    spread = deviations * np.sqrt(t * mean_exp(np.minimum(theta.growth * t, 600)))
-    sink = theta.noise * math.sqrt(theta.crowding) * t / 2  # The drift that noise adds in z.
-    centre, z = lamperti(theta, flow(theta, x, t)), lamperti(theta, ends)
-    top = np.minimum(centre + spread, lamperti(theta, reach(theta, x, t, deviations)))
+    deviations = np.sqrt(2 * (digits + math.log1p(model.bulk_rate * t.max())))
+    spread = deviations * np.sqrt(t * mean_exp(np.minimum(model.growth * t, 600)))
+    sink = math.sqrt(model.quadratic) * t / 2  # The drift that noise adds in z.
+    centre, z = model.lamperti(model.flow(x, t)), model.lamperti(ends)
+    top = np.minimum(centre + spread, model.lamperti(model.reach(x, t, deviations)))
     return np.searchsorted(z, [centre - spread - sink, top])

@@ -9,19 +9,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import DeclinedError
-from ...model.formulas import (
-    bulk_rate,
-    climb,
-    coefficients,
-    drift,
-    flow,
-    lamperti,
-    local_rate,
-    reach,
-    size_at,
-    variance,
-)
-from ...model.params import Params
+from ...model.coefficients import Coefficients
 from . import _solver
 
 MOST_WORK = 5e8
@@ -31,7 +19,7 @@ MOST_WORK = 5e8
 class Grid:
     """Nodes h apart that cover z from `low` to `high`. The two end nodes absorb."""
 
-    theta: Params
+    model: Coefficients
     low: float
     high: float
     h: float
@@ -47,10 +35,10 @@ class Grid:
 
     @property
     def sizes(self) -> Floats:
-        return size_at(self.theta, (self.base + np.arange(self.states)) * self.h)
+        return self.model.size_at((self.base + np.arange(self.states)) * self.h)
 
     def jumps(self) -> Floats:
-        return _solver.jumps(coefficients(self.theta), self.base, self.h, self.states)
+        return _solver.jumps(self.model, self.base, self.h, self.states)
 
     def levels(self, gaps: Floats) -> list[int]:
         """For each gap, the least k for which 2^k steps of at most h^2 / 3 make it up."""
@@ -63,7 +51,7 @@ class Grid:
 
     def place(self, starts: Floats, weights: Floats) -> Floats:
         """Masses that act as these starts do. The law from z, over z^2, is even in z."""
-        positions = lamperti(self.theta, starts) / self.h
+        positions = self.model.lamperti(starts) / self.h
         nodes, shares = _solver.stencils(positions)
         shares *= weights[:, None] * (positions[:, None] / nodes) ** 2
         masses = np.zeros(self.states)
@@ -74,37 +62,37 @@ class Grid:
 
     def reader(self, sizes: Floats) -> tuple[Ints, Floats]:
         """The states and weights that give the density at each size. Over z, it is even in z."""
-        z = lamperti(self.theta, sizes)
+        z = self.model.lamperti(sizes)
         inside = (self.low <= z) & (z <= self.high)
         nodes, shares = _solver.stencils(np.clip(z, self.low, self.high) / self.h)
-        slope = z / np.sqrt(variance(self.theta, sizes)) * inside
+        slope = z / np.sqrt(self.model.variance(sizes)) * inside
         return nodes - self.base, shares * slope[:, None] / (nodes * self.h**2)
 
 
-def cover(theta: Params, starts: Floats, first: float, last: float, digits: float) -> Grid:
+def cover(model: Coefficients, starts: Floats, first: float, last: float, digits: float) -> Grid:
     """The coarsest grid that resolves the law from time `first` on, and that all but a share
     exp(-digits) of the paths stay in until `last`."""
-    digits += math.log1p(bulk_rate(theta) * last)
-    ends = flow(theta, starts[[0, -1]], last)
+    digits += math.log1p(model.bulk_rate * last)
+    ends = model.flow(starts[[0, -1]], last)
     least, most = min(starts[0], ends[0]), max(starts[-1], ends[-1])
-    high = float(lamperti(theta, reach(theta, starts[-1], last, math.sqrt(2 * digits))))
-    bottom = float(lamperti(theta, least))
+    high = float(model.lamperti(model.reach(starts[-1], last, math.sqrt(2 * digits))))
+    bottom = float(model.lamperti(least))
     lows = np.maximum(bottom - math.sqrt(2 * digits * last) * np.geomspace(1e-8, 1, 200), 0)
-    barred = 2 * climb(theta, size_at(theta, lows), least) > digits
+    barred = 2 * model.climb(model.size_at(lows), least) > digits
     path = np.linspace(least, most, 33)[1:]
-    speed = np.max(abs(drift(theta, path)) / np.sqrt(variance(theta, path)))
-    h = 1 / max(math.sqrt(10 / first), 3 * math.sqrt(local_rate(theta, most)), speed)
-    return Grid(theta, float(lows[barred.argmax() if barred.any() else -1]), high, float(h))
+    speed = np.max(abs(model.drift(path)) / np.sqrt(model.variance(path)))
+    h = 1 / max(math.sqrt(10 / first), 3 * math.sqrt(model.local_rate(most)), speed)
+    return Grid(model, float(lows[barred.argmax() if barred.any() else -1]), high, float(h))
 
 
-def state_probabilities(theta: Params, x: float, dt: float) -> Floats:
+def state_probabilities(model: Coefficients, x: float, dt: float) -> Floats:
     """The chain's law from the node nearest x. The first and last states hold what was absorbed."""
-    grid = cover(theta, np.array([x]), dt, dt, digits=25)
+    grid = cover(model, np.array([x]), dt, dt, digits=25)
     levels = grid.levels(np.array([dt]))
     if not grid.work(levels) <= MOST_WORK:
         raise too_fine(f"the law from x={x:.6g} over dt={dt:.6g}")
     masses = np.zeros(grid.states)
-    masses[max(round(float(lamperti(theta, x)) / grid.h), 1) - grid.base] = 1
+    masses[max(round(float(model.lamperti(x)) / grid.h), 1) - grid.base] = 1
     return _solver.advance(grid.jumps() * (3 * dt / grid.h**2 / 2 ** levels[0]), masses, levels[0])
 
 

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats
-from ...model.formulas import flow, lamperti, local_rate, size_at, variance
-from ...model.params import Params
+from ...model.coefficients import Coefficients
 
 Leg = Callable[[Floats, Floats, float, float], tuple[Floats, Floats]]
 """Log densities and their errors from (rising starts, ends, one gap, tol). NaN if out of reach."""
@@ -26,43 +25,43 @@ FAILED = math.nan, math.inf
 
 
 def relay(
-    theta: Params, x: float, y: float, dt: float, tol: float, leg: Leg
+    model: Coefficients, x: float, y: float, dt: float, tol: float, leg: Leg
 ) -> tuple[float, float]:
     """The log density and its error, or NaN."""
-    split, size = _handover(theta, x, y, dt)
+    split, size = _handover(model, x, y, dt)
     if not 0 < split < dt:
         return FAILED
-    centre = float(lamperti(theta, size))
-    pace = local_rate(theta, 3 * size) + 1 / split + 1 / (dt - split)
+    centre = float(model.lamperti(size))
+    pace = model.local_rate(3 * size) + 1 / split + 1 / (dt - split)
     h = 2.8 / math.sqrt(pace * (3 - math.log(tol)))
 
     def terms(nodes: Floats, leg_tol: float) -> Floats:
-        sizes = size_at(theta, centre + nodes * h)
+        sizes = model.size_at(centre + nodes * h)
         first, first_error = leg(np.full_like(sizes, x), sizes, split, leg_tol)
         second, second_error = leg(sizes, np.full_like(sizes, y), dt - split, leg_tol)
-        logs = first + second + np.log(variance(theta, sizes)) / 2 + math.log(h)
+        logs = first + second + np.log(model.variance(sizes)) / 2 + math.log(h)
         return np.array([nodes, logs, np.minimum(first_error + second_error, 1)])
 
     return _integrate(terms, 1 - centre / h, tol)
 
 
-def _handover(theta: Params, x: float, y: float, dt: float) -> tuple[float, float]:
+def _handover(model: Coefficients, x: float, y: float, dt: float) -> tuple[float, float]:
     """When the legs meet, and at about what size. NaN if the gap has no such time."""
     times = dt * np.r_[np.geomspace(1e-12, 1e-2, 800), np.linspace(1e-2, 1, 400)[1:-1]]
-    if x < y < theta.capacity / 1.2 and _deviations(theta, x, 0) < HANDOVER:
+    if x < y < model.capacity / 1.2 and _deviations(model, x, 0) < HANDOVER:
         # Early luck sets the course of a small population, so its path is traced back from y.
-        path = flow(theta, y, times - dt)
-        met = _deviations(theta, path, 0) > HANDOVER
+        path = model.flow(y, times - dt)
+        met = _deviations(model, path, 0) > HANDOVER
     else:
-        path = flow(theta, x, times)
-        met = _deviations(theta, path, theta.capacity) < HANDOVER
+        path = model.flow(x, times)
+        met = _deviations(model, path, model.capacity) < HANDOVER
     at = met.argmax()
     return (times[at], path[at]) if at else (math.nan, math.nan)
 
 
-def _deviations(theta: Params, x: ArrayLike, origin: float) -> Floats:
-    distance = abs(lamperti(theta, x) - lamperti(theta, origin))
-    return np.asarray(distance * np.sqrt(local_rate(theta, x)))
+def _deviations(model: Coefficients, x: ArrayLike, origin: float) -> Floats:
+    distance = abs(model.lamperti(x) - model.lamperti(origin))
+    return np.asarray(distance * np.sqrt(model.local_rate(x)))
 
 
 def _integrate(

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints, runs
-from ...model.formulas import coefficients
-from ...model.params import Params
+from ...model.coefficients import Coefficients
 from ..base import place
 from ..threads import run, slices
 from . import _solver
@@ -19,7 +18,8 @@ Routes = NDArray[np.int8]
 BATCH = 8192
 GAPS_A_BATCH = 32
 MOST_RELAYS = 16
-ROUGH = 1e-7
+ROUNDING = 1e-7
+"""An error below this is rounding, which two legs would not mend."""
 WORK_A_LEG = 1e8
 WORK_A_BATCH = 6e8
 ANCHOR_MARGIN = 4
@@ -28,10 +28,10 @@ ANCHOR_MARGIN = 4
 
 @dataclass(frozen=True)
 class Solver:
-    theta: Params
+    model: Coefficients
     tol: float
     threads: int | None = None
-    anchor: Params | None = None
+    anchor: Coefficients | None = None
     allowance: float = 1e7
     """The work that each transition adds to the budget of its batch."""
 
@@ -50,7 +50,7 @@ class Solver:
         budget = WORK_A_BATCH + self.allowance * x.size
         if self.anchor is not None:
             _sorted(self.anchor, x, y, dt, self.tol / ANCHOR_MARGIN, routes, budget)
-        values, errors = _sorted(self.theta, x, y, dt, self.tol, routes, budget)
+        values, errors = _sorted(self.model, x, y, dt, self.tol, routes, budget)
         if not errors.max() <= self.tol:
             with np.errstate(all="ignore"):
                 self._mend(x, y, dt, values, errors)
@@ -59,11 +59,11 @@ class Solver:
     def _mend(self, x: Floats, y: Floats, dt: Floats, values: Floats, errors: Floats) -> None:
         """Try two legs where one fell short, unless it is only of digits or far in a tail."""
         lost = np.isnan(values)
-        rough = (errors > max(self.tol, ROUGH)) & (values > -_solver.RARE)
+        rough = (errors > max(self.tol, ROUNDING)) & (values > -_solver.RARE)
         if lost.sum() > MOST_RELAYS:
             raise too_fine(f"the transition {place(x, y, dt, lost.argmax())}")
         for i in np.r_[np.flatnonzero(lost), np.flatnonzero(rough)][:MOST_RELAYS]:
-            value, error = relay(self.theta, x[i], y[i], dt[i], self.tol, self._leg)
+            value, error = relay(self.model, x[i], y[i], dt[i], self.tol, self._leg)
             if error < errors[i]:
                 values[i], errors[i] = value, error
             elif lost[i]:
@@ -71,14 +71,14 @@ class Solver:
 
     def _leg(self, x: Floats, y: Floats, dt: float, tol: float) -> tuple[Floats, Floats]:
         routes = np.zeros((x.size, 3), dtype=np.int8)
-        return _sorted(self.theta, x, y, np.full_like(x, dt), min(tol, 0.1), routes, WORK_A_LEG)
+        return _sorted(self.model, x, y, np.full_like(x, dt), min(tol, 0.1), routes, WORK_A_LEG)
 
 
 def _sorted(
-    theta: Params, x: Floats, y: Floats, dt: Floats, tol: float, routes: Routes, budget: float
+    model: Coefficients, x: Floats, y: Floats, dt: Floats, tol: float, routes: Routes, budget: float
 ) -> tuple[Floats, Floats]:
     values, errors = np.empty_like(x), np.empty_like(x)
-    _solver.transitions(coefficients(theta), x, y, dt, tol, budget, routes, values, errors)
+    _solver.transitions(model, x, y, dt, tol, budget, routes, values, errors)
     return values, errors
 
 

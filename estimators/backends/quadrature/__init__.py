@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats
 from ...data import Data
 from ...errors import DeclinedError
+from ...likelihood import Claims
 from ...model.feller import closed_form
-from ...model.formulas import coefficients
 from ...model.params import Params
-from ..base import Claims, place
+from ..base import place
 from ..laws import GridBackend
 from ..settings import check_settings
 from ..threads import run, slices
@@ -53,7 +53,7 @@ class Quadrature(GridBackend):
     def extinction(self, theta: Params, x: ArrayLike, dt: ArrayLike) -> Floats:
         def logs(theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
             # A probability that underflows needs no digits, and its log can be costly.
-            values, at = np.full_like(x, -np.inf), ~cannot_die(theta, x, dt)
+            values, at = np.full_like(x, -np.inf), ~cannot_die(theta.coefficients, x, dt)
             values[at] = self._log_density(theta, x[at], y[at], dt[at])
             return values
 
@@ -61,7 +61,7 @@ class Quadrature(GridBackend):
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
         values = np.empty_like(x)
-        model = coefficients(theta)
+        model = theta.coefficients
         if x.size <= SERIES_BATCH:
             if not _series.log_density(model, x, y, dt, self.tol, values):
                 return values
@@ -73,7 +73,7 @@ class Quadrature(GridBackend):
             )
         left = np.flatnonzero(np.isnan(values))
         errors = np.zeros_like(x)
-        solver = Solver(theta, self.tol, self.threads)
+        solver = Solver(model, self.tol, self.threads)
         with np.errstate(all="ignore"):
             for part in slices(left.size, 2**16):
                 at = left[part]
@@ -102,7 +102,7 @@ class Quadrature(GridBackend):
     ) -> tuple[Floats, Floats]:
         from .evolution import evolve
 
-        solver = Solver(theta, self.tol, self.threads)
+        solver = Solver(theta.coefficients, self.tol, self.threads)
         density, extinction, errors = evolve(solver, starts, weights, times, sizes)
         if errors.max() > self.tol:
             self._warn(errors > self.tol, f"the error may reach {errors.max():.0e}", "raise tol")
@@ -111,10 +111,10 @@ class Quadrature(GridBackend):
 
 def _solve(solver: Solver, x: Floats, y: Floats, dt: Floats) -> Result:
     values, errors = np.full_like(x, np.nan), np.full_like(x, np.inf)
-    settled = is_settled(solver.theta, x, y, dt)
-    rest, long = ~settled & solver.in_range(x, y, dt), is_long(solver.theta, dt)
+    settled = is_settled(solver.model, x, y, dt)
+    rest, long = ~settled & solver.in_range(x, y, dt), is_long(solver.model, dt)
     for at, method in (
-        (settled, partial(equilibrium, solver.theta)),
+        (settled, partial(equilibrium, solver.model)),
         (rest & long, partial(relax, solver)),
         (rest & ~long, solver.solve),
     ):

@@ -3,6 +3,18 @@
 # A forward sweep gives the values. A backward sweep then gives the probability of each node given
 # the ends, which shows whether the corridor was wide enough, and where it can be trimmed.
 
+from libc.math cimport INFINITY, ceil, fabs, floor, log, sqrt
+from libc.string cimport memcpy
+
+from .._extended cimport Extended, add, extend
+from ._action cimport Path, Search, factor, find_routes, invert_diagonal, measure, rival_margin
+from ._mesh cimport MOST_STEPS, Mesh, share
+from ._precise cimport log_add, precise_log_add
+
+include "_transfer.pxi"
+
+cdef double MOST_WORK = 2e9  # Kernel terms for one problem: a few seconds.
+
 cdef enum:
     MOST_ENDS = 1024
     MOST_KEPT = 1 << 22

@@ -1,5 +1,6 @@
 from ...arrays import Floats
-from ...model.formulas import Reduced
+
+Reduced = tuple[float, float, float, float]
 
 RELATIVE_TOLERANCE: float
 

@@ -8,29 +8,23 @@ result is extrapolated to steps of zero. All terms are positive, so tails keep t
 Sizes here are in units of the demographic variance.
 """
 
-import numpy as np
-
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_PI, NAN, asinh, ceil, exp, fabs, floor, ldexp, log, log1p, sqrt
-from libc.stdint cimport int64_t
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy
 
-from .._vector cimport quick_exp, quick_log, vectorised
-from .._extended cimport Extended, add, divide, extend, multiply, normalised, scaled, subtract
+from .._extended cimport Extended, add, subtract
+from ._action cimport Search, lead_is_safe
+from ._laplace cimport laplace
+from ._mesh cimport (
+    LEVELS, RELATIVE, Mesh, Plan, Tableau, allowed, extrapolate, make_mesh, make_plan,
+    start_tableau,
+)
+from ._model cimport Model, lamperti, make_model
+from ._precise cimport arriving, leaving
 
-cdef double RELATIVE = 1e-10
-cdef double MOST_WORK = 2e9  # Kernel terms for one problem: a few seconds.
+include "_corridor.pxi"  # Vector code and its tables cannot live in a .pxd.
+
 RELATIVE_TOLERANCE = RELATIVE
-
-include "_model.pxi"
-include "_precise.pxi"
-include "_mesh.pxi"
-include "_action.pxi"
-include "_laplace.pxi"
-include "_transfer.pxi"
-include "_corridor.pxi"
-
 make_tables()
 
 # About 70 MB of address space, of which a problem touches only what it needs.

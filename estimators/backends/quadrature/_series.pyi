@@ -1,5 +1,5 @@
 from ...arrays import Floats
-from ...model.formulas import Coefficients
+from ...model.coefficients import Coefficients
 
 def log_density(
     coefficients: Coefficients, x: Floats, y: Floats, dt: Floats, tol: float, out: Floats

@@ -5,6 +5,14 @@
 # Between the ends the points are nodes h j / pi on the zeros j of J0, with h = SPACING sqrt(step).
 # That rule converges exponentially right up to 0, and turns into the trapezoid rule away from it.
 
+import numpy as np
+
+from libc.math cimport M_PI, ceil, fabs, log, sqrt
+from libc.stdint cimport int64_t
+
+from .._vector cimport quick_exp, quick_log, vectorised
+from ._model cimport Model, potential
+
 cdef enum:
     MOST_NODES = 1 << 17  # In one layer.
     LANES = 32
@@ -235,11 +243,6 @@ cdef vectorised place_nodes(
         value[i] = -1 / (8 * M_PI * M_PI * index * index)
     for i in range(nodes.count):
         value[i] += log_h - duration * potential(&local, z[i])
-
-
-cdef inline double log_add(double a, double b) noexcept nogil:
-    cdef double gap = -fabs(a - b)
-    return max(a, b) + (log1p(exp(gap)) if gap > -40 else 0)
 
 
 cdef vectorised absorb(Scratch* w, const Points* a, double step, double* taken) noexcept nogil:

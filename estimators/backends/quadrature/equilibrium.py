@@ -9,8 +9,7 @@ capacity for a time of order exp(B). With h(x) the chance of settling and m the 
 import numpy as np
 
 from ...arrays import Floats, Mask
-from ...model.formulas import climb, variance
-from ...model.params import Params
+from ...model.coefficients import Coefficients
 from ...model.scale import graded_rule, log_scale_between
 from .solver import Result
 
@@ -18,64 +17,64 @@ MARGIN = 35
 """Whatever the formula leaves out is smaller by at least exp(-MARGIN)."""
 
 
-def _heights(theta: Params, *sizes: Floats) -> list[Floats]:
+def _heights(model: Coefficients, *sizes: Floats) -> list[Floats]:
     """Twice the climb from 0 to each size, or to capacity if that is less."""
-    return [2 * climb(theta, 0.0, np.minimum(size, theta.capacity)) for size in sizes]
+    return [2 * model.climb(0.0, np.minimum(size, model.capacity)) for size in sizes]
 
 
-def _rough_barrier(theta: Params) -> float:
+def _rough_barrier(model: Coefficients) -> float:
     """An upper bound on B."""
-    return theta.capacity * theta.growth / theta.demographic_variance
+    return model.capacity * model.growth / model.linear
 
 
-def lasts(theta: Params, dt: float) -> bool:
+def lasts(model: Coefficients, dt: float) -> bool:
     """Whether a population that has settled is all but sure to outlast dt."""
-    crowd = _rough_barrier(theta)
+    crowd = _rough_barrier(model)
     return MARGIN < crowd < np.inf and bool(
-        2 * climb(theta, 0.0, theta.capacity) > MARGIN + np.log(theta.growth * dt * crowd)
+        2 * model.climb(0.0, model.capacity) > MARGIN + np.log(model.growth * dt * crowd)
     )
 
 
-def is_settled(theta: Params, x: Floats, y: Floats, dt: Floats) -> Mask:
-    crowd, elapsed = _rough_barrier(theta), theta.growth * dt
+def is_settled(model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Mask:
+    crowd, elapsed = _rough_barrier(model), model.growth * dt
     if not (MARGIN < crowd < 1e30 and elapsed.max() > MARGIN):
         return np.zeros(x.size, dtype=bool)
-    start, end, barrier = _heights(theta, x, y, np.array(theta.capacity))
-    slack = elapsed - MARGIN - 3 * np.log(crowd)
+    start, end, barrier = _heights(model, x, y, np.array(model.capacity))
+    spare = elapsed - MARGIN - 3 * np.log(crowd)
     # Two rivals: paths that fall to 0 and linger there, and those that die after settling.
-    lingering = np.where(y > 0, barrier - start - end, 0) > slack
+    lingering = np.where(y > 0, barrier - start - end, 0) > spare
     late = barrier - np.where(y > 0, 0, start) < MARGIN + np.log(elapsed * crowd)
-    return np.asarray((slack > 0) & ~lingering & ~late)
+    return np.asarray((spare > 0) & ~lingering & ~late)
 
 
-def equilibrium(theta: Params, x: Floats, y: Floats, dt: Floats) -> Result:
-    capacity = theta.capacity
-    whole = log_scale_between(theta, 0.0, capacity, 0.0)
+def equilibrium(model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Result:
+    capacity = model.capacity
+    whole = log_scale_between(model, 0.0, capacity, 0.0)
     start, end = np.minimum(x, capacity), np.minimum(y, capacity)
-    settling = sum(log_scale_between(theta, 0.0, size, 0.0) - whole for size in (start, end))
-    density = settling + _log_speed(theta, y) - _log_total_speed(theta)
-    early = log_scale_between(theta, start, capacity, 0.0) - log_scale_between(
-        theta, 0.0, start, 0.0
+    settling = sum(log_scale_between(model, 0.0, size, 0.0) - whole for size in (start, end))
+    density = settling + _log_speed(model, y) - _log_total_speed(model)
+    early = log_scale_between(model, start, capacity, 0.0) - log_scale_between(
+        model, 0.0, start, 0.0
     )
     return np.where(y > 0, density, -np.logaddexp(0, -early)), np.zeros_like(x)
 
 
-def cannot_die(theta: Params, x: Floats, dt: Floats) -> Mask:
+def cannot_die(model: Coefficients, x: Floats, dt: Floats) -> Mask:
     """Where extinction is less likely than the least float."""
-    if not 800 < _rough_barrier(theta) < 1e30:
+    if not 800 < _rough_barrier(model) < 1e30:
         return np.zeros(x.size, dtype=bool)
-    attempts = np.log((1 + theta.growth * dt) * _rough_barrier(theta))
-    return np.asarray(_heights(theta, x)[0] - attempts > 800)
+    attempts = np.log((1 + model.growth * dt) * _rough_barrier(model))
+    return np.asarray(_heights(model, x)[0] - attempts > 800)
 
 
-def _log_speed(theta: Params, y: Floats) -> Floats:
-    return np.asarray(2 * climb(theta, theta.capacity, y) - np.log(variance(theta, y)))
+def _log_speed(model: Coefficients, y: Floats) -> Floats:
+    return np.asarray(2 * model.climb(model.capacity, y) - np.log(model.variance(y)))
 
 
-def _log_total_speed(theta: Params) -> float:
-    capacity = theta.capacity
+def _log_total_speed(model: Coefficients) -> float:
+    capacity = model.capacity
     nodes, weights = graded_rule(halvings=56, order=20)
     sizes = capacity * np.r_[1 - 1.98 * nodes, 1 + 64 * nodes]
     return float(
-        np.log(np.exp(_log_speed(theta, sizes)) @ np.r_[1.98 * weights, 64 * weights] * capacity)
+        np.log(np.exp(_log_speed(model, sizes)) @ np.r_[1.98 * weights, 64 * weights] * capacity)
     )

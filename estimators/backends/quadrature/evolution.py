@@ -5,8 +5,7 @@ from scipy.special import j0, j1
 
 from ...arrays import Floats
 from ...errors import DeclinedError
-from ...model.formulas import flow, lamperti, local_rate, reach, size_at, variance
-from ...model.params import Params
+from ...model.coefficients import Coefficients
 from .solver import Solver
 
 MOST_NODES = 20_000
@@ -17,17 +16,17 @@ def evolve(
     solver: Solver, starts: Floats, weights: Floats, times: Floats, sizes: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Density, atom, and at each time the error relative to the bulk of the law."""
-    theta = solver.theta
+    model = solver.model
     density, extinction = np.zeros((times.size, sizes.size)), np.zeros(times.size)
     errors = np.zeros(times.size)
     gaps, dead = np.diff(times, prepend=0.0), 0.0
     for i, gap in enumerate(gaps):
         if starts.size:
-            low, high = _support(theta, starts, gap)
+            low, high = _support(model, starts, gap)
             inside = (low <= sizes) & (sizes <= high)
-            nodes, widths = _nodes(theta, low, high, gaps[i : i + 2].min())
+            nodes, widths = _nodes(model, low, high, gaps[i : i + 2].min())
             ends, index = np.unique(np.r_[0.0, nodes, sizes[inside]], return_inverse=True)
-            logs, slack = solver.propagate(starts, weights, ends, gap)
+            logs, log_errors = solver.propagate(starts, weights, ends, gap)
             if np.isnan(logs).any():
                 raise DeclinedError(
                     f"quadrature: the law at time {times[i]:g} needs more work than there is; "
@@ -38,7 +37,7 @@ def evolve(
                 values[1 : 1 + nodes.size] * widths,
                 values[1 + nodes.size :],
             )
-            errors[i] = slack[0] * values[0] + masses @ slack[index[1 : 1 + nodes.size]]
+            errors[i] = log_errors[0] * values[0] + masses @ log_errors[index[1 : 1 + nodes.size]]
             dead += values[0]
             kept = masses > max(NEGLIGIBLE * masses.sum(), 1e-290)
             starts, weights = nodes[kept], masses[kept]
@@ -46,22 +45,22 @@ def evolve(
     return density, extinction, errors
 
 
-def _support(theta: Params, starts: Floats, gap: float) -> tuple[float, float]:
+def _support(model: Coefficients, starts: Floats, gap: float) -> tuple[float, float]:
     """Where the law may be after the gap. Wherever the drift points down it also draws paths
     together, so they stay as close to the flow as free noise would."""
-    spread = 9 * np.sqrt(gap) + theta.noise * np.sqrt(theta.crowding) * gap / 2  # With Ito's drift.
+    spread = 9 * np.sqrt(gap) + np.sqrt(model.quadratic) * gap / 2  # With Ito's drift.
     bottom, top = starts[0], starts[-1]
-    low = max(lamperti(theta, min(bottom, float(flow(theta, bottom, gap)))) - spread, 0)
-    high = reach(theta, top, gap, 9)
-    if top > theta.capacity:
-        high = min(high, size_at(theta, lamperti(theta, flow(theta, top, gap)) + spread))
-    return float(size_at(theta, low)), float(high)
+    low = max(model.lamperti(min(bottom, float(model.flow(bottom, gap)))) - spread, 0)
+    high = model.reach(top, gap, 9)
+    if top > model.capacity:
+        high = min(high, model.size_at(model.lamperti(model.flow(top, gap)) + spread))
+    return float(model.size_at(low)), float(high)
 
 
-def _nodes(theta: Params, low: float, high: float, gap: float) -> tuple[Floats, Floats]:
+def _nodes(model: Coefficients, low: float, high: float, gap: float) -> tuple[Floats, Floats]:
     """The Bessel rule in z, fine enough for a kernel over the gap, as sizes and their widths."""
-    spacing = 0.45 * np.sqrt(min(gap, 1 / float(local_rate(theta, high))))
-    first, last = lamperti(theta, [low, high]) / spacing
+    spacing = 0.45 * np.sqrt(min(gap, 1 / float(model.local_rate(high))))
+    first, last = model.lamperti([low, high]) / spacing
     if not last - first < MOST_NODES:
         raise DeclinedError(
             f"quadrature: the law needs over {MOST_NODES:,} nodes; ask for times that are further "
@@ -70,5 +69,5 @@ def _nodes(theta: Params, low: float, high: float, gap: float) -> tuple[Floats, 
     zeros = (np.arange(np.floor(first), np.ceil(last) + 1) + 0.75) * np.pi
     for _ in range(4):
         zeros += j0(zeros) / j1(zeros)
-    nodes = size_at(theta, zeros * spacing / np.pi)
-    return nodes, 2 * spacing / (np.pi * zeros * j1(zeros) ** 2) * np.sqrt(variance(theta, nodes))
+    nodes = model.size_at(zeros * spacing / np.pi)
+    return nodes, 2 * spacing / (np.pi * zeros * j1(zeros) ** 2) * np.sqrt(model.variance(nodes))

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Mask, runs
-from ...model.formulas import bulk_rate, reduced
-from ...model.params import Params
+from ...model.coefficients import Coefficients
 from ..threads import run, slices
 from . import _pathsum
 
@@ -31,19 +30,19 @@ def each_once(method: Method, x: Floats, y: Floats, dt: Floats) -> Result:
 
 @dataclass(frozen=True)
 class Solver:
-    theta: Params
+    model: Coefficients
     tol: float
     threads: int | None
 
     def propagate(self, x: Floats, weights: Floats, y: Floats, dt: float) -> Result:
         """From point masses at rising x to rising y."""
-        unit = self.theta.demographic_variance
+        unit = self.model.linear
         starts, logs = np.maximum(x / unit, 1e-60 * dt), np.log(weights)
         ends = np.where(y > 0, np.maximum(y / unit, 1e-60 * dt), 0)
         values, errors = np.empty_like(y), np.empty_like(y)
         run(
             lambda at: _pathsum.propagate(
-                reduced(self.theta), starts, logs, ends[at], dt, self.tol, values[at], errors[at]
+                self.model.reduced, starts, logs, ends[at], dt, self.tol, values[at], errors[at]
             ),
             slices(y.size, 512),
             self.threads,
@@ -52,15 +51,15 @@ class Solver:
 
     def solve(self, x: Floats, y: Floats, dt: Floats) -> Result:
         """Distinct transitions, sorted by gap, start and end."""
-        unit = self.theta.demographic_variance
+        unit = self.model.linear
         # Below this size the law is linear in x and flat in y, to rounding.
-        least = 1e-60 * np.minimum(dt, 1 / bulk_rate(self.theta))
+        least = 1e-60 * np.minimum(dt, 1 / self.model.bulk_rate)
         starts, ends = np.maximum(x / unit, least), np.where(y > 0, np.maximum(y / unit, least), 0)
         values, errors = np.empty_like(x), np.empty_like(x)
         # Cut only between starts, since the ends of one start share their work.
         groups = runs(starts, dt)
         cuts = np.unique(groups[np.linspace(0, groups.size - 1, 9 + x.size // 256).astype(int)])
-        model = reduced(self.theta)
+        model = self.model.reduced
         run(
             lambda at: _pathsum.transitions(
                 model, starts[at], ends[at], dt[at], self.tol, values[at], errors[at]
@@ -75,15 +74,15 @@ class Solver:
 
     def in_range(self, x: Floats, y: Floats, dt: Floats) -> Mask:
         """False where the sizes are too vast, or the time too short, for any digit to survive."""
-        time = np.minimum(dt, 1 / bulk_rate(self.theta))
-        sizes = np.maximum(x, y) / self.theta.demographic_variance
+        time = np.minimum(dt, 1 / self.model.bulk_rate)
+        sizes = np.maximum(x, y) / self.model.linear
         return np.asarray((sizes < 1e30 * time) & (time > 1e-140))
 
     def brink(self, dt: Floats | float) -> Floats:
         """A size at which the density equals its limit at 0."""
-        time = np.minimum(dt, 1 / bulk_rate(self.theta))
-        return np.asarray(1e-50 * self.theta.demographic_variance * time)
+        time = np.minimum(dt, 1 / self.model.bulk_rate)
+        return np.asarray(1e-50 * self.model.linear * time)
 
     def log_flux(self, log_density: Floats) -> Floats:
         """The extinction rate, from the density at the brink."""
-        return np.asarray(log_density + np.log(self.theta.demographic_variance / 2))
+        return np.asarray(log_density + np.log(self.model.linear / 2))

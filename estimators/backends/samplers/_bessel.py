@@ -6,9 +6,13 @@ node, and the tilt is chosen to match the slope of W on the typical path. A step
 
     B <- keep B + aim e + sqrt(keep step) w,    with e the direction of the end.
 
-The rest of W's bend is met by a spring along B, whose likelihood ratio joins the weight. Its
-energy is quadratic in |B|^2, like that of the logistic drift. The log weight is left with terms
-of third order, and those that are odd in the radial noise cancel between antithetic pairs.
+The rest of W's bend is met by steering the radius r towards the typical path z. With t = r / z,
+
+    shift = t (offset - gain z (t^2 - 1) / 2) - lift (t - 1)^2 (t + 2) / 2,
+
+and the radial noise is scaled by `narrow`. The likelihood ratio of this joins the weight, so the
+steering changes only the variance. The log weight is left with terms of third order, and those
+that are odd in the radial noise cancel between antithetic pairs. See docs/methods.md.
 """
 
 import math
@@ -17,10 +21,10 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...jit import helper, inner, kernel
+from ._bessel_records import Records
 from ._bessel_route import (
     NODE,
     Model,
-    Nodes,
     descend,
     guess,
     lay_out,
@@ -38,7 +42,7 @@ PEAK, ANGLES, WEIGHTS, SQUARES, SCATTER, OVERLAP = range(6)
 
 
 @inner
-def _tilt(path: Nodes) -> tuple[float, float]:
+def _tilt(path: Records) -> tuple[float, float]:
     """Set the steps of the tilted bridge. Returns its action and the log of its effective time,
     in which it has the kernel of a plain bridge."""
     last = path.size - 2
@@ -65,13 +69,13 @@ def _tilt(path: Nodes) -> tuple[float, float]:
 
 
 @inner
-def _stiffen(path: Nodes) -> float:
-    """Set the springs, by a Riccati recursion with the radius linearised about the path. Returns
-    the log of their normalising constant.
+def _steer(path: Records) -> float:
+    """Set the steering. Returns the log of its normalising constant.
 
-    As a path loses its memory of the end, the aim should no longer lift it where it is low: the
-    slack takes that part away."""
-    spring = push = log_narrow = 0.0
+    The cost still to come at a radius z + d is taken as curvature d^2 / 2 - gradient d, and carried
+    back a step at a time (Riccati's recursion). As a path loses its memory of the end, the aim
+    should no longer raise it where it is low: `lift` is that part of the aim."""
+    curvature = gradient = log_narrow = 0.0
     memory = 1.0
     for k in range(path.size - 3, -1, -1):
         node, after = path[k], path[k + 1]
@@ -81,21 +85,22 @@ def _stiffen(path: Nodes) -> float:
         cosine = kappa / (1.5 + root)  # Amos's bound on I2 / I1, the mean cosine of the angle.
         radius = math.sqrt(kept * kept + node.aim * (node.aim + 2 * kept * cosine) + 4 * variance)
         slope = node.keep * (kept + node.aim * cosine * (2 - kappa * cosine / root)) / radius
-        spring = max(spring + after.share * (after.bend - after.tilt), -0.5 / variance)
-        shrink = 1 / (1 + spring * variance)
+        curvature = max(curvature + after.share * (after.bend - after.tilt), -0.5 / variance)
+        shrink = 1 / (1 + curvature * variance)
         memory *= shrink
-        node.spring, node.push = spring * variance * shrink, push * variance * shrink
-        node.slack = node.aim * cosine * (1 - min(memory, 1.0))
+        node.gain, node.offset = curvature * variance * shrink, gradient * variance * shrink
+        node.lift = node.aim * cosine * (1 - min(memory, 1.0))
         node.narrow = math.sqrt(shrink)
         log_narrow += math.log(shrink) / 2
         miss = radius - after.z + variance / radius
-        push -= 1.5 * node.slack / (radius * radius)
-        spring, push = spring * shrink * slope * slope, (push - spring * miss) * shrink * slope
+        gradient -= 1.5 * node.lift / (radius * radius)
+        gradient = (gradient - curvature * miss) * shrink * slope
+        curvature = curvature * shrink * slope * slope
     return log_narrow
 
 
 @inner
-def _laplace(model: Model, path: Nodes) -> tuple[float, float, float]:
+def _laplace(model: Model, path: Records) -> tuple[float, float, float]:
     """Tilt the bridge about the typical path. Returns Laplace's value for the log of the path sum,
     the log of the effective time, and the part of that value that the samples will replace."""
     descend(model, path)
@@ -105,7 +110,7 @@ def _laplace(model: Model, path: Nodes) -> tuple[float, float, float]:
 
 
 @helper
-def _choose_route(model: Model, path: Nodes, start: float, end: float) -> float:
+def _choose_route(model: Model, path: Records, start: float, end: float) -> float:
     """W has a well at 0 and one near capacity, so a long gap can be crossed in several ways.
     Leave the likeliest in `path`, and return the odds of those that its samples would miss."""
     r, a, _ = model
@@ -155,11 +160,13 @@ def _open(z: float, kappa: float, first: float, noise: Floats, state: Floats) ->
 
 
 @inner
-def _advance(model: Model, path: Nodes, k: int, noise: Floats, sign: float, state: Floats) -> None:
+def _advance(
+    model: Model, path: Records, k: int, noise: Floats, sign: float, state: Floats
+) -> None:
     """One step for one path of each pair, in the frame of the step's mean."""
     node, after = path[k], path[k + 1]
     keep, aim, narrow, variance = node.keep, node.aim, node.narrow, node.keep * node.step
-    push, spring, slack = node.push, node.spring * after.z, node.slack
+    offset, gain, lift = node.offset, node.gain * after.z, node.lift
     centre, level, tilt, share = after.z, after.potential, after.tilt, after.share
     sd = math.sqrt(variance)
     for i in range(noise.size // 4):
@@ -167,10 +174,10 @@ def _advance(model: Model, path: Nodes, k: int, noise: Floats, sign: float, stat
         beyond = variance * (noise[2 * PAIRS + i] ** 2 + noise[3 * PAIRS + i] ** 2)
         u, v = keep * state[ALONG + i] + aim, keep * state[ACROSS + i]
         length, radius = math.sqrt(u * u + v * v), math.sqrt(u * u + v * v + 3 * variance)
-        off = min((radius - centre) * (1 / centre), 2.0)  # Or a negative spring would run away.
-        force = (push - spring * off * (1 + off / 2)) * (1 + off)
-        force -= slack * off * off * (3 + off) / 2
-        move = force * length / radius + sd * narrow * w
+        off = min((radius - centre) * (1 / centre), 2.0)  # Or a negative gain would run away.
+        shift = (offset - gain * off * (1 + off / 2)) * (1 + off)
+        shift -= lift * off * off * (3 + off) / 2
+        move = shift * length / radius + sd * narrow * w
         forward, unit = length + move, 1 / length
         state[ALONG + i] = (forward * u - sideways * v) * unit
         state[ACROSS + i] = math.sqrt(((forward * v + sideways * u) * unit) ** 2 + beyond)
@@ -208,7 +215,7 @@ def _tally(one: Floats, other: Floats, count: int, sums: Floats) -> None:
 
 @inner
 def _average(
-    model: Model, path: Nodes, kappa: float, first: float, key: np.uint64, pairs: int
+    model: Model, path: Records, kappa: float, first: float, key: np.uint64, pairs: int
 ) -> tuple[float, float, float]:
     """The log of the mean weight, and its variance; and the variance of one log weight, which
     foretells a heavy tail before a path has found it."""
@@ -232,21 +239,19 @@ def _average(
 
 @kernel
 def bridges(
-    problems: Floats, steps: Ints, most: int, goal: float, seed: np.uint64, pairs: Ints, out: Floats
-) -> None:
-    """A row of `problems` holds the model, both ends, the grading of the steps, and three numbers
-    that name its stream. Its `steps` are doubled, up to `most`, until their error meets `goal`.
-
-    A row of `out` gets Laplace's value and the log of the effective time, both extrapolated to a
-    step of 0; their error; the odds of other routes; and the results of `_average`."""
+    problems: Records, steps: Ints, most: int, goal: float, seed: np.uint64, pairs: Ints,
+    results: Records,
+) -> None:  # fmt: skip
+    """Fill a RESULT for each PROBLEM. Its `steps` are doubled, up to `most`, until their error
+    meets `goal`."""
     values, log_times, weights = np.empty(4), np.empty(4), np.empty(4)
     for j in range(steps.size):
-        row, n = problems[j], steps[j]
-        model, start, end = (row[0], row[1], row[2]), row[3], row[4]
+        problem, result, n = problems[j], results[j], steps[j]
+        model, start, end = (problem.r, problem.a, problem.c), problem.start, problem.end
         while True:
             path = np.empty(n + 1, NODE)
-            lay_out(path, row[5], row[6])
-            rivals = _choose_route(model, path, start, end)
+            lay_out(path, problem.head, problem.tail)
+            result.rivals = _choose_route(model, path, start, end)
             for level in range(4):
                 mesh = thin(path, n >> level) if level else path
                 values[level], log_times[level], weights[level] = _laplace(model, mesh)
@@ -256,11 +261,9 @@ def bridges(
             if hopeless or not error > goal + 1e-14 * abs(value):
                 break
             n *= 2
-        sampled = variance = spread = 0.0
+        steps[j], result.laplace, result.log_time, result.error = n, value, log_time, error
         if pairs[j]:
-            key, kappa = stream(seed, row[7], row[8], row[9]), start * end * math.exp(-log_times[0])
-            first = _stiffen(path) - weights[0]
-            sampled, variance, spread = _average(model, path, kappa, first, key, pairs[j])
-        steps[j] = n
-        for k, result in enumerate((value, log_time, error, rivals, sampled, variance, spread)):
-            out[j, k] = result
+            key = stream(seed, problem.key_x, problem.key_y, problem.key_dt)
+            kappa, first = start * end * math.exp(-log_times[0]), _steer(path) - weights[0]
+            average = _average(model, path, kappa, first, key, pairs[j])
+            result.sampled, result.variance, result.spread = average

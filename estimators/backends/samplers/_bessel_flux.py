@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
 from ...arrays import Floats, Ints, Mask
-from .base import Estimate
+from .base import Sampled
 
 ORDER = 32
 NEGLIGIBLE = 16.0
@@ -67,12 +67,12 @@ def _shares(logs: Floats) -> tuple[Floats, Floats]:
     return logsumexp(logs, axis=1), softmax(logs, axis=1)
 
 
-def integrate(rule: Rule, flux: Estimate) -> Estimate:
+def integrate(rule: Rule, flux: Sampled) -> Sampled:
     """The times have independent samples. One with few paths spoils the sum if it counts at all."""
     total, shares = _shares(flux.log_density + rule.log_weights)
     error = np.sqrt(((shares * flux.standard_error) ** 2).sum(axis=1, where=shares > 0))
     effective = flux.effective_paths.min(axis=1, where=shares > 1e-3, initial=np.inf)
-    return Estimate(total, error, effective, (shares * np.minimum(flux.bias, 100)).sum(axis=1))
+    return Sampled(total, error, effective, (shares * np.minimum(flux.bias, 100)).sum(axis=1))
 
 
 def at_most_certain(logs: Floats, errors: Floats) -> tuple[Floats, Floats]:

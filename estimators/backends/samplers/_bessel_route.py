@@ -11,21 +11,19 @@ nodes. It only steers the samples, so that nothing but their variance depends on
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...jit import inner, scalar
+from ._bessel_records import Records, record
 from ._elementary import polynomial, quick_exp
 
 Model = tuple[float, float, float]
 """r, a and c."""
-Nodes = NDArray[Any]
 
 _ROUTE = "time step share z potential tilt bend start pivot move best"
-_GUIDE = "keep aim spring push slack narrow"
-NODE = np.dtype([(name, np.float64) for name in f"{_ROUTE} {_GUIDE}".split()])
+_GUIDE = "keep aim gain offset lift narrow"
+NODE = record(*_ROUTE.split(), *_GUIDE.split())
 
 SPREAD = 2.0
 """Holds the path as far from 0 as a Bessel bridge is in the mean square."""
@@ -56,7 +54,7 @@ def potential(model: Model, z: float) -> float:
 
 
 @inner
-def _measure(model: Model, path: Nodes) -> float:
+def _measure(model: Model, path: Records) -> float:
     """The action. Leaves W, its tilt W' / z and its bend W'' at each node, with the small term g
     taken as u^2 / (15 + 3 u^2)."""
     r, a, c = model
@@ -81,7 +79,7 @@ def _measure(model: Model, path: Nodes) -> float:
 
 
 @inner
-def _newton_move(path: Nodes, concave: float) -> float:
+def _newton_move(path: Records, concave: float) -> float:
     """Solve the tridiagonal system, with negative bends scaled by `concave`. Returns twice the
     fall in action that the move promises, or -1 if there is no minimum to aim at."""
     stiffness, carried, fall = 1 / path[0].step, 0.0, 0.0
@@ -103,7 +101,7 @@ def _newton_move(path: Nodes, concave: float) -> float:
 
 
 @inner
-def descend(model: Model, path: Nodes) -> None:
+def descend(model: Model, path: Records) -> None:
     """Damped Newton's method, taken so far that its stopping rule leaves no visible jump."""
     for k in range(path.size):
         before, node, after = path[max(k - 1, 0)], path[k], path[min(k + 1, path.size - 1)]
@@ -132,7 +130,7 @@ def descend(model: Model, path: Nodes) -> None:
 
 
 @inner
-def log_narrowing(path: Nodes) -> float:
+def log_narrowing(path: Records) -> float:
     """The log of the Gaussian volume about the path under W's bend, over that under its tilt."""
     bent = tilted = 1 / path[0].step
     total = 0.0
@@ -147,7 +145,7 @@ def log_narrowing(path: Nodes) -> float:
 
 
 @inner
-def lay_out(path: Nodes, head: float, tail: float) -> None:
+def lay_out(path: Records, head: float, tail: float) -> None:
     """Steps that are shorter by about 1 + head at the start, and by 1 + tail at the end."""
     rise = math.expm1(math.log((1 + head) * (1 + tail)) / (path.size - 1))
     odds = path[0].time = 0.0
@@ -158,7 +156,7 @@ def lay_out(path: Nodes, head: float, tail: float) -> None:
 
 
 @inner
-def guess(model: Model, path: Nodes, start: float, end: float, route: int) -> None:
+def guess(model: Model, path: Records, start: float, end: float, route: int) -> None:
     r, a, c = model
     well = 0.0
     if route == BY_CAPACITY:
@@ -172,7 +170,7 @@ def guess(model: Model, path: Nodes, start: float, end: float, route: int) -> No
 
 
 @inner
-def thin(path: Nodes, steps: int) -> Nodes:
+def thin(path: Records, steps: int) -> Records:
     """The same path in fewer steps."""
     coarse, stride = np.empty(steps + 1, NODE), (path.size - 1) // steps
     for k in range(steps + 1):

@@ -13,9 +13,9 @@ import numpy as np
 
 from ...arrays import Floats, Ints, runs
 from ...data import Data
-from ...model.formulas import coefficients, local_rate
+from ...likelihood import Claims
+from ...model.coefficients import Coefficients
 from ...model.params import Params
-from ..base import Claims
 from ..bias import ROUGH, euler_bias, limits
 from ..stepping import Stepping
 from ..threads import run, slices
@@ -28,7 +28,7 @@ UPDATES_A_CALL = 1e8
 FEW_PATHS = 10
 
 
-class Estimate(NamedTuple):
+class Sampled(NamedTuple):
     log_density: Floats
     standard_error: Floats
     effective_paths: Floats
@@ -51,7 +51,7 @@ class Sampler(Stepping):
     """Whether one set of paths serves all the ends of a start and a gap."""
 
     @abstractmethod
-    def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
+    def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
         """For transitions that are sorted by gap and start."""
 
     def loglik_error(self, theta: Params, data: Data) -> float:
@@ -64,17 +64,17 @@ class Sampler(Stepping):
         return float(np.linalg.norm(np.add.reduceat(errors, runs(*keys[:, order])[:-1])))
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
-        return self._estimate(theta, x, y, dt).log_density
+        return self._estimate(theta.coefficients, x, y, dt).log_density
 
     def _standard_error(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
-        return self._estimate(theta, x, y, dt).standard_error
+        return self._estimate(theta.coefficients, x, y, dt).standard_error
 
-    def _estimate(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
-        order, table = np.lexsort((x, dt)), np.empty((len(Estimate._fields), x.size))
+    def _estimate(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
+        order, table = np.lexsort((x, dt)), np.empty((len(Sampled._fields), x.size))
         with np.errstate(all="ignore"):
             for at in (order[part] for part in slices(x.size, BATCH)):
-                table[:, at] = self._sample(theta, x[at], y[at], dt[at])
-        estimate = Estimate(*table)
+                table[:, at] = self._sample(model, x[at], y[at], dt[at])
+        estimate = Sampled(*table)
         few = ~(estimate.effective_paths >= min(FEW_PATHS, self.paths / 2))
         self._warn(few, "few paths carry the weight", "raise paths")
         biased = ~(estimate.bias <= self.tolerance)
@@ -120,21 +120,21 @@ class EulerSampler(Sampler):
     def sweep(self, theta: Params, data: Data) -> list[Self]:
         """Noise and bias shrink together if paths grow as the square of the steps."""
         x, _, dt = data.transitions
-        step = float(np.median(dt / self._euler_steps(theta, x, dt)))
+        step = float(np.median(dt / self._euler_steps(theta.coefficients, x, dt)))
         return [
             self.replace(paths=max(round(self.paths * k * k), 2), step=step / k)
             for k in (0.25, 0.5, 1, 2)
         ]
 
-    def _euler_steps(self, theta: Params, x: Floats, dt: Floats) -> Ints:
-        return self._steps(dt, 50 * dt * local_rate(self._anchor or theta, x), 50, 4)
+    def _euler_steps(self, model: Coefficients, x: Floats, dt: Floats) -> Ints:
+        return self._steps(dt, 50 * dt * (self._anchor or model).local_rate(x), 50, 4)
 
     def _average(
-        self, kernel: Callable[..., None], theta: Params, x: Floats, y: Floats, dt: Floats,
+        self, kernel: Callable[..., None], model: Coefficients, x: Floats, y: Floats, dt: Floats,
         options: Callable[[slice], tuple[object, ...]] = lambda at: (),
-    ) -> Estimate:  # fmt: skip
-        model, seed = np.array(coefficients(theta)), np.uint64(self.seed)
-        steps, sums = self._euler_steps(theta, x, dt), np.zeros((self._parts(), x.size, 3))
+    ) -> Sampled:  # fmt: skip
+        model, seed = np.array(model), np.uint64(self.seed)
+        steps, sums = self._euler_steps(model, x, dt), np.zeros((self._parts(), x.size, 3))
         sums[..., 0] = -np.inf
 
         def work(at: slice, part: int, first: int, last: int) -> None:
@@ -149,7 +149,7 @@ class EulerSampler(Sampler):
         mean = peak + np.log(total / self.paths)
         # Weights may average above 1 by chance, but a probability cannot.
         mean = np.where(y > 0, mean, np.minimum(mean, 0))
-        return Estimate(mean, error, effective, euler_bias(theta, x, y, dt, dt / steps, mean))
+        return Sampled(mean, error, effective, euler_bias(model, x, y, dt, dt / steps, mean))
 
 
 def merge(sums: Floats) -> tuple[Floats, Floats, Floats]:

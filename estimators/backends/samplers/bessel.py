@@ -18,12 +18,14 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask
 from ...data import Data
 from ...errors import DeclinedError
-from ...model.formulas import bulk_rate, climb, lamperti, reduced
+from ...likelihood import Claims
+from ...model.coefficients import Coefficients
 from ...model.params import Params
-from ..base import Claims, place
+from ..base import place
 from ..threads import slices
 from ._bessel_flux import ORDER, Rule, at_most_certain, integrate, time_rule
-from .base import BATCH, Estimate, Sampler
+from ._bessel_records import PROBLEM, RESULT, Records
+from .base import BATCH, Sampled, Sampler
 
 LEAST_STEPS, DOUBLINGS = 8, 10
 MOST_STEPS = 2**17
@@ -64,53 +66,55 @@ class BesselBridge(Sampler):
             for k in (1, 2, 3, 4)
         ]
 
-    def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
-        table = np.empty((len(Estimate._fields), x.size))
+    def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
+        table = np.empty((len(Sampled._fields), x.size))
         alive, dead = np.flatnonzero(y), np.flatnonzero(y == 0)
         if alive.size:
             transitions = x[alive], y[alive], dt[alive]
-            table[:, alive] = self._density(theta, *transitions, transitions, self.paths)
+            table[:, alive] = self._density(model, *transitions, transitions, self.paths)
         for at in (dead[part] for part in slices(dead.size, BATCH // ORDER)):
-            table[:, at] = self._extinction(theta, x[at], dt[at])
+            table[:, at] = self._extinction(model, x[at], dt[at])
         lost = ~np.isfinite(table[0]) | np.isnan(table[1])
         if lost.any():
             raise DeclinedError(
                 f"{self.name}: the transition {place(x, y, dt, lost.argmax())} is too long or too "
                 "steep to follow; check the parameters' units, or use quadrature"
             )
-        return Estimate(*table)
+        return Sampled(*table)
 
     def _density(
-        self, theta: Params, x: Floats, y: Floats, dt: Floats, labels: Labels, paths: int
-    ) -> Estimate:
+        self, model: Coefficients, x: Floats, y: Floats, dt: Floats, labels: Labels, paths: int
+    ) -> Sampled:
         """At y == 0, the limit of the density. With no paths, Laplace's approximation."""
         from scipy.special import i1e
 
-        problems = _problems(theta, x, y, dt, labels)
-        steps, pairs = self._first_steps(theta, x, y, dt), np.full(x.size, (paths + 1) // 2)
+        problems = _problems(model, x, y, dt, labels)
+        steps, pairs = self._first_steps(model, x, y, dt), np.full(x.size, (paths + 1) // 2)
         if self._anchor:
             pairs *= self._rehearse(_problems(self._anchor, x, y, dt, labels), steps, y > 0)
-        results = self._run(problems, steps, pairs, self.seed, refine=not self._anchor)
-        laplace, log_time, error, rivals, sampled, variance, spread = results
-        _, _, c, start, end = problems.T[:5]
-        kappa = np.maximum(start * end * np.exp(-log_time), 1e-100)
-        kernel = np.log(i1e(kappa) / kappa) - 2 * log_time
-        ascent = climb(theta, x, y)
+        found = self._run(problems, steps, pairs, self.seed, refine=not self._anchor)
+        laplace, sampled, spread = found["laplace"], found["sampled"], found["spread"]
+        c, start, end = problems["c"], problems["start"], problems["end"]
+        kappa = np.maximum(start * end * np.exp(-found["log_time"]), 1e-100)
+        kernel = np.log(i1e(kappa) / kappa) - 2 * found["log_time"]
+        ascent = model.climb(x, y)
         ends = 1.5 * _log_stretch(c * end) - 0.5 * _log_stretch(c * start)
-        units = 2 * np.log(lamperti(theta, x) / dt) - np.log(theta.demographic_variance)
+        units = 2 * np.log(model.lamperti(x) / dt) - np.log(model.linear)
         value = (laplace + ascent) + kernel + ends + units + sampled
         # The samples' share is not extrapolated. It is small, and matters only with long steps.
-        error += (abs(sampled) + spread) * (_span(theta, x, y, dt) / steps) ** 4
+        error = found["error"] + (abs(sampled) + spread) * (_span(model, x, y, dt) / steps) ** 4
         rounding = 1e-15 * (abs(laplace) + abs(ascent) + abs(end - start) * (start + end))
         # A heavy tail that no path has found yet would leave the variance too low. Log-normal
         # weights lose exp(-spread); ours lose more, to paths that run early or late.
         foreseen = np.exp(-spread * (6 + 20 * spread))
-        effective = 2 * pairs * np.minimum(1 / (1 + pairs * variance), foreseen)
-        return Estimate(value, np.sqrt(variance), effective, error + rivals + rounding)
+        effective = 2 * pairs * np.minimum(1 / (1 + pairs * found["variance"]), foreseen)
+        return Sampled(
+            value, np.sqrt(found["variance"]), effective, error + found["rivals"] + rounding
+        )
 
-    def _first_steps(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Ints:
+    def _first_steps(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Ints:
         """Enough to resolve the rates, and a multiple of 8 for the extrapolation."""
-        wanted = 5 * _span(self._anchor or theta, x, y, dt)
+        wanted = 5 * _span(self._anchor or model, x, y, dt)
         steps = self._steps(dt, wanted, LEAST_STEPS, DOUBLINGS)
         if steps.max() > MOST_STEPS:
             raise DeclinedError(
@@ -119,20 +123,20 @@ class BesselBridge(Sampler):
             )
         return (steps + 7) // 8 * 8
 
-    def _rehearse(self, problems: Floats, steps: Ints, alive: Mask) -> Ints:
+    def _rehearse(self, problems: Records, steps: Ints, alive: Mask) -> Ints:
         """Refine `steps` at the anchor, and say by what factor to raise each transition's paths.
 
         The trial has a seed of its own, or a sample that was quiet by chance would be kept.
         """
-        variance = self._run(problems, steps, TRIAL_PAIRS * alive, ~self.seed, refine=True)[5]
-        factor = np.fmin(variance / QUIET**2, MOST_EFFORT / steps)
+        trial = self._run(problems, steps, TRIAL_PAIRS * alive, ~self.seed, refine=True)
+        factor = np.fmin(trial["variance"] / QUIET**2, MOST_EFFORT / steps)
         return np.asarray(np.fmax(factor, 1), dtype=np.intp)
 
-    def _run(self, problems: Floats, steps: Ints, pairs: Ints, seed: int, refine: bool) -> Floats:
-        """The kernel's results, a column a transition. It refines `steps` in place."""
+    def _run(self, problems: Records, steps: Ints, pairs: Ints, seed: int, refine: bool) -> Records:
+        """The kernel's results. It refines `steps` in place."""
         from ._bessel import bridges
 
-        results, key = np.empty((steps.size, 7)), np.uint64(seed % 2**64)
+        results, key = np.zeros(steps.size, RESULT), np.uint64(seed % 2**64)
         most = LEAST_STEPS << DOUBLINGS if refine and not self.step else 0
         goal = self.tolerance / 5
 
@@ -142,62 +146,64 @@ class BesselBridge(Sampler):
         # A pair costs about as much as eight Euler paths, and Newton's method as eight pairs.
         cost = 8 * float(steps @ (pairs + 8.0)) / self.paths
         self._in_tasks(work, np.arange(steps.size + 1), cost, 1)
-        return results.T
+        return results
 
-    def _flux(self, theta: Params, x: Floats, dt: Floats, times: Floats, paths: int) -> Estimate:
+    def _flux(
+        self, model: Coefficients, x: Floats, dt: Floats, times: Floats, paths: int
+    ) -> Sampled:
         """The log rate of extinction at a row of times for each transition. A stream is named by
         the column and not by the time, which moves with the parameters."""
         columns = -np.arange(1.0, times.shape[1] + 1)
         start, column, gap = map(np.ravel, np.broadcast_arrays(x[:, None], columns, dt[:, None]))
-        brink = self._density(theta, start, 0 * start, times.ravel(), (start, column, gap), paths)
+        brink = self._density(model, start, 0 * start, times.ravel(), (start, column, gap), paths)
         density, *rest = np.reshape(brink, (-1, *times.shape))
-        return Estimate(density + np.log(theta.demographic_variance / 2), *rest)
+        return Sampled(density + np.log(model.linear / 2), *rest)
 
-    def _rule(self, theta: Params, x: Floats, dt: Floats) -> Rule:
-        rate = bulk_rate(theta)
+    def _rule(self, model: Coefficients, x: Floats, dt: Floats) -> Rule:
+        rate = model.bulk_rate
         latest = dt / np.maximum(dt * rate / HORIZON, 1)
-        fastest = 1 / latest + rate + theta.crowding * x + 2 / lamperti(theta, x) ** 2
+        fastest = 1 / latest + rate + model.crowding * x + 2 / model.lamperti(x) ** 2
         return time_rule(
-            lambda at, times: self._flux(theta, x[at], dt[at], times, 0).log_density,
+            lambda at, times: self._flux(model, x[at], dt[at], times, 0).log_density,
             0.01 / fastest,
             latest,
         )
 
-    def _extinction(self, theta: Params, x: Floats, dt: Floats) -> Estimate:
-        rule = self._rule(self._anchor or theta, x, dt)
-        misfit = rule.error(self._flux(theta, x, dt, rule.times, 0).log_density)
-        total = integrate(rule, self._flux(theta, x, dt, rule.times, self.paths))
+    def _extinction(self, model: Coefficients, x: Floats, dt: Floats) -> Sampled:
+        rule = self._rule(self._anchor or model, x, dt)
+        misfit = rule.error(self._flux(model, x, dt, rule.times, 0).log_density)
+        total = integrate(rule, self._flux(model, x, dt, rule.times, self.paths))
         # Past the horizon the flux no longer rises, which bounds what the rule leaves out.
-        late = self._flux(theta, x, dt, rule.latest[:, None], 0).log_density[:, 0]
+        late = self._flux(model, x, dt, rule.latest[:, None], 0).log_density[:, 0]
         whole = np.logaddexp(total.log_density, late + np.log(dt - rule.latest))
         unseen = np.minimum(100 * (whole - total.log_density), abs(total.log_density))
         table = np.array([*at_most_certain(whole, total.standard_error), *total[2:]])
         table[-1] += misfit + unseen
         stale = misfit > self.tolerance  # The flux has moved out of the anchor's window.
         if self._anchor and stale.any():
-            table[:, stale] = self.replace(_anchor=None)._extinction(theta, x[stale], dt[stale])
-        return Estimate(*table)
+            table[:, stale] = self.replace(_anchor=None)._extinction(model, x[stale], dt[stale])
+        return Sampled(*table)
 
 
-def _problems(theta: Params, x: Floats, y: Floats, dt: Floats, labels: Labels) -> Floats:
+def _problems(model: Coefficients, x: Floats, y: Floats, dt: Floats, labels: Labels) -> Records:
     """The kernel's input, with each gap as its unit of time."""
-    r, a, c2, _ = reduced(theta)
+    r, a, c2, _ = model.reduced
     sizes, root = np.array([x, y]), np.sqrt(dt)
-    ends = np.maximum(lamperti(theta, sizes) / root, 1e-30)  # Below this they make no difference.
-    model = r * dt, a * dt * dt, np.sqrt(c2) * root
-    return np.array([*model, *ends, *_grading(theta, sizes, dt), *labels]).T.copy()
+    ends = np.maximum(model.lamperti(sizes) / root, 1e-30)  # Below this they make no difference.
+    columns = r * dt, a * dt * dt, np.sqrt(c2) * root, *ends, *_grading(model, sizes, dt), *labels
+    return np.stack(columns, axis=1).view(PROBLEM)[:, 0]
 
 
-def _grading(theta: Params, size: Floats, dt: Floats) -> Floats:
+def _grading(model: Coefficients, size: Floats, dt: Floats) -> Floats:
     """How much shorter the steps should be at an end: far above capacity, crowding is fast."""
-    return np.minimum(0.01 + theta.crowding * size * dt / (1 + bulk_rate(theta) * dt), 1e9)
+    return np.minimum(0.01 + model.crowding * size * dt / (1 + model.bulk_rate * dt), 1e9)
 
 
-def _span(theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+def _span(model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Floats:
     """The number of steps at which each would just last as long as the model takes to change."""
-    head, tail = _grading(theta, x, dt), _grading(theta, y, dt)
-    crowded = theta.crowding * np.maximum(x, y) / (1 + np.maximum(head, tail))
-    return np.asarray((bulk_rate(theta) + crowded) * dt * (1 + np.log((1 + head) * (1 + tail))))
+    head, tail = _grading(model, x, dt), _grading(model, y, dt)
+    crowded = model.crowding * np.maximum(x, y) / (1 + np.maximum(head, tail))
+    return np.asarray((model.bulk_rate + crowded) * dt * (1 + np.log((1 + head) * (1 + tail))))
 
 
 def _log_stretch(u: Floats) -> Floats:

@@ -6,9 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from ...arrays import Floats
-from ...model.formulas import variance
-from ...model.params import Params
-from .base import Estimate, EulerSampler
+from ...model.coefficients import Coefficients
+from .base import EulerSampler, Sampled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,13 +18,13 @@ class Bridge(EulerSampler):
     bias_remedy = "lower step, and raise paths"
     damped: ClassVar[bool] = False
 
-    def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
+    def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
         from ._bridge import bridge
 
-        estimate = self._average(bridge, theta, x, y, dt, lambda at: (self.damped,))
+        estimate = self._average(bridge, model, x, y, dt, lambda at: (self.damped,))
         # A straight line is a poor guide to a many-fold rise. The paths that matter are then so
         # rare that the sample shows no sign of missing them.
-        rise = np.log(variance(theta, np.maximum(x, y)) / variance(theta, x))
+        rise = np.log(model.variance(np.maximum(x, y)) / model.variance(x))
         return estimate._replace(bias=estimate.bias + rise**2 / (2 * np.log(self.paths)))
 
 

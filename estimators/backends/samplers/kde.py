@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...model.formulas import variance
-from ...model.params import Params
-from ..base import Claims
+from ...likelihood import Claims
+from ...model.coefficients import Coefficients
 from ..bias import shape
-from .base import Estimate, EulerSampler
+from .base import EulerSampler, Sampled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,14 +26,14 @@ class Kde(EulerSampler):
         known = {check: why for check, why in super().claims().limits.items() if check != "mass"}
         return Claims(self.tolerance, limits=known)
 
-    def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
+    def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
         from ._forward import kde
 
         widths, fixed = np.empty_like(x), (self.paths, self.bandwidth or 0.0)
-        estimate = self._average(kde, theta, x, y, dt, lambda at: (*fixed, widths[at]))
+        estimate = self._average(kde, model, x, y, dt, lambda at: (*fixed, widths[at]))
         # Smoothing adds width^2 p'' / 2; reflection flattens the slope at zero.
-        _, memory, sd, score = shape(theta, x, y, dt, estimate.log_density)
-        local = np.sqrt(variance(theta, y + theta.demographic_variance * memory / 4) * memory)
+        _, memory, sd, score = shape(model, x, y, dt, estimate.log_density)
+        local = np.sqrt(model.variance(y + model.linear * memory / 4) * memory)
         blur = widths * np.sqrt(1 + score**2) / np.minimum(sd, local)
         smoothing = blur**2 / 2 + blur * np.exp(-((y / widths) ** 2) / 2)
         return estimate._replace(bias=estimate.bias + np.where(y > 0, smoothing, 0))

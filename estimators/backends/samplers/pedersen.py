@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from ...arrays import Floats
-from ...model.params import Params
-from .base import Estimate, EulerSampler
+from ...model.coefficients import Coefficients
+from .base import EulerSampler, Sampled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +14,7 @@ class Pedersen(EulerSampler):
     name = "pedersen"
     shares_paths = True
 
-    def _sample(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Estimate:
+    def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
         from ._forward import pedersen
 
-        return self._average(pedersen, theta, x, y, dt)
+        return self._average(pedersen, model, x, y, dt)

@@ -7,27 +7,40 @@ _NAMES = "january february march april may june july august september october no
 _MONTHS = {
     name[:length]: number for number, name in enumerate(_NAMES.split(), 1) for length in (3, 4, 9)
 }
-_NAME = f"(?P<month>{'|'.join(_MONTHS)})"
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_YEAR = r"(?P<year>\d{4}|\d\d)"
-_GAP = r"[-/., ]{0,2}"
-_HOUR = (
+FORMATS = (
+    "{YYYY}{mark}{M}{same}{D}",  # 2024-1-31
+    "{first}{mark}{second}{same}{YY}",  # 31/1/24, or 1.31.2024
+    "{Dth}{gap}{Month}{gap}{YY}",  # 31st Jan 2024
+    "{Month}{gap}{Dth}{break}{YY}",  # January 31, 2024
+    "{YYYY}{gap}{Month}{gap}{Dth}",  # 2024 Jan 31
+    "{YYYY}{gap}{Month}",
+    "{Month}{gap}{YYYY}",
+    "{YYYY}{dash}{MM}",  # Not with a point, since 2024.01 is a number.
+    "{M}{dash}{YYYY}",
+)
+"""Any may be followed by a time of day. pandas would not do: a cell must count as a date before
+the order of day and month is known, and even if there is no such day."""
+_PARTS = {
+    "YYYY": r"(?P<year>\d{4})",
+    "YY": r"(?P<year>\d{4}|\d\d)",
+    "M": r"(?P<month>\d\d?)",
+    "MM": r"(?P<month>\d\d)",
+    "Month": f"(?P<month>{'|'.join(_MONTHS)})",
+    "D": r"(?P<day>\d\d?)",
+    "Dth": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
+    "first": r"(?P<first>\d\d?)",
+    "second": r"(?P<second>\d\d?)",
+    "mark": "(?P<mark>[-/.])",
+    "same": "(?P=mark)",
+    "dash": "[-/]",
+    "gap": "[-/., ]{0,2}",
+    "break": "[-/, ]{1,2}",
+}
+_TIME_OF_DAY = (
     r"(?:(?:T|,?\s+)(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]m)?)"
     r"\s?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?"
 )
-_FORMS = [
-    re.compile(form + _HOUR, re.IGNORECASE)
-    for form in (
-        r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
-        rf"(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)(?P=mark){_YEAR}",
-        rf"{_DAY}{_GAP}{_NAME}{_GAP}{_YEAR}",
-        rf"{_NAME}{_GAP}{_DAY}[-/, ]{{1,2}}{_YEAR}",
-        rf"(?P<year>\d{{4}}){_GAP}{_NAME}(?:{_GAP}{_DAY})?",
-        rf"{_NAME}{_GAP}(?P<year>\d{{4}})",
-        r"(?P<year>\d{4})[-/](?P<month>\d\d)",
-        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
-    )
-]
+_FORMS = [re.compile(form.format_map(_PARTS) + _TIME_OF_DAY, re.IGNORECASE) for form in FORMATS]
 CLOCK = re.compile(
     r"(?P<minus>-)?(?:(?P<days>\d{1,6}) days?,? )?(?P<hours>\d{1,7}):(?P<minutes>[0-5]\d)"
     r"(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?(?:\s?(?P<half>[ap])m)?",

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ..judging import Finding, Subject
-from ..strategies import ANCHORS, CORNERS, EXAMPLES, FRAIL, HEAVY_TAIL, PAPER, Case
+from ..strategies import CORNERS, EASY, EXAMPLES, FRAIL, HEAVY_TAIL, PAPER, Case
 from . import contract, declared, law, process
 
 
@@ -16,7 +16,7 @@ class Check:
     examine: Callable[[Subject, Case], Iterator[Finding]]
     effort: float = 1
     """The fraction of a profile's draws that it takes. The costly checks take fewer."""
-    fixed: tuple[Case, ...] = ANCHORS + EXAMPLES
+    fixed: tuple[Case, ...] = EASY + EXAMPLES
     essential: bool = False
     """A backend does not pass if this check could not be run."""
 
@@ -34,19 +34,19 @@ CHECKS = {
     for check in (
         Check(law.mass, essential=True),
         Check(law.chain_mass, 0.5),
-        Check(law.nonnegativity, 1, ANCHORS + EXAMPLES + CORNERS, essential=True),
-        Check(law.monotonicity, 0.5, (*ANCHORS, *EXAMPLES, FRAIL), essential=True),
+        Check(law.nonnegativity, 1, EASY + EXAMPLES + CORNERS, essential=True),
+        Check(law.monotonicity, 0.5, (*EASY, *EXAMPLES, FRAIL), essential=True),
         Check(process.closed_form, 0.5),
-        Check(process.truth, 1, ANCHORS + EXAMPLES + CORNERS, essential=True),
-        Check(process.chapman_kolmogorov, 0.25, ANCHORS[:1] + EXAMPLES[:2]),
+        Check(process.truth, 1, EASY + EXAMPLES + CORNERS, essential=True),
+        Check(process.chapman_kolmogorov, 0.25, EASY[:1] + EXAMPLES[:2]),
         Check(process.detailed_balance, 0.5),
-        Check(process.moments, 0.25, ANCHORS + EXAMPLES[:2]),
-        Check(process.units, 0.25, ANCHORS[:1] + EXAMPLES[:2]),
-        Check(contract.absorption, 0.25, ANCHORS[:1]),
-        Check(contract.batching, 0.25, ANCHORS[:1] + EXAMPLES[:1]),
-        Check(contract.seed, 0.25, ANCHORS[:1]),
-        Check(contract.inputs, 0.25, ANCHORS[:1] + EXAMPLES[:1]),
+        Check(process.moments, 0.25, EASY + EXAMPLES[:2]),
+        Check(process.units, 0.25, EASY[:1] + EXAMPLES[:2]),
+        Check(contract.absorption, 0.25, EASY[:1]),
+        Check(contract.batching, 0.25, EASY[:1] + EXAMPLES[:1]),
+        Check(contract.seed, 0.25, EASY[:1]),
+        Check(contract.inputs, 0.25, EASY[:1] + EXAMPLES[:1]),
         Check(declared.order, 0, (Case(PAPER, 0.25, 0.05),)),
-        Check(declared.standard_error, 0.25, ANCHORS[:1] + EXAMPLES[:2] + (HEAVY_TAIL,)),
+        Check(declared.standard_error, 0.25, EASY[:1] + EXAMPLES[:2] + (HEAVY_TAIL,)),
     )
 }

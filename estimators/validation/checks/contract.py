@@ -9,7 +9,7 @@ from ...data import Data
 from ..exact import bulk
 from ..judging import Evidence, Finding, Subject, require
 from ..probe import Probe
-from ..strategies import ANCHORS, Case
+from ..strategies import EASY, Case
 
 
 def _batch(case: Case) -> tuple[Floats, Floats, Floats]:
@@ -52,7 +52,7 @@ def batching(subject: Subject, case: Case) -> Iterator[Finding]:
         how, k = "alone" if at >= x.size else "in reverse order", at % x.size
         return f"{how}, log p from x={x[k]:.6g} to y={y[k]:.6g} over dt={dt[k]:.6g}"
 
-    yield subject.judge(measure, name, firm=case in ANCHORS)
+    yield subject.judge(measure, name, firm=case in EASY)
 
 
 def seed(subject: Subject, case: Case) -> Iterator[Finding]:
@@ -73,7 +73,7 @@ def seed(subject: Subject, case: Case) -> Iterator[Finding]:
         for threads in (1, 3):
             other = values(Probe(probe.backend.replace(threads=threads)))
             yield require(np.array_equal(first, other), f"threads={threads} gave other values")
-    if subject.backend.random and case == ANCHORS[0]:
+    if subject.backend.random and case == EASY[0]:
         other = values(subject.probes(1, 1)[0])
         yield require((first != other).any(), "two seeds gave the same values: the seed is ignored")
 
@@ -81,7 +81,7 @@ def seed(subject: Subject, case: Case) -> Iterator[Finding]:
 def inputs(subject: Subject, case: Case) -> Iterator[Finding]:
     """The arrays that it is given are left unchanged."""
     x, y, dt = _batch(case)
-    if case not in ANCHORS:
+    if case not in EASY:
         y[-1] = 0
     given = x.copy(), y.copy(), dt.copy()
     subject.backend._log_density(case.theta, *given)

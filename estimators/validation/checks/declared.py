@@ -11,7 +11,7 @@ from ...data import Data
 from ..exact import bulk, exact
 from ..judging import HELD, WARNING_SHARE, Finding, Inapplicable, State, Subject, require
 from ..probe import Probe
-from ..strategies import ANCHORS, Case
+from ..strategies import EASY, Case
 
 ORDER_SLACK = 0.35
 ERROR_SLACK = 1.3
@@ -91,10 +91,10 @@ def standard_error(subject: Subject, case: Case) -> Iterator[Finding]:
         off = (spread > high * ERROR_SLACK * reported + rounding) | (
             spread + rounding < low / ERROR_SLACK * reported
         )
-        if not off.any() and (first or case not in ANCHORS):
+        if not off.any() and (first or case not in EASY):
             yield HELD
             return
-    silent = off & ((case in ANCHORS) | (warned.mean(axis=0) < WARNING_SHARE))
+    silent = off & ((case in EASY) | (warned.mean(axis=0) < WARNING_SHARE))
     at = (silent if silent.any() else off).argmax()
     yield Finding(
         State.BROKEN if silent.any() else State.WARNED,

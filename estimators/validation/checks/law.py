@@ -12,7 +12,7 @@ from ..exact import bulk, guess, survivors, tails
 from ..integration import Rule, resolve
 from ..judging import Evidence, Finding, Inapplicable, State, Subject, require
 from ..probe import Probe
-from ..strategies import ANCHORS, FRAIL, Case
+from ..strategies import EASY, FRAIL, Case
 
 MASS_CAP = 5e-3
 DIP_CAP = 0.02
@@ -34,14 +34,16 @@ def mass(subject: Subject, case: Case) -> Iterator[Finding]:
         return Evidence(np.log(masses.sum()), allowed, doubtful > abs(masses.sum() - 1) / 4)
 
     def judge(rule: Rule) -> Finding:
-        return subject.judge(partial(measure, rule), lambda _: "log mass", firm=case in ANCHORS)
+        return subject.judge(partial(measure, rule), lambda _: "log mass", firm=case in EASY)
 
     finding = judge(survivors(case, subject.accuracy))
     if finding.state > (State.WARNED if subject.conceded else State.HELD):
         # A wrong law may have all its mass, but elsewhere than the true one.
         own = subject.probes(0, 1)[0]
         try:
-            rule = resolve(theta, lambda y: own(theta, x, y, dt).values, *guess(case), allowed / 10)
+            rule = resolve(
+                case.model, lambda y: own(theta, x, y, dt).values, *guess(case), allowed / 10
+            )
         except DeclinedError:
             pass
         else:
@@ -72,7 +74,7 @@ def nonnegativity(subject: Subject, case: Case) -> Iterator[Finding]:
         tails(case, (15, 60)),
         x * np.array([20, 1000]),
     ]
-    if case in ANCHORS:
+    if case in EASY:
         groups.append(x * np.array([1e9]))
     for ends in groups:
         logs = probe(theta, x, ends, dt).values
@@ -102,4 +104,4 @@ def _rising(subject: Subject, case: Case, x: Floats, dt: Floats) -> Finding:
         one, other = (f"x={x[k]:.6g}, dt={dt[k]:.6g}" for k in (before[at], after[at]))
         return f"extinction at {one} should not exceed that at {other}, but"
 
-    return subject.judge(measure, name, firm=case in ANCHORS, logs=False, one_sided=True)
+    return subject.judge(measure, name, firm=case in EASY, logs=False, one_sided=True)

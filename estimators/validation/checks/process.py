@@ -8,11 +8,11 @@ import numpy as np
 from ...arrays import Floats
 from ...backends.registry import yardstick
 from ...model import closed_form as feller
-from ...model.formulas import drift, flow, local_rate, log_speed_density, variance
+from ...model.formulas import log_speed_density
 from ..exact import TRUE, bulk, exact, halfway, may_die, survivors, tails
 from ..judging import Evidence, Finding, Subject
 from ..probe import Answer, Probe
-from ..strategies import ANCHORS, Case
+from ..strategies import EASY, Case
 
 DEPTH = 100
 """Ends are compared down to this far below the peak of the log density."""
@@ -53,7 +53,7 @@ def _against(
 
         return subject.judge(measure, _at(ends), firm=firm)
 
-    yield judge(bulk(case), case in ANCHORS)
+    yield judge(bulk(case), case in EASY)
     if TRUE.extinction(case.theta, case.x, case.dt).values[0] > np.exp(-DEPTH):
         yield judge(np.zeros(1), False)
     # The start is an end too, since counts often stay as they were.
@@ -65,7 +65,7 @@ def _against(
 
 def chapman_kolmogorov(subject: Subject, case: Case) -> Iterator[Finding]:
     """Two half gaps make a whole one."""
-    yield _in_two_halves(subject, case, bulk(case)[3], case in ANCHORS)
+    yield _in_two_halves(subject, case, bulk(case)[3], case in EASY)
     if may_die(case):
         yield _in_two_halves(subject, case, 0.0, False)
 
@@ -106,20 +106,20 @@ def detailed_balance(subject: Subject, case: Case) -> Iterator[Finding]:
         return Evidence(there.values + ratio - back.values, allowed, there.warned | back.warned)
 
     if ends.size:
-        yield subject.judge(measure, _at(ends, "the log of the balance"), firm=case in ANCHORS)
+        yield subject.judge(measure, _at(ends, "the log of the balance"), firm=case in EASY)
 
 
 def moments(subject: Subject, case: Case) -> Iterator[Finding]:
     """E f(X_t) = f(x) + the integral of E[b f' + a f'' / 2], for linear and quadratic f."""
-    theta, x = case.theta, case.x
+    theta, model, x = case.theta, case.model, case.x
     # Lobatto's rule of four points resolves the integral over part of a growth time.
-    dt = min(case.dt, 0.4 / max(float(local_rate(theta, x)), 1e-300))
+    dt = min(case.dt, 0.4 / max(float(model.local_rate(x)), 1e-300))
     times = dt * np.array([1 - 5**-0.5, 1 + 5**-0.5, 2]) / 2
-    centre, sd = float(flow(theta, x, dt)), float(np.sqrt(variance(theta, x) * dt))
+    centre, sd = float(model.flow(x, dt)), float(np.sqrt(model.variance(x) * dt))
 
     def terms(y: Floats, time_weight: float, end_weight: float) -> Floats:
-        u, speed = (y - centre) / sd, drift(theta, y) / sd
-        change = np.array([speed, 2 * u * speed + variance(theta, y) / sd**2])
+        u, speed = (y - centre) / sd, model.drift(y) / sd
+        change = np.array([speed, 2 * u * speed + model.variance(y) / sd**2])
         return np.asarray(end_weight * np.array([u, u * u]) - time_weight * dt * change)
 
     rules = [survivors(Case(theta, x, t), subject.accuracy / 10) for t in times]
@@ -147,7 +147,7 @@ def moments(subject: Subject, case: Case) -> Iterator[Finding]:
         return Evidence(start + factors @ masses, allowed, doubtful > allowed / 4)
 
     names = [f"the {k} moment at time {dt:.6g}, in deviations," for k in ("first", "second")]
-    yield subject.judge(measure, names.__getitem__, firm=case in ANCHORS, logs=False)
+    yield subject.judge(measure, names.__getitem__, firm=case in EASY, logs=False)
 
 
 def units(subject: Subject, case: Case) -> Iterator[Finding]:
@@ -158,7 +158,7 @@ def units(subject: Subject, case: Case) -> Iterator[Finding]:
 
 def _in_units(subject: Subject, case: Case, time: float, size: float) -> Finding:
     theta, x, dt = case.theta, case.x, case.dt
-    ends = np.r_[bulk(case)[1:4], [0.0] * may_die(case)]
+    ends = np.r_[bulk(case)[1:4], [0.0] if may_die(case) else []]
 
     def measure(probe: Probe) -> Evidence:
         old = probe(theta, x, ends, dt)
@@ -168,4 +168,4 @@ def _in_units(subject: Subject, case: Case, time: float, size: float) -> Finding
         return Evidence(residual, 2 * subject.allowed(old.values), old.warned | new.warned)
 
     what = f"with times x{time:g} and sizes x{size:g}, log p"
-    return subject.judge(measure, _at(ends, what), firm=case in ANCHORS)
+    return subject.judge(measure, _at(ends, what), firm=case in EASY)

@@ -1,8 +1,16 @@
-# Time steps, and extrapolation to steps of zero.
-#
-# A coarse mesh is fixed for each problem, and level after level splits each of its steps into
-# 2, 3, 4, 6, 8, 12, ... equal parts. The scheme is symmetric, so the log of its result has an
-# expansion in the square of the step.
+"""Time steps, and extrapolation to steps of zero.
+
+A coarse mesh is fixed for each problem, and level after level splits each of its steps into
+2, 3, 4, 6, 8, 12, ... equal parts. The scheme is symmetric, so the log of its result has an
+expansion in the square of the step.
+"""
+
+from libc.math cimport INFINITY, NAN, ceil, fabs, ldexp
+
+from ._model cimport Model, size_at
+
+cdef extern from *:
+    const double RELATIVE "1e-10"  # Of a log density, what rounding leaves uncertain.
 
 cdef enum:
     MOST_STEPS = 1 << 17
@@ -31,7 +39,7 @@ cdef inline int parts(int level) noexcept nogil:
     return (2 + level % 2) << (level // 2)
 
 
-cdef void make_plan(Plan* plan, const Model* m, double z0, double z1, double t) noexcept nogil:
+cdef inline void make_plan(Plan* plan, const Model* m, double z0, double z1, double t) noexcept nogil:
     """Equal steps, but for ends far above capacity. A path falls from there as 1 / time, so the
     steps start short and double."""
     cdef double[2] step = [0.5 / (m.a * size_at(m, z0) + 1e-300),
@@ -55,7 +63,7 @@ cdef void make_plan(Plan* plan, const Model* m, double z0, double z1, double t) 
         plan.length[graded[0]] * max(m.rate, 0.5 / step[0], 0.5 / step[1]) + 1e-9)
 
 
-cdef bint make_mesh(Mesh* mesh, const Plan* plan, int level, double t) noexcept nogil:
+cdef inline bint make_mesh(Mesh* mesh, const Plan* plan, int level, double t) noexcept nogil:
     """False if the level has too many steps."""
     cdef int segment, n = 0
     cdef double count
@@ -86,7 +94,7 @@ cdef inline void start_tableau(Tableau* table) noexcept nogil:
     table.rows, table.change, table.error, table.value = 0, INFINITY, INFINITY, NAN
 
 
-cdef void extrapolate(Tableau* table, double value, bint trusted) noexcept nogil:
+cdef inline void extrapolate(Tableau* table, double value, bint trusted) noexcept nogil:
     """Add the next level's value to Neville's scheme."""
     cdef int level = table.rows, column, top = min(level, COLUMNS - 1)
     cdef double above, ratio, before = table.row[min(level - 1, COLUMNS - 1)] if level else 0

@@ -11,12 +11,12 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from .text import as_text, data_lines, parameters, printable, table
+from ..text import as_text, data_lines, parameters, printable, table
 
 if TYPE_CHECKING:
-    from ..inference.curve import Curve
-    from ..inference.result import Fit
-    from ..inference.summary import Ends, Estimate, Summary
+    from .curve import Curve
+    from .result import Fit
+    from .summary import Ends, Estimate, Summary
 
 MEANINGS = {
     "growth": "birth - death",

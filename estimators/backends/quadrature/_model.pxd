@@ -1,9 +1,14 @@
-# The model in the Lamperti coordinate z, with size x in units of the demographic variance:
-# drift (r - a x) x, variance (1 + c^2 x) x, and x = sinh(c z / 2)^2 / c^2.
-#
-# Girsanov's potential against the Bessel process of dimension 0 is W = R + 3 c^2 g(c z) / 8, with
-#     R = x ((r - a x)^2 - a - r c^2) / (2 (1 + c^2 x)),    g(u) = 1 / sinh(u)^2 - 1 / u^2 + 1 / 3.
-# R grows with the population and decides where paths go. The rest is bounded.
+"""The model in the Lamperti coordinate z, with size x in units of the demographic variance:
+drift (r - a x) x, variance (1 + c^2 x) x, and x = sinh(c z / 2)^2 / c^2.
+
+Girsanov's potential against the Bessel process of dimension 0 is W = R + 3 c^2 g(c z) / 8, with
+    R = x ((r - a x)^2 - a - r c^2) / (2 (1 + c^2 x)),    g(u) = 1 / sinh(u)^2 - 1 / u^2 + 1 / 3.
+R grows with the population and decides where paths go. The rest is bounded.
+"""
+
+from libc.math cimport asinh, sqrt
+
+from .._vector cimport quick_exp
 
 cdef struct Model:
     double r, a, c2, c
@@ -11,7 +16,7 @@ cdef struct Model:
     double well  # A z near the minimum of R.
 
 
-cdef Model make_model(double r, double a, double c2, double rate) noexcept nogil:
+cdef inline Model make_model(double r, double a, double c2, double rate) noexcept nogil:
     cdef Model m = Model(r, a, c2, sqrt(c2), rate, 0)
     if a > 0 and r > -sqrt(a):
         m.well = lamperti(&m, min((max(r, 0.0) + sqrt(a) / 2) / a, 1e60 / rate))

@@ -1,10 +1,17 @@
-# The climb and the action each grow with the population, and cancel to order 1. Both are
-# therefore taken in extended precision, and from the same z.
-#
-# Each function halves its argument until a short series serves, and doubles back by an identity
-# whose terms are all positive. Past its first terms a series is so small that doubles will do.
+"""The climb and the action each grow with the population, and cancel to order 1. Both are
+therefore taken in extended precision, and from the same z.
 
-cdef double PRECISE_EPSILON = 1e-19  # The relative error of these functions, at most.
+Each function halves its argument until a short series serves, and doubles back by an identity
+whose terms are all positive. Past its first terms a series is so small that doubles will do.
+"""
+
+from libc.math cimport INFINITY, exp, fabs, log, log1p
+
+from .._extended cimport Extended, add, divide, extend, multiply, normalised, scaled, subtract
+from ._model cimport Model
+
+cdef extern from *:
+    const double PRECISE_EPSILON "1e-19"  # The relative error of these functions, at most.
 
 
 cdef inline Extended precise_size(const Model* m, double z) noexcept nogil:
@@ -45,7 +52,7 @@ cdef inline Extended exp_bend(double y) noexcept nogil:
     return h
 
 
-cdef Extended climb(const Model* m, Extended x) noexcept nogil:
+cdef inline Extended climb(const Model* m, Extended x) noexcept nogil:
     """The integral of drift / variance from 0 to x. With u = c^2 x, it is x (r mean - a x bend) for
 
         mean = log(1 + u) / u,    bend = (u - log(1 + u)) / u^2.
@@ -64,18 +71,23 @@ cdef Extended climb(const Model* m, Extended x) noexcept nogil:
     return multiply(x, subtract(multiply(extend(m.r), mean), crowded))
 
 
-cdef Extended leaving(const Model* m, double z) noexcept nogil:
+cdef inline Extended leaving(const Model* m, double z) noexcept nogil:
     """The log factor that a start adds to the symmetric kernel."""
     cdef Extended x = precise_size(m, z)
     return subtract(extend(log(x.high * (1 + m.c2 * x.high)) / 4), climb(m, x))
 
 
-cdef Extended arriving(const Model* m, double z) noexcept nogil:
+cdef inline Extended arriving(const Model* m, double z) noexcept nogil:
     """The same for an end, which at z = 0 is the atom."""
     if z == 0:
         return extend(log(2.0) / 2)
     cdef Extended x = precise_size(m, z)
     return subtract(climb(m, x), extend(0.75 * log(x.high * (1 + m.c2 * x.high))))
+
+
+cdef inline double log_add(double a, double b) noexcept nogil:
+    cdef double gap = -fabs(a - b)
+    return max(a, b) + (log1p(exp(gap)) if gap > -40 else 0)
 
 
 cdef inline Extended precise_log_add(Extended a, Extended b) noexcept nogil:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from rich.console import RenderableType
 
-from .text import duration, number, parameters, printable, table
+from ..text import bullets, duration, number, parameters, printable, table
 
 if TYPE_CHECKING:
-    from ..studies.results import Accuracy, Group, Summary
+    from .results import Accuracy, Group, Summary
 
 ACCURACY = ("backend", "quantity", "truth", "bias (se)", "rmse", "median error", "coverage (se)")
 COUNTS = ("fits", "converged", "warned", "unconverged", "failed")
@@ -32,7 +32,7 @@ def study_text(summary: Summary) -> list[RenderableType]:
             parts += ["", title, table(ACCURACY, rows, left=2)]
     parts += ["", table(COST, map(_cost_cells, summary.groups), left=2)]
     remarks = [*(_failure(g) for g in summary.groups if g.commonest_failure), *summary.notes]
-    return [*parts, *[""] * bool(remarks), *(printable(f"- {remark}") for remark in remarks)]
+    return [*parts, *bullets(remarks)]
 
 
 def _accuracy_rows(groups: Sequence[Group]) -> Iterator[tuple[str, ...]]:

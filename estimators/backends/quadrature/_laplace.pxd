@@ -1,7 +1,27 @@
-# Large populations need no grid. The sum over paths is then a nearly Gaussian integral about the
-# most likely one, and Laplace's method with its first correction errs by 1 / size^2.
+"""Large populations need no grid. The sum over paths is then a nearly Gaussian integral about the
+most likely one, and Laplace's method with its first correction errs by 1 / size^2.
 
-cdef double laplace_level(
+With the covariance C of the fluctuations, v = diag C, and the third and fourth derivatives f and
+g of the action at each time, that correction to the log is
+
+    -sum g[k] v[k]^2 / 8 + sum sum f[j] f[k] (v[j] v[k] C[j, k] / 8 + C[j, k]^3 / 12).
+
+For j < k, C[j, k] = v[k] link[j] ... link[k - 1], so both double sums are running sums.
+"""
+
+from libc.math cimport INFINITY, M_PI, fabs, log, sqrt
+
+from .._extended cimport Extended, add, divide, extend, multiply, scaled, subtract
+from ._action cimport (
+    Path, Search, factor, find_routes, invert_diagonal, lead_is_safe, measure, rival_margin,
+)
+from ._mesh cimport (
+    LEVELS, Mesh, Plan, Tableau, allowed, extrapolate, make_mesh, make_plan, share, start_tableau,
+)
+from ._model cimport Model, derivatives, size_at
+from ._precise cimport PRECISE_EPSILON, arriving, leaving, precise_potential
+
+cdef inline double laplace_level(
     Search* s, const Model* m, const Mesh* mesh, double z0, double z1, Extended* value
 ) noexcept nogil:
     """Put the log of the symmetric kernel in `value`, and return a bound on its error."""
@@ -15,7 +35,8 @@ cdef double laplace_level(
 
     cdef double[5] d
     cdef double x, cubic, v, link, term, correction = 0, size = 0, relative = 0
-    cdef double tadpoles = 0, sunsets = 0, log_volume = log(2 * M_PI * mesh.step[0])
+    cdef double by_links = 0, by_cubed_links = 0  # Sums over j < k of f[j] v[j], and of f[j].
+    cdef double log_volume = log(2 * M_PI * mesh.step[0])
     cdef Extended twice_action = extend(0), rest = extend(mesh.span)
     cdef Extended before = extend(0), after, rise
     cdef int k
@@ -38,19 +59,18 @@ cdef double laplace_level(
         log_volume += log(s.pivot[k] * mesh.step[k])
         derivatives(m, path.z[k], d)
         v, cubic = s.variance[k], share(mesh, k) * d[3]
-        # The covariance of times j < k is variance[k] times the links between them, so the double
-        # sums over the cubic term are running sums.
-        term = cubic * v * v * (cubic * v * 5 / 24 + tadpoles / 4 + v * sunsets / 6)
+        term = cubic * v * v * (cubic * v * 5 / 24 + by_links / 4 + v * by_cubed_links / 6)
         correction += term - share(mesh, k) * d[4] * v * v / 8
         size += fabs(term) + fabs(share(mesh, k) * d[4]) * v * v / 8
         relative = max(relative, v * (m.c2 + 1 / (4 * x)))
         link = 1 / (mesh.step[k] * s.pivot[k])
-        tadpoles, sunsets = (tadpoles + cubic * v) * link, (sunsets + cubic) * link ** 3
+        by_links = (by_links + cubic * v) * link
+        by_cubed_links = (by_cubed_links + cubic) * link ** 3
     value[0] = subtract(extend(correction - log_volume / 2), scaled(twice_action, 0.5))
     return 20 * size * (size + relative)
 
 
-cdef bint laplace(
+cdef inline bint laplace(
     Search* s, Mesh* mesh, const Model* m, double z0, double z1, double t, double tol,
     Tableau* table,
 ) noexcept nogil:

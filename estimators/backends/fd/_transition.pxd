@@ -1,12 +1,21 @@
-# What is known of a transition before any solve, and how its levels are extrapolated.
+"""What is known of a transition before any solve, and how its levels are extrapolated."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, ceil, fabs, ldexp, log1p, log2, sqrt
+
+from ._model cimport Model, climb, effort, flow, lamperti, local_rate, mean_exp, pull, root_at
 
 cdef enum:
+    POINTS = 8  # Nodes in an interpolation.
+    HALF = 4
     FIRST_LEVEL = 4
     LAST_LEVEL = 120
     DEPTH = 6  # The most levels that one extrapolation uses.
 
-cdef double MOST_WORK = 3e8  # For one level of one transition.
-cdef double PECLET = 1.5  # The most that h times the speed of a path may be, on its first level.
+cdef extern from *:
+    const double MOST_WORK "3e8"  # For one level of one transition.
+    const double PECLET "1.5"  # The most that h times a path's speed may be, on its first level.
+    const double SMALLEST "1e-290"  # Below this, flushed subnormals could matter.
 
 cdef struct Transition:
     double x, y, t
@@ -22,7 +31,12 @@ cdef struct Transition:
     double change, value, error
 
 
-cdef int first_level(double t, double rate, double speed) noexcept nogil:
+cdef inline double spacing(double t, int level) noexcept nogil:
+    """The h for which 2^level steps of h^2 / 3 make up t."""
+    return sqrt(ldexp(3 * t, -level))
+
+
+cdef inline int first_level(double t, double rate, double speed) noexcept nogil:
     """The coarsest grid that resolves the law and its drift."""
     cdef double steps = max(12 * rate * t, 3 * t * (speed / PECLET) ** 2)
     if steps <= 1 << FIRST_LEVEL:
@@ -30,7 +44,7 @@ cdef int first_level(double t, double rate, double speed) noexcept nogil:
     return <int> ceil(log2(steps)) if steps < ldexp(1, LAST_LEVEL) else LAST_LEVEL
 
 
-cdef double margin(
+cdef inline double margin(
     const Model* m, double x, double z, double way, double cost, double most
 ) noexcept nogil:
     """The distance from z, up to `most`, at which a round trip has this cost."""
@@ -44,7 +58,7 @@ cdef double margin(
     return min(distance, most)
 
 
-cdef void set_window(Transition* p, const Model* m, double digits) noexcept nogil:
+cdef inline void set_window(Transition* p, const Model* m, double digits) noexcept nogil:
     """Place walls that only a share exp(-digits) of the paths from x to y would touch.
 
     A detour of length d costs an exponent of 2 d^2 / t, and also twice its effort. It must cost
@@ -67,7 +81,7 @@ cdef void set_window(Transition* p, const Model* m, double digits) noexcept nogi
     p.low, p.high = max(bottom - below, 0.0), top + above
 
 
-cdef int fixed_level(const Transition* p, const Model* m) noexcept nogil:
+cdef inline int fixed_level(const Transition* p, const Model* m) noexcept nogil:
     cdef double drift = max(fabs(pull(m, p.x)), fabs(pull(m, p.y))), hump = m.capacity / 3
     if min(p.x, p.y) < hump < max(p.x, p.y):
         drift = max(drift, pull(m, hump))
@@ -81,7 +95,7 @@ cdef int fixed_level(const Transition* p, const Model* m) noexcept nogil:
     return level
 
 
-cdef double rarity(const Transition* p, const Model* m) noexcept nogil:
+cdef inline double rarity(const Transition* p, const Model* m) noexcept nogil:
     """The larger of two exponents: for straying from the flow, and for going against the drift."""
     cdef double miss = fabs(p.end - lamperti(m, flow(m, p.x, p.t))) - m.c * p.t / 2
     cdef double stray = max(miss, 0.0) ** 2 / (2 * p.t * mean_exp(min(m.r * p.t, 600.0)))
@@ -94,11 +108,11 @@ cdef inline double most_work(const Transition* p) noexcept nogil:
     return MOST_WORK / 6 if p.rarity > 250 else MOST_WORK
 
 
-cdef void restart(Transition* p, int level) noexcept nogil:
+cdef inline void restart(Transition* p, int level) noexcept nogil:
     p.level, p.count, p.change, p.done = level, 0, INFINITY, False
 
 
-cdef void extrapolate(Transition* p, double value, double tol, double gain) noexcept nogil:
+cdef inline void extrapolate(Transition* p, double value, double tol, double gain) noexcept nogil:
     """Add a level. The error has an expansion in h^2, which halves from one level to the next.
 
     Two extrapolations can agree by chance, so a level counts as a gain of `gain` at most.

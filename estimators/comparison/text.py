@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 
 from rich.console import RenderableType
 
-from .text import data_lines, duration, number, parameters, printable, table
+from ..text import bullets, data_lines, duration, number, parameters, printable, table
 
 if TYPE_CHECKING:
-    from ..comparison import Comparison, Row
+    from .results import Comparison, Row
 
 HEADER = ("backend", "time", "log-likelihood", "bias", "sd", "summed error", "remark")
 
 
 def comparison_text(result: Comparison) -> list[RenderableType]:
     body = table(HEADER, map(cells, result.rows))
-    ending = [f"- {remark}" for row in result.rows for remark in remarks(row)]
-    return [*preamble(result), "", body, "", recommendation(result), *[""] * bool(ending), *ending]
+    ending = bullets(remark for row in result.rows for remark in remarks(row))
+    return [*preamble(result), "", body, "", recommendation(result), *ending]
 
 
 def preamble(result: Comparison) -> list[str]:
@@ -29,7 +29,7 @@ def preamble(result: Comparison) -> list[str]:
 
 
 def cells(row: Row) -> tuple[str, ...]:
-    remark = row.status if row.status != "ok" else "warned" * bool(row.warnings)
+    remark = row.status if row.status != "ok" else "warned" if row.warnings else ""
     large = row.loglik is not None and abs(row.loglik) > 1e9
     return (
         printable(row.backend),
@@ -45,7 +45,7 @@ def cells(row: Row) -> tuple[str, ...]:
 def remarks(row: Row) -> list[str]:
     """The reason and the warnings, each opening with the row's name."""
     base = row.backend.partition(":")[0]
-    texts = [row.reason] * bool(row.reason) + list(row.warnings)
+    texts = [row.reason, *row.warnings]
     return [printable(f"{row.backend}: {text.removeprefix(f'{base}: ')}") for text in texts if text]
 
 

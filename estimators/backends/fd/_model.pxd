@@ -1,8 +1,13 @@
-# The diffusion, with size x in units of the demographic variance:
-#
-#     drift = (r - a x) x,    variance = (1 + c^2 x) x.
-#
-# In z = 2 asinh(c sqrt(x)) / c the noise is 1, and the drift is pull - coth(c z) c / 2.
+"""The diffusion, with size x in units of the demographic variance:
+
+    drift = (r - a x) x,    variance = (1 + c^2 x) x.
+
+In z = 2 asinh(c sqrt(x)) / c the noise is 1, and the drift is pull - coth(c z) c / 2.
+"""
+
+from libc.math cimport asinh, exp, expm1, fabs, log1p, sqrt
+
+from .._vector cimport quick_exp
 
 cdef struct Model:
     double r, a, c2, c
@@ -11,7 +16,7 @@ cdef struct Model:
     double unit  # The demographic variance.
 
 
-cdef Model make_model(coefficients):
+cdef inline Model make_model(coefficients):
     cdef Model m
     m.r, crowding, m.unit, m.c2 = coefficients
     m.a, m.c = crowding * m.unit, sqrt(m.c2)
@@ -51,13 +56,13 @@ cdef inline double flow(const Model* m, double x, double t) noexcept nogil:
     return x / (exp(u) + m.a * x * t * mean_exp(u))
 
 
-cdef double climb(const Model* m, double x) noexcept nogil:
+cdef inline double climb(const Model* m, double x) noexcept nogil:
     """The integral of `pull` over z, from size 0 to x."""
     cdef double u = m.c2 * x
     cdef double bend = 0.5 - u * (1.0 / 3 - u / 4) if u < 1e-4 else (1 - log1p(u) / u) / u
     return x * (m.r * (1 - u * bend) - m.a * x * bend)
 
 
-cdef double effort(const Model* m, double x) noexcept nogil:
+cdef inline double effort(const Model* m, double x) noexcept nogil:
     """The same for |pull|. A round trip between two sizes costs exp(-2 |difference|) or more."""
     return climb(m, x) if x <= m.capacity else 2 * climb(m, m.capacity) - climb(m, x)

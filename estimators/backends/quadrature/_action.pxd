@@ -1,7 +1,14 @@
-# The most likely path between two points, which minimises the discrete action
-#     sum (z[k + 1] - z[k])^2 / (2 step[k]) + sum share[k] R(z[k]).
-# R has a well at 0 and one near capacity, so over a long gap there are up to three local minima:
-# straight across, or by way of either well.
+"""The most likely path between two points, which minimises the discrete action
+    sum (z[k + 1] - z[k])^2 / (2 step[k]) + sum share[k] R(z[k]).
+R has a well at 0 and one near capacity, so over a long gap there are up to three local minima:
+straight across, or by way of either well.
+"""
+
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
+
+from ._mesh cimport MOST_STEPS, Mesh, share
+from ._model cimport Model, derivatives
 
 cdef enum:
     ROUTES = 3
@@ -23,7 +30,7 @@ cdef struct Search:
     double variance[MOST_STEPS + 1]
 
 
-cdef double measure(Search* s, const Model* m, const Mesh* mesh, const double* z) noexcept nogil:
+cdef inline double measure(Search* s, const Model* m, const Mesh* mesh, const double* z) noexcept nogil:
     """The action of z. Leaves minus its gradient in `force`, and share R'' in `bend`."""
     cdef double[5] d
     cdef double action = 0, behind = 0, ahead, weight
@@ -38,7 +45,7 @@ cdef double measure(Search* s, const Model* m, const Mesh* mesh, const double* z
     return action
 
 
-cdef bint factor(Search* s, const Mesh* mesh, double concave) noexcept nogil:
+cdef inline bint factor(Search* s, const Mesh* mesh, double concave) noexcept nogil:
     """Pivots of the Hessian, with its negative bends scaled by `concave`. True if all are > 0."""
     cdef double left = 1 / mesh.step[0]
     cdef int k
@@ -51,7 +58,7 @@ cdef bint factor(Search* s, const Mesh* mesh, double concave) noexcept nogil:
     return True
 
 
-cdef double newton_move(Search* s, const Mesh* mesh) noexcept nogil:
+cdef inline double newton_move(Search* s, const Mesh* mesh) noexcept nogil:
     """Solve with the factored Hessian. Returns twice the fall in action that it promises."""
     cdef double carried = 0, fall = 0
     cdef int k
@@ -65,7 +72,7 @@ cdef double newton_move(Search* s, const Mesh* mesh) noexcept nogil:
     return fall
 
 
-cdef void invert_diagonal(Search* s, const Mesh* mesh) noexcept nogil:
+cdef inline void invert_diagonal(Search* s, const Mesh* mesh) noexcept nogil:
     """The variance of the Gaussian fluctuations at each time, from the factored Hessian."""
     cdef int k
     s.variance[0] = s.variance[mesh.steps] = 0
@@ -73,7 +80,7 @@ cdef void invert_diagonal(Search* s, const Mesh* mesh) noexcept nogil:
         s.variance[k] = 1 / s.pivot[k] + s.variance[k + 1] / (mesh.step[k] * s.pivot[k]) ** 2
 
 
-cdef void descend(
+cdef inline void descend(
     Search* s, Path* path, const Model* m, const Mesh* mesh, double enough
 ) noexcept nogil:
     """Damped Newton's method, until the action is within `enough` of a minimum."""
@@ -104,7 +111,7 @@ cdef void descend(
         memcpy(path.z, s.trial, (mesh.steps + 1) * sizeof(double))
 
 
-cdef void find_routes(
+cdef inline void find_routes(
     Search* s, const Model* m, const Mesh* mesh, double z0, double z1, double enough
 ) noexcept nogil:
     cdef int route, k, n = mesh.steps

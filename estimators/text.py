@@ -6,16 +6,15 @@ import io
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-if TYPE_CHECKING:
-    from ..data import Source
-    from ..model.params import Params
+from .data import Source
+from .model import Params
 
 WIDTH = 100
 """Of text that does not go to a terminal."""
@@ -75,15 +74,16 @@ def parameters(theta: Params) -> str:
 def data_lines(counts: Mapping[str, int], source: Source | None) -> list[str]:
     """What was found in the data, which columns were used, and each guess that was made."""
     found = (
-        f"{counts['series']} series, {_count(counts['transitions'], 'transition')}, "
-        f"{_count(counts['extinctions'], 'extinction')}, "
-        f"{_count(counts['missing'], 'missing value')}"
+        f"{counts['series']} series, {counted(counts['transitions'], 'transition')}, "
+        f"{counted(counts['extinctions'], 'extinction')}, "
+        f"{counted(counts['missing'], 'missing value')}"
     )
     if source is None:
         return [f"Data: {found}"]
     time = source.time + (f" (in {source.time_unit})" if source.time_unit else "")
     columns = f"time = {time}; value = {', '.join(source.values)}"
-    columns += f"; series = {', '.join(source.series)}" * bool(source.series)
+    if source.series:
+        columns += f"; series = {', '.join(source.series)}"
     lines = [f"Data: {source.name}: {found}", f"Columns: {columns}"]
     return [printable(line) for line in (*lines, *(f"Note: {note}" for note in source.notes))]
 
@@ -93,5 +93,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def _count(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def bullets(lines: Iterable[str]) -> list[str]:
+    """A list that follows other text, after a blank line if it has any item."""
+    items = [printable(f"- {line}") for line in lines]
+    return ["", *items] if items else []

@@ -6,10 +6,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from .text import as_text, encodable, printable, table
+from ..text import as_text, encodable, printable, table
 
 if TYPE_CHECKING:
-    from ..validation import Report
+    from .results import Report
 
 MARKS = {"passed": "ok", "limit": "limit", "failed": "FAILED", "skipped": "skip"}
 COLUMNS = 5
@@ -39,9 +39,11 @@ def verdict(report: Report) -> str:
     }
     counts = ", ".join(f"{tally[status]} {word}" for status, word in words.items() if tally[status])
     line = f"{printable(report.backend)}: {'PASSED' if report.passed else 'NOT PASSED'} ({counts})"
-    unjudged = sum(outcome.unjudged for outcome in report.outcomes)
-    line += f"; {unjudged} cases declined or not judged" * bool(unjudged)
-    return line + f"; false-alarm rate {report.false_alarm_rate:g}" * bool(report.false_alarm_rate)
+    if unjudged := sum(outcome.unjudged for outcome in report.outcomes):
+        line += f"; {unjudged} cases declined or not judged"
+    if report.false_alarm_rate:
+        line += f"; false-alarm rate {report.false_alarm_rate:g}"
+    return line
 
 
 def _matrix(reports: Sequence[Report]) -> str:

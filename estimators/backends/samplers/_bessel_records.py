@@ -1,0 +1,29 @@
+"""What the Bessel bridge's kernel is given for each transition, and what it gives back."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Records = NDArray[Any]
+
+
+def record(*names: str) -> np.dtype[Any]:
+    return np.dtype([(name, np.float64) for name in names])
+
+
+PROBLEM = record(
+    *("r", "a", "c"),  # The model, with the gap as the unit of time.
+    *("start", "end"),  # In z.
+    *("head", "tail"),  # How much shorter the steps are at either end.
+    *("key_x", "key_y", "key_dt"),  # They name its stream of noise.
+)
+RESULT = record(
+    "laplace",  # The log of the path sum by Laplace's method, extrapolated to a step of 0.
+    "log_time",  # Likewise, the log of the time in which a plain bridge has the tilted kernel.
+    "error",  # Of those two.
+    "rivals",  # The odds of the routes that the samples miss.
+    "sampled",  # The log of the mean weight, which corrects Laplace's value.
+    "variance",  # Of that.
+    "spread",  # The variance of one log weight.
+)

@@ -1,0 +1,118 @@
+"""What every way of computing a likelihood has in common."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, ClassVar, Self
+
+from numpy.typing import ArrayLike
+
+from . import simulation, thread_warnings
+from .arrays import Floats, Mask
+from .data import Data
+from .errors import AccuracyWarning, InputError
+from .model import Params
+
+Initial = Callable[[Params, Floats], ArrayLike] | Any
+"""A law for first values: a function (theta, values) -> log densities, or a SciPy distribution."""
+
+
+@dataclass(frozen=True)
+class Claims:
+    """What a method says of itself. `validate` holds it to this."""
+
+    tolerance: float | None = None
+    """The error in a log density, apart from Monte Carlo noise, wherever it does not warn."""
+
+    order: tuple[tuple[str, ...], float] | None = None
+    """Settings, and the power of them that the error follows as they shrink together."""
+
+    limits: Mapping[str, str] = field(default_factory=dict)
+    """The checks that the method breaks on some inputs, with the reason. It must warn there."""
+
+
+class Likelihood(ABC):
+    """A way to compute the likelihood of data. It is all that `fit`, `compare`, `study` and the
+    benchmarks ask for. A random one keeps its seed in an attribute `seed`."""
+
+    name: ClassVar[str]
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if "name" not in vars(cls):
+            cls.name = cls.__name__
+
+    @abstractmethod
+    def loglik(self, theta: Params, data: Data, initial: Initial | None = None) -> float:
+        """The log-likelihood given each series' first value, or with `initial` as its law."""
+
+    @abstractmethod
+    def loglik_terms(self, theta: Params, data: Data) -> Floats:
+        """The terms of `loglik`: for each transition, the log density of its end given the past."""
+
+    def simulate_like(self, theta: Params, data: Data, seed: simulation.Seed) -> Data:
+        """New series from the law that it scores, with the first values and times of `data`."""
+        return simulation.simulate_like(theta, data, seed=seed)
+
+    @property
+    def random(self) -> bool:
+        return hasattr(self, "seed")
+
+    def claims(self) -> Claims:
+        """By default, its `tol` if it has one, and otherwise nothing."""
+        return Claims(tolerance=getattr(self, "tol", None))
+
+    def settings(self) -> dict[str, Any]:
+        """The constructor's public arguments that are kept as attributes, with their values."""
+        names = _arguments(type(self))
+        return {
+            name: getattr(self, name) for name in names if name[0] != "_" and hasattr(self, name)
+        }
+
+    def replace(self, **settings: Any) -> Self:
+        """A copy with other settings: built anew if the constructor's arguments are all known."""
+        names = _arguments(type(self))
+        if settings.keys() <= set(names) and all(hasattr(self, name) for name in names):
+            return type(self)(**({name: getattr(self, name) for name in names} | settings))
+        other = copy.copy(self)
+        vars(other).update(settings)
+        return other
+
+    def in_units(self, *, time: float, size: float) -> Self:
+        """A copy for times and sizes multiplied by these: `step` is a time; `spacing`, `upper` and
+        `bandwidth` are sizes. A method with other settings that have units overrides this."""
+        factors = {"step": time, "spacing": size, "upper": size, "bandwidth": size}
+        settings = {k: v * factors[k] for k, v in self.settings().items() if k in factors and v}
+        return self.replace(**settings) if settings else self
+
+    def anchored(self, theta: Params) -> Self:
+        """A copy that keeps the grid or steps that suit theta, so as to be smooth around it."""
+        return self
+
+    def sweep(self, theta: Params, data: Data) -> list[Self]:
+        """Copies from coarse to fine, for a work-precision diagram."""
+        return [self]
+
+    def _warn(self, where: Mask, problem: str, remedy: str) -> None:
+        """Say that the entries marked in `where`, if any, are not to be trusted."""
+        if where.any():
+            count = f"{where.sum()} of {where.size} transitions"
+            message = f"{self.name}: on {count}, {problem}; {remedy}"
+            thread_warnings.warn(AccuracyWarning, message, where)
+
+
+@cache
+def _arguments(kind: type) -> tuple[str, ...]:
+    return tuple(inspect.signature(kind).parameters)
+
+
+def check_data(data: object) -> None:
+    if not isinstance(data, Data):
+        raise InputError(
+            f"expected Data(times, values) or the result of read_data, not {type(data).__name__}"
+        )
