@@ -123,20 +123,33 @@ class ReferenceRows:
     params = (["quadrature", "fd"],)
     param_names = ("backend",)
     unit = "largest error"
+    table = "transitions"
 
     @strict
     def setup(self, name: str) -> None:
         self.method = backend(name)
 
     def track_error(self, name: str) -> float:
-        return tracked(largest_error(self.method), 1e-9)
+        return tracked(largest_error(self.method, self.table), 1e-9)
 
 
-def largest_error(method: Any) -> float:
+class EnvironmentRows(ReferenceRows):
+    table = "environment"
+
+    @strict
+    def setup(self, name: str) -> None:
+        problem("weather")  # A commit without this scenario has no environmental noise.
+        super().setup(name)
+
+
+def largest_error(method: Any, table: str = "transitions") -> float:
     """Over the reference transitions whose log density is above -30."""
-    with (ROOT / "tests" / "reference" / "transitions.csv").open(encoding="utf-8") as stream:
+    with (ROOT / "tests" / "reference" / f"{table}.csv").open(encoding="utf-8") as stream:
         rows = [list(map(float, row[1:])) for row in list(csv.reader(stream))[1:]]
     params = part("estimators", "Params")
-    return float(
-        max(abs(method.log_density(params(*r[:4]), *r[4:7]) - r[7]) for r in rows if r[7] > -30)
+    misses = (
+        abs(method.log_density(params(*theta), x, y, dt) - expected)
+        for *theta, x, y, dt, expected in rows
+        if expected > -30
     )
+    return float(max(misses))

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-DEFAULT = r"(Speed|Memory|Fit|Accuracy|ReferenceRows)\.|Noise\.track_(variance|bias)"
+DEFAULT = (
+    r"(Speed|Memory|Fit|Accuracy|ReferenceRows|EnvironmentRows)\.|Noise\.track_(variance|bias)"
+)
 """What `make regress` gates on, and the history draws. `--bench .` runs all."""
 
 

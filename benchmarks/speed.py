@@ -86,7 +86,7 @@ class Threads(Timed):
 
 
 class Fit(Timed):
-    params = (["paper", "jars"],)
+    params = (["paper", "jars", "weather"],)
     param_names = ("data",)
 
     @strict
@@ -94,6 +94,9 @@ class Fit(Timed):
         fit = part("estimators", "fit")
         if name == "paper":
             data, options = problem("paper")[1], {"fixed": {"crowding": 1, "noise": 0.1}}
+        elif name == "weather":
+            data = problem("weather")[1]
+            options = {"estimate_noise": False, "estimate_environment": True}
         else:
             data, options = jars(), {"estimate_noise": True}
         if not hasattr(self, "call"):

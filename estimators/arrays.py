@@ -48,6 +48,12 @@ def positive_number(name: str, value: object, *, zero: bool = False) -> float:
     raise InputError(f"{name} must be a finite number, {bound}, not {value!r}")
 
 
+def finite_number(name: str, value: object) -> float:
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        return float(value)
+    raise InputError(f"{name} must be a finite number, not {value!r}")
+
+
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
     """One whole number within bounds. 1e4 counts as whole."""
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from . import simulation, thread_warnings
 from .arrays import Floats, Mask
 from .data import Data
-from .errors import AccuracyWarning, InputError
-from .model import Params
+from .errors import AccuracyWarning, DeclinedError, InputError
+from .model.params import Params, check_params
 
 Initial = Callable[[Params, Floats], ArrayLike] | Any
 """A law for first values: a function (theta, values) -> log densities, or a SciPy distribution."""
@@ -41,11 +41,17 @@ class Likelihood(ABC):
     benchmarks ask for. A random one keeps its seed in an attribute `seed`."""
 
     name: ClassVar[str]
+    supports_environment: ClassVar[bool] = False
+    """Whether it may be given `environment` above 0. An outsider's class must say so itself: it
+    does not inherit this from one of ours, since its own code may know nothing of it."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         if "name" not in vars(cls):
             cls.name = cls.__name__
+        declarer = next(base for base in cls.__mro__ if "supports_environment" in vars(base))
+        if is_ours(declarer) and not is_ours(cls):
+            cls.supports_environment = False
 
     @abstractmethod
     def loglik(self, theta: Params, data: Data, initial: Initial | None = None) -> float:
@@ -58,6 +64,15 @@ class Likelihood(ABC):
     def simulate_like(self, theta: Params, data: Data, seed: simulation.Seed) -> Data:
         """New series from the law that it scores, with the first values and times of `data`."""
         return simulation.simulate_like(theta, data, seed=seed)
+
+    def check_supported(self, theta: Params) -> None:
+        """Raise unless these are parameters that it may be given."""
+        check_params(theta)
+        if theta.environment and not self.supports_environment:
+            raise DeclinedError(
+                f"{self.name} does not say that it supports environmental noise; use another "
+                "backend, or set supports_environment = True in its class once it does"
+            )
 
     @property
     def random(self) -> bool:
@@ -109,6 +124,19 @@ class Likelihood(ABC):
 @cache
 def _arguments(kind: type) -> tuple[str, ...]:
     return tuple(inspect.signature(kind).parameters)
+
+
+def is_ours(kind: type) -> bool:
+    return kind.__module__.startswith(f"{__package__}.")
+
+
+def check_possible(theta: Params, data: Data) -> None:
+    """Refuse a fall to zero that these parameters rule out."""
+    if not (theta.coefficients.can_die or data.transitions.y.all()):
+        raise DeclinedError(
+            "the data fall to zero, but without demographic noise the model cannot reach zero; "
+            "let noise and turnover be above 0, or remove the zero if it is a missed count"
+        )
 
 
 def check_data(data: object) -> None:

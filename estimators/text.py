@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from typing import TextIO
 
 from rich import box
@@ -14,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .data import Source
-from .model import Params
+from .model.params import Params, in_play
 
 WIDTH = 100
 """Of text that does not go to a terminal."""
@@ -68,7 +67,7 @@ def duration(seconds: float | None) -> str:
 
 
 def parameters(theta: Params) -> str:
-    return ", ".join(f"{name}={value:.6g}" for name, value in asdict(theta).items())
+    return ", ".join(f"{name}={value:.6g}" for name, value in in_play(theta).items())
 
 
 def data_lines(counts: Mapping[str, int], source: Source | None) -> list[str]:

@@ -12,8 +12,8 @@ from .. import thread_warnings
 from ..arrays import Floats, as_positive
 from ..data import Data
 from ..errors import InputError
-from ..likelihood import Initial, Likelihood, check_data
-from ..model.params import Params, check_params
+from ..likelihood import Initial, Likelihood, check_data, check_possible, is_ours
+from ..model import Params
 
 
 class BackendError(ValueError):
@@ -28,7 +28,8 @@ class Backend(Likelihood):
 
     @abstractmethod
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
-        """Log densities for flat, equally long arrays with x > 0, y >= 0 and dt > 0."""
+        """Log densities for flat, equally long arrays with x > 0, y >= 0 and dt > 0. Without
+        demographic noise there is no atom, and y > 0 too."""
 
     def _standard_error(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
         """The Monte Carlo standard errors of `_log_density`, for a backend that knows them."""
@@ -48,8 +49,10 @@ class Backend(Likelihood):
         return np.exp(self.log_density(theta, x, 0.0, dt))
 
     def loglik(self, theta: Params, data: Data, initial: Initial | None = None) -> float:
-        check_params(theta)
+        self.check_supported(theta)
         check_data(data)
+        if theta.environment:
+            check_possible(theta, data)
         x, y, dt = data.transitions
         total = self._checked(self._log_density, theta, x.copy(), y.copy(), dt.copy()).sum()
         return float(total) + (0.0 if initial is None else _log_initial(initial, theta, data))
@@ -66,7 +69,7 @@ class Backend(Likelihood):
         dt: ArrayLike,
         impossible: float,
     ) -> Floats:
-        check_params(theta)
+        self.check_supported(theta)
         arrays = as_positive("x", x, zero=True), as_positive("y", y, zero=True)
         gaps = as_positive("dt", dt)
         try:
@@ -74,9 +77,9 @@ class Backend(Likelihood):
         except ValueError:
             shapes = ", ".join(str(array.shape) for array in (*arrays, gaps))
             raise InputError(f"x, y and dt do not broadcast together: {shapes}") from None
-        result = np.where(end == 0, 0.0, impossible)
-        alive = start > 0
-        result[alive] = self._checked(method, theta, start[alive], end[alive], gaps[alive])
+        result = np.where((start == 0) & (end == 0), 0.0, impossible)
+        at = start > 0 if theta.coefficients.can_die else (start > 0) & (end > 0)
+        result[at] = self._checked(method, theta, start[at], end[at], gaps[at])
         return result[()]
 
     def _checked(
@@ -89,7 +92,7 @@ class Backend(Likelihood):
     ) -> Floats:
         if not x.size:
             return x
-        if type(self).__module__.startswith(f"{__package__}."):
+        if is_ours(type(self)):
             values = np.asarray(method(theta, x, y, dt))
         else:
             with thread_warnings.own_filters_first():

@@ -115,8 +115,9 @@ def upwind_bias(
     square = 1 + score**2
     rounding = spacing / 2 * ((score + 0.5) / np.sqrt(model.variance(x) * memory) + 1 / x)
     sizes = np.array(np.broadcast_arrays(x, y, end))
-    tilt = abs(model.growth - model.crowding * sizes).max(axis=0)
-    diffusion = spacing * tilt / model.linear * square / 2
+    dispersion = np.maximum(model.linear, model.quadratic * sizes.min(axis=0))
+    tilt = abs(model.growth - model.crowding * sizes).max(axis=0) + model.quadratic
+    diffusion = spacing * tilt / dispersion * square / 2
     cell = spacing / np.minimum(sd, np.sqrt(_variance_near(model, y, memory) * memory))
     lattice = cell * square * (cell * square / 8 + (y < sd) / 2)
     speed = abs(model.drift(end)) / sd

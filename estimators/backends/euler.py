@@ -17,6 +17,7 @@ class Euler(Backend):
     """One Gaussian step with its atom: fast, and right only over short gaps."""
 
     name = "euler"
+    supports_environment = True
 
     def claims(self) -> Claims:
         return Claims(ROUGH, limits=limits("one step is too coarse for long gaps and near zero"))
@@ -27,6 +28,8 @@ class Euler(Backend):
             mean, sd = model.drift(x) * dt, np.sqrt(model.variance(x) * dt)
             score = (y - x - mean) / sd
             values: Floats = -(score**2) / 2 - np.log(np.sqrt(2 * np.pi) * sd)
+            if not model.can_die:  # With no atom to take it, what falls below zero is reflected.
+                values += np.logaddexp(0, -2 * (y / sd) * ((x + mean) / sd))
             if not y.all():
                 from scipy.special import log_ndtr
 

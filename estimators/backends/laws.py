@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, as_positive
 from ..errors import InputError
-from ..model.params import Params, check_params
+from ..model.params import Params
 from ..model.scale import graded_rule
 from .base import Backend
 
@@ -49,7 +49,7 @@ class GridBackend(Backend):
         `start` is a size, a pair (sizes, probabilities), or a continuous SciPy distribution.
         By default, 400 sizes cover where the population may go.
         """
-        check_params(theta)
+        self.check_supported(theta)
         starts, weights = _point_masses(start)
         times = _rising("times", times)
         alive = (starts > 0) & (weights > 0)
@@ -62,6 +62,8 @@ class GridBackend(Backend):
         density, extinction = np.zeros((times.size, sizes.size)), np.zeros(times.size)
         if alive.any():
             density, extinction = self._law(theta, starts[alive], weights[alive], times, sizes)
+        if not theta.coefficients.can_die:
+            extinction = np.zeros(times.size)
         return Law(times, sizes, density, np.minimum(extinction + weights[~alive].sum(), 1))
 
 

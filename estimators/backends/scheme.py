@@ -2,7 +2,8 @@
 
 The chain's states are extinction, then the sizes 0, h, ..., upper. Size 0 carries the density at
 the boundary, and leaks into extinction; the upper end reflects. A start goes to its nearest node,
-and the density between nodes is interpolated linearly.
+and the density between nodes is interpolated linearly. Without demographic noise there is no way to
+extinction, so the size h reflects too.
 """
 
 from __future__ import annotations
@@ -26,6 +27,8 @@ from .threads import run, slices
 
 MOST_NODES = 2_000_000
 MOST_DEFAULT_NODES = 8000
+SWIFT = 1e20
+"""A start that is rounded to 0, but cannot be there, leaves this much faster than from h."""
 BLOCK = 32
 """Starts that are solved together, unless the grid is so large that memory forbids it."""
 
@@ -43,6 +46,8 @@ class Grid:
         down, up = diffusion + np.maximum(-advection, 0), diffusion + np.maximum(advection, 0)
         down[0] = abs(model.growth) + model.linear / h
         down[-1], up[-1] = down[-1] + up[-1], 0
+        if not model.can_die:
+            down[:2], up[0] = 0, SWIFT * up[1]
         return np.r_[0.0, down], np.r_[0.0, up]
 
     def state(self, x: Floats) -> Ints:
@@ -80,6 +85,7 @@ class PaperScheme(Stepping, GridBackend):
         return [self.replace(spacing=grid.spacing * k, step=step * k) for k in (8, 4, 2, 1, 0.5)]
 
     def chain(self, theta: Params, x: float, dt: float) -> Floats:
+        self.check_supported(theta)
         model = theta.coefficients
         grid, steps = self._plan(model, np.array([x]), np.array([x]), dt)
         rates = self._rates(model, grid, dt / steps)
@@ -167,7 +173,7 @@ class PaperScheme(Stepping, GridBackend):
             raise DeclinedError(f"{self.name}: a size of {largest:g} is off the grid; raise upper")
         spacing = self.spacing
         if spacing is None:
-            scale = model.linear / model.local_rate(x)
+            scale = np.maximum(model.linear, model.quadratic * x) / model.local_rate(x)
             wanted = np.min([shape(model, x, x, dt).sd, scale, 2 * x]) / 64
             spacing = max(min(wanted, upper / 200), upper / MOST_DEFAULT_NODES)
         cells = np.ceil(upper / spacing * (1 - 1e-12))

@@ -24,6 +24,8 @@ class Stepping(Backend):
     """Each gap is split into equal steps of at most `step`. By default their number follows from
     the problem, and changes only by doubling."""
 
+    supports_environment = True
+
     step: float | None = None
     _anchor: Coefficients | None = field(default=None, repr=False)
 

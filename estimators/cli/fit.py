@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from .options import Json, Seed, parse_values
 from .output import progress_bar, show, show_json, shown_if_interrupted
 from .reading import Reader, reads_data
+
+if TYPE_CHECKING:
+    from ..inference import Fit
 
 VALUES = "NAME=VALUE,..."
 
@@ -22,10 +25,16 @@ def fit(
         str, Argument(metavar="FILE", help="Times and sizes, or - for standard input.")
     ],
     fix: Annotated[
-        list[str] | None, Option(metavar=VALUES, help="Hold birth, death, crowding or noise.")
+        list[str] | None,
+        Option(
+            metavar=VALUES, help="Hold parameters, or growth, capacity or demographic_variance."
+        ),
     ] = None,
     estimate_noise: Annotated[
         bool, Option("--estimate-noise", help="Even if all values are whole numbers.")
+    ] = False,
+    estimate_environment: Annotated[
+        bool, Option("--estimate-environment", help="Add environmental noise to the model.")
     ] = False,
     backend: Annotated[
         str, Option(metavar="NAME", help="A name, name:setting=value,... or module:Class.")
@@ -60,13 +69,17 @@ def fit(
     from .. import inference
     from ..arrays import positive_number, whole_number
     from ..inference.bootstrap import Bootstrap
-    from ..inference.summary import Summary, picture, resampling
-    from ..inference.text import estimate_line, fit_parts
+    from ..inference.logistic.table import HOLDABLE
+    from ..inference.result import picture
+    from ..inference.summary import Summary, resampling
+    from ..inference.text import fit_parts
+    from ..model.params import NAMES
 
     options: dict[str, Any] = {
-        "fixed": parse_values("--fix", fix),
-        "start": parse_values("--start", start),
+        "fixed": parse_values("--fix", fix, HOLDABLE),
+        "start": parse_values("--start", start, NAMES),
         "estimate_noise": estimate_noise or None,
+        "estimate_environment": estimate_environment,
         "optimiser": optimiser,
     }
     # Refuse what is wrong before any slow work.
@@ -82,7 +95,7 @@ def fit(
 
     def deliver(finished: inference.Fit | Summary) -> None:
         if isinstance(finished, inference.Fit):
-            print(estimate_line(finished), file=sys.stderr if json else sys.stdout)
+            print(_estimate_line(finished), file=sys.stderr if json else sys.stdout)
         elif json:
             show_json(finished)
         else:
@@ -113,3 +126,12 @@ def fit(
             save_figure(summary, picture(result, summary, progress), plot)
     if not result.converged:
         raise Exit(1)
+
+
+def _estimate_line(result: Fit) -> str:
+    """All that is known before the intervals."""
+    from ..text import parameters, printable
+
+    state = "converged" if result.converged else "not converged"
+    line = f"Estimate ({state}): {parameters(result.params)}; log-likelihood {result.loglik:.5f}"
+    return "\n".join([line, *(f"- {printable(warning)}" for warning in result.warnings)])

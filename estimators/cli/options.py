@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,7 +24,9 @@ ScenarioName = Annotated[
 ParamsText = Annotated[
     list[str] | None,
     Option(
-        "--params", metavar="NAME=VALUE,...", help="Values of birth, death, crowding and noise."
+        "--params",
+        metavar="NAME=VALUE,...",
+        help="Values of birth, death, crowding, noise and environment.",
     ),
 ]
 BackendNames = Annotated[
@@ -37,16 +39,16 @@ BackendNames = Annotated[
 ]
 
 
-def parse_values(option: str, texts: Iterable[str] | None) -> dict[str, float]:
+def parse_values(
+    option: str, texts: Iterable[str] | None, names: Sequence[str]
+) -> dict[str, float]:
     """Parameter values from an option that was given as name=value,... any number of times."""
-    from ..model.params import NAMES
-
     values: dict[str, float] = {}
     for item in (item for text in texts or () for item in text.split(",")):
         name, equals, number = (part.strip() for part in item.partition("="))
-        if not equals or name not in NAMES or name in values:
+        if not equals or name not in names or name in values:
             raise InputError(
-                f"{option}: cannot use {item!r}; give each of {', '.join(NAMES)} at most once, "
+                f"{option}: cannot use {item!r}; give each of {', '.join(names)} at most once, "
                 "as in birth=0.3,death=0.18"
             )
         try:
@@ -58,9 +60,9 @@ def parse_values(option: str, texts: Iterable[str] | None) -> dict[str, float]:
 
 def parse_params(texts: Iterable[str] | None, defaults: Params | None) -> Params:
     """The parameters in --params, with the rest from `defaults`."""
-    from ..model.params import NAMES, Params
+    from ..model.params import NAMES, PAPER, Params
 
-    values = (asdict(defaults) if defaults else {}) | parse_values("--params", texts)
-    if missing := [name for name in NAMES if name not in values]:
+    values = (asdict(defaults) if defaults else {}) | parse_values("--params", texts, NAMES)
+    if missing := [name for name in PAPER if name not in values]:
         raise InputError(f"--params lacks {' and '.join(missing)}; for counts, noise is 1")
     return Params(**values)

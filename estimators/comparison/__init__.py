@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import environment
+from .. import machine
 from ..arrays import Floats, positive_number, whole_number
 from ..backends import get_backend
 from ..backends.registry import SECOND_OPINION, TRUTH, all_backends, labelled
 from ..data import Data
 from ..errors import InputError, collected_doubts
 from ..interrupts import INTERRUPTED, discard, on_interrupt
-from ..likelihood import Likelihood, check_data
+from ..likelihood import Likelihood, check_data, check_possible
 from ..model.params import Params, check_params
 from ..progress import Progress, silent
 from .measure import Problem
@@ -47,6 +47,7 @@ def compare(
     """
     check_data(data)
     check_params(theta)
+    check_possible(theta, data)
     first = whole_number("seed", seed, 0, 2**63)
     offsets = range(first, first + whole_number("seeds", seeds, 2, 100_000))
     tolerance = positive_number("tolerance", tolerance)
@@ -74,8 +75,8 @@ def compare(
             counts=data.counts(),
             source=data.source and replace(data.source, rows=None),
             transitions={name: tuple(column.tolist()) for name, column in columns.items()},
-            versions=environment.versions(),
-            hardware=environment.hardware(),
+            versions=machine.versions(),
+            hardware=machine.hardware(),
         )
 
     with on_interrupt(lambda: interrupted(so_far())):

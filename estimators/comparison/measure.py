@@ -34,6 +34,7 @@ class Problem:
         """A random backend runs at its own seed plus each offset."""
         settings = backend.settings()
         try:
+            backend.check_supported(self.theta)
             return self._measure(backend, name, offsets)
         except Exception as error:
             if isinstance(error, DeclinedError):
@@ -42,6 +43,10 @@ class Problem:
 
     def sweep(self, backend: Likelihood, own: Row, offsets: Sequence[int]) -> Iterator[Row]:
         """`own` is the backend's row at its own settings, which need not be measured again."""
+        try:
+            backend.check_supported(self.theta)
+        except DeclinedError:
+            return  # Its own row says so.
         try:
             copies = backend.sweep(self.theta, self.data)
         except Exception as error:

@@ -10,13 +10,11 @@ import numpy as np
 from ..arrays import Floats, whole_number
 from ..errors import InputError, collected_doubts
 from ..interrupts import discard, on_interrupt
-from ..model.params import Params
 from ..progress import Progress
-from .climb import Optimiser
-from .problem import Problem
-from .quantities import QUANTITIES, Interval, check_level, check_quantity, estimate, whole_range
-from .search import search
-from .verdict import check_informative
+from .logistic.maxima import search
+from .logistic.table import QUANTITIES, Interval, check_level, check_quantity, whole_range
+from .logistic.verdict import check_informative
+from .maximum import Maximum
 
 
 @dataclass(frozen=True)
@@ -42,9 +40,7 @@ class Bootstrap:
 
 
 def bootstrap(
-    problem: Problem,
-    theta: Params,
-    optimiser: Optimiser,
+    maximum: Maximum,
     count: int,
     seed: int,
     progress: Progress,
@@ -61,17 +57,19 @@ def bootstrap(
     with on_interrupt(lambda: len(rows) > 1 and interrupted(so_far())):
         for number in range(count):
             progress(number, count, "bootstrap")
-            data = problem.backend.simulate_like(theta, problem.data, (seed, number))
-            rows.append(_refit(replace(problem, data=data), optimiser))
+            rows.append(_refit(maximum, (seed, number)))
     progress(count, count, "bootstrap")
     return so_far()
 
 
-def _refit(problem: Problem, optimiser: Optimiser) -> list[float]:
+def _refit(maximum: Maximum, seed: tuple[int, int]) -> list[float]:
+    """The estimates from one simulated data set. Empty if there are none."""
+    data = maximum.problem.likelihood.simulate_like(maximum.params, maximum.scales.data, seed)
+    scales = replace(maximum.scales, data=data)
     try:
-        check_informative(problem.data, len(problem.free))
+        check_informative(data, scales.table.dimension)
         with collected_doubts():
-            theta, _, converged, _ = search(problem, {}, optimiser)[0]
+            best = search(replace(maximum.problem, scales=scales), {}, maximum.optimiser)[0]
     except InputError:
         return []
-    return [estimate(problem, theta, name) for name in QUANTITIES] * converged
+    return [scales.estimate(best.point, name) for name in QUANTITIES] if best.converged else []

@@ -13,11 +13,11 @@ from scipy import optimize
 from ..arrays import Floats
 from ..data import Data
 from ..likelihood import check_data
-from ..model.formulas import flow
-from ..model.params import Params
-from .fitting import named_values
-from .verdict import check_informative
+from ..model import Coefficients
+from .logistic.table import Table, named_values
+from .logistic.verdict import check_informative
 
+OF_THE_CURVE = {"birth", "death", "growth", "crowding", "capacity"}
 TOLERANCES: dict[str, Any] = {"ftol": 1e-12, "xtol": 1e-12, "gtol": 1e-12}
 
 
@@ -35,30 +35,33 @@ class Curve:
 def least_squares(data: Data, *, fixed: Mapping[str, float] | None = None) -> Curve:
     """The curve from each series' first value that is closest to all its later values, zeros too.
 
-    `fixed` is as for `fit`. Noise plays no part, and birth and death only bound the growth.
+    `fixed` is as for `fit`. Variances play no part, and birth and death only bound the growth.
     """
     check_data(data)
-    held = named_values("fixed", fixed)
+    values = named_values("fixed", fixed)
+    table = Table({name: values[name] for name in values.keys() & OF_THE_CURVE}, extended=True)
+    held = table.held
     paths = [(times - times[0], values) for times, values in data.paths()]
     t, y = (np.concatenate(column) for column in zip(*paths, strict=True))
     x = np.concatenate([np.full_like(values, values[0]) for _, values in paths])
-    low = np.array([held.get("birth", 0) - held.get("death", math.inf), held.get("crowding", 0)])
-    high = np.array(
-        [held.get("birth", math.inf) - held.get("death", 0), held.get("crowding", math.inf)]
-    )
+    crowding = held.get("crowding", 0.0)
+    crowdings = (0.0, math.inf) if table.free_crowding else (crowding, crowding)
+    low, high = np.array([table.growth_range, crowdings]).T
     free = low < high
     check_informative(data, int(free.sum()))
     size, span = float(y.max()), float(t.max())
     units = np.array([1 / span, 1 / (span * size)])
 
     def rates(point: Floats) -> Floats:
-        both = low.copy()
+        both: Floats = low.copy()
         both[free] = point * units[free]
+        if "capacity" in held:
+            both[1] = both[0] / held["capacity"]
         return both
 
     def residuals(point: Floats) -> Floats:
         growth, crowding = rates(point)
-        curve = flow(_any_params(growth, crowding, span), x, t)
+        curve = Coefficients(growth, crowding, 0.0, 0.0).flow(x, t)
         return np.asarray((np.minimum(curve, 1e6 * size) - y) / size)
 
     point, converged = np.empty(0), True
@@ -76,12 +79,6 @@ def least_squares(data: Data, *, fixed: Mapping[str, float] | None = None) -> Cu
         point = np.where(best.active_mask < 0, bounds[0], best.x)
         converged = bool(best.success)
     growth, crowding = rates(point).tolist()
-    capacity = _any_params(growth, crowding, span).capacity
+    capacity = Coefficients(growth, crowding, 0.0, 0.0).capacity
     total = float(np.square(residuals(point) * size).sum())
     return Curve(growth, crowding, capacity, total, converged)
-
-
-def _any_params(growth: float, crowding: float, span: float) -> Params:
-    """Parameters that have this curve."""
-    spare = 0.0 if abs(growth) * span > 1e-20 else 1 / span
-    return Params(max(growth, 0) + spare, max(-growth, 0) + spare, crowding, 1)

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 
-from ..arrays import positive_number
 from ..backends.registry import TRUTH, as_likelihood
 from ..blas import one_blas_thread
 from ..data import Data
 from ..errors import InputError, collected_doubts
-from ..likelihood import Initial, Likelihood, check_data
+from ..likelihood import Initial, Likelihood, check_data, check_possible
 from ..model.params import NAMES, Params
-from .climb import Optimiser
-from .problem import Problem
+from .logistic.maxima import search
+from .logistic.problem import Problem
+from .logistic.scales import Scales
+from .logistic.table import Table, named_values
+from .logistic.verdict import check_informative
+from .maximum import Maximum
 from .result import Fit
-from .search import search
-from .verdict import Finding, check_informative, findings
-
-COUNTED = "held at 1, since all values are whole numbers"
+from .search.ascent import Optimiser
 
 
 @one_blas_thread()
@@ -31,14 +31,16 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     backend: str | Likelihood = TRUTH,
     estimate_noise: bool | None = None,
+    estimate_environment: bool = False,
     start: Params | Mapping[str, float] | None = None,
     initial: Initial | None = None,
     optimiser: Optimiser = "slsqp",
 ) -> Fit:
     """Maximum likelihood, on one series or on pooled replicates.
 
-    fixed: the parameters to hold, with their values.
+    fixed: values to hold, of parameters or of growth, capacity or demographic_variance.
     estimate_noise: False holds noise at 1. By default it is held if all values are whole numbers.
+    estimate_environment: add environmental noise to the model. Otherwise it is 0, or as fixed.
     start: a point to search from, beside those that the data suggest. It may be partial.
     initial: a law for first values, as in `Backend.loglik`.
     optimiser: "slsqp", or "nelder-mead", which uses no derivatives.
@@ -46,54 +48,45 @@ def fit(
     check_data(data)
     if optimiser not in get_args(Optimiser):
         raise InputError(f"optimiser must be 'slsqp' or 'nelder-mead', not {optimiser!r}")
-    held, guess = named_values("fixed", fixed), named_values("start", start)
-    if held.get("birth") == held.get("death") == 0:
-        raise InputError("birth + death must be above 0: free one of them, or raise it")
-    hold, rule = _noise_rule(data, held, estimate_noise)
-    problem = Problem(
-        data, as_likelihood(backend), ({"noise": 1.0} if hold else {}) | held, initial
-    )
-    check_informative(data, len(problem.free))
+    table, rule = _table(data, named_values("fixed", fixed), estimate_noise, estimate_environment)
+    guess = named_values("start", start, NAMES)
+    if guess.get("environment") and not table.extended:
+        raise InputError("start has environment above 0, so estimate it (--estimate-environment)")
+    likelihood = as_likelihood(backend)
+    if table.extended:
+        example = Params(1, 1, 1, noise=0 if table.cannot_die else 1, environment=1)
+        likelihood.check_supported(example)
+        check_possible(example, data)
+    check_informative(data, table.dimension)
+    problem = Problem(Scales(data, table), likelihood, initial)
     with collected_doubts():
         peaks = search(problem, guess, optimiser)
-        found = findings(peaks, counted=rule == COUNTED)
-    theta, _, converged, _ = peaks[0]
-    with collected_doubts() as doubts:
-        loglik = problem.backend.loglik(theta, data, initial)
-    found += [
-        Finding("backend in doubt", f"At the estimate, {text}.")
-        for text in dict.fromkeys(map(str, doubts))
-    ]
-    texts = tuple(finding.text for finding in found)
-    return Fit(
-        theta, loglik, converged, texts, rule, problem, optimiser, tuple(peaks), tuple(found)
-    )
+    return Fit([Maximum.of(problem, optimiser, peaks)], rule)
 
 
-def named_values(what: str, values: object, names: Sequence[str] = NAMES) -> dict[str, float]:
-    """Some of the parameters, each checked."""
-    if values is None or isinstance(values, Params):
-        return asdict(values) if values else {}
-    if not isinstance(values, Mapping):
-        raise InputError(f"{what} must be a dict such as {{'noise': 1}}, not {values!r}")
-    for name in values.keys() - names:
-        raise InputError(f"{what} cannot hold {name!r}; choose from {', '.join(names)}")
-    return {
-        name: positive_number(f"{what} {name}", value, zero=name != "noise")
-        for name, value in values.items()
-    }
-
-
-def _noise_rule(data: Data, held: Mapping[str, float], estimate: bool | None) -> tuple[bool, str]:
-    """Whether to hold noise, and the words that say why."""
-    if estimate not in (None, True, False):
-        raise InputError(f"estimate_noise must be True, False or None, not {estimate!r}")
-    if "noise" in held and estimate:
-        raise InputError("noise cannot be both fixed and estimated; ask for one or the other")
-    if estimate:
-        return False, "estimated, as asked"
-    if "noise" in held or estimate is not None:
-        return True, f"held at {held.get('noise', 1):g}, as asked"
+def _table(
+    data: Data, fixed: dict[str, float], noise: bool | None, environment: bool
+) -> tuple[Table, str]:
+    """What is free, and the words that say why noise is or is not."""
+    if noise not in (None, True, False):
+        raise InputError(f"estimate_noise must be True, False or None, not {noise!r}")
+    if environment not in (True, False):
+        raise InputError(f"estimate_environment must be True or False, not {environment!r}")
+    for name, estimated in (("noise", noise), ("environment", environment)):
+        if estimated and name in fixed:
+            raise InputError(f"{name} cannot be both fixed and estimated; ask for one or the other")
+    table = Table(fixed, extended=bool(environment or fixed.get("environment")))
+    held = table.held
+    if "noise" in fixed or noise is False:
+        fixed = {"noise": 1.0} | fixed
+        return replace(table, fixed=fixed), f"held at {fixed['noise']:g}, as asked"
+    if "noise" in held:
+        return table, f"held at {held['noise']:g}, which follows from the fixed values"
+    if noise:
+        return table, "estimated, as asked"
     if np.nansum(data.values % 1):
-        return False, "estimated, since not all values are whole numbers"
-    return True, COUNTED
+        return table, "estimated, since not all values are whole numbers"
+    why = "since all values are whole numbers"
+    if "demographic_variance" in held and table.free_turnover:
+        return replace(table, counted=True), f"1, {why}; or less, if growth needs more turnover"
+    return replace(table, fixed={"noise": 1.0} | fixed), f"held at 1, {why}"

@@ -2,112 +2,118 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from ..arrays import positive_number
 from ..blas import one_blas_thread
 from ..data import Data
+from ..errors import DeclinedError
 from ..interrupts import discard
-from ..model.params import Params
+from ..model import Params
+from ..model.lifetime import log_mean_time
 from ..progress import Progress, silent
-from . import curvature, forecast
 from .bootstrap import Bootstrap, bootstrap
-from .climb import Optimiser, Peak
-from .problem import Problem
-from .profile import Profile, Region, drop_at, trace
-from .quantities import Interval, check_level, check_quantity, is_held, is_open, whole_range
+from .logistic import forecast
+from .logistic.intervals import Profile
+from .logistic.table import Interval, check_quantity
+from .maximum import Maximum
+from .search.profile import HigherPoint
+from .summary import Picture, Summary, summarise
 from .text import fit_html, fit_text
-from .verdict import Finding
 
-if TYPE_CHECKING:
-    from .summary import Summary
+Answer = TypeVar("Answer")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Quantities go by name: birth, death, crowding, noise, growth, turnover, capacity and
-    demographic_variance."""
+    """Quantities go by name: the parameters, and growth, log_growth, capacity, turnover,
+    demographic_variance and quadratic_variance.
 
-    params: Params
-    loglik: float
-    converged: bool
-    warnings: tuple[str, ...]
-    noise_rule: str = field(repr=False)
+    If the search for an interval meets a higher likelihood, the fit goes on from there. `params`,
+    `loglik`, `converged` and `warnings` are then those of the new maximum.
+    """
+
+    _maxima: list[Maximum]
+    """Each is higher than the one before."""
+    noise_rule: str
     """Whether noise was held or estimated, and why."""
-    _problem: Problem = field(repr=False)
-    _optimiser: Optimiser = field(repr=False)
-    _peaks: tuple[Peak, ...] = field(repr=False)
-    _findings: tuple[Finding, ...] = field(repr=False)
-    _regions: dict[float, Region] = field(default_factory=dict, repr=False)
+    _displayed: dict[Maximum, Summary] = field(default_factory=dict)
+
+    @property
+    def params(self) -> Params:
+        return self._maximum.params
+
+    @property
+    def loglik(self) -> float:
+        return self._maximum.loglik
+
+    @property
+    def converged(self) -> bool:
+        return self._maximum.converged
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(finding.text for finding in self._maximum.findings)
 
     @property
     def data(self) -> Data:
-        return self._problem.data
+        return self._maximum.scales.data
 
     @property
     def fixed(self) -> dict[str, float]:
-        """The parameters that were held, noise among them if it was held at 1."""
-        return dict(self._problem.fixed)
+        """The quantities that were held, noise among them if it was held at 1."""
+        return dict(self._maximum.scales.table.fixed)
 
     @property
     def aic(self) -> float:
-        return 2 * self._problem.dimension - 2 * self.loglik
+        return self._maximum.aic
 
-    @one_blas_thread()
     def interval(self, name: str, level: float = 0.95) -> Interval:
         """The profile-likelihood interval. It is wholly open if the fit did not converge."""
-        check_quantity(name)
-        region = self._region(level)
-        if self.converged or is_held(name, self.fixed):
-            return region.interval(name)
-        return whole_range(name)
+        return self.intervals([name], level)[name]
 
-    @one_blas_thread()
+    def intervals(self, names: Iterable[str], level: float = 0.95) -> dict[str, Interval]:
+        """Several, all about the same maximum."""
+        names = [check_quantity(name) for name in names]
+        return self._ask(lambda maximum: {name: maximum.interval(name, level) for name in names})
+
     def profile(self, name: str) -> Profile:
         """Points of a quantity's profile log-likelihood, out to its 99% interval."""
-        check_quantity(name)
-        levels = (0.3, 0.75, 0.95, 0.99) if self.converged else ()
-        return trace(name, self.params, [self._region(level) for level in levels])
+        return self._ask(partial(Maximum.profile, name=check_quantity(name)))
 
     def identified(self, name: str) -> bool:
         """Whether the data bound a quantity on both sides, at the level of 95%."""
-        check_quantity(name)
-        if is_held(name, self.fixed):
-            return True
-        if any(name in finding.unidentified for finding in self._findings):
-            return False
-        return not any(is_open(name, end) for end in self.interval(name))
+        return self._ask(partial(Maximum.identified, name=check_quantity(name)))
 
-    @one_blas_thread()
     def standard_error(self, name: str) -> float | None:
         """None for what is held, on an edge, or not identified."""
-        if not self.identified(name) or is_held(name, self.fixed):
-            return None
-        return self._errors.get(name)
+        return self._ask(partial(Maximum.standard_error, name=check_quantity(name)))
 
-    @one_blas_thread()
     def extinction(
         self, horizon: float, size: float | None = None, level: float = 0.95
     ) -> forecast.Risk:
         """The probability of extinction within `horizon`, with its profile-likelihood interval.
 
-        `size` is by default the last census, or its median over the series that survive.
+        `size` is by default the last census, or its median over the series that survive. A model
+        that is held to no demographic noise cannot reach zero, and raises `DeclinedError`.
         """
-        region, horizon = self._region(level), positive_number("horizon", horizon)
-        return forecast.risk(region, self._size(size), horizon)
+        start, horizon = self._size(size), positive_number("horizon", horizon)
+        if self._maximum.scales.table.cannot_die:
+            raise DeclinedError(forecast.CANNOT_DIE)
+        return self._ask(lambda maximum: forecast.risk(maximum.at_level(level), start, horizon))
 
     def mean_time_to_extinction(self, size: float | None = None) -> float:
-        """At the estimate. Infinite if the population may grow for ever, or if it overflows.
+        """At the estimate. Infinite if the population may last for ever, or if it overflows.
 
         Raises `DeclinedError` where rounding would spoil it.
         """
         with np.errstate(over="ignore"):
-            return float(np.exp(forecast.log_mean_time(self.params, self._size(size))))
+            return float(np.exp(log_mean_time(self.params, self._size(size))))
 
     @one_blas_thread()
     def bootstrap(
@@ -122,36 +128,60 @@ class Fit:
 
         On Ctrl-C, `interrupted` is given the replicates that are done.
         """
-        return bootstrap(
-            self._problem, self.params, self._optimiser, replicates, seed, progress, interrupted
-        )
+        return bootstrap(self._maximum, replicates, seed, progress, interrupted)
 
-    @one_blas_thread()
     def summary(
         self, horizon: float | None = None, size: float | None = None, progress: Progress = silent
     ) -> Summary:
         """All that is displayed. The horizon is by default the length of the longest series."""
-        from .summary import summarise
+        longest = max(times[-1] - times[0] for times, _ in self.data.paths())
+        horizon = positive_number("horizon", longest if horizon is None else horizon)
+        settings = self.noise_rule, horizon, self._size(size), progress
+        return self._ask(lambda maximum: summarise(maximum, *settings))
 
-        return summarise(self, horizon, size, progress)
+    def __repr__(self) -> str:
+        shown = ("params", "loglik", "converged", "warnings")
+        return f"Fit({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def __str__(self) -> str:
-        return fit_text(self._summary)
+        return fit_text(self._default_summary())
 
     def _repr_html_(self) -> str:
-        return fit_html(self._summary)
+        return fit_html(self._default_summary())
 
-    @cached_property
-    def _summary(self) -> Summary:
-        return self.summary()
+    @property
+    def _maximum(self) -> Maximum:
+        return self._maxima[-1]
 
-    @cached_property
-    def _errors(self) -> dict[str, float]:
-        return curvature.standard_errors(self._peaks[0])
+    @one_blas_thread()
+    def _ask(self, question: Callable[[Maximum], Answer]) -> Answer:
+        while True:
+            try:
+                return question(self._maximum)
+            except HigherPoint as higher:
+                self._maxima.append(self._maximum.beyond(higher, len(self._maxima)))
 
-    def _region(self, level: float) -> Region:
-        level = check_level(level)
-        return self._regions.setdefault(level, Region(self._peaks, drop_at(level)))
+    def _default_summary(self) -> Summary:
+        if self._maximum not in self._displayed:
+            summary = self.summary()
+            self._displayed[self._maximum] = summary
+        return self._displayed[self._maximum]
 
     def _size(self, size: float | None) -> float:
         return forecast.present(self.data)[1] if size is None else positive_number("size", size)
+
+
+def picture(fit: Fit, summary: Summary, progress: Progress = silent) -> Picture:
+    """What a plot needs beside the summary."""
+    last = "environment" if "environment" in summary.estimates else "birth"
+    wanted = ("growth", "capacity", "demographic_variance", last)
+    names = [name for name in wanted if fit.converged and not summary.estimates[name].held]
+    profiles = {}
+    for done, name in enumerate(names):
+        progress(done, len(names), f"profile of {name.replace('_', ' ')}")
+        profiles[name] = fit.profile(name)
+    now = forecast.present(fit.data)[0]
+    band = (
+        forecast.band(fit.params, now, summary._size, summary._horizon) if fit.converged else None
+    )
+    return Picture(fit.data, band, profiles)

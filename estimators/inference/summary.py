@@ -4,34 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 from scipy.special import pdtr, pdtrc
 
-from ..arrays import positive_number
 from ..backends.names import label
 from ..data import Data, Source
 from ..errors import DeclinedError, collected_doubts
-from ..model.params import Params
-from ..progress import Progress, silent
-from . import forecast
-from .profile import Profile
-from .quantities import QUANTITIES, Interval, estimate, is_held, is_open
-from .verdict import Finding, listed
+from ..model import Params
+from ..model.lifetime import log_mean_time
+from ..progress import Progress
+from .bootstrap import Bootstrap
+from .curve import Curve
+from .logistic import forecast
+from .logistic.intervals import Profile
+from .logistic.table import Interval, Table
+from .logistic.verdict import Finding, listed
+from .maximum import Maximum
 
-if TYPE_CHECKING:
-    from .bootstrap import Bootstrap
-    from .curve import Curve
-    from .result import Fit
-
+SURPRISE = 1e-3
+"""The Poisson tail below which a number of extinctions shows a poor fit."""
 FORMAT = 1
 Ends = tuple[float | None, float | None]
 """An interval at the level of 95%, with None for an open end."""
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Entry:
+    """A row of the table of estimates."""
+
     value: float | None
     """None if the data have no preference at all."""
     standard_error: float | None
@@ -64,10 +65,13 @@ class Summary:
     fixed: dict[str, float]
     counts: dict[str, int]
     source: Source | None
-    estimates: dict[str, Estimate]
+    estimates: dict[str, Entry]
     extinction: forecast.Risk | None
     log10_mean_time_to_extinction: float | None
     """The time itself often overflows."""
+    _table: Table
+    _horizon: float
+    _size: float
     bootstrap: Resampling | None = None
     least_squares: Curve | None = None
 
@@ -81,95 +85,76 @@ class Picture:
     profiles: dict[str, Profile]
 
 
-def summarise(fit: Fit, horizon: float | None, size: float | None, progress: Progress) -> Summary:
-    longest = max(times[-1] - times[0] for times, _ in fit.data.paths())
-    horizon, size = (
-        positive_number("horizon", longest if horizon is None else horizon),
-        fit._size(size),
-    )
-    estimates, tasks = {}, len(QUANTITIES) + 1
-    for done, name in enumerate(QUANTITIES):
+def summarise(fit: Maximum, noise: str, horizon: float, size: float, progress: Progress) -> Summary:
+    table, data = fit.scales.table, fit.scales.data
+    estimates, tasks = {}, len(table.reported) + 1
+    for done, name in enumerate(table.reported):
         progress(done, tasks, f"interval of {listed([name])}")
-        estimates[name] = _estimate(fit, name)
+        estimates[name] = _entry(fit, name)
     progress(tasks - 1, tasks, "risk of extinction")
-    found, risk, log_time = [*fit._findings, *_late_findings(fit, estimates)], None, None
-    if fit.converged:
+    found, risk, log_time = [*fit.findings, *_open_ended(fit, estimates)], None, None
+    if fit.converged and not table.cannot_die:
         try:
-            log_time = forecast.log_mean_time(fit.params, size) / math.log(10)
+            log_time = log_mean_time(fit.params, size) / math.log(10)
         except DeclinedError:
             text = "The mean time to extinction is out of reach from this size. Try another."
             found.append(Finding("no forecast", text))
         try:
-            risk = fit.extinction(horizon, size)
+            risk = forecast.risk(fit.at_level(0.95), size, horizon)
             found += _misfit(fit)
         except DeclinedError:
             text = "The risk of extinction is out of reach at this horizon. Try a shorter one."
             found.append(Finding("no forecast", text))
     progress(tasks, tasks, "done")
-    kinds = dict.fromkeys(["converged"] * fit.converged + [finding.kind for finding in found])
-    source = fit.data.source
+    kinds = [finding.kind for finding in found]
     return Summary(
         format=FORMAT,
-        verdict="; ".join(kinds),
+        verdict="; ".join(dict.fromkeys(["converged", *kinds] if fit.converged else kinds)),
         converged=fit.converged,
         warnings=tuple(finding.text for finding in found),
         params=fit.params,
         loglik=fit.loglik,
         loglik_error=_loglik_error(fit),
         aic=fit.aic,
-        backend=label(fit._problem.backend),
-        noise=fit.noise_rule,
-        fixed=fit.fixed,
-        counts=fit.data.counts(),
-        source=source and replace(source, rows=None),
+        backend=label(fit.problem.likelihood),
+        noise=noise,
+        fixed=dict(table.fixed),
+        counts=data.counts(),
+        source=data.source and replace(data.source, rows=None),
         estimates=estimates,
         extinction=risk,
         log10_mean_time_to_extinction=log_time,
+        _table=table,
+        _horizon=horizon,
+        _size=size,
     )
 
 
 def resampling(result: Bootstrap, summary: Summary) -> Resampling:
     usable = result.failed < result.replicates
     names = [name for name, e in summary.estimates.items() if usable and e.value is not None]
-    intervals = {name: _ends(name, result.interval(name)) for name in names}
+    intervals = {name: _ends(summary._table, name, result.interval(name)) for name in names}
     return Resampling(result.replicates, result.failed, result.seed, intervals)
 
 
-def picture(fit: Fit, summary: Summary, progress: Progress = silent) -> Picture:
-    wanted = ("growth", "capacity", "demographic_variance", "birth")
-    names = [name for name in wanted if fit.converged and not summary.estimates[name].held]
-    profiles = {}
-    for done, name in enumerate(names):
-        progress(done, len(names), f"profile of {listed([name])}")
-        profiles[name] = fit.profile(name)
-    risk, now = summary.extinction, forecast.present(fit.data)[0]
-    band = forecast.band(fit.params, now, risk.size, risk.horizon) if risk else None
-    return Picture(fit.data, band, profiles)
+def _entry(fit: Maximum, name: str) -> Entry:
+    table, number = fit.scales.table, fit.scales.estimate(fit.params, name)
+    value, ends = None if math.isnan(number) else number, _ends(table, name, fit.interval(name))
+    return Entry(value, fit.standard_error(name), ends, name in table.held, fit.identified(name))
 
 
-def _estimate(fit: Fit, name: str) -> Estimate:
-    number = estimate(fit._problem, fit.params, name)
-    value = None if math.isnan(number) else number
-    ends = _ends(name, fit.interval(name))
-    held = is_held(name, fit.fixed)
-    return Estimate(value, fit.standard_error(name), ends, held, fit.identified(name))
-
-
-def _ends(name: str, interval: Interval) -> Ends:
-    low, high = (None if is_open(name, end) else end for end in interval)
+def _ends(table: Table, name: str, interval: Interval) -> Ends:
+    low, high = (None if table.is_open(name, end) else end for end in interval)
     return low, high
 
 
-def _late_findings(fit: Fit, estimates: dict[str, Estimate]) -> Iterator[Finding]:
-    """What only the intervals show."""
-    if higher := fit._region(0.95).higher:
-        start = ",".join(f"{name}={value:.12g}" for name, value in asdict(higher[-1]).items())
-        text = (
-            f"The intervals met a higher likelihood than the fit's. Fit again with --start {start}"
-        )
-        yield Finding("not the highest maximum", text)
-    known = {name for finding in fit._findings for name in finding.unidentified}
-    names = [name for name, e in estimates.items() if not e.identified and name not in known]
+def _open_ended(fit: Maximum, estimates: dict[str, Entry]) -> Iterator[Finding]:
+    """What only the intervals show not to be identified."""
+    known = {name for finding in fit.findings for name in finding.unidentified}
+    names = [name for name, entry in estimates.items() if not (entry.identified or name in known)]
+    names = [name for name in names if fit.scales.table.is_estimated(name)]
+    if fit.scales.table.held.get("crowding") == 0:  # Then the model has no capacity to look for.
+        names = [name for name in names if name != "capacity"]
     if names:
         remedy = (
             "follow the population until it levels off" if names == ["capacity"] else "add data"
@@ -181,11 +166,11 @@ def _late_findings(fit: Fit, estimates: dict[str, Estimate]) -> Iterator[Finding
         yield Finding("not all identified", text)
 
 
-def _misfit(fit: Fit) -> Iterator[Finding]:
+def _misfit(fit: Maximum) -> Iterator[Finding]:
     """A forecast of extinction deserves no trust if it fails on the data themselves."""
-    seen = fit.data.counts()["extinctions"]
-    expected = forecast.expected_extinctions(fit.params, fit.data)
-    if min(pdtr(seen, expected), pdtrc(seen - 1, expected) if seen else 1) < 1e-3:
+    seen = fit.scales.data.counts()["extinctions"]
+    expected = forecast.expected_extinctions(fit.params, fit.scales.data)
+    if min(pdtr(seen, expected), pdtrc(seen - 1, expected) if seen else 1) < SURPRISE:
         text = (
             f"The model fits poorly: from these censuses it expects {expected:.3g} extinctions, "
             f"and there were {seen}. Do not rely on its risk of extinction. Look at the plot for "
@@ -194,7 +179,7 @@ def _misfit(fit: Fit) -> Iterator[Finding]:
         yield Finding("poor fit", text)
 
 
-def _loglik_error(fit: Fit) -> float | None:
-    error = getattr(fit._problem.backend, "loglik_error", None)
+def _loglik_error(fit: Maximum) -> float | None:
+    error = getattr(fit.problem.likelihood, "loglik_error", None)
     with collected_doubts():
-        return error(fit.params, fit.data) if error and fit.converged else None
+        return error(fit.params, fit.scales.data) if error and fit.converged else None

@@ -5,24 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
-from typing import TYPE_CHECKING
 
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from ..text import as_text, data_lines, parameters, printable, table
-
-if TYPE_CHECKING:
-    from .curve import Curve
-    from .result import Fit
-    from .summary import Ends, Estimate, Summary
-
-MEANINGS = {
-    "growth": "birth - death",
-    "capacity": "growth / crowding",
-    "turnover": "birth + death",
-}
+from ..model import Params
+from ..text import as_text, data_lines, printable, table
+from .curve import Curve
+from .logistic.forecast import CANNOT_DIE
+from .logistic.table import QUANTITIES
+from .summary import Ends, Entry, Summary
 
 
 def fit_parts(summary: Summary) -> list[RenderableType]:
@@ -34,7 +27,7 @@ def fit_parts(summary: Summary) -> list[RenderableType]:
         bullets.add_row("-", printable(warning))
     return [
         Text(_headline(summary), f"bold {colour}"),
-        *[bullets] * bool(summary.warnings),
+        *([bullets] if summary.warnings else []),
         "",
         *_setting(summary),
         "",
@@ -60,13 +53,6 @@ def fit_html(summary: Summary) -> str:
         f"<table><thead><tr>{each('th', header)}</tr></thead><tbody>{body}</tbody></table>"
         f"{each('div', _consequences(summary))}</div>"
     )
-
-
-def estimate_line(result: Fit) -> str:
-    """All that is known before the intervals."""
-    state = "converged" if result.converged else "not converged"
-    line = f"Estimate ({state}): {parameters(result.params)}; log-likelihood {result.loglik:.5f}"
-    return "\n".join([line, *(f"- {printable(warning)}" for warning in result.warnings)])
 
 
 def curve_line(curve: Curve) -> str:
@@ -113,16 +99,19 @@ def _setting(summary: Summary) -> list[str]:
 
 def _estimates(summary: Summary) -> tuple[Sequence[str], list[Sequence[str]]]:
     resampled = summary.bootstrap.intervals if summary.bootstrap else {}
-    header = ["", "estimate", "std. error", "95% interval", *["by bootstrap"] * bool(resampled)]
+    header = ["", "estimate", "std. error", "95% interval"]
+    if resampled:
+        header.append("by bootstrap")
     rows: list[Sequence[str]] = []
     for name, estimate in summary.estimates.items():
-        title = name.replace("_", " ") + (f" ({MEANINGS[name]})" if name in MEANINGS else "")
+        title, meaning = name.replace("_", " "), QUANTITIES[name].meaning
+        title = f"{title} ({meaning})" if meaning else title
         again = span(resampled[name]) if name in resampled and not estimate.held else ""
         rows.append([title, *_cells(estimate), again][: len(header)])
     return header, rows
 
 
-def _cells(estimate: Estimate) -> tuple[str, str, str]:
+def _cells(estimate: Entry) -> tuple[str, str, str]:
     value, error = estimate.value, estimate.standard_error
     if estimate.held:
         return f"{value:.6g}", "held", ""
@@ -139,9 +128,14 @@ def _consequences(summary: Summary) -> Iterator[str]:
             f"From a size of {risk.size:.4g}, the probability of extinction within a time of "
             f"{risk.horizon:.4g} is {_probability(risk.probability)}{within}."
         )
+    if summary.converged and summary._table.cannot_die:
+        yield f"No forecast: {CANNOT_DIE}."
     if (power := summary.log10_mean_time_to_extinction) is not None:
-        yield f"The mean time to extinction, at the estimate, is {_time(power)}."
-        yield "Both assume that the rates never change: no bad years, no catastrophes."
+        yield f"The mean time to extinction, at the estimate, is {_time(power, summary.params)}."
+        if summary.params.environment:
+            yield "Both assume that years vary as they have, independently, with no catastrophes."
+        else:
+            yield "Both assume that the rates never change: no bad years, no catastrophes."
     if again := summary.bootstrap:
         yield f"Bootstrap: {again.replicates} replicates, of which {again.failed} gave no estimate."
     if summary.least_squares:
@@ -154,7 +148,9 @@ def _probability(value: float) -> str:
     return f"{value:.3g}" if value > 0.01 else f"{value:.2g}"
 
 
-def _time(power: float) -> str:
+def _time(power: float, theta: Params) -> str:
+    if not theta.coefficients.can_die:
+        return "infinite, since it takes demographic noise to reach zero"
     if power == math.inf:
         return "infinite, since nothing stops growth"
     return rounded(10**power) if power < 12 else f"about 10^{power:.0f}: in effect, never"

@@ -1,10 +1,11 @@
-"""The diffusion, absorbed at 0:
+"""The diffusion, in Ito's sense, absorbed at 0:
 
-dX = (birth - death - crowding X) X dt + noise sqrt((birth + death + crowding X) X) dB
+dX = (birth - death - crowding X) X dt
+     + sqrt(noise^2 (birth + death + crowding X) X + environment^2 X^2) dB
 """
 
+from .closed_forms import closed_form
 from .coefficients import Coefficients
-from .feller import closed_form
 from .formulas import drift, flow, log_speed_density, variance
 from .params import Params
 from .scale import hitting_probability, log_scale_function, scale_function

@@ -14,6 +14,8 @@ LARGEST_EXPONENT = 600
 """exp of this is a float, with room to spare for a factor."""
 SERIES_BELOW, SERIES = 0.05, 1 / np.arange(14, 1, -1)
 """(u - log(1 + u)) / u^2 = 1/2 - u/3 + ..., in as many terms as make it exact below that u."""
+MOST_ITERATIONS, CLOSE_ENOUGH = 40, 1e-3
+"""For the end of a grid, which need not be exact."""
 
 
 class Coefficients(NamedTuple):
@@ -34,6 +36,26 @@ class Coefficients(NamedTuple):
     def variance(self, x: ArrayLike) -> Floats:
         size = np.asarray(x, dtype=np.float64)
         return (self.linear + self.quadratic * size) * size
+
+    @property
+    def can_die(self) -> bool:
+        """Only demographic noise takes a population to 0. Without it, the law has no atom."""
+        return self.linear > 0
+
+    @property
+    def on_log_scale(self) -> Coefficients:
+        """With Ito's term taken from growth. A typical path follows this flow and settles about
+        this capacity, while the mean is held up by rare large paths."""
+        return Coefficients(self.growth - self.quadratic / 2, *self[1:])
+
+    @property
+    def relaxation_rate(self) -> float:
+        """How fast a large population forgets its start: the least eigenvalue above 0, or the edge
+        of the continuous spectrum. It is 0 if the population does not persist."""
+        growth = max(self.on_log_scale.growth, 0.0)
+        if growth >= self.quadratic:
+            return growth - self.quadratic / 2
+        return growth**2 / (2 * self.quadratic)
 
     @property
     def capacity(self) -> float:
@@ -64,8 +86,12 @@ class Coefficients(NamedTuple):
         return self.growth, self.crowding * self.linear, self.quadratic, self.bulk_rate
 
     def lamperti(self, x: ArrayLike) -> Floats:
-        """z(x), the integral of 1 / sqrt(variance), which has unit noise."""
+        """z(x), the integral of 1 / sqrt(variance), which has unit noise. At x = 0 it is 0, or
+        minus infinity if that cannot be reached."""
         size, c = np.asarray(x, dtype=np.float64), math.sqrt(self.quadratic)
+        if not self.can_die:
+            with np.errstate(divide="ignore"):
+                return np.asarray(np.log(size) / c)
         root = np.sqrt(size / self.linear)
         return 2 * np.arcsinh(c * root) / c if c else 2 * root
 
@@ -73,6 +99,8 @@ class Coefficients(NamedTuple):
         """The inverse of `lamperti`."""
         half, c = np.asarray(z, dtype=np.float64) / 2, math.sqrt(self.quadratic)
         angle = np.minimum(c * half, LARGEST_EXPONENT / 4)
+        if not self.can_die:
+            return np.asarray(np.exp(2 * angle))
         return self.linear * (np.sinh(angle) / c if c else half) ** 2
 
     def climb(self, x: ArrayLike, y: ArrayLike) -> Floats:
@@ -94,23 +122,33 @@ class Coefficients(NamedTuple):
 
     def reach(self, x: ArrayLike, t: ArrayLike, deviations: float) -> Floats:
         """A size that a path from x is as unlikely to pass by time t as a normal is to pass
-        `deviations`. Of two bounds, the lower: growth without crowding, and the pull of crowding.
+        `deviations`. Of two bounds, the lower: growth without crowding, and the pull of the drift.
         """
         start, time = np.asarray(x, dtype=np.float64), np.asarray(t, dtype=np.float64)
-        gain = np.minimum(max(self.growth, 0) * time, LARGEST_EXPONENT / 3)
+        typical = self.on_log_scale
+        gain = np.minimum(max(typical.growth, 0) * time, LARGEST_EXPONENT / 3)
         spread = deviations * np.sqrt(time * mean_exp(gain))
-        free = self.size_at(self.lamperti(start * np.exp(gain)) + spread)
-        base = np.maximum(start, min(self.capacity, 1e300))
-        if not (self.growth < 0 or self.crowding):
-            return free
-        # Above `base` the scale density is log-convex, so Newton's method closes in from the right.
-        base = np.minimum(base, free)
-        top = free.copy()
-        for _ in range(40):
-            excess = -self.climb(base, top) - deviations**2 / 4
-            slope = np.maximum(-self.drift(top) / self.variance(top), 1e-300)
-            step = np.maximum(excess, 0) / slope
-            top = np.maximum(top - step, base + 1e-6 * (top - base))
-            if (step <= 1e-3 * (top - base)).all():
+        top = self.size_at(self.lamperti(start * np.exp(gain)) + spread)
+        # Growth magnifies only the demographic noise, so the two kinds can be bounded apart.
+        early = deviations * np.sqrt(self.linear * time * mean_exp(-gain)) / 2
+        late = np.minimum(deviations * np.sqrt(self.quadratic * time), LARGEST_EXPONENT / 3)
+        top = np.minimum(top, (np.sqrt(start) + early) ** 2 * np.exp(gain + late))
+        if not (typical.growth < 0 or self.crowding):
+            return np.asarray(top)
+        base = np.minimum(np.maximum(start, typical.capacity), top)
+        return typical._ascent(base, top, deviations**2 / 4)
+
+    def _ascent(self, base: Floats, top: Floats, cost: float) -> Floats:
+        """The size, from `base` to `top`, to which the climb against the drift is this `cost`."""
+        if self.crowding:  # Over a width w it is at least crowding w^2 / (2 variance(top) / top).
+            half = cost * self.quadratic / self.crowding
+            rest = 2 * cost * (self.linear + self.quadratic * base) / self.crowding
+            top = np.minimum(top, base + half + np.sqrt(half * half + rest))
+        # That climb is convex in z, so Newton's method closes in from above.
+        for _ in range(MOST_ITERATIONS):
+            excess = np.maximum(-self.climb(base, top) - cost, 0)
+            slope = np.maximum(-self.drift(top) / np.sqrt(self.variance(top)), 1e-300)
+            before, top = top, np.maximum(self.size_at(self.lamperti(top) - excess / slope), base)
+            if (before - top <= CLOSE_ENOUGH * (top - base) + 1e-13 * top).all():
                 break
         return top

@@ -21,6 +21,8 @@ def flow(theta: Params, x: ArrayLike, t: ArrayLike) -> Floats:
 
 
 def log_speed_density(theta: Params, x: ArrayLike) -> Floats:
-    """log m, where m(x) p(y | x) = m(y) p(x | y)."""
+    """log m, where m(x) p(y | x) = m(y) p(x | y). It goes with a scale density of 1 at 0, or at 1
+    if 0 cannot be reached."""
     model = theta.coefficients
-    return np.asarray(np.log(2 / model.variance(x)) + 2 * model.climb(0.0, x))
+    origin = 0.0 if model.can_die else 1.0
+    return np.asarray(np.log(2 / model.variance(x)) + 2 * model.climb(origin, x))

@@ -5,9 +5,10 @@ a T'' / 2 + b T' = -1, with T(0) = 0 and no flux from infinity. So
 
     T(x) = integral from 0 to x of T'(y),    T'(y) = integral from y on of 2 exp(2 C(y, z)) / a(z).
 
-The inner integrand peaks at z = y and at the capacity, and the outer at y = 0. Far above the
-capacity a peak is narrower than the spacing of floats, so nodes are held as distances from it. The
-trapezoid rule in the log of that distance serves all scales alike, and converges exponentially.
+The inner integrand peaks at z = y and at the capacity on the log scale, and the outer at y = 0. Far
+above the capacity a peak is narrower than the spacing of floats, so nodes are held as distances
+from it. The trapezoid rule in the log of that distance serves all scales alike, and converges
+exponentially.
 """
 
 import math
@@ -31,9 +32,10 @@ MOST_ROWS = 256
 
 
 def log_mean_time(theta: Params, size: float) -> float:
-    """The log of the mean time to extinction from this size. Infinite if growth has no limit."""
+    """The log of the mean time to extinction from this size. It is infinite if growth on the log
+    scale has no limit, or if 0 cannot be reached."""
     model = theta.coefficients
-    if model.crowding == 0 and model.growth >= 0:
+    if not model.can_die or (model.crowding == 0 and model.on_log_scale.growth >= 0):
         return math.inf
     with np.errstate(all="ignore"):
         fine, coarse = (_log_mean_time(model, size, step) for step in (STEP, 2 * STEP))
@@ -52,7 +54,7 @@ def _log_mean_time(model: Coefficients, size: float, step: float) -> float:
     if model.crowding:
         # The fall from infinity to x takes 1 / (crowding x), so T has levelled off by here.
         size = min(size, math.exp(DIGITS) * max(rate / model.crowding, small))
-    turn, logs = min(size, model.capacity), []
+    turn, logs = min(size, model.on_log_scale.capacity), []
     for low, high in ((0.0, turn), (turn, size)):
         if high > low:
             above, _, weights = _nodes(np.array([high - low]), np.array([small]), step)
@@ -64,11 +66,16 @@ def _log_mean_time(model: Coefficients, size: float, step: float) -> float:
 def _log_slope(model: Coefficients, y: Floats, step: float) -> Floats:
     """log T'(y): up from the higher of y and the capacity, and down from there to y."""
     growth, crowding, linear, quadratic = model
-    peak = np.maximum(y, model.capacity)
-    spread, pull = linear + quadratic * peak, np.maximum(crowding * peak - growth, 0)
+    peak = np.maximum(y, model.on_log_scale.capacity)
+    spread = linear + quadratic * peak
+    pull = np.maximum(crowding * peak - growth + quadratic / 2, 0)
     # The distance over which the exponent falls by about 1: by its slope, or by its curvature.
     width = np.minimum(spread / pull, np.sqrt(spread) / math.sqrt(crowding))
     far = 2 * DIGITS * (width + (quadratic / crowding if crowding else 0))
+    # Without crowding the integrand ends as the power z^-(1 + tail), whose integral is known.
+    tail = 1 - 2 * growth / quadratic if quadratic and not crowding else math.inf
+    if tail < math.inf:
+        far *= math.exp(DIGITS)
 
     def log_sum(z: Floats, climbs: Floats, weights: Floats) -> Floats:
         log_variance = np.log(z) + np.log(linear + quadratic * z)
@@ -77,6 +84,10 @@ def _log_slope(model: Coefficients, y: Floats, step: float) -> Floats:
     ahead, _, weights = _nodes(far, np.minimum(width, peak), step)
     start, ahead = peak[:, None], np.exp(ahead)
     total = log_sum(start + ahead, model.climb_by(start, ahead), weights)
+    if tail < math.inf:
+        end = start + far[:, None]
+        beyond = log_sum(end, model.climb_by(start, far[:, None]), np.log(end / tail))
+        total = np.logaddexp(total, beyond)
     if (low := y < peak).any():
         ahead, behind, weights = _nodes((peak - y)[low], np.minimum(width, y)[low], step)
         z = y[low, None] + np.exp(ahead)

@@ -1,13 +1,14 @@
-"""The four parameters, and the combinations of them that data determine."""
+"""The parameters, and the combinations of them that data determine."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
 
 from ..arrays import positive_number
 from ..errors import InputError
 from .coefficients import Coefficients
 
-NAMES = ("birth", "death", "crowding", "noise")
+LEAST_VARIANCE, MOST_VARIANCE = 1e-150, 1e150
+"""The square of a coefficient must be a float."""
 
 
 @dataclass(frozen=True)
@@ -15,24 +16,27 @@ class Params:
     """Per capita births are `birth`, and deaths `death + crowding * size`.
 
     `noise` is 1 for counts of individuals, and 1 / sqrt(k) if a unit of size holds k of them.
+    `environment` is the standard deviation that weather adds to log size in a unit of time.
     """
 
     birth: float
     death: float
     crowding: float
     noise: float
+    environment: float = 0.0
 
     def __post_init__(self) -> None:
         for name in NAMES:
-            number = positive_number(name, getattr(self, name), zero=name != "noise")
-            object.__setattr__(self, name, number)
-        if self.turnover == 0:
-            raise InputError("birth + death must be above 0: raise one of them")
-        if not 1e-150 < self.noise * self.noise * self.turnover < 1e150:
+            object.__setattr__(self, name, positive_number(name, getattr(self, name), zero=True))
+        if self.environment:
+            _check_range("environment^2", self.environment * self.environment)
+        elif not (self.noise and self.turnover):
             raise InputError(
-                "noise^2 (birth + death) must lie between 1e-150 and 1e150: "
-                "measure size or time in another unit"
+                f"{'birth + death' if self.noise else 'noise'} must be above 0 when environment "
+                "is 0, or the model has no noise of either kind"
             )
+        if self.noise and self.turnover:
+            _check_range("noise^2 (birth + death)", self.noise * self.noise * self.turnover)
 
     @property
     def growth(self) -> float:
@@ -54,10 +58,21 @@ class Params:
         return self.noise**2 * self.turnover
 
     @property
+    def quadratic_variance(self) -> float:
+        """The variance of per capita growth in a large population, per unit of time."""
+        return self.noise**2 * self.crowding + self.environment**2
+
+    @property
+    def log_growth(self) -> float:
+        """The growth of a small population on the log scale, which decides whether it persists."""
+        return self.coefficients.on_log_scale.growth
+
+    @property
     def coefficients(self) -> Coefficients:
         """Of the drift and the variance. Every method takes them from here."""
-        quadratic = self.noise**2 * self.crowding
-        return Coefficients(self.growth, self.crowding, self.demographic_variance, quadratic)
+        return Coefficients(
+            self.growth, self.crowding, self.demographic_variance, self.quadratic_variance
+        )
 
     def in_units(self, *, time: float = 1.0, size: float = 1.0) -> "Params":
         """The same process, once all times are multiplied by `time` and all sizes by `size`."""
@@ -66,6 +81,27 @@ class Params:
             self.death / time,
             self.crowding / (time * size),
             self.noise * math.sqrt(size),
+            self.environment / math.sqrt(time),
+        )
+
+
+NAMES = tuple(field.name for field in fields(Params))
+OPTIONAL = {field.name: field.default for field in fields(Params) if field.default is not MISSING}
+"""What extends the paper's model, with the value that turns it off."""
+PAPER = tuple(name for name in NAMES if name not in OPTIONAL)
+
+
+def in_play(theta: Params) -> dict[str, float]:
+    """The parameters by name, less any extension that is off."""
+    values = {name: getattr(theta, name) for name in NAMES}
+    return {name: value for name, value in values.items() if value != OPTIONAL.get(name)}
+
+
+def _check_range(what: str, variance: float) -> None:
+    if not LEAST_VARIANCE < variance < MOST_VARIANCE:
+        raise InputError(
+            f"{what} must lie between {LEAST_VARIANCE:g} and {MOST_VARIANCE:g}, if it is not 0: "
+            "measure size or time in another unit"
         )
 
 

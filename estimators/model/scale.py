@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, as_positive
-from ..errors import InputError
+from ..errors import DeclinedError, InputError
 from .coefficients import Coefficients
 from .params import Params
 
@@ -27,7 +27,7 @@ def log_scale_between(
 ) -> Floats:
     """The log integral from low to high of the scale density, taken as 1 at `origin`.
 
-    That density is log-convex, so its peaks, however sharp, are at the two ends.
+    That density falls up to the capacity and then rises, so its peaks are at the two ends.
     """
     arrays = np.broadcast_arrays(low, high, origin)
     flat = np.reshape(arrays, (3, -1, 1))
@@ -35,7 +35,7 @@ def log_scale_between(
     for first in range(0, result.size, 256):  # In batches, to bound memory.
         start, end, base = flat[:, first : first + 256]
         width = end - start
-        nodes, weights = graded_rule(_halvings(model, float(width.max())))
+        nodes, weights = graded_rule(_halvings(model, float(start.min()), float(width.max())))
         logs = -2 * model.climb(base, np.hstack([start + width * nodes, end - width * nodes]))
         peak = logs.max(axis=1, keepdims=True)
         with np.errstate(divide="ignore"):
@@ -44,10 +44,11 @@ def log_scale_between(
     return result.reshape(arrays[0].shape)
 
 
-def _halvings(model: Coefficients, width: float) -> int:
+def _halvings(model: Coefficients, low: float, width: float) -> int:
     """Enough that the scale density changes little within the shortest panel."""
     growth, crowding, linear, quadratic = model
-    steepest = 2 * max(abs(growth) / linear, crowding / quadratic if quadratic else 0)
+    by_growth = max(abs(growth), quadratic) / (linear + quadratic * low)
+    steepest = 2 * max(by_growth, crowding / quadratic if quadratic else 0)
     if not (width and steepest):
         return HALVINGS
     return max(HALVINGS, math.ceil(math.log2(width) + math.log2(steepest)))
@@ -55,6 +56,11 @@ def _halvings(model: Coefficients, width: float) -> int:
 
 def log_scale_function(theta: Params, x: ArrayLike) -> Floats:
     """log S(x), with S(0) = 0 and S'(0) = 1. S(X) is a local martingale."""
+    if not theta.coefficients.can_die:
+        raise DeclinedError(
+            "without demographic noise the scale function has no finite slope at 0 to be scaled "
+            "by; use hitting_probability"
+        )
     return log_scale_between(theta.coefficients, 0.0, as_positive("x", x, zero=True), 0.0)
 
 
@@ -70,5 +76,11 @@ def hitting_probability(theta: Params, x: ArrayLike, lower: ArrayLike, upper: Ar
     upper = as_positive("upper", upper)
     if not np.all((lower <= x) & (x <= upper) & (lower < upper)):
         raise InputError("x must lie between lower and upper, and lower must be below upper")
-    above, below = log_scale_between(model, x, upper, x), log_scale_between(model, lower, x, x)
-    return np.exp(above - np.logaddexp(above, below))
+    x, lower, upper = np.broadcast_arrays(x, lower, upper)
+    chance = np.where(x == lower, 1.0, 0.0)
+    at = (x > lower) & ((lower > 0) | model.can_die)
+    above, below = (
+        log_scale_between(model, a[at], b[at], x[at]) for a, b in ((x, upper), (lower, x))
+    )
+    chance[at] = np.exp(above - np.logaddexp(above, below))
+    return chance[()]

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..inference.profile import Profile
-    from ..inference.summary import Estimate, Picture, Summary
+    from ..inference.logistic.intervals import Profile
+    from ..inference.summary import Entry, Picture, Summary
 
 BLUE = "#0077BB"
 CUTOFF = -1.92
@@ -85,7 +85,7 @@ def _series(axes: Axes, summary: Summary, picture: Picture) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0)
 
 
-def _profile(axes: Axes, name: str, profile: Profile, estimate: Estimate) -> None:
+def _profile(axes: Axes, name: str, profile: Profile, estimate: Entry) -> None:
     axes.set_title(f"{name.replace('_', ' ')}\n{span(estimate.interval)}")
     if profile.values.size < 2:
         note(axes, "not identified")

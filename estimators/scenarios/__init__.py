@@ -93,6 +93,10 @@ SCENARIOS = {
             "large-population", "A million individuals, and little noise",
             Params(1, 0.5, 5e-7, 1), start=1e5, gap=0.1, gaps=100,
         ),
+        Scenario(
+            "weather", "About 200 individuals, through good years and bad",
+            Params(1.2, 0.7, 0.0025, 1, environment=0.2), start=50, gap=0.5, gaps=100,
+        ),
     )
 }  # fmt: skip
 

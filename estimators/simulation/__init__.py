@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, as_floats, as_positive, positive_number, whole_number
 from ..data import Data
-from ..errors import InputError
+from ..errors import DeclinedError, InputError
 from ..model.params import Params, check_params
 
 Method = Literal["euler", "jump"]
@@ -67,6 +67,11 @@ def _simulate(
     check_params(theta)
     if method not in ("euler", "jump"):
         raise InputError(f"method must be 'euler' or 'jump', not {method!r}")
+    if theta.environment and method == "jump":
+        raise DeclinedError(
+            "the jump process has constant rates, so environmental noise has no meaning in it; "
+            "use method 'euler', or environment 0"
+        )
     if step is not None and method == "jump":
         raise InputError("the jump process is exact and takes no step: leave it out")
     step = 0.0 if step is None else positive_number("step", step)

@@ -6,6 +6,7 @@ Python sees Ctrl-C only between calls.
 """
 
 import math
+import sys
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ..jit import kernel
 
 MOVES_A_CALL = 4_000_000
 """About a tenth of a second."""
+
+LEAST_FLOAT = sys.float_info.min
 
 Place = tuple[int, float, float]
 
@@ -24,7 +27,9 @@ def euler(
     pace: float, gaps: Floats, ends: Floats, rng: np.random.Generator, k: int, left: float,
     x: float,
 ) -> Place:  # fmt: skip
-    """X <- max(0, X + b(X) h + sqrt(a(X) h) w), where 0 absorbs. A step of 0 asks to adapt h."""
+    """X <- max(0, X + b(X) h + sqrt(a(X) h) w), where 0 absorbs. A step of 0 asks to adapt h.
+
+    Without demographic noise the step is taken in log X, which cannot reach 0."""
     moves = 0
     while k < gaps.size:
         gap = gaps[k]
@@ -38,10 +43,14 @@ def euler(
                 h = min(gap / 50, 1 / (pace * max(rate, crowding * x)))
                 # A Gaussian step dies too readily, so keep zero seven deviations away.
                 h = min(h, max(x / (50 * linear), 1e-6 * h), left)
-            x += (growth - crowding * x) * x * h + math.sqrt(
-                (linear + quadratic * x) * x * h
-            ) * rng.standard_normal()
-            x, left = 0.0 if x < 0 else x, left - h
+            w, left = rng.standard_normal(), left - h
+            if linear:
+                sd = math.sqrt((linear + quadratic * x) * x * h)
+                x += (growth - crowding * x) * x * h + sd * w
+                x = 0.0 if x < 0 else x
+            else:
+                rise = (growth - crowding * x - quadratic / 2) * h + math.sqrt(quadratic * h) * w
+                x = max(x * math.exp(rise), LEAST_FLOAT)
         ends[k], k = x, k + 1
         left = gaps[k] if k < gaps.size else 0.0
     return k, left, x

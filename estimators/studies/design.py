@@ -15,9 +15,9 @@ from ..blas import one_blas_thread
 from ..data import Data
 from ..errors import DeclinedError, InputError, describe
 from ..inference import fit
-from ..inference.quantities import is_held
+from ..inference.logistic.table import Table
 from ..likelihood import Likelihood
-from ..model.params import NAMES
+from ..model.params import NAMES, OPTIONAL, PAPER, Params, in_play
 from ..records import plain
 from ..scenarios import Scenario
 from ..thread_warnings import ignored
@@ -38,11 +38,18 @@ class Design:
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
             raise InputError(f"expected a Scenario or its name, not {type(self.scenario).__name__}")
-        if not set(self.scenario.known) < set(NAMES):
+        if not set(self.scenario.known) <= set(NAMES) or set(self.parameters) <= set(
+            self.scenario.known
+        ):
             raise InputError(
-                f"a scenario's `known` must name some of {', '.join(NAMES)}, and leave one to "
-                f"estimate; it is {self.scenario.known!r}"
+                f"a scenario's `known` must name some of {', '.join(NAMES)}, and leave "
+                f"one to estimate; it is {self.scenario.known!r}"
             )
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """An extension of the paper's model is fitted only if the truth has it."""
+        return tuple(in_play(self.scenario.theta))
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -50,12 +57,14 @@ class Design:
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        names = (*NAMES, "growth", "turnover")
-        return tuple(name for name in names if not is_held(name, self.fixed))
+        """Those that are estimated. Without demographic noise, vital rates have no estimate."""
+        table = Table(self.fixed, extended="environment" in self.parameters)
+        names = (*PAPER, "growth", "turnover", *OPTIONAL)
+        return tuple(name for name in names if table.is_estimated(name))
 
     def settings(self) -> dict[str, Any]:
         """As JSON holds them. Two designs with equal settings give the same numbers."""
-        scenario = plain(self.scenario)
+        scenario = plain(self.scenario) | {"theta": _fingerprint(self.scenario.theta)}
         del scenario["description"], scenario["stored"]
         backends = {name: _fingerprint(backend) for name, backend in self.backends.items()}
         return {"seed": self.seed, "scenario": scenario, "backends": backends}
@@ -92,8 +101,14 @@ class Design:
 
     def _fitted(self, row: Estimate, data: Data, backend: Likelihood) -> Estimate:
         fixed = self.fixed
-        result = fit(data, fixed=fixed, backend=backend, estimate_noise="noise" not in fixed)
-        ends = {name: result.interval(name) for name in self.quantities if result.converged}
+        result = fit(
+            data,
+            fixed=fixed,
+            backend=backend,
+            estimate_noise="noise" not in fixed,
+            estimate_environment="environment" in self.parameters and "environment" not in fixed,
+        )
+        ends = result.intervals(self.quantities) if result.converged else {}
         return replace(
             row,
             params=result.params,
@@ -130,6 +145,8 @@ def _fingerprint(value: object) -> Any:
         state = value.settings() if is_dataclass(value) else vars(value)
         kept = {key: item for key, item in state.items() if key != "threads"}
         return {"name": value.name, "settings": _fingerprint(kept)}
+    if isinstance(value, Params):
+        return in_play(value)  # As folders from before any extension hold it.
     if isinstance(value, Mapping):
         return {str(key): _fingerprint(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from .. import environment
+from .. import machine
 from ..errors import InputError
 from ..files import prepare, write_whole
 from ..interrupts import on_interrupt
@@ -69,13 +69,13 @@ class Folder:
             manifest = {
                 "format": FORMAT,
                 "settings": design.settings(),
-                "versions": environment.versions(),
-                "hardware": environment.hardware(),
+                "versions": machine.versions(),
+                "hardware": machine.hardware(),
             }
             write_whole(path / MANIFEST, to_json(manifest) + "\n")
         self.notes = tuple(
             f"This folder was begun with other software ({change}), so its fits may not agree."
-            for change in _changes(manifest.get("versions"), environment.versions(), "")
+            for change in _changes(manifest.get("versions"), machine.versions(), "")
         )
         rows = (row for row in journal.read(path / JOURNAL) if row.backend in design.backends)
         self.rows = {Task(row.replicate, row.backend): row for row in rows}

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..model.params import NAMES, Params
+from ..model.params import PAPER, Params
 from ..text import as_text
 from .text import study_text
 
@@ -45,8 +45,8 @@ class Estimate:
     def record(self, quantities: Iterable[str]) -> dict[str, Any]:
         """A flat row of estimates.csv."""
         rest = {name: v for name, v in vars(self).items() if name not in ("params", "intervals")}
-        row: dict[str, Any] = dict.fromkeys(("replicate", "backend", *NAMES))
-        row |= (asdict(self.params) if self.params else {}) | rest
+        row: dict[str, Any] = dict.fromkeys(("replicate", "backend", *PAPER))
+        row |= {name: self.params and getattr(self.params, name) for name in PAPER} | rest
         for name in quantities:
             row.setdefault(name, self.params and getattr(self.params, name))
             row[f"{name}_low"], row[f"{name}_high"] = self.intervals.get(name, (None, None))

@@ -11,8 +11,9 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import cache, partial
 
 from ..arrays import whole_number
-from ..backends.threads import MOST_THREADS, cores
+from ..backends.threads import MOST_THREADS
 from ..errors import InputError
+from ..machine import cores
 from ..thread_warnings import ignored
 from .cluster import check_cluster, on_cluster
 from .design import Design, Task

@@ -34,7 +34,12 @@ def guess(case: Case) -> tuple[float, float]:
     x, dt = np.array([case.x]), np.array([case.dt])
     end, _, sd, _ = shape(case.model, x, x, dt)
     high = min((end + 9 * sd)[0], case.model.reach(x, dt, 7)[0])
-    return max((end - 6 * sd)[0], 0), high
+    low = max((end - 6 * sd)[0], 0)
+    if case.theta.environment:  # The law is then skewed, and nearer to a normal one in z.
+        centre = case.model.lamperti(case.model.on_log_scale.flow(x, dt))[0]
+        below = max(centre - 6 * case.dt**0.5, case.model.lamperti(0))
+        low = max(min(low, high / 2), float(case.model.size_at(below)))
+    return low, high
 
 
 @lru_cache(maxsize=4096)
@@ -70,7 +75,9 @@ def tails(case: Case, deviations: tuple[float, ...]) -> Floats:
     """Ends that far above and below the middle. Where that passes 0, they close in on it."""
     _, below, middle, above, _ = case.model.lamperti(bulk(case))
     far = np.array(deviations)
-    low = np.maximum(middle - far * (middle - below), middle / far**3)
+    low = middle - far * (middle - below)
+    if case.model.can_die:
+        low = np.maximum(low, middle / far**3)
     high = case.model.size_at(middle + far * (above - middle))
     sizes = bulk(case)
     # Far above capacity z is a logarithm, in which deviations would soon overflow.

@@ -65,17 +65,18 @@ def _cover(
     model: Coefficients, integrand: Integrand, bottom: float, top: float, depth: float
 ) -> tuple[float, float]:
     """The range of z in which the log of the integrand is within `depth` of its peak."""
+    origin = float(model.lamperti(0))
     for _ in range(40):
         spacing = (top - bottom) / SCAN
         z = bottom + spacing * (np.arange(SCAN) + 0.5)
         sizes = model.size_at(z)
         logs = integrand(sizes) + np.log(model.variance(sizes)) / 2
         first, last = np.flatnonzero(logs >= logs.max() - depth)[[0, -1]]
-        below, above, width = first == 0 and bottom > 0, last == SCAN - 1, top - bottom
+        below, above, width = first == 0 and bottom > origin, last == SCAN - 1, top - bottom
         if below or above:
-            bottom, top = max(bottom - width * below, 0), top + width * above / 2
+            bottom, top = max(bottom - width * below, origin), top + width * above / 2
             continue
-        bottom, top = max(z[first] - spacing, 0), z[last] + spacing
+        bottom, top = max(z[first] - spacing, origin), z[last] + spacing
         if last - first >= SCAN // 3:
             return bottom, top
     raise DeclinedError("the bulk of the integral was not found")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -26,6 +27,7 @@ def examine(check: Check, subject: Subject, case: Case) -> list[Finding]:
     findings: list[Finding] = []
     try:
         with ignored(), np.errstate(all="ignore"):
+            subject.backend.check_supported(case.theta)
             for finding in check.examine(subject, case):
                 findings.append(finding)
                 if finding.state == State.BROKEN:
@@ -54,7 +56,7 @@ class Search:
     shrinks: int = 0
 
     def run(self, draws: int) -> None:
-        fixed_failure = next(filter(self._fails, self.check.fixed), None)
+        fixed_failure = next(filter(self._fails, self._supported(self.check.fixed)), None)
         if self.check.effort:
             with isolated():
                 self._draw(math.ceil(draws * self.check.effort))
@@ -72,7 +74,7 @@ class Search:
         """Why a search that found no failure still does not count, if it does not."""
         cases, what = list(self.findings), "no case"
         if self.check.essential and self.limit():
-            cases, what = list(EASY), "no easy case, where warnings are no excuse,"
+            cases, what = self._supported(EASY), "no easy case, where warnings are no excuse,"
         elif self.check.essential:
             cases, what = [c for c in cases if c.theta.crowding], "no case with crowding"
         findings = [finding for case in cases for finding in self.findings[case]]
@@ -85,6 +87,10 @@ class Search:
         """The least that noise added to the tolerance in an easy case."""
         easy = (finding for case in EASY for finding in self.findings.get(case, ()))
         return min((finding.noise for finding in easy if finding.state == State.HELD), default=0.0)
+
+    def _supported(self, cases: Sequence[Case]) -> list[Case]:
+        supported = self.subject.backend.supports_environment
+        return [case for case in cases if supported or not case.theta.environment]
 
     def _fails(self, case: Case) -> bool:
         if case not in self.findings:
@@ -111,7 +117,7 @@ class Search:
             suppress_health_check=list(hypothesis.HealthCheck),
             verbosity=hypothesis.Verbosity.quiet,
         )
-        @hypothesis.given(cases())
+        @hypothesis.given(cases(self.subject.backend.supports_environment))
         def holds(case: Case) -> None:
             if self._fails(case):
                 self.failure = case  # The last one to fail is the smallest.

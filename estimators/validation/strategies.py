@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hypothesis import strategies as st
 
@@ -29,6 +29,8 @@ EASY = (
     Case(PAPER, 2, 0.01),
     Case(Params(20, 18, 0, 1), 2000, 0.005),
     Case(Params(1, 0, 5e-4, 1), 2000, 0.03),
+    Case(Params(1.5, 0.5, 5e-4, 1, environment=0.1), 2000, 0.02),
+    Case(Params(1, 0, 5e-4, 0, environment=0.1), 2000, 0.02),
 )
 """Short gaps far from zero, which one Gaussian step gets right. Here no warning is an excuse."""
 
@@ -40,6 +42,8 @@ EXAMPLES = (
     Case(Params(0.95, 0.05, 0.1, 0.1), 1, 3.2),  # Implicit steps grow too fast.
     Case(Params(0.6, 0.4, 0.1, 0.0042), 1, 1.5),  # At half the capacity, the drift has no slope.
     Case(Params(0.95, 0.05, 1.1e-4, 24), 1, 2.5),  # Rounding may lift a sure extinction above 1.
+    Case(Params(1.2, 0.7, 0.0025, 1, environment=0.4), 3, 1),
+    Case(Params(1, 0, 0.005, 0, environment=0.5), 50, 1),
 )
 """Harder cases that every run includes, since a few random draws might miss their kind."""
 
@@ -50,14 +54,24 @@ CORNERS = (
     Case(Params(1, 2, 0.01, 1), 50, 15),
     Case(Params(3, 1, 1e5, 1e-4), 1e-6, 1e-7),
     Case(Params(3, 1, 1e-6, 1), 1e6, 0.1),
+    Case(Params(1, 0.7, 0, 1, environment=0.5), 10, 4),
+    Case(Params(1, 0.8, 0.01, 1, environment=1), 20, 5),
+    Case(Params(0, 0, 0.01, 1, environment=0.3), 20, 2),
 )
-"""No births, no growth, long growth, long decline, a speck for an instant, and a million."""
+"""No births, no growth, long growth, long decline, a speck for an instant, and a million. Then, in
+a varying environment: no crowding, growth that is a decline on the log scale, and no turnover."""
+
+WEATHERED = (EASY[-2], *EXAMPLES[-2:])
+"""Environmental noise, for the costly checks that take only a few of the cases above."""
 
 FRAIL = Case(Params(0.6, 0.4, 0.1, 1), 0.02, 1)
 """Extinction is likely at every gap, so even a brief dip in it shows."""
 
 HEAVY_TAIL = Case(Params(1, 0, 0.069, 0.92), 1, 1.9)
 """One individual: a rare path near zero may carry most of a sampler's variance."""
+
+
+NO_TURNOVER = {"birth": 0, "death": 0}
 
 
 def _round(number: float) -> float:
@@ -72,7 +86,7 @@ def _scale(low: int, usual: int, high: int) -> st.SearchStrategy[float]:
 
 
 @st.composite
-def cases(draw: st.DrawFn) -> Case:
+def cases(draw: st.DrawFn, environment: bool) -> Case:
     """Draws the ratios that shape the law, and then its units."""
     # The share of events that are births. 0 and 1 put a rate at 0, and 1/2 is no growth.
     share = draw(st.sampled_from((0.6, 0.5, 1, 0, 0.4, 0.8, 0.2, 0.52, 0.48, 0.95)))
@@ -86,5 +100,10 @@ def cases(draw: st.DrawFn) -> Case:
         crowding=_round(pressure * turnover / x),
         noise=_round((x / individuals) ** 0.5),
     )
+    if environment and draw(st.booleans()):
+        variance = draw(_scale(-4, -1, 1)) * turnover
+        theta = replace(theta, environment=_round(variance**0.5))
+        # With it, either noise or turnover may be 0.
+        theta = replace(theta, **draw(st.sampled_from(({}, {"noise": 0}, {}, NO_TURNOVER))))
     rate = float(theta.coefficients.local_rate(x)) or turnover / individuals
     return Case(theta, x, _round(elapsed / rate))

@@ -4,13 +4,14 @@ from time import perf_counter
 
 from estimators import AccuracyWarning
 
-from . import comparison, history, paper, speed, validation
+from . import comparison, coverage, history, paper, speed, validation
 from .page import write
 
 REPORTS = {
     "speed": speed.report,
     "comparison": comparison.report,
     "paper": paper.report,
+    "coverage": coverage.report,
     "validation": validation.report,
     "history": history.report,
 }

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from estimators import environment
+from estimators import machine
 from estimators.reporting.figures_style import styled
 
 FOLDER = Path(__file__).parents[1]
@@ -34,7 +34,7 @@ def picture(figure: Figure, name: str, description: str) -> str:
 
 
 def write(name: str, blocks: list[str], seconds: float) -> None:
-    versions = ", ".join(f"{package} {v}" for package, v in environment.versions().items())
+    versions = ", ".join(f"{package} {v}" for package, v in machine.versions().items())
     origin = f"Written by `make reports ARGS={name}` in {seconds:.0f} s"
-    footer = text(f"{origin}, on {environment.hardware()}, with {versions}.")
+    footer = text(f"{origin}, on {machine.hardware()}, with {versions}.")
     (FOLDER / f"{name}.md").write_text("\n\n".join([*blocks, "---", footer]) + "\n", "utf-8")

@@ -61,8 +61,9 @@ def textbook(theta, x, y, dt, steps=64, paths=40_000):
     [
         (PAPER, 0.25, 0.9, 0.45),
         (PAPER, 0.02, 0.001, 0.3),
-        (Params(0.4, 0.6, 0.002, 1), 140.0, 30.0, 4.0),
+        (Params(0.4, 0.6, 0.002, 1), 140.0, 60.0, 2.0),
         (Params(0.9, 0.3, 0.003, 6), 40.0, 90.0, 1.0),
+        (Params(0.9, 0.3, 0.003, 1, 0.4), 40.0, 90.0, 1.0),
     ],
 )
 def test_it_agrees_with_plain_bridges_and_is_far_quieter(theta, x, y, dt):

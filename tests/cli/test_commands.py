@@ -90,7 +90,7 @@ def test_validate_exits_by_its_verdict(run, tmp_path, monkeypatch):
 
 def test_a_broken_plug_in_fails_and_the_others_are_validated(run, monkeypatch):
     targets = {"broken": "nowhere:Nothing", "euler": "estimators.backends.euler:Euler"}
-    monkeypatch.setattr("estimators.backends.registry._targets", lambda: targets)
+    monkeypatch.setattr("estimators.backends.registry.targets", lambda: targets)
     done = run("validate", "--check", "absorption")
     assert done.status == 1
     assert "euler: PASSED" in done.out

@@ -29,7 +29,7 @@ def test_json_holds_the_whole_result(run, file):
     found = done.json()
     assert (done.status, found["format"], found["converged"], found["warnings"]) == (0, 1, True, [])
     expected = {"birth": 18.72506, "death": 16.47099, "crowding": 1, "noise": 0.1}
-    assert found["params"] == pytest.approx(expected, abs=1e-3)
+    assert found["params"] == pytest.approx(expected | {"environment": 0}, abs=1e-3)
     assert found["loglik"] == pytest.approx(58.901063)
     assert found["estimates"]["growth"]["interval"] == pytest.approx([1.9853, 2.5232], abs=1e-4)
     assert found["extinction"]["horizon"] == 2

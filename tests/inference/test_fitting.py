@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from estimators import Backend, Data, Params, fit, get_backend, simulate
 from estimators.errors import InputError
-from estimators.model.params import NAMES
+from estimators.model.params import PAPER
 
 EXACT = get_backend("quadrature")
 
@@ -23,7 +23,7 @@ def numbers(theta):
 @pytest.mark.parametrize("optimiser", ["slsqp", "nelder-mead"])
 def test_reproduces_the_reference_estimate(series, known, optimiser):
     result = fit(series, fixed=known, optimiser=optimiser)
-    assert numbers(result.params) == pytest.approx((18.72506, 16.47099, 1, 0.1), abs=1e-3)
+    assert numbers(result.params) == pytest.approx((18.72506, 16.47099, 1, 0.1, 0), abs=1e-3)
     assert result.loglik == pytest.approx(58.901063, abs=1e-6)
     assert result.loglik == EXACT.loglik(result.params, series)
     assert result.aic == pytest.approx(4 - 2 * 58.901063)
@@ -52,7 +52,7 @@ def test_a_plain_search_of_the_rates_finds_nothing_higher(counts, counts_fit):
 
 
 def test_freeing_a_parameter_never_lowers_the_maximum(paper, series):
-    subsets = [held for size in range(5) for held in itertools.combinations(NAMES, size)]
+    subsets = [held for size in range(5) for held in itertools.combinations(PAPER, size)]
     best = {}
     for held in subsets:
         fixed = {name: getattr(paper, name) for name in held}
@@ -171,7 +171,7 @@ def test_a_result_is_frozen_and_picklable(paper_fit):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"fixed": {"growth": 1}}, "choose from birth"),
+        ({"fixed": {"turnover": 1}}, "choose from growth"),
         ({"fixed": {"noise": 0}}, "above 0"),
         ({"fixed": {"death": math.nan}}, "finite"),
         ({"fixed": {"birth": 0, "death": 0}}, "birth \\+ death"),

@@ -116,7 +116,7 @@ def test_a_likelihood_that_rises_for_ever_does_not_converge(counts):
     assert not fit(counts, backend=Endless()).converged
 
 
-def test_a_higher_maximum_that_only_the_intervals_meet_is_reported(series, known):
+def test_a_fit_goes_on_from_a_higher_point_that_its_intervals_meet(series, known):
     exact = get_backend("quadrature")
 
     class Spiked(Backend):
@@ -125,9 +125,12 @@ def test_a_higher_maximum_that_only_the_intervals_meet_is_reported(series, known
             return exact.log_density(theta, x, y, dt) + spike / x.size
 
     result = fit(series, fixed=known, backend=Spiked())
-    assert "not the highest maximum" in result.summary().verdict
-    again = fit(series, fixed=known, backend=Spiked(), start={"birth": 18.9, "death": 16.39})
-    assert again.loglik > result.loglik + 2
+    first, summary = result.loglik, result.summary()
+    best = fit(series, fixed=known, backend=Spiked(), start={"birth": 18.9, "death": 16.39})
+    assert summary.verdict == "converged"
+    assert summary.loglik == result.loglik == pytest.approx(best.loglik, abs=1e-5)
+    assert result.loglik > first + 2
+    assert result.interval("growth") == pytest.approx(best.interval("growth"), abs=1e-4)
 
 
 def test_a_model_that_expects_extinctions_where_there_are_none_is_a_poor_fit(yearly):

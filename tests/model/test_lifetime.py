@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from estimators import DeclinedError, Params
-from estimators.inference.forecast import log_mean_time
 from estimators.model import drift, hitting_probability, variance
+from estimators.model.lifetime import log_mean_time
 
 
 def mean_time_by_its_equation(theta, size, top=1e9):

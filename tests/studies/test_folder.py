@@ -152,7 +152,7 @@ def test_a_second_run_is_refused_while_the_first_goes_on(folder):
 
 def test_other_software_is_noted(folder, monkeypatch):
     versions = json.loads((folder / "study.json").read_text())["versions"] | {"scipy": "99"}
-    monkeypatch.setattr("estimators.environment.versions", lambda: versions)
+    monkeypatch.setattr("estimators.machine.versions", lambda: versions)
     (note,) = run(folder).summary.notes
     assert "scipy" in note
 

@@ -21,6 +21,7 @@ TRUE = get_backend("quadrature").log_density
 @dataclass(frozen=True)
 class Wrapper(Backend):
     function: object = TRUE
+    supports_environment = True
 
     def _log_density(self, theta, x, y, dt):
         return self.function(theta, x, y, dt)
@@ -68,6 +69,12 @@ def wrong(name, factor=1.03):
         return TRUE(replace(theta, **{name: getattr(theta, name) * factor}), x, y, dt)
 
     return function
+
+
+def ignores_environment(theta, x, y, dt):
+    if not theta.demographic_variance:
+        raise DeclinedError("no noise")
+    return TRUE(replace(theta, environment=0), x, y, dt)
 
 
 def misprinted_variance(theta, x, y, dt):
@@ -146,6 +153,10 @@ FAULTS = [
     ("monotonicity", Wrapper(dips)),
     ("monotonicity", Wrapper(dips_briefly)),
     ("closed-form", Wrapper(wrong("death"))),
+    ("closed-form", Wrapper(wrong("environment"))),
+    ("truth", Wrapper(ignores_environment)),
+    ("truth", Boastful(ignores_environment)),
+    ("moments", Wrapper(ignores_environment)),
     ("truth", Wrapper(floored)),
     ("truth", NumpyBridge(fault="weight")),
     *(("truth", Wrapper(wrong(name))) for name in ("birth", "death", "crowding", "noise")),
@@ -186,6 +197,9 @@ REGIMES = {
     "crowding alone": lambda theta, x, y, dt: theta.growth == 0 < theta.crowding,
     "tiny sizes": lambda theta, x, y, dt: x <= 1e-6,
     "vast sizes": lambda theta, x, y, dt: x >= 1e6,
+    "weather alone": lambda theta, x, y, dt: theta.noise == 0,
+    "no turnover": lambda theta, x, y, dt: theta.turnover == 0,
+    "decline in the log": lambda theta, x, y, dt: theta.log_growth < 0 < theta.growth,
     "no change": lambda theta, x, y, dt: y == x,
 }
 

@@ -13,6 +13,10 @@ from benchmarks.results import FACTOR, Key, Run
 
 MEASURES = ("time", "error", "variance")
 FITS = "whole fits"
+_BY_TABLE = {
+    "accuracy.ReferenceRows.track_error": "reference values",
+    "accuracy.EnvironmentRows.track_error": "reference weather",
+}
 _BY_BACKEND = {
     "speed.Speed.time_loglik": "time",
     "accuracy.Accuracy.track_error": "error",
@@ -101,8 +105,8 @@ def _line(key: Key) -> Line | None:
     names = [text.strip("'") for text in key.params]
     if key.benchmark in _BY_BACKEND:
         return Line(names[0], _BY_BACKEND[key.benchmark], names[1])
-    if key.benchmark == "accuracy.ReferenceRows.track_error":
-        return Line(names[0], "error", "reference values")
+    if key.benchmark in _BY_TABLE:
+        return Line(names[0], "error", _BY_TABLE[key.benchmark])
     return Line(FITS, "time", names[0]) if key.benchmark == "speed.Fit.time_fit" else None
 
 

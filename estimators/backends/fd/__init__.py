@@ -12,7 +12,8 @@ from ...arrays import Floats, positive_number
 from ...data import Data
 from ...likelihood import Claims
 from ...model.coefficients import Coefficients
-from ...model.params import Params, check_params
+from ...model.params import Params
+from ..floor import floored, floored_law
 from ..laws import GridBackend
 from ..settings import check_settings
 from .evolution import evolve
@@ -29,6 +30,7 @@ class FiniteDifferences(GridBackend):
     """
 
     name = "fd"
+    supports_environment = True
 
     tol: float = 1e-4
     threads: int | None = None
@@ -50,7 +52,7 @@ class FiniteDifferences(GridBackend):
 
     def extinction(self, theta: Params, x: ArrayLike, dt: ArrayLike) -> Floats:
         def logs(theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
-            values, errors = self._solver(theta).solve(x, y, dt)
+            values, errors = self._solve(theta, x, y, dt)
             # Its guesses are upper bounds, so one that underflows is right.
             self._report(np.where(np.exp(values) > 0, errors, 0))
             return values
@@ -58,24 +60,35 @@ class FiniteDifferences(GridBackend):
         return np.exp(self._broadcast(logs, theta, x, 0.0, dt, impossible=-np.inf))
 
     def chain(self, theta: Params, x: float, dt: float) -> Floats:
-        check_params(theta)
+        self.check_supported(theta)
         x, dt = positive_number("x", x), positive_number("dt", dt)
-        return state_probabilities(theta.coefficients, x, dt)
+        model = floored_law(theta.coefficients, np.array([x]), np.array([dt]), np.array([x]))
+        return state_probabilities(model, x, dt)
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
-        values, errors = self._solver(theta).solve(x, y, dt)
+        values, errors = self._solve(theta, x, y, dt)
         self._report(errors)
         return values
 
     def _law(
         self, theta: Params, starts: Floats, weights: Floats, times: Floats, sizes: Floats
     ) -> tuple[Floats, Floats]:
-        law, errors = evolve(self._solver(theta), starts, weights, times, sizes)
+        model = floored_law(theta.coefficients, starts, times, sizes)
+        law, errors = evolve(self._solver(model), starts, weights, times, sizes)
         self._report(errors)
         return law[:, 1:], law[:, 0]
 
-    def _solver(self, theta: Params) -> Solver:
-        return Solver(theta.coefficients, self.tol, self.threads, self._anchor)
+    def _solve(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> tuple[Floats, Floats]:
+        values, errors = np.empty_like(x), np.empty_like(x)
+        for model, at in floored(theta.coefficients, x, y, dt):
+            values[at], errors[at] = self._solver(model).solve(x[at], y[at], dt[at])
+        return values, errors
+
+    def _solver(self, model: Coefficients) -> Solver:
+        anchor = self._anchor
+        if anchor and not anchor.can_die:
+            anchor = anchor._replace(linear=model.linear)
+        return Solver(model, self.tol, self.threads, anchor)
 
     def _report(self, errors: Floats) -> None:
         if errors.max() <= self.tol:

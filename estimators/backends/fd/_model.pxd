@@ -2,7 +2,9 @@
 
     drift = (r - a x) x,    variance = (1 + c^2 x) x.
 
-In z = 2 asinh(c sqrt(x)) / c the noise is 1, and the drift is pull - coth(c z) c / 2.
+In z = 2 asinh(c sqrt(x)) / c the noise is 1, and the drift is
+((g - a x) x - 1/4) / sqrt(x (1 + c^2 x)), where g = r - c^2 / 2 is the growth on the log scale. So
+the flow, the pull and the capacity below are all those of g.
 """
 
 from libc.math cimport asinh, exp, expm1, fabs, log1p, sqrt
@@ -10,7 +12,7 @@ from libc.math cimport asinh, exp, expm1, fabs, log1p, sqrt
 from .._vector cimport quick_exp
 
 cdef struct Model:
-    double r, a, c2, c
+    double r, g, a, c2, c
     double rate  # How fast the law changes shape, at sizes up to the capacity.
     double capacity
     double unit  # The demographic variance.
@@ -21,7 +23,8 @@ cdef inline Model make_model(coefficients):
     m.r, crowding, m.unit, m.c2 = coefficients
     m.a, m.c = crowding * m.unit, sqrt(m.c2)
     m.rate = fabs(m.r) + sqrt(m.a) + m.c2 / 2
-    m.capacity = m.r / m.a if m.r > 0 else 0
+    m.g = m.r - m.c2 / 2
+    m.capacity = m.g / m.a if m.g > 0 else 0
     return m
 
 
@@ -40,7 +43,7 @@ cdef inline double root_at(const Model* m, double z) noexcept nogil:
 
 cdef inline double pull(const Model* m, double x) noexcept nogil:
     """The drift over the noise: the speed in z of the logistic flow."""
-    return (m.r - m.a * x) * sqrt(x / (1 + m.c2 * x))
+    return (m.g - m.a * x) * sqrt(x / (1 + m.c2 * x))
 
 
 cdef inline double local_rate(const Model* m, double x) noexcept nogil:
@@ -52,7 +55,7 @@ cdef inline double mean_exp(double u) noexcept nogil:
 
 
 cdef inline double flow(const Model* m, double x, double t) noexcept nogil:
-    cdef double u = min(max(-m.r * t, -600.0), 600.0)
+    cdef double u = min(max(-m.g * t, -600.0), 600.0)
     return x / (exp(u) + m.a * x * t * mean_exp(u))
 
 
@@ -60,7 +63,8 @@ cdef inline double climb(const Model* m, double x) noexcept nogil:
     """The integral of `pull` over z, from size 0 to x."""
     cdef double u = m.c2 * x
     cdef double bend = 0.5 - u * (1.0 / 3 - u / 4) if u < 1e-4 else (1 - log1p(u) / u) / u
-    return x * (m.r * (1 - u * bend) - m.a * x * bend)
+    cdef double mean = 1 - u * bend if u < 1e-4 else log1p(u) / u
+    return x * (m.g * mean - m.a * x * bend)
 
 
 cdef inline double effort(const Model* m, double x) noexcept nogil:

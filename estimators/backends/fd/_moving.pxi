@@ -30,7 +30,7 @@ cdef struct Centre:
 
 cdef Frame make_frame(const Transition* p, const Model* m) noexcept nogil:
     cdef double last = flow(m, p.x, p.t)
-    cdef double gain = 1.5 * log(last / p.x) - m.r * p.t + log(
+    cdef double gain = 1.5 * log(last / p.x) - m.g * p.t + log(
         (1 + m.c2 * p.x) / (1 + m.c2 * last)) / 2
     return Frame(p.x, p.t, p.end - lamperti(m, last), max(fabs(gain), 1e-6) / p.t)
 
@@ -38,7 +38,7 @@ cdef Frame make_frame(const Transition* p, const Model* m) noexcept nogil:
 cdef inline double drift_at(const Model* m, double root, double stretch) noexcept nogil:
     """The drift in z, from sqrt(x) and sqrt(1 + c^2 x)."""
     cdef double x = root * root
-    return ((m.r - m.a * x - m.c2 / 2) * x - 0.25) / (root * stretch)
+    return ((m.g - m.a * x) * x - 0.25) / (root * stretch)
 
 
 cdef Centre centre_at(const Frame* f, const Model* m, double s) noexcept nogil:
@@ -58,13 +58,13 @@ cdef bint has_rival(const Transition* p, const Model* m, double value) noexcept 
     """Whether paths that linger near 0, outside the window, may match those that gave `value`."""
     cdef double action = -value - log(p.start * p.start * p.end * sqrt(p.t))
     cdef double small = min(p.x, p.y), large = max(p.x, p.y)
-    return (m.r * p.t > 2 and 2 * small < m.capacity and action > effort(m, small)
+    return (m.g * p.t > 2 and 2 * small < m.capacity and action > effort(m, small)
             and 3 * flow(m, large, p.t / 2) > m.capacity > large)
 
 
 cdef int moving_level(const Transition* p, const Model* m) noexcept nogil:
     """LAST_LEVEL if paths come near 0, where only the fixed grid is smooth."""
-    if not (min(p.start, p.end) > 3 * sqrt(min(p.t, 4 / m.rate)) and fabs(m.r) * p.t < 600):
+    if not (min(p.start, p.end) > 3 * sqrt(min(p.t, 4 / m.rate)) and fabs(m.g) * p.t < 600):
         return LAST_LEVEL
     cdef Frame frame = make_frame(p, m)
     cdef Centre here, later

@@ -97,8 +97,12 @@ cdef inline int fixed_level(const Transition* p, const Model* m) noexcept nogil:
 
 cdef inline double rarity(const Transition* p, const Model* m) noexcept nogil:
     """The larger of two exponents: for straying from the flow, and for going against the drift."""
-    cdef double miss = fabs(p.end - lamperti(m, flow(m, p.x, p.t))) - m.c * p.t / 2
-    cdef double stray = max(miss, 0.0) ** 2 / (2 * p.t * mean_exp(min(m.r * p.t, 600.0)))
+    cdef double miss = fabs(p.end - lamperti(m, flow(m, p.x, p.t)))
+    # Flows part or close in z only while the noise is demographic.
+    cdef double parting = mean_exp(min(m.g * p.t, 600.0))
+    if m.g < 0 and m.c2 * p.x > 0.01:
+        parting = 1
+    cdef double stray = miss ** 2 / (2 * p.t * parting)
     cdef double turn = min(max(m.capacity, min(p.x, p.y)), max(p.x, p.y))
     return max(stray, 2 * (climb(m, turn) - climb(m, p.y)) - 2 * log1p(m.rate * p.t))
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats, Ints, mean_exp
-from ...model.coefficients import Coefficients
+from ...model.coefficients import LARGEST_EXPONENT, Coefficients
 from . import _solver
 from .grid import MOST_WORK, Grid, cover, too_fine
 from .transitions import Solver
@@ -112,8 +112,9 @@ def _by_pairs(
 def _reached(model: Coefficients, x: Floats, t: Floats, ends: Floats, digits: float) -> Ints:
     """The range of `ends` that holds all but a share exp(-digits) of the law."""
     deviations = np.sqrt(2 * (digits + math.log1p(model.bulk_rate * t.max())))
-    spread = deviations * np.sqrt(t * mean_exp(np.minimum(model.growth * t, 600)))
-    sink = math.sqrt(model.quadratic) * t / 2  # The drift that noise adds in z.
-    centre, z = model.lamperti(model.flow(x, t)), model.lamperti(ends)
+    # Growth magnifies the noise. Decline damps it, but only where it is demographic.
+    typical = model.on_log_scale
+    spread = deviations * np.sqrt(t * mean_exp(np.clip(typical.growth * t, 0, LARGEST_EXPONENT)))
+    centre, z = model.lamperti(typical.flow(x, t)), model.lamperti(ends)
     top = np.minimum(centre + spread, model.lamperti(model.reach(x, t, deviations)))
-    return np.searchsorted(z, [centre - spread - sink, top])
+    return np.searchsorted(z, [centre - spread, top])

@@ -73,14 +73,15 @@ def cover(model: Coefficients, starts: Floats, first: float, last: float, digits
     """The coarsest grid that resolves the law from time `first` on, and that all but a share
     exp(-digits) of the paths stay in until `last`."""
     digits += math.log1p(model.bulk_rate * last)
-    ends = model.flow(starts[[0, -1]], last)
+    typical = model.on_log_scale
+    ends = typical.flow(starts[[0, -1]], last)
     least, most = min(starts[0], ends[0]), max(starts[-1], ends[-1])
     high = float(model.lamperti(model.reach(starts[-1], last, math.sqrt(2 * digits))))
     bottom = float(model.lamperti(least))
     lows = np.maximum(bottom - math.sqrt(2 * digits * last) * np.geomspace(1e-8, 1, 200), 0)
-    barred = 2 * model.climb(model.size_at(lows), least) > digits
+    barred = 2 * typical.climb(model.size_at(lows), least) > digits
     path = np.linspace(least, most, 33)[1:]
-    speed = np.max(abs(model.drift(path)) / np.sqrt(model.variance(path)))
+    speed = np.max(abs(typical.drift(path)) / np.sqrt(model.variance(path)))
     h = 1 / max(math.sqrt(10 / first), 3 * math.sqrt(model.local_rate(most)), speed)
     return Grid(model, float(lows[barred.argmax() if barred.any() else -1]), high, float(h))
 

@@ -47,14 +47,15 @@ def relay(
 
 def _handover(model: Coefficients, x: float, y: float, dt: float) -> tuple[float, float]:
     """When the legs meet, and at about what size. NaN if the gap has no such time."""
+    typical = model.on_log_scale
     times = dt * np.r_[np.geomspace(1e-12, 1e-2, 800), np.linspace(1e-2, 1, 400)[1:-1]]
-    if x < y < model.capacity / 1.2 and _deviations(model, x, 0) < HANDOVER:
+    if x < y < typical.capacity / 1.2 and _deviations(model, x, 0) < HANDOVER:
         # Early luck sets the course of a small population, so its path is traced back from y.
-        path = model.flow(y, times - dt)
+        path = typical.flow(y, times - dt)
         met = _deviations(model, path, 0) > HANDOVER
     else:
-        path = model.flow(x, times)
-        met = _deviations(model, path, model.capacity) < HANDOVER
+        path = typical.flow(x, times)
+        met = _deviations(model, path, typical.capacity) < HANDOVER
     at = met.argmax()
     return (times[at], path[at]) if at else (math.nan, math.nan)
 

@@ -13,18 +13,22 @@ from ...arrays import Floats
 from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Claims
-from ...model.feller import closed_form
+from ...model.closed_forms import exact_law, has_closed_form
+from ...model.coefficients import Coefficients
 from ...model.params import Params
 from ..base import place
+from ..floor import floored, floored_law
 from ..laws import GridBackend
 from ..settings import check_settings
 from ..threads import run, slices
 from . import _series
 from .equilibrium import cannot_die, equilibrium, is_settled
+from .expansion import expand, may_expand
 from .relaxation import is_long, relax
 from .solver import Result, Solver, allowed, each_once
 
-SERIES_BATCH = 8192
+SERIES_BATCH, SOLVER_BATCH = 8192, 2**16
+"""Transitions for one thread at a time, and in memory at once."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Quadrature(GridBackend):
     """
 
     name = "quadrature"
+    supports_environment = True
 
     tol: float = 1e-8
     threads: int | None = None
@@ -60,31 +65,52 @@ class Quadrature(GridBackend):
         return np.exp(self._broadcast(logs, theta, x, 0.0, dt, impossible=-np.inf))
 
     def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
-        values = np.empty_like(x)
-        model = theta.coefficients
-        if x.size <= SERIES_BATCH:
-            if not _series.log_density(model, x, y, dt, self.tol, values):
+        """The series where it converges, and other methods for the rest."""
+        model, values = theta.coefficients, np.empty_like(x)
+        if not theta.environment:  # The commonest case, in which a microsecond shows.
+            if not self._sum_series(model, x, y, dt, values):
                 return values
+        elif has_closed_form(model):
+            return exact_law(model, x, y, dt)
         else:
-            run(
-                lambda at: _series.log_density(model, x[at], y[at], dt[at], self.tol, values[at]),
-                slices(x.size, SERIES_BATCH),
-                self.threads,
-            )
-        left = np.flatnonzero(np.isnan(values))
-        errors = np.zeros_like(x)
-        solver = Solver(model, self.tol, self.threads)
+            for near, part in floored(model, x, y, dt):
+                self._sum_series(near, x[part], y[part], dt[part], sums := values[part])
+                values[part] = sums
+        left, errors = np.flatnonzero(np.isnan(values)), np.zeros(x.size)
         with np.errstate(all="ignore"):
-            for part in slices(left.size, 2**16):
-                at = left[part]
-                if theta.crowding:
-                    values[at], errors[at] = each_once(
-                        partial(_solve, solver), x[at], y[at], dt[at]
-                    )
-                else:
-                    values[at] = closed_form(theta, x[at], y[at], dt[at])
-        self._report(x, y, dt, values, errors)
+            for at in (left[batch] for batch in slices(left.size, SOLVER_BATCH)):
+                values[at], errors[at] = each_once(
+                    partial(self._solve, model), x[at], y[at], dt[at]
+                )
+        errors[~np.isfinite(values)] = np.inf
+        if np.count_nonzero(errors):
+            self._report(x, y, dt, values, errors)
         return values
+
+    def _sum_series(
+        self, model: Coefficients, x: Floats, y: Floats, dt: Floats, out: Floats
+    ) -> int:
+        """It leaves NaN where it does not converge, and returns how many of those there are."""
+        if x.size <= SERIES_BATCH:
+            return _series.log_density(model, x, y, dt, self.tol, out)
+        run(
+            lambda at: _series.log_density(model, x[at], y[at], dt[at], self.tol, out[at]),
+            slices(x.size, SERIES_BATCH),
+            self.threads,
+        )
+        return int(np.isnan(out).sum())
+
+    def _solve(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Result:
+        if has_closed_form(model):
+            return exact_law(model, x, y, dt), np.zeros_like(x)
+        values, errors = np.full_like(x, np.nan), np.full_like(x, np.inf)
+        if (long := may_expand(model, x, y, dt)).any():
+            values[long], errors[long] = expand(model, self.tol, x[long], y[long], dt[long])
+        left = np.flatnonzero(~(errors <= self.tol))
+        for near, part in floored(model, x[left], y[left], dt[left]) if left.size else ():
+            at, solver = left[part], Solver(near, self.tol, self.threads)
+            values[at], errors[at] = _sum_paths(solver, x[at], y[at], dt[at])
+        return values, errors
 
     def _report(self, x: Floats, y: Floats, dt: Floats, values: Floats, errors: Floats) -> None:
         lost = ~(np.isfinite(values) & (errors <= np.maximum(self.tol, 1e-3 + 1e-6 * abs(values))))
@@ -102,14 +128,16 @@ class Quadrature(GridBackend):
     ) -> tuple[Floats, Floats]:
         from .evolution import evolve
 
-        solver = Solver(theta.coefficients, self.tol, self.threads)
+        solver = Solver(
+            floored_law(theta.coefficients, starts, times, sizes), self.tol, self.threads
+        )
         density, extinction, errors = evolve(solver, starts, weights, times, sizes)
         if errors.max() > self.tol:
             self._warn(errors > self.tol, f"the error may reach {errors.max():.0e}", "raise tol")
         return density, extinction
 
 
-def _solve(solver: Solver, x: Floats, y: Floats, dt: Floats) -> Result:
+def _sum_paths(solver: Solver, x: Floats, y: Floats, dt: Floats) -> Result:
     values, errors = np.full_like(x, np.nan), np.full_like(x, np.inf)
     settled = is_settled(solver.model, x, y, dt)
     rest, long = ~settled & solver.in_range(x, y, dt), is_long(solver.model, dt)

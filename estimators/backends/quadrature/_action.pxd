@@ -117,7 +117,8 @@ cdef inline void find_routes(
     cdef int route, k, n = mesh.steps
     cdef double lead
     s.routes, s.best, s.lead = 1, 0, INFINITY
-    if mesh.span * m.rate > 2 and m.well > 0:
+    # Where c^2 x is large R levels off, and then the way by 0 is a rival even without a capacity.
+    if mesh.span * m.rate > 2 and (m.well > 0 or m.c * max(z0, z1) > 0.5):
         s.routes = ROUTES
     for route in range(s.routes):
         for k in range(1, n):

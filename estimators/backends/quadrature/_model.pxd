@@ -19,7 +19,7 @@ cdef struct Model:
 cdef inline Model make_model(double r, double a, double c2, double rate) noexcept nogil:
     cdef Model m = Model(r, a, c2, sqrt(c2), rate, 0)
     if a > 0 and r > -sqrt(a):
-        m.well = lamperti(&m, min((max(r, 0.0) + sqrt(a) / 2) / a, 1e60 / rate))
+        m.well = lamperti(&m, min((max(r, 0.0) + sqrt(a) / 2) / a, 1e95 / rate))
     return m
 
 
@@ -35,7 +35,7 @@ cdef inline double sinhc_tail(double g) noexcept nogil:
 
 
 cdef inline double size_at(const Model* m, double z) noexcept nogil:
-    cdef double u = min(m.c * z / 2, 60.0), e = quick_exp(u)
+    cdef double u = min(m.c * z / 2, 115.0), e = quick_exp(u)
     cdef double near = z / 2 * (1 + u * u * sinhc_tail(u * u))
     cdef double far = (e - 1 / e) / (2 * m.c + 1e-300)
     cdef double root = near if u < 0.5 else far

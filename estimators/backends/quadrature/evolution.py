@@ -9,7 +9,8 @@ from ...model.coefficients import Coefficients
 from .solver import Solver
 
 MOST_NODES = 20_000
-NEGLIGIBLE = 1e-17
+NEGLIGIBLE, DEVIATIONS = 1e-17, 9
+"""A share of the mass that is lost in rounding, and the normal deviate that leaves it."""
 
 
 def evolve(
@@ -48,12 +49,12 @@ def evolve(
 def _support(model: Coefficients, starts: Floats, gap: float) -> tuple[float, float]:
     """Where the law may be after the gap. Wherever the drift points down it also draws paths
     together, so they stay as close to the flow as free noise would."""
-    spread = 9 * np.sqrt(gap) + np.sqrt(model.quadratic) * gap / 2  # With Ito's drift.
+    spread, typical = DEVIATIONS * np.sqrt(gap), model.on_log_scale
     bottom, top = starts[0], starts[-1]
-    low = max(model.lamperti(min(bottom, float(model.flow(bottom, gap)))) - spread, 0)
-    high = model.reach(top, gap, 9)
-    if top > model.capacity:
-        high = min(high, model.size_at(model.lamperti(model.flow(top, gap)) + spread))
+    low = max(model.lamperti(min(bottom, float(typical.flow(bottom, gap)))) - spread, 0)
+    high = model.reach(top, gap, DEVIATIONS)
+    if top > typical.capacity:
+        high = min(high, model.size_at(model.lamperti(typical.flow(top, gap)) + spread))
     return float(model.size_at(low)), float(high)
 
 

@@ -53,7 +53,8 @@ def _extend(solver: Solver, x: Floats, y: Floats, dt: Floats, horizon: float) ->
     # Between two small sizes, paths that linger near 0 outweigh those by way of capacity for a
     # time that grows with the population. They decay at a rate of their own.
     low_decay = (second - third) / horizon
-    low = (model.growth > 0) & (low_decay > decay + model.growth / 2)
+    settles = 0 < model.on_log_scale.capacity < np.inf
+    low = settles & (low_decay > decay + model.relaxation_rate / 2)
     if low.any():
         slow, unsure = _by_capacity(solver, x[low], ends[low], dt[low], 3 * horizon)
         fast, left = third[low], rest[low]
@@ -73,7 +74,7 @@ def _extend(solver: Solver, x: Floats, y: Floats, dt: Floats, horizon: float) ->
 
 def _by_capacity(solver: Solver, x: Floats, y: Floats, dt: Floats, horizon: float) -> Result:
     """The part of the density at `horizon` that comes from paths that have settled."""
-    capacity = solver.model.capacity
+    capacity = solver.model.on_log_scale.capacity
     if lasts(solver.model, dt.max()):
         return equilibrium(solver.model, x, y, dt)
     up, down = _at(solver, x, capacity, horizon), _at(solver, capacity, y, horizon)
@@ -83,7 +84,9 @@ def _by_capacity(solver: Solver, x: Floats, y: Floats, dt: Floats, horizon: floa
 def _slowest_decay(solver: Solver, horizon: float) -> tuple[float, float]:
     """The rate of extinction once the start is forgotten, and its error."""
     model = solver.model
-    size = max(model.capacity, model.linear / model.bulk_rate)
+    size = model.linear / model.bulk_rate
+    if model.crowding:  # Where paths spend their time: at capacity, or as far up as chance goes.
+        size = max(size, model.on_log_scale.capacity)
     first, second, third = (_at(solver, size, size, k * horizon)[0][0] for k in (1, 2, 3))
     if second - third > 0.3:
         return (second - third) / horizon, abs(first - 2 * second + third) / horizon

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Mask, runs
 from ...model.coefficients import Coefficients
+from ..floor import DEEPEST
 from ..threads import run, slices
 from . import _pathsum
 
@@ -75,8 +76,12 @@ class Solver:
     def in_range(self, x: Floats, y: Floats, dt: Floats) -> Mask:
         """False where the sizes are too vast, or the time too short, for any digit to survive."""
         time = np.minimum(dt, 1 / self.model.bulk_rate)
-        sizes = np.maximum(x, y) / self.model.linear
-        return np.asarray((sizes < 1e30 * time) & (time > 1e-140))
+        _, _, linear, quadratic = self.model
+        sizes = np.maximum(x, y)
+        # The squared ratio of a size to the noise within that time, and the span of z in logs.
+        sharpness = sizes / (linear + quadratic * sizes) / time
+        spanned = quadratic * sizes < np.exp(DEEPEST) * linear
+        return np.asarray((sharpness < 1e30) & spanned & (time > 1e-140))
 
     def brink(self, dt: Floats | float) -> Floats:
         """A size at which the density equals its limit at 0."""

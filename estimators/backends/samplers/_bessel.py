@@ -265,5 +265,7 @@ def bridges(
         if pairs[j]:
             key = stream(seed, problem.key_x, problem.key_y, problem.key_dt)
             kappa, first = start * end * math.exp(-log_times[0]), _steer(path) - weights[0]
+            for tip in (path[0], path[n]):  # The samples make up for a rough W only in between.
+                first -= tip.share * (potential(model, tip.z) - tip.potential)
             average = _average(model, path, kappa, first, key, pairs[j])
             result.sampled, result.variance, result.spread = average

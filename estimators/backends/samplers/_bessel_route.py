@@ -35,7 +35,7 @@ _G = (-4 / 1403325, 1382 / 58046625, -2 / 10395, 1 / 675, -2 / 189, 1 / 15, 0.0)
 
 @scalar
 def _size(c: float, z: float) -> float:
-    u = min(c * z / 2, 100.0)
+    u = min(c * z / 2, 115.0)
     grown = quick_exp(u)
     near, far = z / 2 * polynomial(_SINHC, u * u), (grown * grown - 1) / (2 * c * grown)
     root = near if u < 0.4 else far

@@ -2,6 +2,8 @@
 
     X <- max(0, X + b(X) step + sqrt(a(X) step) w),    and 0 absorbs.
 
+Without demographic noise 0 cannot be reached, so a step that passes it is reflected.
+
 Transitions come sorted, so that those with one start and gap are neighbours.
 """
 
@@ -27,6 +29,7 @@ def _run(
     """Put in `ends` where the paths from number `first` on are after so many steps."""
     growth, crowding = model[0] * step, model[1] * step
     linear, quadratic = model[2] * step, model[3] * step
+    reflects = linear == 0
     for offset in range(0, count, LANES):
         sizes = ends[offset : offset + LANES]
         for i in range(sizes.size):
@@ -37,7 +40,7 @@ def _run(
                 now = sizes[i]
                 moved = now + (growth - crowding * now) * now
                 moved += math.sqrt((linear + quadratic * now) * now) * noise[i]
-                sizes[i] = moved if moved > 0 else 0.0
+                sizes[i] = moved if moved > 0 else -moved if reflects else 0.0
 
 
 @helper
@@ -129,7 +132,8 @@ def kde(
         if bandwidth == 0 or first == 0:
             _run(model, key, x[j], step, steps[j], 0, pilot, ends, noise)
         if bandwidth == 0:
-            width = _rule_of_thumb(ends, pilot, paths, math.sqrt(model[2] * dt[j] * x[j]))
+            one_step = math.sqrt((model[2] + model[3] * x[j]) * dt[j] * x[j])
+            width = _rule_of_thumb(ends, pilot, paths, one_step)
         for path in range(first, last, CHUNK):
             count = min(CHUNK, last - path)
             if path:

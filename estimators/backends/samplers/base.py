@@ -133,13 +133,13 @@ class EulerSampler(Sampler):
         self, kernel: Callable[..., None], model: Coefficients, x: Floats, y: Floats, dt: Floats,
         options: Callable[[slice], tuple[object, ...]] = lambda at: (),
     ) -> Sampled:  # fmt: skip
-        model, seed = np.array(model), np.uint64(self.seed)
+        numbers, seed = np.array(model), np.uint64(self.seed)
         steps, sums = self._euler_steps(model, x, dt), np.zeros((self._parts(), x.size, 3))
         sums[..., 0] = -np.inf
 
         def work(at: slice, part: int, first: int, last: int) -> None:
             problem = x[at], y[at], dt[at], steps[at]
-            kernel(model, *problem, seed, first, last, sums[part, at], *options(at))
+            kernel(numbers, *problem, seed, first, last, sums[part, at], *options(at))
 
         starts = runs(x, dt) if self.shares_paths else np.arange(x.size + 1)
         self._in_tasks(work, starts, float(steps[starts[:-1]].sum() + x.size), self._parts())

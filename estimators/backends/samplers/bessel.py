@@ -22,6 +22,7 @@ from ...likelihood import Claims
 from ...model.coefficients import Coefficients
 from ...model.params import Params
 from ..base import place
+from ..floor import floored
 from ..threads import slices
 from ._bessel_flux import ORDER, Rule, at_most_certain, integrate, time_rule
 from ._bessel_records import PROBLEM, RESULT, Records
@@ -67,6 +68,15 @@ class BesselBridge(Sampler):
         ]
 
     def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
+        table = np.empty((len(Sampled._fields), x.size))
+        for near, at in floored(model, x, y, dt):
+            sampler = self
+            if self._anchor and not self._anchor.can_die:
+                sampler = self.replace(_anchor=self._anchor._replace(linear=near.linear))
+            table[:, at] = sampler._sample_bridges(near, x[at], y[at], dt[at])
+        return Sampled(*table)
+
+    def _sample_bridges(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
         table = np.empty((len(Sampled._fields), x.size))
         alive, dead = np.flatnonzero(y), np.flatnonzero(y == 0)
         if alive.size:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ..judging import Finding, Subject
-from ..strategies import CORNERS, EASY, EXAMPLES, FRAIL, HEAVY_TAIL, PAPER, Case
+from ..strategies import CORNERS, EASY, EXAMPLES, FRAIL, HEAVY_TAIL, PAPER, WEATHERED, Case
 from . import contract, declared, law, process
 
 
@@ -38,10 +38,10 @@ CHECKS = {
         Check(law.monotonicity, 0.5, (*EASY, *EXAMPLES, FRAIL), essential=True),
         Check(process.closed_form, 0.5),
         Check(process.truth, 1, EASY + EXAMPLES + CORNERS, essential=True),
-        Check(process.chapman_kolmogorov, 0.25, EASY[:1] + EXAMPLES[:2]),
+        Check(process.chapman_kolmogorov, 0.25, EASY[:1] + EXAMPLES[:2] + WEATHERED),
         Check(process.detailed_balance, 0.5),
         Check(process.moments, 0.25, EASY + EXAMPLES[:2]),
-        Check(process.units, 0.25, EASY[:1] + EXAMPLES[:2]),
+        Check(process.units, 0.25, EASY[:1] + EXAMPLES[:2] + WEATHERED),
         Check(contract.absorption, 0.25, EASY[:1]),
         Check(contract.batching, 0.25, EASY[:1] + EXAMPLES[:1]),
         Check(contract.seed, 0.25, EASY[:1]),

@@ -67,6 +67,8 @@ def nonnegativity(subject: Subject, case: Case) -> Iterator[Finding]:
     probe = subject.probes(0, 1)[0]
     atom = probe.extinction(theta, x, dt).values[0]
     yield require(0 <= atom <= 1, f"the probability of extinction is {atom}")
+    if not case.model.can_die:
+        yield require(atom == 0, f"0 cannot be reached, but extinction has probability {atom}")
     # The farthest come last, since a backend may decline them.
     groups = [
         np.r_[bulk(case), tails(case, (4, 8))],

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...backends.registry import yardstick
-from ...model import closed_form as feller
+from ...model.closed_forms import exact_law
 from ...model.formulas import log_speed_density
 from ..exact import TRUE, bulk, exact, halfway, may_die, survivors, tails
 from ..judging import Evidence, Finding, Subject
@@ -23,11 +23,13 @@ def _at(ends: Floats, what: str = "log p") -> Callable[[int], str]:
 
 
 def closed_form(subject: Subject, case: Case) -> Iterator[Finding]:
-    """Without crowding it is Feller's law."""
-    free = replace(case, theta=replace(case.theta, crowding=0))
+    """Without crowding it is Feller's law, or under environmental noise alone the lognormal."""
+    noise = 0 if case.theta.environment else case.theta.noise
+    free = replace(case, theta=replace(case.theta, crowding=0, noise=noise))
 
     def known(ends: Floats) -> Answer:
-        return Answer(feller(free.theta, free.x, ends, free.dt), np.zeros(ends.size, dtype=bool))
+        logs = exact_law(free.model, np.array(free.x), ends, np.array(free.dt))
+        return Answer(logs, np.zeros(ends.size, dtype=bool))
 
     yield from _against(subject, free, known, 0.0)
 

@@ -12,18 +12,21 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats
-from ..backends.registry import TRUTH, get_backend
-from ..data import Data
-from ..errors import DeclinedError, collected_doubts
-from ..model.lifetime import log_mean_time as log_mean_time
-from ..model.params import Params
-from ..simulation import simulate
-from .profile import Region
-from .quantities import Interval
+from ...arrays import Floats
+from ...backends.registry import TRUTH, get_backend
+from ...data import Data
+from ...errors import DeclinedError, collected_doubts
+from ...model.params import Params
+from ...simulation import simulate
+from .intervals import Intervals
+from .table import Interval
 
 NEGLIGIBLE = 1e-9
 """The end of an interval that comes this close to 0 or 1 is given as that."""
+CANNOT_DIE = (
+    "this model cannot reach zero, since it has no demographic noise, so it says nothing of the "
+    "risk of extinction; for that, let noise be above 0 or hold demographic_variance"
+)
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,11 @@ def present(data: Data) -> tuple[float, float]:
     return float(time), float(size)
 
 
-def risk(region: Region, size: float, horizon: float) -> Risk:
+def risk(intervals: Intervals, size: float, horizon: float) -> Risk:
     backend = get_backend(TRUTH)
     with collected_doubts():  # It declines any error that would show in the digits of a risk.
-        estimate = float(backend.extinction(region.peaks[0].theta, size, horizon))
-    if not region.peaks[0].converged:
+        estimate = float(backend.extinction(intervals.peaks[0].point, size, horizon))
+    if not intervals.peaks[0].converged:
         return Risk(size, horizon, estimate, Interval(0.0, 1.0))
 
     @cache
@@ -77,11 +80,13 @@ def risk(region: Region, size: float, horizon: float) -> Risk:
         def done(theta: Params) -> bool:
             return abs(probability(theta) - limit) < NEGLIGIBLE
 
-        if done(region.peaks[0].theta):
+        if done(intervals.peaks[0].point):
             return limit
         # The estimate's own probability may be too near 0 or 1 to show the way.
-        seeds = region.ends([("growth", -side), ("demographic_variance", side)])
-        theta = region.extreme(lambda theta: side * score(theta), seeds, done).theta
+        seeds = intervals.ends(
+            [("growth", -side), ("demographic_variance", side), ("environment", side)]
+        )
+        theta = intervals.extreme(lambda theta: side * score(theta), seeds, done).point
         return limit if done(theta) else probability(theta)
 
     return Risk(size, horizon, estimate, Interval(end(-1, 0.0), end(1, 1.0)))

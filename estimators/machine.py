@@ -1,13 +1,16 @@
 """The software and hardware behind a measurement."""
 
+import os
 import platform
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from .backends.threads import cores
-
 PACKAGES = ("logistic-estimators", "numpy", "scipy", "numba")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def versions() -> dict[str, str]:

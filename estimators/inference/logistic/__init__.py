@@ -1,0 +1,1 @@
+"""What inference must know of this model: its parameters, coordinates, ridge and verdicts."""

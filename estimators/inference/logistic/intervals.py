@@ -1,0 +1,219 @@
+"""Each quantity's interval: where to search for an end from, and when it has reached a limit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from operator import attrgetter
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import collected_doubts
+from ...model import Params
+from ..search.curvature import standard_errors
+from ..search.profile import ON_CONTOUR, End, Region
+from ..search.surface import Peak
+from .coordinates import CANCELLING
+from .problem import Problem
+from .scales import Scales
+from .table import ALONG_RIDGE, QUANTITIES, RATES, Interval, whole_range
+
+Score = Callable[[Params], float]
+
+SEEN_TO_RELAX = 0.3
+"""Relaxation times in a gap, from which much faster rates may fit about as well."""
+
+
+class Profile(NamedTuple):
+    """The log-likelihood, less its maximum, at rising values of one quantity."""
+
+    values: Floats
+    logliks: Floats
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """At one level. `peaks` has the maximum first."""
+
+    peaks: Sequence[Peak[Params]]
+    drop: float
+    ceiling: float
+    _ends: dict[tuple[str, int], End[Params]] = field(default_factory=dict, repr=False)
+
+    @property
+    def problem(self) -> Problem:
+        return cast(Problem, self.peaks[0].surface)
+
+    @property
+    def scales(self) -> Scales:
+        return self.problem.scales
+
+    @property
+    def region(self) -> Region[Params]:
+        surface = replace(self.problem, no_faster=True)
+        return Region(surface, self.peaks[0].loglik, self.drop, self.ceiling)
+
+    def interval(self, name: str) -> Interval:
+        table = self.scales.table
+        if name in table.held:
+            return Interval(table.held[name], table.held[name])
+        if table.is_flat and name in ALONG_RIDGE:  # All that is known is turnover >= |growth|.
+            low, high = self.interval("growth")
+            least = {"birth": low, "death": -high, "turnover": max(low, -high), "noise": 0.0}
+            return Interval(max(least[name], 0.0), math.inf)
+        low, high = (self._value(name, side) for side in (-1, 1))
+        return Interval(low, high)
+
+    def end(self, name: str, side: int) -> End[Params]:
+        """Where a quantity is least (side -1) or greatest (side 1)."""
+        if (name, side) not in self._ends:
+            rising = _score(self.scales, name, side, self.peaks[0].point)
+
+            def score(theta: Params) -> float:
+                return side * rising(theta)
+
+            def done(theta: Params) -> bool:
+                return _limit(self.scales, name, side, theta) is not None
+
+            end = self.extreme(score, self.ends(self._leads(name, side)), done)
+            if name == "capacity" and not (done(end.point) or end.unbounded):
+                # Slow rates and fast ones may each have an extreme of their own.
+                slow = self.ends([("growth", -1)])
+                if slow and 0 < 2 * slow[0].growth < end.point.growth:
+                    with collected_doubts():
+                        other = self.region.extreme(score, slow, done)
+                    end = max(end, other, key=lambda end: score(end.point))
+            self._ends[name, side] = end
+        return self._ends[name, side]
+
+    def ends(self, wanted: Iterable[tuple[str, int]]) -> list[Params]:
+        table = self.scales.table
+        return [self.end(name, side).point for name, side in wanted if table.is_estimated(name)]
+
+    def extreme(
+        self, score: Score, seeds: list[Params], done: Callable[[Params], bool]
+    ) -> End[Params]:
+        """The point of the region with the highest score, or the first at which it is `done`."""
+        if not self.scales.table.dimension and not self.scales.table.has_ridge:
+            return End(self.peaks[0].point, False)
+        region = self.region
+        inside = [peak.point for peak in self.peaks if peak.loglik >= region.floor]
+        with collected_doubts():
+            points = [p if done(p) else self._unstuck(p) for p in (*inside, *seeds)]
+            return region.extreme(score, points, done)
+
+    def _unstuck(self, theta: Params) -> Params:
+        """Where all rates vanish the region narrows to a point, from which no step gets far."""
+        if not self.scales.too_slow(theta):
+            return theta
+        wider = self.scales.quickened(theta)
+        return wider if self.problem.loglik(wider) >= self.region.floor else theta
+
+    def is_set_by_data(self, name: str, side: int) -> bool:
+        """Whether an end is where the likelihood has fallen by `drop`, and not at some limit."""
+        theta = self.end(name, side).point
+        with collected_doubts():
+            fallen = self.problem.loglik(theta) < self.region.floor + ON_CONTOUR
+        return fallen and _limit(self.scales, name, side, theta) is None
+
+    def _leads(self, name: str, side: int) -> Iterator[tuple[str, int]]:
+        """Other ends from which to search, where the way from the maximum may be blocked."""
+        table = self.scales.table
+        relaxes = self.scales.relaxations(self.peaks[0].point) > SEEN_TO_RELAX
+        if name == "capacity":  # It is 0 wherever growth is negative, and has no slope there.
+            yield from [("growth", side), ("crowding", -side)]
+        elif (
+            name == "demographic_variance"
+            and not table.is_flat
+            and (side < 0 or "noise" in table.held)
+        ):
+            yield ("turnover", side)
+        elif side > 0 and name == "noise":  # It grows without bound if the rates can all vanish.
+            yield ("turnover", -1)
+        elif side > 0 and name != "growth" and table.can_speed_up and relaxes:
+            yield ("growth", 1)
+
+    def _value(self, name: str, side: int) -> float:
+        theta, unbounded = self.end(name, side)
+        if unbounded and (name != "capacity" or side < 0 or theta.growth > 0):
+            return whole_range(name)[side > 0]
+        limit = _limit(self.scales, name, side, theta)
+        return _reading(self.scales, name, side, theta) if limit is None else limit
+
+
+def trace(name: str, estimate: Params, levels: list[Intervals]) -> Profile:
+    """The ends of nested intervals, which all lie on the profile."""
+    drops = {getattr(estimate, name): 0.0}
+    if levels and name in ALONG_RIDGE and levels[0].scales.on_ridge(estimate):
+        drops.clear()
+    for level in (level for level in levels if level.scales.table.is_estimated(name)):
+        for side, value in zip((-1, 1), level.interval(name), strict=True):
+            if level.is_set_by_data(name, side):
+                drops.setdefault(value, level.drop)
+    values = sorted(filter(math.isfinite, drops))
+    return Profile(np.array(values), -np.array([drops[value] for value in values]))
+
+
+def errors_at(peak: Peak[Params]) -> dict[str, float]:
+    """Standard errors. Where the ridge is flat they are taken across it."""
+    problem, theta = cast(Problem, peak.surface), peak.point
+    scales = problem.scales
+    if scales.too_slow(theta) or not scales.table.dimension:
+        return {}
+    if scales.table.has_ridge and (theta.crowding == 0 or scales.on_ridge(theta)):
+        if "growth" in scales.table.held and scales.table.dimension <= 1:
+            return {}
+        problem, theta = replace(problem, on_ridge=True), scales.slide(theta, scales.ridge(theta))
+    names = (name for name in QUANTITIES if math.isfinite(getattr(theta, name)))
+    with collected_doubts():
+        return standard_errors(problem, theta, {name: attrgetter(name) for name in names})
+
+
+def _reading(scales: Scales, name: str, side: int, theta: Params) -> float:
+    """A quantity's extreme over the parameters that have theta's law."""
+    if name == "environment" and side > 0 and scales.table.splits_variance:
+        return math.sqrt(theta.quadratic_variance)
+    return float(getattr(theta, name))
+
+
+def _score(scales: Scales, name: str, side: int, estimate: Params) -> Score:
+    """A function that rises with the quantity, and is smooth where that is 0 or infinite."""
+    value = partial(_reading, scales, name, side)
+    if name == "capacity":
+        return lambda theta: math.atan2(theta.growth, theta.crowding * scales.size)
+    if name in ("noise", "environment"):
+        unit = getattr(estimate, name) or 1.0
+        return lambda theta: (value(theta) / unit) ** 2
+    if name in ALONG_RIDGE and scales.table.has_ridge:
+        rate = CANCELLING * scales.rate(estimate)
+        return lambda theta: -rate / (rate + value(theta))
+    return value
+
+
+def _limit(scales: Scales, name: str, side: int, theta: Params) -> float | None:
+    """The end of a quantity's range on one side, if theta has as good as reached it."""
+    value = getattr(theta, name)
+    if side > 0:
+        endless = (
+            value == math.inf
+            or (ALONG_RIDGE.get(name) == math.inf and scales.on_ridge(theta))
+            or (name in RATES and value > 0 and scales.forgets(theta))
+            or (name == "noise" and scales.too_slow(theta))
+        )
+        return math.inf if endless else None
+    if whole_range(name).low < 0:
+        return None
+    crowded = scales.only_crowding(theta) and not scales.table.is_flat
+    vanishes = {
+        "capacity": False,
+        "demographic_variance": crowded or scales.too_quiet(theta),
+        "noise": scales.on_ridge(theta) or scales.too_quiet(theta),
+        "environment": scales.too_quiet(theta),
+        "quadratic_variance": theta.environment == 0 and theta.turnover >= scales.ridge(theta) / 2,
+        "crowding": scales.too_slow(theta),
+    }
+    return 0.0 if value == 0 or vanishes.get(name, crowded or scales.too_slow(theta)) else None

@@ -1,0 +1,138 @@
+"""The highest of the maxima that the starting points lead to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from ...model import Params
+from ..search.ascent import Optimiser, ascend
+from ..search.surface import Peak
+from .coordinates import nearest, params
+from .problem import Problem
+from .scales import FORGOTTEN
+from .starts import driftless, from_user, ladders
+
+Peaks = list[Peak[Params]]
+
+MOST_ASCENTS = 3
+"""From one ladder of starts."""
+WIDENINGS = (3, 10, 30)
+REMEMBERED, HOPELESS = 0.5, 50
+"""Rates are not sped up from fewer relaxation times in a gap than this, nor if that costs the
+Gaussian approximation so much."""
+RIVAL = 0.3
+"""Sped-up rates that come this near the best log-likelihood may lead to a higher maximum."""
+
+
+def search(problem: Problem, start: Mapping[str, float], optimiser: Optimiser) -> Peaks:
+    """The best peak, then the others, and points at the far ends of the ways to infinity."""
+    if not problem.scales.table.dimension:
+        theta = params(problem.scales, {"turnover": abs(problem.scales.table.growth_range.low) + 1})
+        return [Peak(theta, problem.loglik(theta), True, problem)]
+    peaks: Peaks = []
+    points: list[Params] = []
+    for ladder in ladders(problem):
+        peaks += _from_ladder(problem, ladder, optimiser)
+        points += ladder
+    for theta in driftless(problem.scales, _highest(peaks).loglik):
+        peaks.append(ascend(problem, theta, optimiser))
+    if start:
+        peaks.insert(0, ascend(problem, from_user(problem, start, points), optimiser))
+    return ranked(problem, peaks, optimiser)
+
+
+def ranked(problem: Problem, peaks: Sequence[Peak[Params]], optimiser: Optimiser) -> Peaks:
+    """The best first, once both ends of the ridge have been tried."""
+    scales, best = problem.scales, _highest(peaks)
+    if scales.table.has_ridge and best.loglik > -math.inf and not scales.too_quiet(best.point):
+        peaks = [*peaks, *_across_ridge(problem, best, optimiser)]
+        best = _highest(peaks)
+    fast = _sped_up(problem, best)
+    if fast and best.converged and fast[0].loglik > best.loglik - RIVAL:
+        rival = ascend(problem, fast[0].point, optimiser)
+        if rival.converged and rival.loglik > best.loglik + problem.precision.gain:
+            peaks, best = [*peaks, rival], rival
+    others = (peak for peak in peaks if peak is not best)
+    return [_tidy(problem, best), *others, *fast]
+
+
+def _from_ladder(problem: Problem, ladder: list[Params], optimiser: Optimiser) -> Peaks:
+    peaks: Peaks = []
+    crossed: list[tuple[float, float]] = []
+
+    def explored(theta: Params) -> bool:
+        return any(min(way) < theta.growth < max(way) for way in crossed)
+
+    for theta in _promising(problem, ladder):
+        peaks.append(peak := ascend(problem, theta, optimiser, explored))
+        if peak.converged:
+            crossed.append((theta.growth, peak.point.growth))
+    return peaks
+
+
+def _promising(problem: Problem, points: list[Params]) -> list[Params]:
+    """The points that are higher than their neighbours in the list."""
+    heights = [-math.inf, *map(problem.loglik, points), -math.inf]
+    tops = [i for i in range(len(points)) if heights[i] < heights[i + 1] >= heights[i + 2]]
+    tops.sort(key=lambda i: -heights[i + 1])
+    return [points[i] for i in tops[:MOST_ASCENTS]] or [_widened(problem, points[0])]
+
+
+def _widened(problem: Problem, theta: Params) -> Params:
+    """More variance, for a sampler whose paths reach none of some transition's neighbourhood."""
+    for factor in WIDENINGS:
+        more, root = theta.turnover * (factor - 1) / 2, math.sqrt(factor)
+        wider = replace(theta, noise=theta.noise * root, environment=theta.environment * root)
+        if not problem.scales.table.free_noise:
+            wider = replace(wider, birth=theta.birth + more, death=theta.death + more)
+        if problem.loglik(wider := nearest(problem.scales, wider)) > -math.inf:
+            return wider
+    return theta
+
+
+def _across_ridge(problem: Problem, best: Peak[Params], optimiser: Optimiser) -> Peaks:
+    """Each end of the ridge may hold a maximum of its own."""
+    scales, theta = problem.scales, best.point
+    if scales.on_ridge(theta):
+        return [ascend(problem, scales.slide(theta, 0), optimiser)]
+    end = scales.slide(theta, scales.ridge(theta))
+    if scales.table.dimension == 1 and "growth" in scales.table.held:  # Nothing else is free.
+        far = Peak(end, problem.loglik(end), True, problem)
+    else:
+        far = ascend(replace(problem, on_ridge=True), end, optimiser)
+        far = far._replace(surface=problem.anchored(far.point))
+    if far.loglik > best.loglik + problem.precision.gain:
+        return [ascend(problem, far.point, optimiser), far]
+    return [far]
+
+
+def _sped_up(problem: Problem, best: Peak[Params]) -> Peaks:
+    """The same law at equilibrium, at rates so fast that it is all that the data could show."""
+    scales = problem.scales
+    now = scales.relaxations(best.point)
+    for wanted in (1.1 * FORGOTTEN, 3 * FORGOTTEN):
+        if not REMEMBERED < now < wanted:
+            continue
+        if scales.forgets(theta := best.point.in_units(time=now / wanted)):
+            if scales.gaussian.loglik(theta) < scales.gaussian.loglik(best.point) - HOPELESS:
+                break
+            return [Peak(theta, best.surface.loglik(theta), False, best.surface)]
+    return []
+
+
+def _highest(peaks: Sequence[Peak[Params]]) -> Peak[Params]:
+    """Of those that tie, the first that converged."""
+    floor = max(peak.loglik for peak in peaks) - peaks[0].surface.precision.gain
+    return max((peak for peak in peaks if peak.loglik >= floor), key=lambda peak: peak.converged)
+
+
+def _tidy(problem: Problem, peak: Peak[Params]) -> Peak[Params]:
+    """Without crowding, all of the ridge is one law. Name it by its least turnover."""
+    if peak.point.crowding or not problem.scales.table.has_ridge:
+        return peak
+    theta = problem.scales.slide(peak.point, 0)
+    loglik = peak.surface.loglik(theta)
+    same = loglik >= peak.loglik - problem.precision.gain
+    return peak._replace(point=theta, loglik=loglik) if same else peak

@@ -1,0 +1,242 @@
+"""What a user must know before reading the numbers: each finding, with what to do about it.
+
+Advice leads one way, so that it cannot go in a circle: from noise that is free to noise that is
+held, from the paper's model to environmental noise, and from there to less demographic noise.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data import Data
+from ...errors import InputError
+from ...model import Params
+from ...text import counted
+from ..search.profile import drop_at
+from ..search.surface import Peak
+from .problem import Problem
+from .scales import Scales
+from .table import ALONG_RIDGE, QUANTITIES, RATES
+
+FEW_PER_PARAMETER = 5
+MANY_GENERATIONS = 5
+"""Between two censuses. More are rare in an organism that is counted one by one."""
+TRY_ENVIRONMENT = "try environmental noise (--estimate-environment)"
+
+
+class Finding(NamedTuple):
+    kind: str
+    """A few words, for the headline."""
+    text: str
+    unidentified: tuple[str, ...] = ()
+
+
+UNSETTLED = Finding(
+    "not the highest maximum",
+    "The intervals kept meeting higher likelihoods, so the surface is rough or has many maxima. "
+    "Do not rely on the estimate. Use a more accurate backend, or hold more parameters (--fix).",
+)
+
+
+def check_informative(data: Data, free: int) -> None:
+    """Refuse data whose likelihood can have no maximum."""
+    x, y, _ = data.transitions
+    if not np.nansum(data.values):
+        raise InputError("all values are 0, which says nothing of any rate; check the value column")
+    if x.size < max(free, 1):
+        raise InputError(
+            f"too little data: {counted(x.size, 'transition')} from a living population "
+            f"for {counted(free, 'free parameter')}; add censuses or replicates, or hold "
+            "parameters at known values (--fix, fixed=)"
+        )
+    if free and (x == y).all():
+        raise InputError(
+            "the values are constant, so the likelihood grows without bound as the rates go to 0; "
+            "check the value column, or record sizes with more digits"
+        )
+    if free and not y.any():
+        raise InputError(
+            "too little data: every series is extinct by its second census, which any fast enough "
+            "decline explains; census more often"
+        )
+
+
+def findings(problem: Problem, peaks: Sequence[Peak[Params]]) -> list[Finding]:
+    scales, best = problem.scales, peaks[0]
+    if not best.converged:
+        return [_failure(problem, best), *_scarcity(scales)]
+    theta = best.point
+    plausible = [peak.point for peak in peaks if peak.loglik > best.loglik - drop_at(0.95)]
+    return [
+        *_ridge(scales, theta, plausible),
+        *_split(scales, theta),
+        *_forgetting(scales, plausible),
+        *_vital_edges(scales, theta),
+        *_other_edges(scales, theta),
+        *_scarcity(scales),
+        *_overdispersion(scales, theta),
+        *_decline(scales, theta),
+    ]
+
+
+def listed(names: Sequence[str]) -> str:
+    words = [name.replace("_", " ") for name in names]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _failure(problem: Problem, peak: Peak[Params]) -> Finding:
+    scales, theta = problem.scales, peak.point
+    if peak.loglik == -math.inf:
+        cause = (
+            f"{problem.likelihood.name} finds the data impossible at every starting point. Use "
+            "finer settings or the default backend."
+        )
+    elif scales.too_quiet(theta):
+        cause = "the likelihood still rises as the variance goes to 0. Hold noise (--fix)."
+    elif scales.too_fast(theta):
+        cause = (
+            "the likelihood still rises at rates too fast for these gaps to show. Census more "
+            "often, or hold a rate at a known value (--fix)."
+        )
+    else:
+        cause = (
+            "the search stopped short of a maximum. Try another start (--start), the "
+            "derivative-free search (--optimiser nelder-mead) or a more accurate backend."
+        )
+    return Finding("not converged", f"The fit did not converge: {cause}", tuple(QUANTITIES))
+
+
+def _ridge(scales: Scales, theta: Params, plausible: list[Params]) -> Iterator[Finding]:
+    if not scales.table.has_ridge:
+        return
+    if theta.crowding == 0:
+        cause = (
+            "without crowding, only two combinations of them are identified, growth and "
+            "demographic variance"
+        )
+    elif scales.on_ridge(theta):
+        cause = "the likelihood is highest as noise goes to 0 and turnover to infinity"
+    elif scales.too_slow(theta):
+        cause = "the likelihood is highest as all rates go to 0 and noise to infinity"
+    elif any(map(scales.on_ridge, plausible)):
+        cause = "any larger turnover, with less noise, fits about as well"
+    else:
+        return
+    text = (
+        f"Birth, death and noise are not identified: {cause}. Rely on growth and demographic "
+        "variance, or hold noise (--fix noise=1 for counts of individuals)."
+    )
+    if not scales.table.extended:
+        text += f" If the fluctuations are too large for births and deaths, {TRY_ENVIRONMENT}."
+    yield Finding("not all identified", text, tuple(ALONG_RIDGE))
+
+
+def _forgetting(scales: Scales, plausible: list[Params]) -> Iterator[Finding]:
+    if any(map(scales.forgets, plausible)):
+        text = (
+            "The rates are not identified: each census may have forgotten the last, so much faster "
+            "rates fit about as well. Rely on capacity and on lower bounds, or census more often."
+        )
+        yield Finding("not all identified", text, RATES)
+
+
+def _vital_edges(scales: Scales, theta: Params) -> Iterator[Finding]:
+    table = scales.table
+    if table.is_flat or (table.has_ridge and (theta.crowding == 0 or scales.too_slow(theta))):
+        return  # The finding on the ridge says more.
+    advice = f"If it is not so low, {TRY_ENVIRONMENT}."
+    if table.extended:
+        advice = "If it is not so low, hold demographic_variance at a known value, or noise at 0."
+    if "demographic_variance" in table.held:
+        advice = "Growth is as fast as the demographic variance allows at noise 1, or faster."
+    for name in ("birth", "death"):
+        if name not in table.held and (getattr(theta, name) == 0 or scales.only_crowding(theta)):
+            text = (
+                f"The estimate is on the edge {name} = 0: the data would favour less turnover "
+                f"than the model allows. Read the interval of {name} as an upper bound; the "
+                f"standard errors take {name} as known. {advice}"
+            )
+            yield Finding(f"on the edge {name} = 0", text)
+
+
+def _other_edges(scales: Scales, theta: Params) -> Iterator[Finding]:
+    table = scales.table
+
+    def edge(name: str, meaning: str, unidentified: tuple[str, ...] = ()) -> Finding:
+        text = (
+            f"The estimate is on the edge {name} = 0: the data show {meaning}. Read the interval "
+            f"of {name} as an upper bound; the standard errors take {name} as known."
+        )
+        return Finding(f"on the edge {name} = 0", text, unidentified)
+
+    if table.free_crowding and theta.crowding == 0 < theta.growth:
+        yield edge("crowding", "no slowing with size, so capacity is not identified", ("capacity",))
+    elif table.free_crowding and theta.crowding == 0:
+        yield edge("crowding", "no slowing with size")
+    if table.free_environment and theta.environment == 0 and not _is_split(scales, theta):
+        yield edge("environment", "no noise beyond that of births and deaths")
+    if table.free_noise and theta.noise == 0:
+        yield edge("demographic variance", "only environmental noise, which never reaches zero")
+
+
+def _is_split(scales: Scales, theta: Params) -> bool:
+    """Whether noise and environment share the quadratic variance in a way that data cannot tell."""
+    return scales.table.splits_variance and theta.noise > 0 < theta.crowding
+
+
+def _split(scales: Scales, theta: Params) -> Iterator[Finding]:
+    if not scales.table.splits_variance:
+        return
+    text = (
+        "Birth, death and noise are not identified: with environment free too, the law depends "
+        "only on growth, crowding, demographic variance and quadratic variance, which is "
+        "noise^2 crowding + environment^2. Rely on those and on capacity, or hold noise (--fix)."
+    )
+    names = tuple(ALONG_RIDGE)
+    if _is_split(scales, theta):
+        most, names = math.sqrt(theta.quadratic_variance), (*names, "environment")
+        text += f" Any environment from {theta.environment:.3g} to {most:.3g} fits equally well."
+    yield Finding("not all identified", text, names)
+
+
+def _scarcity(scales: Scales) -> Iterator[Finding]:
+    counts, free = scales.data.counts(), scales.table.dimension
+    if counts["transitions"] < FEW_PER_PARAMETER * free:
+        died = counts["extinctions"] == counts["series"]
+        text = (
+            f"Too little data: {'the population died early, which leaves ' if died else ''}"
+            f"{counts['transitions']} transitions for {counted(free, 'free parameter')}. "
+            "Estimates may be far off and intervals too narrow. Add replicates, or hold "
+            "parameters at known values (--fix)."
+        )
+        yield Finding("too little data", text)
+
+
+def _overdispersion(scales: Scales, theta: Params) -> Iterator[Finding]:
+    table = scales.table
+    lives = theta.death * float(np.median(scales.data.transitions.dt))
+    if table.held.get("noise") and "death" not in table.held and lives > MANY_GENERATIONS:
+        cause, advice = "weather, counting error", TRY_ENVIRONMENT
+        if table.extended:
+            cause, advice = "counting error", "hold demographic_variance at a known value (--fix)"
+        text = (
+            f"To explain the fluctuations with noise held at {theta.noise:g}, about {lives:,.0f} "
+            "generations must pass between censuses. If that is too many for this organism, the "
+            f"noise is not demographic ({cause}): do not read birth and death as vital rates, and "
+            f"{advice}."
+        )
+        yield Finding("very high turnover", text)
+
+
+def _decline(scales: Scales, theta: Params) -> Iterator[Finding]:
+    if scales.table.extended and theta.log_growth <= 0 < theta.growth:
+        text = (
+            f"The population does not persist. Growth is {theta.growth:.3g} in the mean, but "
+            f"{theta.log_growth:.3g} on the log scale, which a typical path follows. Do not read "
+            "capacity as a level that it keeps."
+        )
+        yield Finding("declines on the log scale", text)

@@ -1,0 +1,110 @@
+"""One maximum of the likelihood, with all that has been worked out about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from ..errors import collected_doubts
+from ..model import Params
+from .logistic.intervals import Intervals, Profile, errors_at, trace
+from .logistic.maxima import ranked
+from .logistic.problem import Problem
+from .logistic.scales import Scales
+from .logistic.table import Interval, check_level, whole_range
+from .logistic.verdict import UNSETTLED, Finding, findings
+from .search.ascent import Optimiser, ascend
+from .search.profile import HigherPoint, drop_at
+from .search.surface import Peak
+
+CLEARLY = 300
+"""In negligible gains, how much higher a point must be for the search to go on from it."""
+IMMATERIAL = 0.01
+"""A gain for which a maximum is not given up, if no other lies that way."""
+MOST_RESTARTS = 8
+PROFILE_LEVELS = (0.3, 0.75, 0.95, 0.99)
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """Any question that needs an interval may raise HigherPoint."""
+
+    problem: Problem
+    optimiser: Optimiser
+    peaks: Sequence[Peak[Params]]
+    """The best first."""
+    loglik: float
+    findings: tuple[Finding, ...]
+    ceiling: float
+    _levels: dict[float, Intervals] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, problem: Problem, optimiser: Optimiser, peaks: Sequence[Peak[Params]]) -> Maximum:
+        best = peaks[0]
+        with collected_doubts() as doubts:
+            loglik = problem.likelihood.loglik(best.point, problem.scales.data, problem.initial)
+        texts = dict.fromkeys(f"At the estimate, {doubt}." for doubt in doubts)
+        found = *findings(problem, peaks), *(Finding("backend in doubt", text) for text in texts)
+        ceiling = best.loglik + CLEARLY * problem.precision.gain
+        return cls(problem, optimiser, peaks, loglik, found, ceiling)
+
+    def beyond(self, higher: HigherPoint, restarts: int) -> Maximum:
+        """The maximum that a higher point leads to."""
+        if restarts > MOST_RESTARTS:
+            unsettled = (*self.findings, UNSETTLED)
+            return replace(self, findings=unsettled, ceiling=math.inf, _levels={})
+        with collected_doubts():
+            peak = ascend(self.problem, higher.point, self.optimiser)
+            peaks = ranked(self.problem, [peak, *self.peaks], self.optimiser)
+        gain = peaks[0].loglik - self.peaks[0].loglik
+        better = gain > IMMATERIAL or (gain > 0 and peaks[0].converged)
+        found = Maximum.of(self.problem, self.optimiser, peaks) if better else self
+        ceiling = max(higher.loglik, peaks[0].loglik) + CLEARLY * self.problem.precision.gain
+        return replace(found, ceiling=ceiling, _levels={})
+
+    @property
+    def params(self) -> Params:
+        return self.peaks[0].point
+
+    @property
+    def converged(self) -> bool:
+        return self.peaks[0].converged
+
+    @property
+    def scales(self) -> Scales:
+        return self.problem.scales
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.scales.table.dimension - 2 * self.loglik
+
+    def at_level(self, level: float) -> Intervals:
+        level = check_level(level)
+        return self._levels.setdefault(level, Intervals(self.peaks, drop_at(level), self.ceiling))
+
+    def interval(self, name: str, level: float = 0.95) -> Interval:
+        intervals, known = self.at_level(level), self.converged or name in self.scales.table.held
+        return intervals.interval(name) if known else whole_range(name)
+
+    def profile(self, name: str) -> Profile:
+        levels = PROFILE_LEVELS if self.converged else ()
+        return trace(name, self.params, [self.at_level(level) for level in levels])
+
+    def identified(self, name: str) -> bool:
+        table = self.scales.table
+        if name in table.held:
+            return True
+        if not table.is_estimated(name) or any(name in f.unidentified for f in self.findings):
+            return False
+        return not any(table.is_open(name, end) for end in self.interval(name))
+
+    def standard_error(self, name: str) -> float | None:
+        if name in self.scales.table.held or not self.identified(name):
+            return None
+        return self._errors.get(name)
+
+    @cached_property
+    def _errors(self) -> dict[str, float]:
+        return errors_at(self.peaks[0])

@@ -1,0 +1,74 @@
+"""From a starting point to the nearest maximum, one trust region after another."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Literal
+
+from ...arrays import Floats
+from .surface import Peak, Point, Precision, Surface
+from .trust_region import Function, TrustRegion
+
+Optimiser = Literal["slsqp", "nelder-mead"]
+MOST_REGIONS = 80
+ESCAPE = 1.5
+"""A step that goes this much further beyond what the data can show will not come back."""
+LONG_MOVE = 100
+"""In negligible gains. A fresh region must confirm such a move, as the old axes may not suit."""
+STEEP = 100
+"""The rise over a standard error beyond which SLSQP's first step is too long for its arithmetic."""
+ROUGHLY, ROUGH_GAIN = Precision(0.01, 0.01), 0.3
+"""For a starting point, which need only be within a standard error."""
+
+
+def ascend(
+    surface: Surface[Point],
+    point: Point,
+    optimiser: Optimiser,
+    explored: Callable[[Point], bool] = lambda point: False,
+) -> Peak[Point]:
+    """It gives up on a long way that leads to `explored` ground."""
+    step, enough = surface.precision
+    local, stalls = surface.anchored(point), 0
+    for _ in range(MOST_REGIONS):
+        region = TrustRegion(surface, point)
+        loglik = region.pull_back(local.loglik)
+        before = loglik(region.centre)
+        if before == -math.inf:
+            return Peak(point, before, False, local)
+        if optimiser == "nelder-mead" or stalls > 1:
+            found = region.nelder_mead(loglik, enough / 10)
+        else:
+            found = _by_gradient(region, loglik, step, enough / 100)
+        found = max(region.centre, found, key=loglik)
+        onward = region.coordinates.at_end_of_step(found)
+        best = found if onward else region.poll(loglik, found, 3 * step)
+        previous, point = point, region.coordinates.point(best)
+        stalled = loglik(best) > loglik(found) + enough
+        gained = loglik(best) - before > (enough if onward else LONG_MOVE * enough)
+        if surface.is_singular(point) or not (stalled or gained):
+            return Peak(point, loglik(best), not surface.is_singular(point), local)
+        repeats = onward and explored(point) and not explored(previous)
+        if repeats or surface.escapes(previous, point, ESCAPE):
+            return Peak(point, loglik(best), False, local)
+        stalls += stalled
+        if onward:
+            local = surface.anchored(point)
+    return Peak(point, local.loglik(point), False, local)
+
+
+def approach(surface: Surface[Point], point: Point, function: Callable[[Point], float]) -> Point:
+    """A rough ascent of some other function, in the surface's coordinates."""
+    for _ in range(MOST_REGIONS):
+        region = TrustRegion(surface, point)
+        gain = region.pull_back(function)
+        found = max(region.centre, _by_gradient(region, gain, *ROUGHLY), key=gain)
+        point = region.coordinates.point(found)
+        if surface.is_singular(point) or gain(found) < gain(region.centre) + ROUGH_GAIN:
+            break
+    return point
+
+
+def _by_gradient(region: TrustRegion[Point], gain: Function, step: float, tol: float) -> Floats:
+    return region.slsqp(gain, step, tol, max(region.steepness(gain, step) / STEEP, 1))

@@ -1,0 +1,57 @@
+"""Standard errors, from the curvature of the log-likelihood at its maximum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from itertools import combinations
+
+import numpy as np
+
+from ...arrays import Floats
+from .surface import Point, Surface
+from .trust_region import Function, TrustRegion
+
+ON_BOUND = 1e-3
+"""In standard errors, a coordinate this near its bound is held there."""
+QUADRATIC = 0.05
+"""In an axis's unit, the longest step over which the surface is taken for a quadratic."""
+FINER = 100
+"""A quantity has no noise, so its slope is taken over a step this much shorter."""
+
+
+def standard_errors(
+    surface: Surface[Point], point: Point, quantities: Mapping[str, Callable[[Point], float]]
+) -> dict[str, float]:
+    """By the delta method, with any active bound held. Empty if there is no peak."""
+    region = TrustRegion(surface, point)
+    room = np.minimum(region.centre - region.low, region.high - region.centre)
+    moving = room > ON_BOUND * region.widths
+    if not moving.any():
+        return {}
+    basis = region.whitened(moving)
+    # Two steps at once must stay in the box.
+    reach = np.minimum(room / 2, QUADRATIC)[moving, None] / np.maximum(abs(basis[moving]), 1e-300)
+    steps = (basis * np.minimum(5 * surface.precision.step, reach.min(axis=0))).T
+    information = -_hessian(region.pull_back(surface.loglik), region.centre, steps)
+    if not (np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0):
+        return {}
+    nearby = [
+        [region.coordinates.point(region.centre + s / k) for k in (FINER, -FINER)] for s in steps
+    ]
+    errors = {}
+    for name, value in quantities.items():
+        slope = np.array([(value(ahead) - value(behind)) * FINER / 2 for ahead, behind in nearby])
+        if np.isfinite(slope).all() and slope.any():
+            errors[name] = math.sqrt(slope @ np.linalg.solve(information, slope))
+    return errors
+
+
+def _hessian(function: Function, vector: Floats, steps: Floats) -> Floats:
+    def bend(step: Floats) -> float:
+        return function(vector + step) + function(vector - step) - 2 * function(vector)
+
+    hessian = np.diag([bend(step) for step in steps])
+    for i, j in combinations(range(len(steps)), 2):
+        hessian[i, j] = hessian[j, i] = (bend(steps[i] + steps[j]) - bend(steps[i] - steps[j])) / 4
+    return hessian

@@ -1,0 +1,134 @@
+"""The ends of profile-likelihood intervals.
+
+An end is the extreme of a quantity over the region in which the log-likelihood is within a given
+drop of its maximum. Posed so, it needs no change of parameters, and serves any function of them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any, Generic, NamedTuple
+
+from scipy.optimize import brentq
+
+from ...arrays import Floats
+from .ascent import MOST_REGIONS
+from .surface import Point, Surface
+from .trust_region import DREADFUL, Constraint, TrustRegion
+
+SCORE_STEP = 1e-3
+"""Of finite differences of a score, which has no noise, in standard errors."""
+CONFIRMED, STUCK, UNDER_WAY = 0.02, 1e-7, 0.01
+"""Gains of a step, in standard errors: too small to need another; too small to go on, even from
+the end of a step; and large enough to show that an end is still moving."""
+ESCAPE = 1.2
+"""A step that goes this much further beyond what the data can show will not come back."""
+ON_CONTOUR = 0.02
+"""A point whose log-likelihood is this near the floor of the region is on its edge."""
+SHARES = (1.0, 0.05)
+"""Of a box. Where the optimiser goes astray in the whole of it, a small one is tried."""
+
+
+class _Step(NamedTuple, Generic[Point]):
+    point: Point
+    gain: float = 0.0
+    """In standard errors."""
+    onward: bool = False
+    """It met a wall."""
+    astray: bool = False
+    """The optimiser stopped off the region's edge or further back, so its end proves nothing."""
+
+    @property
+    def is_last(self) -> bool:
+        return self.gain < (STUCK if self.onward else CONFIRMED)
+
+
+class End(NamedTuple, Generic[Point]):
+    point: Point
+    unbounded: bool
+    """Whether the search was still on its way when it left all that the data can tell apart."""
+
+
+class HigherPoint(Exception):
+    """The supposed maximum is none."""
+
+    def __init__(self, point: Any, loglik: float) -> None:
+        self.point, self.loglik = point, loglik
+
+
+def drop_at(level: float) -> float:
+    """Half the quantile of chi-squared with one degree of freedom."""
+    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+
+
+@dataclass(frozen=True)
+class Region(Generic[Point]):
+    """The points whose log-likelihood is within `drop` of the `maximum`. Any work on it raises
+    HigherPoint on meeting one above the `ceiling`."""
+
+    surface: Surface[Point]
+    maximum: float
+    drop: float
+    ceiling: float
+
+    @property
+    def floor(self) -> float:
+        return self.maximum - self.drop
+
+    def extreme(
+        self, score: Callable[[Point], float], seeds: Iterable[Point], done: Callable[[Point], bool]
+    ) -> End[Point]:
+        """The point with the highest score, or the first at which it is `done`. The search starts
+        from the best of the seeds, which must be in the region."""
+        point = max(seeds, key=lambda seed: (done(seed), score(seed)))
+        for _ in range(MOST_REGIONS):
+            if done(point):
+                return End(point, False)
+            for share in SHARES:
+                step = self._step(score, point, share)
+                if not (step.is_last and step.astray):
+                    break
+            moving = step.onward and step.gain > UNDER_WAY
+            if moving and self.surface.escapes(point, step.point, ESCAPE):
+                return End(step.point, True)
+            if step.is_last:
+                return End(step.point, False)
+            point = step.point
+        return End(point, True)
+
+    def _step(self, score: Callable[[Point], float], point: Point, share: float) -> _Step[Point]:
+        """To the best point of one trust region."""
+        region, (step, enough) = TrustRegion(self.surface, point, share), self.surface.precision
+        gain, loglik = region.pull_back(score), region.pull_back(self._loglik)
+        spread = region.steepness(gain, SCORE_STEP)
+        if not spread > 0:
+            return _Step(point)
+
+        def margin(vector: Floats) -> float:
+            return max(loglik(vector) - self.floor, -DREADFUL)
+
+        # At this scale, the first step from the maximum is to the end of Wald's interval.
+        scale = spread / math.sqrt(2 * self.drop)
+        found = region.slsqp(gain, SCORE_STEP, 10 * enough, scale, Constraint(margin, step))
+        leeway, move = 30 * enough, found - region.centre  # SLSQP may overstep by its tolerance.
+        back = gain(found) < gain(region.centre) - CONFIRMED * spread
+        astray = back or abs(margin(found)) > ON_CONTOUR
+        if margin(found) < -leeway:
+            if margin(region.centre) <= -leeway:
+                return _Step(point, astray=astray)
+            part = brentq(lambda t: margin(region.centre + t * move) + leeway, 0, 1, xtol=1e-5)
+            found = region.centre + max(part - 2e-5, 0) * move
+        rise = (gain(found) - gain(region.centre)) / spread
+        if not rise > 0:
+            return _Step(point, astray=astray)
+        landed = bool(((found <= region.low) & (region.centre > region.low)).any())
+        onward = landed or region.coordinates.at_end_of_step(found)
+        return _Step(region.coordinates.point(found), rise, onward, astray)
+
+    def _loglik(self, point: Point) -> float:
+        if (loglik := self.surface.loglik(point)) > self.ceiling:
+            raise HigherPoint(point, loglik)
+        return loglik

@@ -1,0 +1,98 @@
+"""What a search needs of a model: a log-likelihood, and good coordinates about any point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+
+from ...arrays import Floats
+
+Point = TypeVar("Point")
+"""A model's parameters. A search never looks inside them."""
+
+TOUCHING = 1e-6
+"""In an axis's unit, a coordinate this near a wall is on it."""
+
+
+class Axis(NamedTuple):
+    """One coordinate, and the range that one step of a search may cover."""
+
+    name: str
+    value: float
+    low: float
+    high: float
+    unit: float
+    """A change that alters the process appreciably."""
+    low_is_bound: bool = False
+    """Whether `low` is the end of the parameter space, and not just of a step."""
+    high_is_bound: bool = False
+
+    def shortened(self, share: float) -> Axis:
+        """With walls no further from its value than this share of its whole range."""
+        reach = share * (self.high - self.low)
+        low, high = max(self.low, self.value - reach), min(self.high, self.value + reach)
+        bounds = self.low_is_bound and low == self.low, self.high_is_bound and high == self.high
+        return Axis(self.name, self.value, low, high, self.unit, *bounds)
+
+
+class Coordinates(Generic[Point]):
+    """A box about one point. Its vectors are in each axis's unit, so the data's units change
+    nothing. `decode` makes a point of the axes' values, by name."""
+
+    def __init__(self, axes: Sequence[Axis], decode: Callable[[dict[str, float]], Point]) -> None:
+        self.axes, self.decode = axes, decode
+        self.units = np.array([axis.unit for axis in axes])
+        walls = np.array([(axis.value, axis.low, axis.high) for axis in axes])
+        self.centre, self.low, self.high = walls.T / self.units
+
+    def point(self, vector: Floats) -> Point:
+        values = (vector * self.units).tolist()
+        return self.decode({axis.name: v for axis, v in zip(self.axes, values, strict=True)})
+
+    def at_end_of_step(self, vector: Floats) -> bool:
+        """Whether a vector is on a wall that is no bound, so that a new box could go further."""
+        below, above = (vector - self.low).tolist(), (self.high - vector).tolist()
+        return any(
+            (down <= TOUCHING and not axis.low_is_bound)
+            or (up <= TOUCHING and not axis.high_is_bound)
+            for axis, down, up in zip(self.axes, below, above, strict=True)
+        )
+
+
+class Precision(NamedTuple):
+    step: float
+    """Of finite differences, in standard errors."""
+    gain: float
+    """A rise in the log-likelihood that is not worth pursuing."""
+
+
+class Surface(Protocol[Point]):
+    @property
+    def precision(self) -> Precision: ...
+
+    def loglik(self, point: Point, /) -> float:
+        """Minus infinity where it cannot be had."""
+
+    def anchored(self, point: Point, /) -> Self:
+        """A copy whose log-likelihood is smooth about the point."""
+
+    def coordinates(self, point: Point, /) -> Coordinates[Point]: ...
+
+    def information(self, centre: Point, neighbours: Sequence[Point], /) -> Floats:
+        """A cheap estimate of Fisher's, in units of the steps from the centre to each neighbour."""
+
+    def is_singular(self, point: Point, /) -> bool:
+        """Whether the likelihood may grow without bound from here."""
+
+    def escapes(self, before: Point, after: Point, factor: float, /) -> bool:
+        """Whether a step went further, by this factor, beyond all that the data can tell apart."""
+
+
+class Peak(NamedTuple, Generic[Point]):
+    point: Point
+    loglik: float
+    converged: bool
+    surface: Surface[Point]
+    """Anchored as it was for `loglik`."""

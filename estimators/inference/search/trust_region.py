@@ -1,0 +1,155 @@
+"""SciPy's optimisers within one box, on axes along which a unit is about a standard error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, Generic, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ...arrays import Floats, Mask
+from .surface import Coordinates, Point, Surface
+
+Function = Callable[[Floats], float]
+DREADFUL = 1e12
+"""Stands for an infinite loss, from which a line search could not step back."""
+NUDGE = 1e-6
+"""In an axis's unit, the step from which the information is estimated."""
+ON_WALL = 1e-7
+"""In standard errors, a vector this near a lower wall is put on it."""
+MOST_ITERATIONS = 25
+"""Of SLSQP. By then a fresh region, with new axes, does better."""
+
+
+class Constraint(NamedTuple):
+    """Keep `margin` above 0. Its finite differences take this `step`."""
+
+    margin: Function
+    step: float
+
+
+class _EndOfStep(Exception):
+    def __init__(self, vector: Floats) -> None:
+        self.vector = vector
+
+
+class TrustRegion(Generic[Point]):
+    """Its metric is the surface's cheap information, so it costs no evaluation."""
+
+    def __init__(self, surface: Surface[Point], point: Point, share: float = 1.0) -> None:
+        """`share` shrinks the box."""
+        whole = surface.coordinates(point)
+        axes = [axis.shortened(share) for axis in whole.axes] if share < 1 else whole.axes
+        self.coordinates = box = Coordinates(axes, whole.decode)
+        self.centre, self.low, self.high = box.centre, box.low, box.high
+        count = self.centre.size
+        neighbours = [box.point(vector) for vector in self.centre + NUDGE * np.eye(count)]
+        known = surface.information(box.point(self.centre), neighbours) / NUDGE**2
+        # Along a direction that the data say nothing of, a step is the size of the box.
+        self.metric = known + np.diag(1 / (self.high - self.low) ** 2 + 1e-13 * known.diagonal())
+        self.widths = np.minimum(self.metric.diagonal() ** -0.5, 1)
+        self.basis = self.whitened(np.ones(count, dtype=bool))
+
+    def whitened(self, moving: Mask) -> Floats:
+        """Columns that are orthonormal in the metric, and change only the `moving` coordinates."""
+        basis = np.zeros((moving.size, np.count_nonzero(moving)))
+        basis[moving] = np.linalg.inv(np.linalg.cholesky(self.metric[np.ix_(moving, moving)])).T
+        return basis
+
+    def pull_back(self, function: Callable[[Point], float]) -> Function:
+        """The same function of coordinates. It remembers its values."""
+        remembered = cache(lambda *vector: function(self.coordinates.point(np.array(vector))))
+        return lambda vector: remembered(*vector.tolist())
+
+    def inside(self, vector: Floats) -> Floats:
+        """The nearest vector of the box. One that all but touches a lower wall is put on it."""
+        touching = vector < self.low + ON_WALL * self.widths
+        return np.asarray(np.where(touching, self.low, np.fmin(vector, self.high)))
+
+    def vector(self, z: Floats) -> Floats:
+        return self.inside(self.centre + self.basis @ z)
+
+    def slope(self, function: Function, vector: Floats, step: float) -> Floats:
+        """The gradient, by second-order differences that keep off the bounds."""
+        slopes, here = [], function(vector)
+        for shift, room in zip(np.diag(step * self.widths), vector - self.low, strict=True):
+            width, ahead = shift.max(), function(vector + shift) - here
+            if room >= width:
+                rise = (ahead + here - function(vector - shift)) / 2
+            else:
+                rise = 4 * (function(vector + shift / 2) - here) - ahead
+            slopes.append(rise / width if np.isfinite(rise) else 0.0)
+        return np.array(slopes)
+
+    def steepness(self, function: Function, step: float) -> float:
+        """The greatest rise over a unit step from the centre: along active bounds, if it can."""
+        slope = self.slope(function, self.centre, step)
+        along = self.whitened(self.centre > self.low + ON_WALL * self.widths)
+        whole, part = (float(np.linalg.norm(slope @ basis)) for basis in (self.basis, along))
+        return part if part > 1e-6 * whole else whole
+
+    def slsqp(
+        self, gain: Function, step: float, tol: float, scale: float, limit: Constraint | None = None
+    ) -> Floats:
+        """The vector at which `gain` is greatest, or the first better one that needs a new box.
+
+        Gains count in units of `scale`.
+        """
+        base = gain(self.centre)
+
+        def loss(z: Floats) -> float:
+            return min((base - gain(self.vector(z))) / scale, DREADFUL)
+
+        def descent(z: Floats) -> Floats:
+            vector = self.vector(z)
+            better = gain(vector) > base + scale / 100 and not (limit and limit.margin(vector) < 0)
+            if better and self.coordinates.at_end_of_step(vector):
+                raise _EndOfStep(vector)
+            return np.asarray(-self.slope(gain, vector, step) @ self.basis / scale)
+
+        options: Any = {"ftol": tol, "maxiter": MOST_ITERATIONS}
+        try:
+            found = minimize(
+                loss,
+                np.zeros(self.centre.size),
+                jac=descent,
+                method="SLSQP",
+                constraints=[self._walls(), *([self._constraint(limit)] if limit else [])],
+                options=options,
+            )
+        except _EndOfStep as early:
+            return early.vector
+        return self.vector(found.x)
+
+    def nelder_mead(self, gain: Function, tol: float) -> Floats:
+        def loss(z: Floats) -> float:
+            # Outside the box the loss rises gently, so that the simplex settles on a bound.
+            vector = self.vector(z)
+            beyond = (self.centre + self.basis @ z - vector) / self.widths
+            return min(float(beyond @ beyond) / 10 - gain(vector), DREADFUL)
+
+        count = self.centre.size
+        simplex = np.vstack([np.zeros(count), np.eye(count) / 2])
+        options: Any = {"initial_simplex": simplex, "fatol": tol, "xatol": 10 * tol**0.5}
+        return self.vector(minimize(loss, simplex[0], method="Nelder-Mead", options=options).x)
+
+    def poll(self, gain: Function, vector: Floats, step: float) -> Floats:
+        """The best of a vector and its neighbours: a check that owes nothing to an optimiser."""
+        active = vector <= self.low
+        moves = np.vstack([self.whitened(~active).T, np.diag(self.widths)[active]])
+        return max([vector, *self.inside(vector + step * np.vstack([moves, -moves]))], key=gain)
+
+    def _walls(self) -> Any:
+        lengths = np.tile(np.linalg.norm(self.basis, axis=1), 2)
+        sides = np.vstack([self.basis, -self.basis]) / lengths[:, None]
+        room = np.r_[self.centre - self.low, self.high - self.centre] / lengths
+        return {"type": "ineq", "fun": lambda z: room + sides @ z, "jac": lambda z: sides}
+
+    def _constraint(self, limit: Constraint) -> Any:
+        return {
+            "type": "ineq",
+            "fun": lambda z: limit.margin(self.vector(z)),
+            "jac": lambda z: self.slope(limit.margin, self.vector(z), limit.step) @ self.basis,
+        }
