@@ -53,12 +53,16 @@ def shape(
     end = model.flow(x, dt)
     gain = np.clip((model.growth - model.crowding * (x + end)) * dt, -1e9, LARGEST_GAIN)
     spread = dt * mean_exp(gain - model.crowding * end * dt * (gain < 0))
+    memory = np.minimum(spread, dt)
+    # Growth magnifies early births and deaths. Noise in proportion to size grows along with them.
+    proportional = np.maximum(model.quadratic * end, model.linear)
+    spread = spread - (spread - memory) * (1 - model.linear / proportional if model.linear else 1)
     sd = np.sqrt(spread * _variance_near(model, end, spread))
     score = abs(model.lamperti(y) - model.lamperti(end)) / np.sqrt(spread)
     if logs is not None:
         depth = -logs - np.where(y > 0, np.log(ROOT_2PI * sd), 0)
         score = np.maximum(score, np.sqrt(2 * np.maximum(depth, 0)))
-    return Shape(end, np.minimum(spread, dt), sd, score)
+    return Shape(end, memory, sd, score)
 
 
 def _variance_near(model: Coefficients, x: Floats, time: Floats) -> Floats:

@@ -148,3 +148,16 @@ def test_a_plug_in_gets_no_environment_until_it_says_so(backend):
             ask()
     assert compare(data, WEATHER, backends=[backend]).rows[0].status == "declined"
     assert validate(backend, checks=["truth", "closed-form"]).passed
+
+
+@pytest.mark.parametrize(("name", "dt"), [("kde", 27), ("pedersen", 150)])
+def test_euler_paths_warn_when_they_lag_behind_a_narrow_lognormal_law(name, dt):
+    theta, backend = Params(0.2, 0, 0, 0, environment=0.04), get_backend(name)
+    law = stats.lognorm(0.04 * dt**0.5, scale=np.exp(theta.log_growth * dt))
+    y = law.ppf([0.01, 0.1, 0.5, 0.9])
+    problem = theta, np.ones(4), y, np.full(4, dt)
+    values, trusted = quietly(backend.log_density, *problem)
+    errors, _ = quietly(backend.standard_error, *problem)
+    missed = abs(values - law.logpdf(y)) > backend.tolerance + 2 * errors
+    assert missed.any()
+    assert not (missed & trusted).any()

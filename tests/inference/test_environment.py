@@ -55,6 +55,16 @@ def test_holding_an_end_of_an_interval_costs_half_a_chi_squared(alone, name):
         assert alone.loglik - held.loglik == pytest.approx(DROP, abs=2e-3)
 
 
+def test_a_held_environment_is_all_the_noise_that_is_left(weather):
+    held = {"noise": 0, "crowding": 0, "environment": 0.01}
+    result = fit(weather, fixed=held)
+    x, y, _ = weather.transitions
+    assert result.params.environment == 0.01
+    assert result.params.log_growth == pytest.approx(2 * np.log(y / x).mean(), rel=1e-3)
+    assert fit(weather, fixed={**held, "growth": 0.1}).params.environment == 0.01
+    assert fit(weather, fixed={"noise": 0, "environment": 0.3, "growth": 0.5}).converged
+
+
 @pytest.mark.parametrize("name", ["growth", "capacity", "demographic_variance"])
 def test_the_papers_model_can_hold_a_combination_too(counts_fit, name):
     end = counts_fit.interval(name).high

@@ -48,7 +48,9 @@ def params(scales: Scales, values: Mapping[str, float]) -> Params:
     tied = "capacity" in at and "crowding" not in table.held
     crowding = (birth - death) / at["capacity"] if tied else at["crowding"]
     if table.is_flat:
-        variances = at["demographic_variance"], at["quadratic_variance"]
+        # With the environment held, a table is flat only if noise is 0.
+        quadratic = at["environment"] ** 2 if "environment" in at else at["quadratic_variance"]
+        variances = at["demographic_variance"], quadratic
         return _least_turnover(scales, Coefficients(at["growth"], crowding, *variances))
     birth, death = max(birth, 0.0), max(death, 0.0)
     environment = at["environment"] if "environment" in at else math.sqrt(at["weather"])
