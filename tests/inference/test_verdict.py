@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from estimators import Backend, Data, Params, fit, get_backend, simulate
 from estimators.errors import InputError
@@ -131,6 +132,22 @@ def test_a_fit_goes_on_from_a_higher_point_that_its_intervals_meet(series, known
     assert summary.loglik == result.loglik == pytest.approx(best.loglik, abs=1e-5)
     assert result.loglik > first + 2
     assert result.interval("growth") == pytest.approx(best.interval("growth"), abs=1e-4)
+
+
+def test_a_random_walk_in_the_log_is_found_where_all_rates_vanish():
+    """A well that lags, rises and then wobbles. The paper's model has the lognormal as a limit."""
+    hours, shocks = np.arange(97) / 4, np.random.default_rng(0).normal(size=97)
+    curve = 0.2 + 0.4 / (1 + np.exp(12 - hours))
+    data = Data(hours, curve * np.exp(np.where(hours > 12, 0.023, 0.003) * shocks))
+    x, y, dt = data.transitions
+    sds = np.sqrt(np.geomspace(1e-4, 0.1, 4001)[:, None] * dt)
+    limit = stats.lognorm.logpdf(y, sds, scale=x * np.exp(-(sds**2) / 2)).sum(axis=1).max()
+    result = fit(data)
+    assert result.converged
+    assert result.loglik > limit - 1e-3
+    for end in result.interval("growth"):
+        drop = result.loglik - fit(data, fixed={"growth": end}).loglik
+        assert drop == pytest.approx(stats.chi2.ppf(0.95, 1) / 2, abs=5e-3)
 
 
 def test_a_model_that_expects_extinctions_where_there_are_none_is_a_poor_fit(yearly):
