@@ -46,4 +46,11 @@ def report() -> list[str]:
             ("Design", "Converged", "Quantity", "Truth", "Median error", "Coverage (se)"),
             (row for design in DESIGNS.items() for row in _rows(*design)),
         ),
+        text(
+            """With both kinds of noise, the interval of the environment is wider than it need be. A
+            lower turnover makes up for a stronger environment, until death reaches 0; so many
+            estimates lie on that edge, where the chi-squared law does not hold. The short series
+            span six growth times. Their growth is overestimated, as the pull to the mean is in any
+            short autoregression, and its interval misses more often than it should."""
+        ),
     ]
