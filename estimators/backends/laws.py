@@ -16,6 +16,10 @@ from ..model.scale import graded_rule
 from .base import Backend
 
 MOST_VALUES = 25_000_000
+SHARES = (np.arange(400) + 0.5) / 400
+"""The default sizes, as shares of their range."""
+DEVIATIONS = 6
+"""A path is as unlikely to leave that range as a normal is to pass this."""
 
 
 @dataclass(frozen=True)
@@ -47,15 +51,15 @@ class GridBackend(Backend):
         """The law at each of `times`, with its density at `sizes`.
 
         `start` is a size, a pair (sizes, probabilities), or a continuous SciPy distribution.
-        By default, 400 sizes cover where the population may go.
+        By default, 400 sizes cover where the population may go. They are evenly spaced, except
+        under environmental noise, which spreads a law over many powers of 10.
         """
         self.check_supported(theta)
         starts, weights = _point_masses(start)
         times = _rising("times", times)
         alive = (starts > 0) & (weights > 0)
         if sizes is None:
-            top = theta.coefficients.reach(starts[alive][-1], times[-1], 6) if alive.any() else 1.0
-            sizes = (np.arange(400) + 0.5) * top / 400
+            sizes = _covering(theta, starts[alive], times[-1])
         sizes = _rising("sizes", sizes)
         if times.size * sizes.size > MOST_VALUES:
             raise InputError(f"the law would hold over {MOST_VALUES:,} values: ask for fewer times")
@@ -65,6 +69,23 @@ class GridBackend(Backend):
         if not theta.coefficients.can_die:
             extinction = np.zeros(times.size)
         return Law(times, sizes, density, np.minimum(extinction + weights[~alive].sum(), 1))
+
+
+def _covering(theta: Params, starts: Floats, time: float) -> Floats:
+    """Sizes among which paths from these rising starts stay, up to this time."""
+    if not starts.size:
+        return SHARES.copy()
+    model, typical = theta.coefficients, theta.coefficients.on_log_scale
+    top = model.reach(starts[-1], time, DEVIATIONS)
+    if not theta.environment:
+        return np.asarray(SHARES * top)
+    # Evenly in z, from as far down as chance takes a path in that time and against the drift.
+    base = min(starts[0], float(typical.flow(starts[0], time)))
+    ways = model.lamperti(base) - DEVIATIONS * np.sqrt(time) * SHARES
+    ways = np.maximum(ways, model.lamperti(0))
+    barred = 2 * typical.climb(model.size_at(ways), base) > DEVIATIONS**2 / 2
+    low = ways[barred.argmax() if barred.any() else -1]
+    return model.size_at(low + SHARES * (model.lamperti(top) - low))
 
 
 def _rising(name: str, values: ArrayLike) -> Floats:

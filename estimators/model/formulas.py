@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, as_positive
 from .params import Params
 
 
@@ -24,5 +24,7 @@ def log_speed_density(theta: Params, x: ArrayLike) -> Floats:
     """log m, where m(x) p(y | x) = m(y) p(x | y). It goes with a scale density of 1 at 0, or at 1
     if 0 cannot be reached."""
     model = theta.coefficients
-    origin = 0.0 if model.can_die else 1.0
-    return np.asarray(np.log(2 / model.variance(x)) + 2 * model.climb(origin, x))
+    if model.can_die:
+        return np.asarray(np.log(2 / model.variance(x)) + 2 * model.climb(0.0, x))
+    size = as_positive("x, for a model that cannot reach zero,", x)
+    return np.asarray(np.log(2 / model.variance(size)) + 2 * model.climb(1.0, size))

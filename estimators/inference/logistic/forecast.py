@@ -25,7 +25,7 @@ NEGLIGIBLE = 1e-9
 """The end of an interval that comes this close to 0 or 1 is given as that."""
 CANNOT_DIE = (
     "this model cannot reach zero, since it has no demographic noise, so it says nothing of the "
-    "risk of extinction; for that, let noise be above 0 or hold demographic_variance"
+    "risk of extinction; for that, hold noise or demographic_variance above 0"
 )
 
 

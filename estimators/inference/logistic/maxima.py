@@ -11,7 +11,7 @@ from ..search.ascent import Optimiser, ascend
 from ..search.surface import Peak
 from .coordinates import nearest, params
 from .problem import Problem
-from .scales import FORGOTTEN
+from .scales import FORGOTTEN, Scales
 from .starts import driftless, from_user, ladders
 
 Peaks = list[Peak[Params]]
@@ -115,11 +115,21 @@ def _sped_up(problem: Problem, best: Peak[Params]) -> Peaks:
     for wanted in (1.1 * FORGOTTEN, 3 * FORGOTTEN):
         if not REMEMBERED < now < wanted:
             continue
-        if scales.forgets(theta := best.point.in_units(time=now / wanted)):
+        theta = best.point.in_units(time=now / wanted)
+        if scales.table.held.get("demographic_variance"):
+            theta = _with_held_variance(scales, theta)
+        if scales.forgets(theta):
             if scales.gaussian.loglik(theta) < scales.gaussian.loglik(best.point) - HOPELESS:
                 break
             return [Peak(theta, best.surface.loglik(theta), False, best.surface)]
     return []
+
+
+def _with_held_variance(scales: Scales, theta: Params) -> Params:
+    """The environment makes up for the demographic variance that is taken away."""
+    lost = theta.demographic_variance - scales.table.held["demographic_variance"]
+    weather = theta.environment**2 + max(lost, 0) / scales.size
+    return nearest(scales, replace(theta, environment=math.sqrt(weather)))
 
 
 def _highest(peaks: Sequence[Peak[Params]]) -> Peak[Params]:

@@ -131,8 +131,7 @@ class Scales:
 
     def too_quiet(self, theta: Params) -> bool:
         """Chance moves the sizes by a few parts in 1e7, and could do so by less still."""
-        free = self.table.free_noise or self.table.free_environment
-        return free and self.chance(theta) * self.span < NO_VARIANCE
+        return bool(self.table.free_variances) and self.chance(theta) * self.span < NO_VARIANCE
 
     def slide(self, theta: Params, turnover: float) -> Params:
         """Move along the ridge, keeping growth, crowding and the variance at a typical size."""

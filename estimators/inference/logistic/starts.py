@@ -76,9 +76,11 @@ def _ladder(problem: Problem, guess: Callable[[Scales, Params], Params]) -> list
     highest = max(scores, key=scores.__getitem__)
     best = approach(problem, highest, loglik)
     if scales.too_quiet(best):
+        free = scales.table.free_variances
         raise InputError(
             "the values lie on a logistic curve, so the likelihood grows without bound as the "
-            "variance goes to 0; hold noise (--fix noise=...), or use least_squares"
+            f"variance goes to 0; hold {' and '.join(free)} (--fix {free[0]}=...), or use "
+            "least_squares"
         )
     if scales.too_fast(best):
         best = highest

@@ -148,8 +148,16 @@ class Table:
 
     @cached_property
     def can_speed_up(self) -> bool:
-        """Whether the unit of time is free: all rates can be multiplied by one factor."""
-        return not any(self.held.get(name) for name in RATES)
+        """Whether the unit of time is free: all rates can be multiplied by one factor. A held
+        demographic variance is no bar if the environment can stand in for its share."""
+        exempt = "demographic_variance" if self.free_environment else None
+        return not any(self.held.get(name) for name in RATES if name != exempt)
+
+    @property
+    def free_variances(self) -> list[str]:
+        """What a user would have to hold, to keep the variance from going to 0."""
+        free = {"noise": self.free_noise, "environment": self.free_environment}
+        return [name for name in free if free[name]]
 
     @cached_property
     def dimension(self) -> int:

@@ -96,7 +96,8 @@ def _failure(problem: Problem, peak: Peak[Params]) -> Finding:
             "finer settings or the default backend."
         )
     elif scales.too_quiet(theta):
-        cause = "the likelihood still rises as the variance goes to 0. Hold noise (--fix)."
+        free = listed(scales.table.free_variances)
+        cause = f"the likelihood still rises as the variance goes to 0. Hold {free} (--fix)."
     elif scales.too_fast(theta):
         cause = (
             "the likelihood still rises at rates too fast for these gaps to show. Census more "
@@ -148,11 +149,20 @@ def _vital_edges(scales: Scales, theta: Params) -> Iterator[Finding]:
     table = scales.table
     if table.is_flat or (table.has_ridge and (theta.crowding == 0 or scales.too_slow(theta))):
         return  # The finding on the ridge says more.
+    if table.counted and abs(theta.growth) >= table.held["demographic_variance"]:
+        name = "death" if theta.growth > 0 else "birth"
+        text = (
+            f"Growth is faster than the held demographic variance allows at noise 1, so {name} is "
+            f"set to 0 and noise to {theta.noise:.3g}. That is a convention: do not read birth, "
+            "death and noise as estimates. The other quantities hardly depend on it."
+        )
+        yield Finding(f"on the edge {name} = 0", text, tuple(ALONG_RIDGE))
+        return
     advice = f"If it is not so low, {TRY_ENVIRONMENT}."
     if table.extended:
         advice = "If it is not so low, hold demographic_variance at a known value, or noise at 0."
     if "demographic_variance" in table.held:
-        advice = "Growth is as fast as the demographic variance allows at noise 1, or faster."
+        advice = "If it is not so low, check the held values."
     for name in ("birth", "death"):
         if name not in table.held and (getattr(theta, name) == 0 or scales.only_crowding(theta)):
             text = (
