@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from estimators import Params
+from estimators import Params, get_backend
 from estimators.backends.floor import floored
 from estimators.backends.quadrature.expansion import expand, may_expand
 from estimators.backends.quadrature.solver import Solver, each_once
@@ -57,3 +57,29 @@ def test_it_owns_up_where_its_terms_cancel():
     with np.errstate(all="ignore"):
         _, errors = expand(model, TOL, np.full(51, 1e4), y, np.full(51, 2.0))
     assert errors[0] < TOL < errors[-1]
+
+
+@settings(max_examples=60)
+@given(
+    decades(0, 3),
+    st.sampled_from([0, 0.5, 0.9, 1.3]),
+    st.sampled_from([0, 0.3, 0.8, 2]),
+    st.sampled_from([1e-3, 0.1, 1, 3]),
+    st.sampled_from([2.5, 6, 20]),
+)
+def test_its_error_estimate_holds_for_the_atom(size, death, environment, share, span):
+    model = Params(1, death, 0.6 / size, 1, environment).coefficients
+    problem = np.array([[share * size], [0], [span / model.bulk_rate]])
+    with np.errstate(all="ignore"):
+        assume(may_expand(model, *problem)[0])
+        values, errors = expand(model, TOL, *np.tile(problem, 20))
+    assume(errors[0] <= TOL)
+    assert values[0] == pytest.approx(Solver(model, TOL / 10, 1).solve(*problem)[0][0], abs=TOL)
+
+
+def test_the_atom_over_hundreds_of_growth_times_matches_finite_differences():
+    theta = Params(18, 0, 0.45, 0.24, environment=3.5)
+    with np.errstate(all="ignore"):
+        (value,), (error,) = expand(theta.coefficients, TOL, *np.array([[31.0], [0], [20]]))
+    assert error < TOL
+    assert value == pytest.approx(get_backend("fd").log_density(theta, 31, 0, 20), abs=1e-4)

@@ -6,6 +6,7 @@ In the coordinate z of unit noise, let S be the integral of the drift and U = (S
 
 over the eigenpairs of H = -1/2 d^2/dz^2 + U. They are found between two walls, in the waves that H
 would have there without U. Every error in K is absolute, so a small K is left to other methods.
+The atom grows by the flux into 0, so it takes the same sum at the brink, integrated over time.
 """
 
 from __future__ import annotations
@@ -16,14 +17,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Mask
+from ...arrays import Floats, Mask, mean_exp
 from ...blas import one_blas_thread
 from ...model.coefficients import Coefficients
 from ..threads import slices
-from .solver import Result
+from .solver import Result, Solver, each_once
 
 LONG = 0.5
 """Of a gap times the bulk rate. Over shorter gaps, path sums are quick and waves are many."""
+EARLY = 1.0
+"""In the same unit, how long path sums follow an atom. Before that, its modes would be too many."""
 LOST = 12
 """Where K is below exp(-this), too few of its digits would survive the sum."""
 DEPTHS = (1.1, 1.4, 1.8, 2.3)
@@ -108,11 +111,12 @@ class Window(NamedTuple):
     """How many it takes."""
 
 
-def _window(model: Coefficients, z: Floats, dt: Floats, depth: float) -> Window:
+def _window(model: Coefficients, z: Floats, dt: Floats, since: float, depth: float) -> Window:
     # In the wave number k, phi falls as exp(-k^2 / 2 rate) in a parabola, and as exp(-pi k / 2c)
-    # against the exponential wall that crowding makes in the log of the size.
-    bowl = math.sqrt(2 * depth * math.hypot(model.bulk_rate, 1 / dt.min()))
-    wall = 2 / math.pi * depth * math.sqrt(model.quadratic) if model.crowding else 0.0
+    # against the exponential wall that crowding makes in the log of the size. Without it, the turn
+    # from one kind of noise to the other is half as sharp.
+    bowl = math.sqrt(2 * depth * math.hypot(model.bulk_rate, 1 / (since or dt.min())))
+    wall = (2 if model.crowding else 1) / math.pi * depth * math.sqrt(model.quadratic)
     spacing = math.pi / math.hypot(bowl + wall / 2, wall / 2)
     low = _wall(model, z.min(), -1, dt.max(), depth) - SPARE_NODES * spacing
     high = _wall(model, z.max(), 1, dt.max(), depth) + SPARE_NODES * spacing
@@ -121,8 +125,9 @@ def _window(model: Coefficients, z: Floats, dt: Floats, depth: float) -> Window:
     return Window(low, high - low, radial, (high - low) / spacing)
 
 
-def _kernel(model: Coefficients, window: Window, z: Floats, dt: Floats) -> Result:
-    """K between the two rows of z, and its rounding error."""
+def _kernel(model: Coefficients, window: Window, z: Floats, dt: Floats, since: float) -> Result:
+    """K between the two rows of z, and its rounding error. With `since`, the mean of K from then
+    on, over the factor by which it vanishes at the brink."""
     low, width, radial, count = window
     waves, nodes, values = _waves(radial, 4 * math.ceil(count / 4))
     potential = _potential(model, model.size_at(low + width * nodes))
@@ -132,39 +137,79 @@ def _kernel(model: Coefficients, window: Window, z: Floats, dt: Floats) -> Resul
     if not np.isfinite(matrix).all():
         return np.full_like(dt, np.nan), dt
     energies, vectors = np.linalg.eigh(matrix)
-    kept = np.count_nonzero((energies - energies[0]) * dt.min() < NEGLIGIBLE)
+    kept = np.count_nonzero((energies - energies[0]) * (since or dt.min()) < NEGLIGIBLE)
+
+    def decay(gaps: Floats, rates: Floats) -> Floats:
+        if since:
+            return np.asarray(np.exp(-since * rates) * mean_exp(-np.outer(gaps - since, rates)))
+        return np.exp(-np.outer(gaps, rates))
+
     kernel = np.empty_like(dt)
     for at in slices(dt.size, ENTRIES // nodes.size):
         start, end = (waves.at((ends[at] - low) / width) @ vectors[:, :kept] for ends in z)
-        kernel[at] = (start * end * np.exp(-np.outer(dt[at], energies[:kept]))).sum(axis=1)
+        kernel[at] = (start * end * decay(dt[at], energies[:kept])).sum(axis=1)
     # The energies are off by rounding in the largest, and so is each phase by that in z.
     blur = energies[-1] * dt + (abs(low) + width) * waves.numbers[-1] / width
-    largest = math.sqrt(kept) * np.exp(-energies[0] * dt)
+    largest = math.sqrt(kept) * decay(dt, energies[:1])[:, 0]
+    if since:
+        kernel /= _vanishing(model, z[1])
+        largest /= _vanishing(model, width / waves.numbers[-1])
     return kernel / width, 4 * EPSILON * (largest + blur * abs(kernel)) / width
 
 
+def _vanishing(model: Coefficients, z: Floats | float) -> Floats:
+    """Near 0 each phi goes as z^(3/2). This is about its size there, beside that in the bulk."""
+    return np.asarray((z * math.sqrt(model.bulk_rate)) ** 1.5)
+
+
 def may_expand(model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Mask:
-    """Densities over long gaps, unless K is sure to be small."""
-    long = (dt * model.bulk_rate > LONG) & (y > 0)
+    """Long gaps, unless K is sure to be small."""
+    long = dt * model.bulk_rate > np.where(y > 0, LONG, 2 * EARLY)
     if not long.any():
         return long
     leap = (model.lamperti(y) - model.lamperti(x)) ** 2 / (2 * dt)
-    return np.asarray(long & (leap < LOST) & (abs(_ascent(model, x, y)) < LOST))
+    ascent = np.where(y > 0, _ascent(model, x, y), model.climb(x, y))
+    return np.asarray(long & (leap < LOST) & (abs(ascent) < LOST))
 
 
 @one_blas_thread()
 def expand(model: Coefficients, tol: float, x: Floats, y: Floats, dt: Floats) -> Result:
     """The errors are infinite where path sums would be quicker."""
+    values, errors = np.empty((2, x.size))
+    if (alive := y > 0).any():
+        values[alive], errors[alive] = _density(model, tol, x[alive], y[alive], dt[alive])
+    if (dead := ~alive).any():
+        values[dead], errors[dead] = _atom(Solver(model, tol, threads=1), x[dead], dt[dead])
+    return values, errors
+
+
+def _atom(solver: Solver, x: Floats, dt: Floats) -> Result:
+    """Early deaths from path sums, and later ones from the flux."""
+    since = EARLY / solver.model.bulk_rate
+    mean, errors = _density(solver.model, solver.tol, x, solver.brink(dt), dt, since)
+    values = solver.log_flux(mean + np.log(dt - since))
+    if (at := errors <= solver.tol).any():
+        early, unsure = each_once(solver.solve, x[at], 0 * x[at], np.full_like(x[at], since))
+        total = np.logaddexp(early, values[at])
+        errors[at] = errors[at] * np.exp(values[at] - total) + unsure * np.exp(early - total)
+        values[at] = np.minimum(total, 0)
+    return values, errors
+
+
+def _density(
+    model: Coefficients, tol: float, x: Floats, y: Floats, dt: Floats, since: float = 0.0
+) -> Result:
+    """At the end of each gap; or with `since`, at the brink and averaged from that time on."""
     z, values, errors = model.lamperti([x, y]), np.full_like(x, np.nan), np.full_like(x, np.inf)
     spans, todo, before = model.bulk_rate * dt, np.arange(x.size), np.full_like(x, np.nan)
     for power in DEPTHS:
         depth = power * -math.log(min(tol, 1e-4))
-        window = _window(model, z[:, todo], dt[todo], depth)
+        window = _window(model, z[:, todo], dt[todo], since, depth)
         affordable = min(WAVES_A_SPAN * math.sqrt(spans[todo].sum()), MOST_WAVES)
         # A first pass is of no use without a second, which is larger.
         if not 0 < window.waves < affordable * (1 if power > DEPTHS[0] else 2 / 3):
             break
-        kernel, rounding = _kernel(model, window, z[:, todo], dt[todo])
+        kernel, rounding = _kernel(model, window, z[:, todo], dt[todo], since)
         walls = math.exp(-depth) * np.sqrt(model.bulk_rate + 1 / dt[todo])
         change, values[todo] = abs(kernel - before[todo]), np.log(kernel)
         errors[todo] = np.where(kernel > change, (change + rounding + walls) / kernel, np.inf)
@@ -172,4 +217,6 @@ def expand(model: Coefficients, tol: float, x: Floats, y: Floats, dt: Floats) ->
         todo = todo[(errors[todo] > tol) & ~(rounding > tol * abs(kernel))]
         if not todo.size:
             break
+    if since:
+        values += np.log(_vanishing(model, z[1]))
     return values + _ascent(model, x, y) - np.log(model.variance(y)) / 2, errors
