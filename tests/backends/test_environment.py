@@ -161,3 +161,18 @@ def test_euler_paths_warn_when_they_lag_behind_a_narrow_lognormal_law(name, dt):
     missed = abs(values - law.logpdf(y)) > backend.tolerance + 2 * errors
     assert missed.any()
     assert not (missed & trusted).any()
+
+
+@pytest.mark.parametrize(
+    ("theta", "time"),
+    [
+        (Params(0.3, 0, 0, 0, environment=0.5), 20),
+        (Params(0.55, 0.5, 0, 1, environment=0.2), 50),
+        (Params(1, 0.6, 0.002, 0, environment=1.5), 10),
+        (NO_DEMOGRAPHY, 30),
+    ],
+)
+def test_the_default_sizes_of_a_law_cover_its_mass(theta, time):
+    law = get_backend("fd").law(theta, 50, [1, time])
+    mass = np.trapezoid(law.density * law.sizes, np.log(law.sizes))
+    assert mass + law.extinction == pytest.approx(1, abs=1e-3)

@@ -85,6 +85,28 @@ def test_a_known_demographic_variance_leaves_the_environment_identified(weather)
     assert 0 < risk.interval[0] < risk.probability < risk.interval[1] < 1
 
 
+def test_rates_can_outrun_the_gaps_though_the_demographic_variance_is_held(yearly):
+    data = yearly(*np.random.default_rng(1).gamma(8, 0.15, 14))
+    held = {"demographic_variance": 0.5}
+    result = fit(data, estimate_environment=True, fixed=held)
+    assert any("forgotten the last" in warning for warning in result.warnings)
+    low = result.interval("capacity").low
+    end = fit(data, estimate_environment=True, fixed={**held, "capacity": low})
+    assert result.loglik - end.loglik == pytest.approx(DROP, abs=0.02)
+
+
+def test_vital_rates_that_follow_from_a_convention_are_not_offered(weather):
+    result = fit(weather, estimate_environment=True, fixed={"demographic_variance": 0.01})
+    assert result.params.death == 0
+    assert any("convention" in warning for warning in result.warnings)
+    assert not any(map(result.identified, ("birth", "death", "noise")))
+
+
+def test_advice_names_the_variance_that_is_still_free(yearly):
+    with pytest.raises(InputError, match="hold environment"):
+        fit(yearly(*2.0 ** np.arange(10)), estimate_environment=True, fixed={"noise": 0})
+
+
 def test_five_free_parameters_count_as_four(weather, alone):
     result = fit(weather, estimate_environment=True, estimate_noise=True)
     assert result.converged

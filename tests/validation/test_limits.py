@@ -17,7 +17,7 @@ FOUNDER_FOR_AGES = Case(Params(1, 0, 0, 1), 1, 1000)
 FOUNDER_TO_CAPACITY = Case(Params(0.95, 0.05, 5.6e-4, 0.56), 1, 9.5)
 DOOMED = Case(Params(0.48, 0.52, 0, 5.6), 1, 75)
 ERRATIC_GROWTH = Case(Params(0.95, 0.05, 0, 2.4), 1, 33)
-STEEP_RISE = Case(Params(0.01, 0, 0.001, 0.56), 0.01, 1400)
+BRINK = Case(Params(1, 1, 0.1, 0.56), 0.001, 1)
 QUIET_GROWTH = Case(Params(1, 0, 0, 0.0032), 1, 3)
 QUIET_DECLINE = Case(Params(0.4, 0.6, 0, 0.0024), 1, 4.8)
 MILLION_TO_A_FEW = Case(Params(0, 1, 0, 0.001), 1, 9.5)
@@ -56,7 +56,7 @@ COUNTEREXAMPLES = {
     },
     "kde": SAMPLER | {FOUNDER: ("detailed-balance",), DOOMED: ("moments",)},
     "pedersen": SAMPLER
-    | {STEEP_RISE: ("detailed-balance",), DOOMED: ("moments",), ERRATIC_GROWTH: ("mass",)},
+    | {BRINK: ("detailed-balance",), DOOMED: ("moments",), ERRATIC_GROWTH: ("mass",)},
     "bridge": BRIDGE,
     "modified-bridge": BRIDGE,
     "bessel-bridge": {
