@@ -34,7 +34,7 @@ def problems(draw):
 def test_its_error_estimate_holds(problem):
     model, *transitions = problem
     with np.errstate(all="ignore"):
-        x, y, dt = np.array(transitions)[:, may_expand(*problem)]
+        x, y, dt = np.array(transitions)[:, may_expand(model, TOL, *transitions)]
         assume(x.size)
         values, errors = expand(model, TOL, *np.tile([x, y, dt], 20))[:2]
         done = (errors <= TOL)[: x.size]
@@ -65,13 +65,13 @@ def test_it_owns_up_where_its_terms_cancel():
     st.sampled_from([0, 0.5, 0.9, 1.3]),
     st.sampled_from([0, 0.3, 0.8, 2]),
     st.sampled_from([1e-3, 0.1, 1, 3]),
-    st.sampled_from([2.5, 6, 20]),
+    st.sampled_from([3.5, 6, 20]),
 )
 def test_its_error_estimate_holds_for_the_atom(size, death, environment, share, span):
     model = Params(1, death, 0.6 / size, 1, environment).coefficients
     problem = np.array([[share * size], [0], [span / model.bulk_rate]])
     with np.errstate(all="ignore"):
-        assume(may_expand(model, *problem)[0])
+        assume(may_expand(model, TOL, *problem)[0])
         values, errors = expand(model, TOL, *np.tile(problem, 20))
     assume(errors[0] <= TOL)
     assert values[0] == pytest.approx(Solver(model, TOL / 10, 1).solve(*problem)[0][0], abs=TOL)

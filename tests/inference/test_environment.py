@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from estimators import Data, DeclinedError, InputError, Params, fit, simulate
+from estimators.inference.search.ascent import LEVEL
 
 TRUE = Params(1.2, 0.7, 0.0025, 1, environment=0.3)
 DROP = stats.chi2.ppf(0.95, 1) / 2
@@ -44,6 +45,15 @@ def test_censuses_with_no_memory_reach_the_gamma_law(yearly, shape):
     assert "forgotten the last" in result.warnings[0]
     best = stats.gamma.logpdf(ends, *stats.gamma.fit(ends, floc=0)).sum()
     assert result.loglik == pytest.approx(best, abs=2e-3)
+
+
+def test_they_do_so_too_with_a_demographic_variance_that_fades_beside_fast_rates(yearly):
+    sizes = np.sort(np.random.default_rng(0).gamma(2, 30, 20))
+    data = yearly(*np.ceil(np.c_[sizes[:10], sizes[10:]].ravel()))
+    result = fit(data, estimate_environment=True, fixed={"demographic_variance": 0.5})
+    ends = data.transitions.y
+    assert result.converged
+    assert result.loglik > stats.gamma.logpdf(ends, *stats.gamma.fit(ends, floc=0)).sum() - 2 * LEVEL
 
 
 @pytest.mark.parametrize("name", ["growth", "capacity", "environment"])

@@ -104,7 +104,7 @@ class Quadrature(GridBackend):
         if has_closed_form(model):
             return exact_law(model, x, y, dt), np.zeros_like(x)
         values, errors = np.full_like(x, np.nan), np.full_like(x, np.inf)
-        if (long := may_expand(model, x, y, dt)).any():
+        if (long := may_expand(model, self.tol, x, y, dt)).any():
             values[long], errors[long] = expand(model, self.tol, x[long], y[long], dt[long])
         left = np.flatnonzero(~(errors <= self.tol))
         for near, part in floored(model, x[left], y[left], dt[left]) if left.size else ():

@@ -27,8 +27,8 @@ LONG = 0.5
 """Of a gap times the bulk rate. Over shorter gaps, path sums are quick and waves are many."""
 EARLY = 1.0
 """In the same unit, how long path sums follow an atom. Before that, its modes would be too many."""
-LOST = 12
-"""Where K is below exp(-this), too few of its digits would survive the sum."""
+NOISE_FLOOR = 6e-14
+"""About the rounding error of the sum. A K below this over tol keeps too few digits."""
 DEPTHS = (1.1, 1.4, 1.8, 2.3)
 """Each pass leaves out only what is below tol to this power. It checks the pass before."""
 WAVES_A_SPAN, MOST_WAVES = 40, 640
@@ -36,6 +36,9 @@ WAVES_A_SPAN, MOST_WAVES = 40, 640
 many waves cost about as much as one such time."""
 SPARE_NODES = 3
 """Beyond a wall. They cost little, and where U is steep they take phi far nearer to 0."""
+TAIL = 3
+"""The part of this many last waves stands for that of all the waves left out. Two passes may agree
+by chance, but these terms are added without their signs."""
 NEGLIGIBLE = 40
 """A mode that has decayed by exp(-this) is lost in rounding."""
 SCOUTS = np.linspace(0, 1, 49) ** 2
@@ -125,9 +128,11 @@ def _window(model: Coefficients, z: Floats, dt: Floats, since: float, depth: flo
     return Window(low, high - low, radial, (high - low) / spacing)
 
 
-def _kernel(model: Coefficients, window: Window, z: Floats, dt: Floats, since: float) -> Result:
-    """K between the two rows of z, and its rounding error. With `since`, the mean of K from then
-    on, over the factor by which it vanishes at the brink."""
+def _kernel(
+    model: Coefficients, window: Window, z: Floats, dt: Floats, since: float
+) -> tuple[Floats, Floats, Floats]:
+    """K between the two rows of z, and its errors from truncation and from rounding. With `since`,
+    the mean of K from then on, over the factor by which it vanishes at the brink."""
     low, width, radial, count = window
     waves, nodes, values = _waves(radial, 4 * math.ceil(count / 4))
     potential = _potential(model, model.size_at(low + width * nodes))
@@ -135,7 +140,7 @@ def _kernel(model: Coefficients, window: Window, z: Floats, dt: Floats, since: f
         potential -= 3 / (8 * (width * nodes) ** 2)
     matrix = values.T @ (potential[:, None] * values) + np.diag((waves.numbers / width) ** 2 / 2)
     if not np.isfinite(matrix).all():
-        return np.full_like(dt, np.nan), dt
+        return np.full_like(dt, np.nan), dt, dt
     energies, vectors = np.linalg.eigh(matrix)
     kept = np.count_nonzero((energies - energies[0]) * (since or dt.min()) < NEGLIGIBLE)
 
@@ -144,17 +149,22 @@ def _kernel(model: Coefficients, window: Window, z: Floats, dt: Floats, since: f
             return np.asarray(np.exp(-since * rates) * mean_exp(-np.outer(gaps - since, rates)))
         return np.exp(-np.outer(gaps, rates))
 
-    kernel = np.empty_like(dt)
+    kernel, cut = np.empty((2, dt.size))
+    modes = vectors[:, :kept]
     for at in slices(dt.size, ENTRIES // nodes.size):
-        start, end = (waves.at((ends[at] - low) / width) @ vectors[:, :kept] for ends in z)
-        kernel[at] = (start * end * decay(dt[at], energies[:kept])).sum(axis=1)
+        basis = [waves.at((row[at] - low) / width) for row in z]
+        weights = decay(dt[at], energies[:kept])
+        start, end = (row @ modes for row in basis)
+        start_tail, end_tail = (abs(row[:, -TAIL:]) @ abs(modes[-TAIL:]) for row in basis)
+        kernel[at] = (start * end * weights).sum(axis=1)
+        cut[at] = ((abs(start) * end_tail + start_tail * abs(end)) * weights).sum(axis=1)
     # The energies are off by rounding in the largest, and so is each phase by that in z.
     blur = energies[-1] * dt + (abs(low) + width) * waves.numbers[-1] / width
     largest = math.sqrt(kept) * decay(dt, energies[:1])[:, 0]
     if since:
-        kernel /= _vanishing(model, z[1])
+        kernel, cut = np.array([kernel, cut]) / _vanishing(model, z[1])
         largest /= _vanishing(model, width / waves.numbers[-1])
-    return kernel / width, 4 * EPSILON * (largest + blur * abs(kernel)) / width
+    return kernel / width, cut / width, 4 * EPSILON * (largest + blur * abs(kernel)) / width
 
 
 def _vanishing(model: Coefficients, z: Floats | float) -> Floats:
@@ -162,14 +172,14 @@ def _vanishing(model: Coefficients, z: Floats | float) -> Floats:
     return np.asarray((z * math.sqrt(model.bulk_rate)) ** 1.5)
 
 
-def may_expand(model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Mask:
+def may_expand(model: Coefficients, tol: float, x: Floats, y: Floats, dt: Floats) -> Mask:
     """Long gaps, unless K is sure to be small."""
     long = dt * model.bulk_rate > np.where(y > 0, LONG, 2 * EARLY)
     if not long.any():
         return long
     leap = (model.lamperti(y) - model.lamperti(x)) ** 2 / (2 * dt)
     ascent = np.where(y > 0, _ascent(model, x, y), model.climb(x, y))
-    return np.asarray(long & (leap < LOST) & (abs(ascent) < LOST))
+    return np.asarray(long & (np.maximum(leap, abs(ascent)) < math.log(tol / NOISE_FLOOR)))
 
 
 @one_blas_thread()
@@ -202,17 +212,19 @@ def _density(
     """At the end of each gap; or with `since`, at the brink and averaged from that time on."""
     z, values, errors = model.lamperti([x, y]), np.full_like(x, np.nan), np.full_like(x, np.inf)
     spans, todo, before = model.bulk_rate * dt, np.arange(x.size), np.full_like(x, np.nan)
+    # At the brink K is about exp(-barrier), and the walls must be that much further off.
+    barrier = max(float(model.climb(0.0, x).max()), 0.0) if since else 0.0
     for power in DEPTHS:
-        depth = power * -math.log(min(tol, 1e-4))
+        depth = power * -math.log(min(tol, 1e-4)) + barrier
         window = _window(model, z[:, todo], dt[todo], since, depth)
         affordable = min(WAVES_A_SPAN * math.sqrt(spans[todo].sum()), MOST_WAVES)
         # A first pass is of no use without a second, which is larger.
         if not 0 < window.waves < affordable * (1 if power > DEPTHS[0] else 2 / 3):
             break
-        kernel, rounding = _kernel(model, window, z[:, todo], dt[todo], since)
+        kernel, cut, rounding = _kernel(model, window, z[:, todo], dt[todo], since)
         walls = math.exp(-depth) * np.sqrt(model.bulk_rate + 1 / dt[todo])
         change, values[todo] = abs(kernel - before[todo]), np.log(kernel)
-        errors[todo] = np.where(kernel > change, (change + rounding + walls) / kernel, np.inf)
+        errors[todo] = np.where(kernel > change, (change + cut + rounding + walls) / kernel, np.inf)
         before[todo] = kernel
         todo = todo[(errors[todo] > tol) & ~(rounding > tol * abs(kernel))]
         if not todo.size:

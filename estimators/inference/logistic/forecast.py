@@ -23,6 +23,9 @@ from .table import Interval
 
 NEGLIGIBLE = 1e-9
 """The end of an interval that comes this close to 0 or 1 is given as that."""
+ROUGH_RISK = 1e-5
+"""The relative error of a risk that only sets the end of an interval, or an expected count. Over
+hundreds of growth times, more digits would cost seconds a point."""
 CANNOT_DIE = (
     "this model cannot reach zero, since it has no demographic noise, so it says nothing of the "
     "risk of extinction; for that, hold noise or demographic_variance above 0"
@@ -59,17 +62,17 @@ def present(data: Data) -> tuple[float, float]:
 
 
 def risk(intervals: Intervals, size: float, horizon: float) -> Risk:
-    backend = get_backend(TRUTH)
     with collected_doubts():  # It declines any error that would show in the digits of a risk.
-        estimate = float(backend.extinction(intervals.peaks[0].point, size, horizon))
+        estimate = float(get_backend(TRUTH).extinction(intervals.peaks[0].point, size, horizon))
     if not intervals.peaks[0].converged:
         return Risk(size, horizon, estimate, Interval(0.0, 1.0))
+    rough = get_backend(TRUTH, tol=ROUGH_RISK)
 
     @cache
     def probability(theta: Params) -> float:
         try:
             with collected_doubts():
-                return float(backend.extinction(theta, size, horizon))
+                return float(rough.extinction(theta, size, horizon))
         except DeclinedError:
             return estimate
 
@@ -96,7 +99,7 @@ def expected_extinctions(theta: Params, data: Data) -> float:
     """The sum of each gap's risk, which the number of extinctions matches if the model holds."""
     x, _, dt = data.transitions
     with collected_doubts():
-        return float(get_backend(TRUTH).extinction(theta, x, dt).sum())
+        return float(get_backend(TRUTH, tol=ROUGH_RISK).extinction(theta, x, dt).sum())
 
 
 def band(theta: Params, time: float, size: float, horizon: float) -> Band:

@@ -57,6 +57,9 @@ class Problem:
     def is_singular(self, theta: Params) -> bool:
         return self.scales.too_quiet(theta)
 
+    def is_plateau(self, theta: Params) -> bool:
+        return self.scales.forgets(theta)
+
     def escapes(self, before: Params, after: Params, factor: float) -> bool:
         scales = self.scales
         return scales.too_fast(after) and scales.rate(after) > factor * scales.rate(before)

@@ -14,6 +14,8 @@ Optimiser = Literal["slsqp", "nelder-mead"]
 MOST_REGIONS = 80
 ESCAPE = 1.5
 """A step that goes this much further beyond what the data can show will not come back."""
+LEVEL = 0.01
+"""If such a step gains less than this on a plateau, about as little is left to gain beyond it."""
 LONG_MOVE = 100
 """In negligible gains. A fresh region must confirm such a move, as the old axes may not suit."""
 STEEP = 100
@@ -51,7 +53,8 @@ def ascend(
             return Peak(point, loglik(best), not surface.is_singular(point), local)
         repeats = onward and explored(point) and not explored(previous)
         if repeats or surface.escapes(previous, point, ESCAPE):
-            return Peak(point, loglik(best), False, local)
+            level = loglik(best) - before < LEVEL and not repeats and surface.is_plateau(point)
+            return Peak(point, loglik(best), level, local)
         stalls += stalled
         if onward:
             local = surface.anchored(point)

@@ -86,6 +86,9 @@ class Surface(Protocol[Point]):
     def is_singular(self, point: Point, /) -> bool:
         """Whether the likelihood may grow without bound from here."""
 
+    def is_plateau(self, point: Point, /) -> bool:
+        """Whether the surface tends to a limit from here, in the way that a search may escape."""
+
     def escapes(self, before: Point, after: Point, factor: float, /) -> bool:
         """Whether a step went further, by this factor, beyond all that the data can tell apart."""
 
