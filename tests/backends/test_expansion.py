@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from estimators import Params, get_backend
 from estimators.backends.floor import floored
+from estimators.backends.quadrature import expansion
 from estimators.backends.quadrature.expansion import expand, may_expand
 from estimators.backends.quadrature.solver import Solver, each_once
 
@@ -83,3 +84,15 @@ def test_the_atom_over_hundreds_of_growth_times_matches_finite_differences():
         (value,), (error,) = expand(theta.coefficients, TOL, *np.array([[31.0], [0], [20]]))
     assert error < TOL
     assert value == pytest.approx(get_backend("fd").log_density(theta, 31, 0, 20), abs=1e-4)
+
+
+@np.errstate(all="ignore")
+def test_too_few_waves_show_even_if_two_passes_agree(monkeypatch):
+    model = Params(1, 0.5, 0.005, 1, environment=0.5).coefficients
+    problem = np.full(20, 100.0), np.linspace(20, 200, 20), np.full(20, 3.0)
+    exact, _ = each_once(Solver(model, TOL, 1).solve, *problem)
+    window = expansion._window(model, model.lamperti(problem[:2]), problem[2], 0, 30)
+    monkeypatch.setattr(expansion, "_window", lambda *_: window._replace(waves=24))
+    values, errors = expand(model, TOL, *problem)
+    assert abs(values - exact).max() > TOL
+    assert errors.min() > TOL

@@ -155,9 +155,9 @@ def _kernel(
         basis = [waves.at((row[at] - low) / width) for row in z]
         weights = decay(dt[at], energies[:kept])
         start, end = (row @ modes for row in basis)
-        start_tail, end_tail = (abs(row[:, -TAIL:]) @ abs(modes[-TAIL:]) for row in basis)
         kernel[at] = (start * end * weights).sum(axis=1)
-        cut[at] = ((abs(start) * end_tail + start_tail * abs(end)) * weights).sum(axis=1)
+        tails = (start * weights) @ modes[-TAIL:].T, (end * weights) @ modes[-TAIL:].T
+        cut[at] = (abs(tails[0] * basis[1][:, -TAIL:]) + abs(tails[1] * basis[0][:, -TAIL:])).sum(1)
     # The energies are off by rounding in the largest, and so is each phase by that in z.
     blur = energies[-1] * dt + (abs(low) + width) * waves.numbers[-1] / width
     largest = math.sqrt(kept) * decay(dt, energies[:1])[:, 0]
