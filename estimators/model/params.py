@@ -27,7 +27,9 @@ class Params:
 
     def __post_init__(self) -> None:
         for name in NAMES:
-            object.__setattr__(self, name, positive_number(name, getattr(self, name), zero=True))
+            value = getattr(self, name)
+            if not (type(value) is float and 0 <= value < math.inf):  # A fit makes thousands.
+                object.__setattr__(self, name, positive_number(name, value, zero=True))
         if self.environment:
             _check_range("environment^2", self.environment * self.environment)
         elif not (self.noise and self.turnover):
