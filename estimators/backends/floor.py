@@ -52,7 +52,7 @@ def floors(model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Floats:
 
 def needs_floor(model: Coefficients, x: Floats) -> bool:
     """A quick test. It is False unless the demographic noise is lost in rounding at some start."""
-    return bool(model.linear < model.quadratic * np.exp(-ROUNDING) * x.max())
+    return bool(model.linear < model.quadratic * np.exp(-ROUNDING) * x.max(initial=0.0))
 
 
 def floored(

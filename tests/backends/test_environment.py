@@ -176,3 +176,9 @@ def test_the_default_sizes_of_a_law_cover_its_mass(theta, time):
     law = get_backend("fd").law(theta, 50, [1, time])
     mass = np.trapezoid(law.density * law.sizes, np.log(law.sizes))
     assert mass + law.extinction == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", list_backends())
+def test_a_risk_below_the_least_float_is_zero(name):
+    with collected_doubts():
+        assert get_backend(name).extinction(Params(1, 0, 0.1, 0.003, 0.02), 10, 0.3) == 0
