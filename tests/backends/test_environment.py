@@ -182,3 +182,11 @@ def test_the_default_sizes_of_a_law_cover_its_mass(theta, time):
 def test_a_risk_below_the_least_float_is_zero(name):
     with collected_doubts():
         assert get_backend(name).extinction(Params(1, 0, 0.1, 0.003, 0.02), 10, 0.3) == 0
+
+
+@pytest.mark.parametrize(("crowding", "y"), [(0.1, 0), (0.18, 1.4e-5)])
+def test_a_steep_fall_keeps_its_digits(crowding, y):
+    problem = Params(0.6, 0.4, crowding, 0.0075, environment=0.57), 1, y, 2.6
+    expected = get_backend("fd:tol=1e-7").log_density(*problem)
+    assert expected < -40
+    assert TRUTH.log_density(*problem) == pytest.approx(expected, abs=2e-7)

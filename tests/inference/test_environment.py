@@ -53,7 +53,8 @@ def test_they_do_so_too_with_a_demographic_variance_that_fades_beside_fast_rates
     result = fit(data, estimate_environment=True, fixed={"demographic_variance": 0.5})
     ends = data.transitions.y
     assert result.converged
-    assert result.loglik > stats.gamma.logpdf(ends, *stats.gamma.fit(ends, floc=0)).sum() - 2 * LEVEL
+    limit = stats.gamma.logpdf(ends, *stats.gamma.fit(ends, floc=0)).sum()
+    assert result.loglik > limit - 2 * LEVEL
 
 
 @pytest.mark.parametrize("name", ["growth", "capacity", "environment"])

@@ -27,6 +27,10 @@ include "_corridor.pxi"  # Vector code and its tables cannot live in a .pxd.
 RELATIVE_TOLERANCE = RELATIVE
 make_tables()
 
+# On so few steps an error that has stopped falling is no sign of rounding: a steep fall to 0 is
+# not yet resolved, and further levels cost little.
+cdef int FEW_STEPS = 128
+
 # About 70 MB of address space, of which a problem touches only what it needs.
 cdef struct Workspace:
     Model model
@@ -77,7 +81,7 @@ cdef void refine(Workspace* w, double t, double tol) noexcept nogil:
             if rounding_error(w.factor[i]) > goal:
                 goal = 4 * rounding_error(w.factor[i])
             worst = max(worst, w.table[i].error / goal)
-        stalled = stalled + 1 if least <= worst < 1e4 else 0
+        stalled = stalled + 1 if least <= worst < 1e4 and w.mesh.steps > FEW_STEPS else 0
         least = min(least, worst)
         if worst <= 1 or stalled == 2:
             return
