@@ -314,10 +314,12 @@ class NegativeBinomial(ErrorLaw):
     def score(self, counts: Floats, offsets: Floats, spreads: Floats) -> Floats:
         """With the shape k = 1 / spread^2, it is y d - (y + k) log((x + k) / (y + k)) at the offset
         d. No terms of size k cancel, so it tends to Poisson's."""
-        d, y, k = np.minimum(offsets, LARGEST_LOG), reference(counts), spreads**-2.0
+        y, k = reference(counts), spreads**-2.0
         # The same with y and k exchanged, and d negated. The lesser of them must lead.
-        less, d = np.minimum(y, k), np.where(y <= k, d, -np.maximum(d, -LARGEST_LOG))
-        seen = less * d - (y + k) * np.log1p(less / (y + k) * np.expm1(d))
+        less, d = np.minimum(y, k), np.where(y <= k, offsets, -offsets)
+        # Where exp(d) would overflow, the log is d plus a constant. A wide law has mass there.
+        near = np.minimum(d, LARGEST_LOG)
+        seen = less * d - (y + k) * (np.log1p(less / (y + k) * np.expm1(near)) + (d - near))
         if np.count_nonzero(counts) == counts.size:
             return np.asarray(seen)
         return np.where(counts > 0, seen, -k * np.logaddexp(0, offsets - np.log(k)))

@@ -106,4 +106,18 @@ def summed(
     mean = float(np.average(points, weights=weights))
     variance = float(np.average((points - mean) ** 2, weights=weights))
     step = 2 * reach / (points.size - 1)
-    return float(logs.max() + math.log(weights.sum() * step)), mean, max(variance, step**2)
+    log_sum = np.logaddexp(logs.max() + math.log(weights.sum()), log_remainder(logs))
+    return float(log_sum + math.log(step)), mean, max(variance, step**2)
+
+
+def log_remainder(logs: Floats) -> float:
+    """The log of the sum of all the terms that follow these, if they go on falling geometrically.
+
+    Far above a count, negative-binomial error falls as size^(-1 / spread^2). Under a wide spread
+    much of its mass lies at sizes that no float can hold, and this sums that part exactly.
+    """
+    if logs[-1] < logs.max() - NEGLIGIBLE:
+        return -math.inf
+    back = logs.size // 4  # Over many terms, so that rounding does not spoil a slight slope.
+    slope = float(logs[-1] - logs[-1 - back]) / back
+    return float(logs[-1]) + slope - math.log(-math.expm1(slope)) if slope < 0 else -math.inf

@@ -218,3 +218,12 @@ def test_awkward_series_against_particles(theta, counts, law):
     known, noise = (f(theta, data, error=law) for f in (particle.loglik, particle.loglik_error))
     allowed = 5 * noise + 0.005 * len(counts) + 1e-4 * abs(known)
     assert GRID.loglik(theta, data, error=law) == pytest.approx(known, abs=allowed)
+
+
+@pytest.mark.parametrize(("spread", "known"), [(7, -4.0956974), (10, -4.7191932), (30, -6.8198783)])
+def test_a_wide_negative_binomial(spread, known):
+    """Most of the first size's mass lies beyond all floats. The values are from `Chain`."""
+    theta, data = Params(0.8, 0.5, 0.01, 1), Data([0, 1], [3, 1])
+    grid = get_filter().given(NegativeBinomial(spread))
+    assert grid.loglik(theta, data) == pytest.approx(known, abs=1e-6)
+    assert grid.loglik_terms(theta, data).sum() == pytest.approx(known, abs=1e-6)

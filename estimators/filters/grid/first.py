@@ -16,7 +16,7 @@ from ...arrays import Floats, mean_exp
 from ...model import Coefficients
 from ..series import Series
 from ..smoother import Smoothed
-from ..start import FIRST, NEGLIGIBLE, WIDEST, Start
+from ..start import FIRST, NEGLIGIBLE, WIDEST, Start, log_remainder
 
 FOLDS, FOLD_STEP = 7, 0.33
 """The nodes that take the folded mass, and the least distance between them in the log."""
@@ -84,7 +84,7 @@ class First(NamedTuple):
     def folded(self, offsets: Floats, log_masses: Floats) -> tuple[Floats, Floats]:
         """The logs and the signs of the masses, with those above the top folded in."""
         spacing = offsets[-1] - offsets[-2]
-        for reach in (NEGLIGIBLE, WIDEST, 100 * WIDEST):
+        for reach in (NEGLIGIBLE, WIDEST):
             heights = spacing * np.arange(1, math.ceil(reach / spacing))
             above = offsets[-1] + heights
             tail = self.masses(above, spacing, self.series.score(FIRST, above[None])[0])
@@ -93,6 +93,7 @@ class First(NamedTuple):
         at = offsets.size - 1 - max(round(FOLD_STEP / spacing), 1) * np.arange(FOLDS)
         unit, powers = max(tail.max(), log_masses[at].max()), np.arange(FOLDS)[:, None]
         moments = np.exp(tail - unit - powers * heights).sum(axis=1)
+        moments[0] += math.exp(log_remainder(tail) - unit)  # So far up, 1 / x is 0.
         shares = np.linalg.solve(np.exp(powers * (offsets[-1] - offsets[at])), moments)
         masses = np.exp(log_masses[at] - unit) + shares
         logs, signs = log_masses.copy(), np.ones(offsets.size)
