@@ -4,7 +4,7 @@ import pytest
 from benchmarks.accuracy import counted_rows
 from benchmarks.common import counted
 from estimators import AccuracyWarning, Data, Params, get_filter
-from estimators.observation import LogNormal, Poisson
+from estimators.observation import LogNormal, NegativeBinomial, Poisson
 
 
 @pytest.mark.parametrize(("theta", "data", "error", "known"), list(counted_rows()))
@@ -40,6 +40,26 @@ def test_extinction_is_reached_from_a_size_that_rarely_dies():
     true = get_filter().loglik(theta, data, error=error)
     assert true < -20
     assert get_filter("particle").loglik(theta, data, error=error) == pytest.approx(true, abs=0.2)
+
+
+@pytest.mark.parametrize("step", [None, 0.05])
+def test_a_series_of_mostly_zeros_is_right_on_every_seed(step):
+    counts = [3, 0, 0, 1, 0, 0, 0, 2, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0]
+    theta, data = Params(0.8, 0.5, 0.1, 1), Data(range(20), counts, false_zeros="kept")
+    particles = [get_filter("particle", step=step, seed=seed) for seed in range(6)]
+    noise = particles[0].loglik_error(theta, data, error=Poisson())
+    assert noise < 0.1
+    found = [each.loglik(theta, data, error=Poisson()) for each in particles]
+    assert found == pytest.approx([-22.708] * 6, abs=5 * noise)
+
+
+@pytest.mark.parametrize("error", [NegativeBinomial(3), LogNormal(10)], ids=str)
+def test_a_wide_error_without_crowding(error):
+    theta, data = Params(0.8, 0.5, 0, 1), Data([0, 0, 1], [3, 5, 1], repeats=True)
+    particle, true = get_filter("particle").given(error), get_filter().given(error)
+    noise = particle.loglik_error(theta, data)
+    assert noise < 0.03
+    assert particle.loglik(theta, data) == pytest.approx(true.loglik(theta, data), abs=5 * noise)
 
 
 def test_a_collapse_is_warned_of():

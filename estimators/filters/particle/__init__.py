@@ -33,6 +33,11 @@ FEW, NOISY = 20, 0.5
 """Effective particles, and the standard error from which it can no longer be trusted itself."""
 DYING = 10.0
 """The squared deviations that a certain extinction counts for."""
+VAGUE, UNREACHED = 0.15, 2.0
+"""The variance of a log size given all counts, from which its law is far from normal; and the
+squared deviations of the process, from which few unguided paths come near that law."""
+FRAIL = 0.25
+"""The demographic variance of a log size over a gap, from which a guided path may come near 0."""
 BIAS = 5e-3
 """Of the default steps, in the log density of one census."""
 
@@ -96,7 +101,7 @@ class Particle(Filter):
     def _estimate(self, model: Coefficients, series: Series, start: Start) -> Estimate:
         series = replace(series, spreads=np.maximum(series.spreads, LEAST_SPREAD))
         guide, length = smooth(model, series, start), min(series.living + 1, series.times.size)
-        targets = _targets(series, guide)
+        targets, strengths = _targets(series, guide), np.append(_strengths(model, series, guide), 1)
         centres = np.append(targets[:, _moves.CENTRE], -np.inf)[:length]
         surprises = np.append(guide.noise * guide.pull**2, DYING)[1:length]
         gaps = series.gaps[: length - 1]
@@ -113,6 +118,7 @@ class Particle(Filter):
             aims = _moves.aim(
                 *rates, *moves, centres[k - 1], targets[min(k, len(targets) - 1)], dying
             )
+            aims[:, _moves.PULL :] *= strengths[k]
             if series.seen[k]:
                 swarm.seen_alive()
             swarm.mortal = model.can_die and not series.seen[k]
@@ -153,7 +159,8 @@ class Particle(Filter):
             run(lambda at: advance(at.start, at.stop, swarm.state), tasks, self.threads)
 
     def _first(self, series: Series, start: Start, guide: Smoothed) -> Swarm:
-        """About the most likely size, by sinh of a normal: a wider law gets longer tails."""
+        """About the most likely size, by sinh and a cube of a normal: a wider law gets longer
+        tails."""
         rng = np.random.default_rng([self.seed, series.number])
         offsets, weights = np.full(self.particles, guide.offset[0]), np.zeros(self.particles)
         if start.variance:
@@ -163,12 +170,24 @@ class Particle(Filter):
             )
             normals = np.column_stack([half, -half]).ravel()[: self.particles]
             bend = min(0.1 + deviation, 0.8)
-            offsets += deviation * np.sinh(bend * normals) / bend
-            stretch = math.sqrt(2 * math.pi) * deviation * np.cosh(bend * normals)
+            tail = _tail_scale(series, start)
+            offsets += deviation * np.sinh(bend * normals) / bend + tail * normals**3 / 3
+            slope = deviation * np.cosh(bend * normals) + tail * normals**2
             prior = start.log_density(series.log_references[0] + offsets)
-            weights = prior + np.log(stretch) + normals**2 / 2
+            weights = prior + np.log(math.sqrt(2 * math.pi) * slope) + normals**2 / 2
         weights = np.fmax(weights + series.score(FIRST, offsets[None])[0], NOTHING)
         return Swarm(series.log_references[0] + offsets, weights, rng)
+
+
+def _tail_scale(series: Series, start: Start) -> float:
+    """How far the first size's law reaches in the log, where the error is wide. Later counts may
+    say nothing against the far sizes, so Laplace's approximation cannot tell."""
+    if not series.seen[0]:
+        return 0.0
+    variance = min(1 / float(series.precisions[0]), start.variance)
+    # Negative-binomial error has an exponential tail in the log, whose mean is its spread squared.
+    reach = variance if series.error.whole else math.sqrt(variance)
+    return reach * variance**2 / (1 + variance**2)
 
 
 def _targets(series: Series, guide: Smoothed) -> Floats:
@@ -177,6 +196,22 @@ def _targets(series: Series, guide: Smoothed) -> Floats:
     skewed = series.error.whole | ~series.seen[:count]
     information = guide.information / (1 + 2 * skewed * guide.variance)
     return np.column_stack([series.log_references[:count] + guide.offset, guide.pull, information])
+
+
+def _strengths(model: Coefficients, series: Series, guide: Smoothed) -> Floats:
+    """For each census, the power from 0 to 1 to which the guide towards it is raised.
+
+    Under births and deaths a guide is normal in the root of the size. Where the counts leave the
+    size vague its tails are far too light, and towards a zero it drives paths to where they die.
+    The weights then have no variance, and finer steps make that worse. Unguided paths have bounded
+    weights, so they either do well or are seen to collapse. The power changes smoothly with the
+    parameters, so that a search sees no step.
+    """
+    count = guide.offset.size
+    vagueness = bool(model.linear) * guide.variance / (1 + guide.noise * guide.pull**2 / UNREACHED)
+    sizes = np.exp(series.log_references[:count] + guide.offset)
+    frailty = model.linear * np.r_[0, series.gaps[: count - 1]] / sizes * ~series.seen[:count]
+    return np.asarray(1 / (1 + (vagueness / VAGUE) ** 4 + (frailty / FRAIL) ** 4))
 
 
 def _prospects(model: Coefficients, aim: Floats, logs: Floats) -> Floats:

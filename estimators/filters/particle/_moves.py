@@ -134,7 +134,8 @@ def _log_bessel(w: float) -> float:
 @helper
 def _flow(gain: float, brake: float, logs: Floats) -> None:
     for i in range(logs.size):
-        logs[i] += gain - quick_log(1 + brake * quick_exp(min(logs[i], 600.0)))
+        start = min(logs[i], 600.0)  # With any crowding, all larger sizes fall to the same place.
+        logs[i] = (start if brake else logs[i]) + gain - quick_log(1 + brake * quick_exp(start))
 
 
 @helper
@@ -163,7 +164,7 @@ def _chance(variance: float, guide: Floats, normals: Floats, logs: Floats, alive
     narrower = 1 / (1 + curvature)
     deviation, constant = math.sqrt(narrower), math.log(2 * math.pi * narrower) / 2
     for i in range(logs.size):
-        z = quick_exp(min(max(logs[i], -1200.0), 1200.0) / 2) / unit
+        z = quick_exp(min(max(logs[i], -600.0), 600.0) / 2) / unit
         usual = max(SURVIVOR - z, -z / (2 * z * z + 1))  # The mean of a kick, roughly.
         shift = max(usual + narrower * (pull - curvature * (z + usual - centre)), -z)
         mean, miss = z + shift, deviation * normals[i]
