@@ -39,7 +39,7 @@ class Kalman(Filter):
 
     def claims(self) -> Claims:
         reason = "it is exact only without crowding and demographic noise, under lognormal error"
-        checks = "mass", "truth", "vanishing-error"
+        checks = "mass", "truth", "vanishing-error", "spreads", "zeros"
         return Claims(ROUNDING, limits=dict.fromkeys(checks, reason))
 
     @np.errstate(all="ignore")

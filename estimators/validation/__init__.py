@@ -172,7 +172,7 @@ def _shaped(candidate: Candidate) -> Backend:
 def _outcome(check: Check, subject: Subject, profile: str, given: Candidate) -> Outcome:
     search, began = Search(check, subject), perf_counter()
     try:
-        reason = _limits(subject.backend).get(check.name)
+        reason = check.limit_in(_limits(subject.backend))
         search.run(PROFILES[profile])
     except Inapplicable as error:
         return Outcome(check=check.name, status="skipped", message=str(error))

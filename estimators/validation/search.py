@@ -104,7 +104,8 @@ class Search:
                 return False
             self.findings[case] = examine(self.check, self.subject, case)
         state = self.findings[case][0].state
-        if state == State.WARNED and self.check.name in self.subject.backend.claims().limits:
+        declared = self.check.limit_in(self.subject.backend.claims().limits) is not None
+        if state == State.WARNED and declared:
             self.subject = replace(self.subject, conceded=True)
             return False
         return state > State.HELD

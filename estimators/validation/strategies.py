@@ -82,6 +82,12 @@ FRAIL = Case(Params(0.6, 0.4, 0.1, 1), 0.02, 1)
 HEAVY_TAIL = Case(Params(1, 0, 0.069, 0.92), 1, 1.9)
 """One individual: a rare path near zero may carry most of a sampler's variance."""
 
+HANDFULS = (
+    Case(Params(0.8, 0.5, 0.1, 1), 3, 1),
+    Case(Params(0.25, 0.3, 0.05, 1, environment=0.3), 6, 2),
+)
+"""Populations that crowding keeps to a few individuals, which a count often misses."""
+
 
 NO_TURNOVER = {"birth": 0, "death": 0}
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from estimators import Claims, Filter, get_filter, validate
+from estimators.filters.kalman import Kalman
 from estimators.filters.particle import Particle
 from estimators.observation import LogNormal
 from estimators.validation import reproduce
@@ -84,6 +85,20 @@ class Overconfident(Particle):
         return super()._error(theta, series, start) / 3
 
 
+class SumsTheFarTailTwice(Wrapper):
+    """Its terms are right, and so is its total unless the error is wide."""
+
+    supports_environment = True
+
+    def _total(self, theta, series, start):
+        return super()._total(theta, series, start) + np.exp(-700 / series.spreads.max() ** 2)
+
+
+def takes_three_misses_for_death(theta, series, start):
+    unseen = np.convolve(series.counts == 0, np.ones(3))[: series.counts.size] == 3
+    return np.where(unseen, 0, TRUE(theta, series, start))
+
+
 FAULTS = {
     "mass": Wrapper(forgets_the_dead),
     "nonnegativity": Wrapper(gains),
@@ -91,6 +106,8 @@ FAULTS = {
     "closed-form": Wrapper(lacks_itos_term),
     "truth": Wrapper(lacks_crowding),
     "vanishing-error": Wrapper(has_a_floor),
+    "spreads": SumsTheFarTailTwice(),
+    "zeros": Wrapper(takes_three_misses_for_death),
     "unbiased": UnbiasedInTheLog(),
     "standard-error": Overconfident(particles=300),
     "units": Wrapper(assumes_yearly_counts),
@@ -115,6 +132,30 @@ def test_the_check_fails(check, monkeypatch):
 
 def test_the_noisy_fault_is_caught_by_no_other_check():
     assert validate(FAULTS["unbiased"], checks="closed-form").passed
+
+
+def test_a_wide_error_that_is_wrong_in_total_and_terms_alike_is_caught():
+    def narrows(theta, series, start):
+        return TRUE(theta, replace(series, spreads=np.minimum(series.spreads, 20)), start)
+
+    outcome = validate(Wrapper(narrows), checks="spreads")["spreads"]
+    assert (outcome.status, "negative-binomial:30, loglik" in outcome.message) == ("failed", True)
+
+
+def test_a_guide_that_drives_paths_to_their_death_is_caught(monkeypatch):
+    def always_guided(model, series, guide):
+        return np.ones(guide.offset.size)
+
+    monkeypatch.setattr("estimators.filters.particle._strengths", always_guided)
+    assert validate("particle", checks="zeros")["zeros"].status == "failed"
+
+
+def test_a_limit_declared_for_the_truth_holds_for_the_harder_cases_of_it():
+    class Rough(Kalman):
+        def claims(self):
+            return Claims(limits={"truth": "it is an approximation"})
+
+    assert validate(Rough(), checks="spreads")["spreads"].status == "limit"
 
 
 def test_kalmans_limits_are_all_reached():

@@ -3,7 +3,7 @@
 One that does not apply to a backend raises Inapplicable with the reason.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import wraps
 
@@ -17,6 +17,7 @@ from ..strategies import (
     EASY,
     EXAMPLES,
     FRAIL,
+    HANDFULS,
     HEAVY_TAIL,
     LOG_LINEAR,
     PAPER,
@@ -25,7 +26,7 @@ from ..strategies import (
     cases,
     counts,
 )
-from . import contract, declared, filters, jumps, law, process
+from . import contract, declared, extremes, filters, jumps, law, process
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ class Check:
     """Of further cases, with or without environmental noise."""
     easy: tuple[Case, ...] = EASY
     """Where no warning is an excuse."""
+    extends: str = ""
+    """The check whose question it asks of harder cases. A limit declared there holds here too."""
+
+    def limit_in(self, limits: Mapping[str, str]) -> str | None:
+        """The reason that a method gives for breaking it, if it gives one."""
+        return limits.get(self.name, limits.get(self.extends))
 
     @property
     def name(self) -> str:
@@ -97,6 +104,8 @@ FILTER_CHECKS = {
         Check(filters.closed_form, 0.5, LOG_LINEAR + EASY[:2]),
         Check(filters.truth, 1, _COUNTED, essential=True),
         Check(filters.vanishing_error, 0.5, _COUNTED),
+        Check(extremes.spreads, 0, HANDFULS, extends="truth"),
+        Check(extremes.zeros, 0, HANDFULS, extends="truth"),
         Check(filters.unbiased, 0.125, LOG_LINEAR + EXAMPLES[:2]),
         Check(filters.standard_error, 0.125, LOG_LINEAR[:1] + EXAMPLES[:2]),
         Check(filters.units, 0.25, LOG_LINEAR[:1] + EXAMPLES[:2]),

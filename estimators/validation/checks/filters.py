@@ -74,16 +74,16 @@ class Counts(NamedTuple):
     initial: float | None = None
 
     def loglik(self, probe: Probe) -> Answer:
-        return self.ask(_filter(probe).loglik)
+        return self.ask(filter_of(probe).loglik)
 
     def terms(self, probe: Probe) -> Answer:
-        return self.ask(_filter(probe).loglik_terms)
+        return self.ask(filter_of(probe).loglik_terms)
 
     def ask(self, method: Callable[..., Any]) -> Answer:
         return heard(lambda: method(self.theta, self.data, self.initial, error=self.error))
 
 
-def _filter(probe: Probe) -> Filter:
+def filter_of(probe: Probe) -> Filter:
     assert isinstance(probe.backend, Watching)
     return probe.backend.filter
 
@@ -211,7 +211,7 @@ def unbiased(subject: Subject, case: Case) -> Iterator[Finding]:
     counts, known = _likely(case), _truth(case)
 
     def measure(probe: Probe) -> Evidence:
-        seeds = RUNS * vars(_filter(probe))["seed"] + np.arange(RUNS)
+        seeds = RUNS * vars(filter_of(probe))["seed"] + np.arange(RUNS)
         probes = (Probe(probe.backend.replace(seed=seed, **few)) for seed in seeds.tolist())
         logs, warned = np.hstack([counts.loglik(probe) for probe in probes])
         return Evidence(np.expm1(logs - known).mean(), 2 * subject.allowed(0), warned.mean() > 0.5)
@@ -224,12 +224,12 @@ def standard_error(subject: Subject, case: Case) -> Iterator[Finding]:
     """The standard error that it reports is its spread over seeds."""
     if not subject.backend.random:
         raise Inapplicable("it is not random")
-    if type(_filter(Probe(subject.backend)))._error is Filter._error:
+    if type(filter_of(Probe(subject.backend)))._error is Filter._error:
         raise Inapplicable("it reports no standard error")
     counts = _likely(case)
 
     def errors(probe: Probe) -> Answer:
-        return counts.ask(_filter(probe).loglik_error)
+        return counts.ask(filter_of(probe).loglik_error)
 
     yield matches_spread(subject, counts.loglik, errors, lambda _: "for loglik", case in LOG_LINEAR)
 
@@ -243,7 +243,7 @@ def units(subject: Subject, case: Case) -> Iterator[Finding]:
 
     def measure(probe: Probe) -> Evidence:
         one = counts.loglik(probe)
-        two = other.loglik(Probe(Watching(_filter(probe).in_units(time=time, size=size))))
+        two = other.loglik(Probe(Watching(filter_of(probe).in_units(time=time, size=size))))
         allowed = 4 * subject.allowed(one.values)
         return Evidence(two.values + stretch - one.values, allowed, one.warned | two.warned)
 
