@@ -1,17 +1,21 @@
 """Any way to compute a likelihood, by its name: a backend, a filter, or the jump process."""
 
 import itertools
+import warnings
 from collections.abc import Iterable
+from typing import TypeVar
 
 from .backends.loading import build
 from .backends.names import label, parse
-from .backends.registry import BACKENDS, get_backend
+from .backends.registry import BACKENDS, TRUTH, get_backend
 from .errors import InputError
 from .filters import Filter, get_filter, list_filters
 from .filters.registry import FILTERS
 from .jumps import JumpProcess
 from .likelihood import Likelihood
 from .observation import ErrorLaw
+
+Chosen = TypeVar("Chosen")
 
 
 def as_likelihood(method: str | Likelihood) -> Likelihood:
@@ -36,6 +40,21 @@ def as_filter(method: str | Likelihood) -> Filter:
             f"{', '.join(list_filters())}"
         )
     return found
+
+
+def backend_or(usual: str, chosen: Chosen | None) -> Chosen | str:
+    """The method that the user chose, or else the usual one for this kind of likelihood.
+
+    Programs name the usual backend for exact counts where it cannot serve. They get the usual
+    method there too, and are told so.
+    """
+    if chosen == TRUTH != usual:
+        message = (
+            f"{TRUTH} computes the diffusion for exact counts, so {usual} is used in its place; "
+            "leave out the backend (--backend)"
+        )
+        warnings.warn(message, stacklevel=2)
+    return usual if chosen is None or chosen == TRUTH else chosen
 
 
 def labelled(

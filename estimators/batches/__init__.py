@@ -88,7 +88,7 @@ def select_by(
             on this machine.
         progress: A function that is called with the tasks done, the tasks in all, and the name of
             the current one. By default nothing is shown.
-        **options: Those of `read_data`; and `horizon`, `size` and `threshold`, as for
+        **options: Those of `read_data`; `effort`; and `horizon`, `size` and `threshold`, as for
             `Fit.summary`. Zeros that a count follows are kept by default.
     """
     analysis, groups = _posed(True, source, by, options)
@@ -150,7 +150,7 @@ def _posed(
         return {name: options.pop(name) for name in list(options) if name in names}
 
     reading = taken(list(inspect.signature(read_data).parameters)[1:])
-    fitting = taken(() if selects else list(inspect.signature(fit).parameters)[1:])
+    fitting = taken(["effort"] if selects else list(inspect.signature(fit).parameters)[1:])
     analysis = Analysis(selects, fitting, **taken(("horizon", "size", "threshold")))
     for name in options:
         raise InputError(f"{'select_by' if selects else 'fit_by'} has no option {name!r}")

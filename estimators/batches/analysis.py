@@ -17,6 +17,7 @@ from ..errors import InputError, Status, describe, status_after
 from ..inference import Fit, fit, select
 from ..inference.fitting import check_options
 from ..inference.logistic import forecast
+from ..inference.logistic.origin import origin
 from ..inference.logistic.table import QUANTITIES
 from ..inference.selection.choice import arguments
 from ..inference.selection.evidence import FEATURES
@@ -44,7 +45,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Analysis:
-    """What is done to each group: a fit with these `options`, or else a choice of model."""
+    """What is done to each group: a fit or a choice of model, with these `options`."""
 
     selects: bool
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -70,7 +71,7 @@ class Analysis:
             *with_ends(*(name for name in QUANTITIES if name not in FIRST), "risk"),
             *("threshold", "horizon", "size", "transitions", "reason", "notes"),
             *(["options"] if self.selects else []),
-            "format",
+            *("format", "forecast_start"),
         ]
 
     def __call__(self, group: Group) -> Outcome:
@@ -104,7 +105,7 @@ class Analysis:
             threshold, remarks = self._threshold_for(result)
             summary = result.summary(self.horizon, self.size, threshold=threshold)
             return self._cells(summary, summary.estimates, remarks) | {"aic": summary.aic}, result
-        selection = select(data)
+        selection = select(data, **self.options)
         threshold, remarks = self._threshold_for(selection.best)
         chosen = selection._choice(self.horizon, self.size, threshold)
         cells = self._cells(chosen.fit, chosen.estimates, remarks) | {
@@ -139,6 +140,7 @@ class Analysis:
             low, high = risk.interval
             cells |= {"risk": risk.probability, "risk_low": low, "risk_high": high}
             cells |= {"threshold": risk.threshold, "horizon": risk.horizon, "size": risk.size}
+            cells["forecast_start"] = risk.start
         elif summary.converged and not (remarks or summary.can_reach_zero or self.threshold):
             remarks = ["No risk: this model cannot reach zero; give a threshold."]
         reason = " ".join([*summary.warnings, *remarks]) or None
@@ -156,7 +158,7 @@ def _band(result: Fit) -> forecast.Band | None:
     horizon = max(times[-1] for times, _ in result.data.paths()) - time
     with suppress(InputError):
         if result.converged:
-            start = forecast.origin(problem, size)
+            start = origin(problem, size)
             asked = forecast.Question(replace(start, time=time), horizon, 0.0)
             return forecast.band(problem, result._maximum.params, asked)
     return None

@@ -15,7 +15,7 @@ from .analysis import Outcome
 if TYPE_CHECKING:
     import pandas as pd
 
-TEXTS = ("status", "verdict", "model", "reason", "notes", "options")
+TEXTS = ("status", "verdict", "model", "reason", "notes", "options", "forecast_start")
 KINDS = {"converged": "bool", "fits_well": "boolean", "plausible": "boolean"} | {
     **dict.fromkeys(TEXTS, "object"),
     **dict.fromkeys(("transitions", "format"), "Int64"),

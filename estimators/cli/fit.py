@@ -11,6 +11,7 @@ from ..errors import InputError
 from .groups import By, MoreColumns, TablePath, each_group, file_and_columns
 from .options import (
     DetectionLimit,
+    Effort,
     ErrorText,
     File,
     Horizon,
@@ -63,15 +64,15 @@ def fit(
     error: ErrorText = None,
     detection_limit: DetectionLimit = None,
     backend: Annotated[
-        str,
+        str | None,
         Option(
             "--backend",
             "--filter",
             metavar="NAME",
-            help="A name, name:setting=value,... or module:Class. With --error it is a filter, "
-            "by default grid.",
+            help="A name, name:setting=value,... or module:Class. With --error it is a filter. "
+            "[default: quadrature, or grid with --error]",
         ),
-    ] = "quadrature",
+    ] = None,
     start: Annotated[
         list[str] | None,
         Option(
@@ -81,6 +82,7 @@ def fit(
     optimiser: Annotated[
         str, Option(metavar="slsqp|nelder-mead", help="The second uses no derivatives.")
     ] = "slsqp",
+    effort: Effort = 1.0,
     horizon: Horizon = None,
     size: Size = None,
     threshold: Threshold = 0.0,
@@ -132,6 +134,7 @@ def fit(
         "process": process,
         "error": error,
         "detection_limit": detection_limit,
+        "effort": effort,
     }
     # Refuse what is wrong before any slow work.
     file, by = file_and_columns(file, more, by, table=table, workers=workers, scheduler=scheduler)

@@ -76,6 +76,14 @@ Size = Annotated[
 Threshold = Annotated[
     float, Option(metavar="SIZE", help="Give the risk of falling to this size; 0 is extinction.")
 ]
+Effort = Annotated[
+    float,
+    Option(
+        metavar="FACTOR",
+        help="Multiply each search's budget of work. At 1, a hard series is given up with a "
+        "warning after about half a minute; inf sets no limit.",
+    ),
+]
 Plot = Annotated[
     Path | None,
     Option(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .groups import By, MoreColumns, TablePath, each_group, file_and_columns
-from .options import File, Horizon, Json, Plot, Scheduler, Size, Threshold, WorkerCount
+from .options import Effort, File, Horizon, Json, Plot, Scheduler, Size, Threshold, WorkerCount
 from .output import progress_bar, show, show_json, shown_if_interrupted
 from .reading import Reader, reads_data
 
@@ -21,6 +21,7 @@ def select(
     horizon: Horizon = None,
     size: Size = None,
     threshold: Threshold = 0.0,
+    effort: Effort = 1.0,
     plot: Plot = None,
     by: By = None,
     table: TablePath = None,
@@ -40,7 +41,8 @@ def select(
     from dataclasses import replace
 
     from .. import inference
-    from ..inference.logistic.forecast import check_question, present
+    from ..inference.logistic.forecast import check_question
+    from ..inference.logistic.origin import present
     from ..inference.result import picture
     from ..inference.selection.summary import command
     from ..inference.selection.text import selection_blocks
@@ -52,7 +54,7 @@ def select(
     if by:
         from ..batches.analysis import Analysis
 
-        analysis = Analysis(True, {}, horizon, size, threshold, sketches=bool(plot))
+        analysis = Analysis(True, {"effort": effort}, horizon, size, threshold, sketches=bool(plot))
         each_group(
             read, file, by, analysis,
             table=table, workers=workers, scheduler=scheduler, plot=plot, json=json,
@@ -66,9 +68,10 @@ def select(
     if size is None and data.is_exact and 0 not in data.values:
         check_question(horizon, present(data)[1], threshold)  # Before the work, if it is known.
     with shown_if_interrupted(_show_ranking) as keep, progress_bar() as progress:
-        keep(selection := inference.select(data, progress=progress))
+        keep(selection := inference.select(data, progress=progress, effort=effort))
         summary = selection.summary(horizon, size, progress, threshold)
     asked = {"--horizon": horizon, "--size": size, "--threshold": threshold}
+    asked["--effort"] = None if effort == 1 else effort
     words = [word for flag, value in asked.items() if value for word in (flag, f"{value:.15g}")]
     setting = shlex.join([file, *read.arguments(), *words])
     summary = replace(summary, command=command(setting, summary.options))

@@ -50,7 +50,6 @@ def study(
     from dataclasses import replace
 
     from .. import studies
-    from ..backends.registry import TRUTH
     from ..scenarios import get_scenario
     from ..studies.text import study_text
 
@@ -66,7 +65,7 @@ def study(
     with shown_if_interrupted(deliver) as keep, progress_bar() as progress:
         result = studies.study(
             replace(plan, theta=parse_params(params, plan.theta)),
-            backend or TRUTH,
+            backend or None,
             replicates=replicates,
             seed=seed,
             out=out,

@@ -12,12 +12,14 @@ from ..backends.registry import TRUTH
 from ..blas import one_blas_thread
 from ..data import Data
 from ..errors import DeclinedError, InputError, collected_doubts
-from ..filters import Filter, get_filter
+from ..filters import Filter
+from ..filters.registry import TRUTH as FILTER
 from ..jumps import NO_ENVIRONMENT, JumpProcess, check_counts
 from ..likelihood import Initial, Likelihood, check_data, check_possible
-from ..methods import as_filter, as_likelihood
+from ..methods import as_filter, as_likelihood, backend_or
 from ..model.params import NAMES, Params
 from ..observation import ErrorLaw, parse_law
+from .effort import MAXIMUM, check_effort
 from .logistic.maxima import search
 from .logistic.problem import Problem
 from .logistic.scales import Scales
@@ -35,7 +37,7 @@ def fit(
     data: Data,
     *,
     fixed: Mapping[str, float] | None = None,
-    backend: str | Likelihood = TRUTH,
+    backend: str | Likelihood | None = None,
     estimate_noise: bool | None = None,
     estimate_environment: bool = False,
     start: Params | Mapping[str, float] | None = None,
@@ -44,6 +46,7 @@ def fit(
     process: Process = "diffusion",
     error: str | ErrorLaw | None = None,
     detection_limit: float | None = None,
+    effort: float = 1.0,
 ) -> Fit:
     """Estimate the parameters by maximum likelihood, from one series or from pooled replicates.
 
@@ -51,8 +54,8 @@ def fit(
         data: The censuses.
         fixed: Values to hold, by name, in the data's units. They are of parameters, or of `growth`,
             `capacity` or `demographic_variance`.
-        backend: A name, with any settings, or an instance. With `error` it is a filter, by default
-            `grid`.
+        backend: A name, with any settings, or an instance. Default: `quadrature`. With `error` it
+            is a filter, by default `grid`.
         estimate_noise: True estimates noise, and False holds it at 1 or as fixed. By default it is
             held at 1 if all values are whole numbers, and otherwise estimated.
         estimate_environment: Whether to estimate environmental noise. Otherwise it is 0, or as
@@ -68,6 +71,8 @@ def fit(
             or as an instance, it is held. Default: exact counts.
         detection_limit: Under lognormal error, the size below which a value is recorded as 0.
             Default: the law's own, or none.
+        effort: The factor on the budget of work of each search, for the maximum and for intervals.
+            `math.inf` sets no limit.
 
     Returns:
         The `Fit`. A search that finds no maximum raises nothing, so look at `converged`.
@@ -88,11 +93,12 @@ def fit(
         process=process,
         error=error,
         detection_limit=detection_limit,
+        effort=effort,
     )
     problem, guess = replace(problem, initial=initial), named_values("start", start, NAMES)
     if guess.get("environment") and not problem.scales.table.extended:
         raise InputError("start has environment above 0, so estimate it (--estimate-environment)")
-    with collected_doubts():
+    with collected_doubts(), problem.allowance(MAXIMUM):
         # If the jump process declines the data, let it say so at once.
         if isinstance(problem.likelihood, JumpProcess):
             nearby = search(replace(problem, likelihood=as_likelihood(TRUTH)), guess, optimiser)
@@ -105,12 +111,13 @@ def pose(
     data: Data,
     *,
     fixed: Mapping[str, float] | None = None,
-    backend: str | Likelihood = TRUTH,
+    backend: str | Likelihood | None = None,
     estimate_noise: bool | None = None,
     estimate_environment: bool = False,
     process: Process = "diffusion",
     error: str | ErrorLaw | None = None,
     detection_limit: float | None = None,
+    effort: float = 1.0,
 ) -> tuple[Problem, str]:
     """What `fit` would maximise, once all is checked; and why noise is held or free."""
     check_data(data)
@@ -128,14 +135,15 @@ def pose(
         likelihood.check_supported(example)
         check_possible(example, scales.data)
     check_fittable(scales)
-    return Problem(scales, likelihood), rule
+    return Problem(scales, likelihood, effort=check_effort(effort)), rule
 
 
 def check_options(**options: Any) -> None:
     """Refuse those options of `fit` that no data could make right."""
     error, fixed = options.get("error"), named_values("fixed", options.get("fixed"))
     _check_optimiser(options.get("optimiser", "slsqp"))
-    _likelihood(options.get("backend", TRUTH), options.get("process", "diffusion"), error)
+    _likelihood(options.get("backend"), options.get("process", "diffusion"), error)
+    check_effort(options.get("effort", 1))
     named_values("start", options.get("start"), NAMES)
     free = options.get("estimate_noise"), options.get("estimate_environment", False)
     _table(False, fixed, *free)
@@ -165,16 +173,16 @@ def _law(
     return law, None if is_open else law.spread
 
 
-def _likelihood(backend: str | Likelihood, process: Process, error: object) -> Likelihood:
+def _likelihood(backend: str | Likelihood | None, process: Process, error: object) -> Likelihood:
     if process not in get_args(Process):
         raise InputError(f"process must be 'diffusion' or 'jump', not {process!r}")
     if error is not None and process == "jump":
         raise InputError("the jump process takes counts for exact; leave out error or process")
     if error is not None:
-        return get_filter() if backend == TRUTH else as_filter(backend)
-    if process == "jump" and backend == TRUTH:
-        return JumpProcess()
-    likelihood = as_likelihood(backend)
+        return as_filter(backend_or(FILTER, backend))
+    likelihood = as_likelihood(
+        backend_or(JumpProcess.name if process == "jump" else TRUTH, backend)
+    )
     if process == "jump" and not isinstance(likelihood, JumpProcess):
         raise InputError(f"{likelihood.name} computes the diffusion; leave out backend or process")
     return likelihood

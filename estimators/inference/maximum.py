@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..errors import collected_doubts
 from ..model import Params
+from .effort import REMEDY
 from .logistic.intervals import Intervals, Profile, errors_at, trace
 from .logistic.maxima import ranked
 from .logistic.misfit import Diagnosis, diagnose
 from .logistic.problem import Problem
 from .logistic.scales import Scales
 from .logistic.table import VARIANCES, Interval, check_level, whole_range
-from .logistic.verdict import UNSETTLED, Finding, findings
+from .logistic.verdict import CUT_SHORT, UNSETTLED, Finding, findings, listed
 from .search.ascent import IMMATERIAL, Optimiser, ascend
 from .search.profile import HigherPoint, drop_at
 from .search.surface import Peak
@@ -75,6 +76,11 @@ class Maximum:
         return self.peaks[0].converged
 
     @property
+    def cut_short(self) -> bool:
+        """Whether the work ran out, so that there may be higher points."""
+        return any(peak.cut_short for peak in self.peaks)
+
+    @property
     def scales(self) -> Scales:
         return self.problem.scales
 
@@ -98,8 +104,20 @@ class Maximum:
         return self._levels[level]
 
     def interval(self, name: str, level: float = 0.95) -> Interval:
-        intervals, known = self.at_level(level), self.converged or name in self.scales.table.held
+        intervals, known = self.at_level(level), self.converged or name in self.scales.table.known
         return intervals.interval(name) if known else whole_range(name)
+
+    def unfinished(self, names: Iterable[str], level: float = 0.95) -> list[Finding]:
+        """For those of these intervals whose search ran out of work."""
+        parts = {n: self.at_level(level).unfinished(n) for n in names if self.converged}
+        spans = [
+            f"{listed([n])} {part.low:.3g} to {part.high:.3g}" for n, part in parts.items() if part
+        ]
+        text = (
+            "The work ran out before the ends of some intervals, so those ends are given as open. "
+            f"The intervals hold at least: {'; '.join(spans)}. {REMEDY}"
+        )
+        return [Finding(CUT_SHORT, text, tuple(n for n in parts if parts[n]))] if spans else []
 
     def profile(self, name: str) -> Profile:
         levels = PROFILE_LEVELS if self.converged else ()
@@ -107,14 +125,14 @@ class Maximum:
 
     def identified(self, name: str) -> bool:
         table = self.scales.table
-        if name in table.held:
+        if name in table.known:
             return True
         if not table.is_estimated(name) or any(name in f.unidentified for f in self.findings):
             return False
         return not any(table.is_open(name, end) for end in self.interval(name))
 
     def standard_error(self, name: str) -> float | None:
-        if name in self.scales.table.held or not self.identified(name):
+        if name in self.scales.table.known or not self.identified(name):
             return None
         if name in VARIANCES and self.scales.is_still(self.params):
             return None

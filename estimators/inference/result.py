@@ -9,22 +9,26 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from .. import thread_warnings
 from ..arrays import positive_number, whole_number
 from ..blas import one_blas_thread
 from ..data import Data
-from ..errors import InputError
+from ..errors import AccuracyWarning, InputError
 from ..interrupts import discard
 from ..model import Params
 from ..observation import ErrorLaw
 from ..progress import Progress, silent
+from ..work import budget_share
 from .bootstrap import Bootstrap, bootstrap
+from .effort import QUESTION, fair_share
 from .logistic import forecast
 from .logistic.counting import process_of
 from .logistic.intervals import Profile
 from .logistic.misfit import residuals_at
+from .logistic.origin import origin, tracks
 from .logistic.rivals import Rival, rivals
 from .logistic.table import Interval, check_quantity
-from .logistic.verdict import worded
+from .logistic.verdict import Finding, worded
 from .maximum import Maximum
 from .search.profile import HigherPoint
 from .summary import Picture, Summary, summarise
@@ -105,6 +109,8 @@ class Fit:
     def interval(self, name: str, level: float = 0.95) -> Interval:
         """The profile-likelihood `Interval`. It is wholly open if the fit did not converge.
 
+        An end that the work runs out before is open too, and comes with an `AccuracyWarning`.
+
         Args:
             name: The name of a quantity.
             level: The level of confidence, between 0 and 1.
@@ -122,7 +128,9 @@ class Fit:
             level: The level of confidence, between 0 and 1.
         """
         names = [check_quantity(name) for name in ([names] if isinstance(names, str) else names)]
-        return self._ask(lambda maximum: {name: maximum.interval(name, level) for name in names})
+        found = self._ask(lambda maximum: {name: maximum.interval(name, level) for name in names})
+        _warn_of(self._maximum.unfinished(names, level))
+        return found
 
     def profile(self, name: str) -> Profile:
         """Points of a quantity's `Profile`, out to its 99% interval.
@@ -162,6 +170,8 @@ class Fit:
     ) -> forecast.Risk:
         """The `Risk` of falling to a threshold at any time within a horizon.
 
+        An end of its interval that cannot be found is 0 or 1, and comes with an `AccuracyWarning`.
+
         Args:
             horizon: How far to forecast, in units of time.
             size: The size to forecast from. Default: the last census, or its median over the series
@@ -176,7 +186,9 @@ class Fit:
                 estimated; or the risk is out of reach at this horizon.
         """
         question = self._question(positive_number("horizon", horizon), size, threshold)
-        return self._ask(lambda maximum: forecast.risk(maximum.at_level(level), question))
+        risk, doubts = self._ask(lambda maximum: forecast.risk(maximum.at_level(level), question))
+        _warn_of(doubts)
+        return risk
 
     def mean_time_to_extinction(self, size: float | None = None) -> float:
         """The mean time at the estimate, in units of time.
@@ -191,7 +203,7 @@ class Fit:
             DeclinedError: Rounding would spoil the answer, or the jump process may grow too large.
         """
         maximum = self._maximum
-        start = forecast.origin(maximum.problem, size)
+        start = origin(maximum.problem, size)
         log_time = forecast.log_mean_time(maximum.problem, maximum.params, start)
         with np.errstate(over="ignore"):
             return float(np.exp(log_time))
@@ -243,7 +255,7 @@ class Fit:
                 "without counting error the counts are the true sizes; fit with error="
             )
         labels, rows = self.data.series, []
-        for number, times, laws in forecast.tracks(self._maximum.problem, self._maximum.params):
+        for number, times, laws in tracks(self._maximum.problem, self._maximum.params):
             label = None if labels is None else labels[self.data.censuses[number].rows[0]]
             for time, law in zip(times, laws, strict=True):
                 rows.append([label, time, *law.quantiles(forecast.LEVELS), law.extinct])
@@ -315,11 +327,12 @@ class Fit:
 
     @one_blas_thread()
     def _ask(self, question: Callable[[Maximum], Answer]) -> Answer:
-        while True:
-            try:
-                return question(self._maximum)
-            except HigherPoint as higher:
-                self._maxima.append(self._maximum.beyond(higher, len(self._maxima)))
+        with self._maximum.problem.allowance(QUESTION):
+            while True:
+                try:
+                    return question(self._maximum)
+                except HigherPoint as higher:
+                    self._maxima.append(self._maximum.beyond(higher, len(self._maxima)))
 
     def _default_summary(self) -> Summary:
         if self._maximum not in self._displayed:
@@ -333,6 +346,11 @@ class Fit:
         return forecast.question(self._maximum.problem, horizon, size, threshold)
 
 
+def _warn_of(findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        thread_warnings.warn(AccuracyWarning, finding.text)
+
+
 def picture(fit: Fit, summary: Summary, progress: Progress = silent) -> Picture:
     """What a plot needs beside the summary."""
     last = "environment" if "environment" in summary.estimates else "birth"
@@ -341,9 +359,11 @@ def picture(fit: Fit, summary: Summary, progress: Progress = silent) -> Picture:
     absent = "capacity" if fit.fixed.get("crowding") == 0 else None
     names = [name for name in wanted if name in free and name != absent]
     profiles = {}
-    for done, name in enumerate(names):
-        progress(done, len(names), f"profile of {name.replace('_', ' ')}")
-        profiles[name] = fit.profile(name)
+    with fit._maximum.problem.allowance(QUESTION):
+        for done, name in enumerate(names):
+            progress(done, len(names), f"profile of {name.replace('_', ' ')}")
+            with budget_share(fair_share(len(names) - done)):
+                profiles[name] = fit.profile(name)
     if not fit.converged:
         return Picture(fit.data, None, profiles, [])
     problem, theta = fit._maximum.problem, fit._maximum.params

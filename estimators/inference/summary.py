@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from ..arrays import Floats
@@ -12,6 +11,7 @@ from ..data import Data, Source
 from ..errors import DeclinedError, collected_doubts
 from ..model import Params
 from ..progress import Progress
+from ..work import budget_share
 from .bootstrap import Bootstrap
 from .curve import Curve
 from .logistic import forecast
@@ -24,6 +24,8 @@ from .maximum import Maximum
 from .residuals import Residuals
 
 FORMAT = 1
+INTERVALS_SHARE = 0.7
+"""Of the work for a summary. The rest is kept for the risk."""
 Ends = tuple[float | None, float | None]
 """An interval at the level of 95%, with None for an open end."""
 
@@ -143,11 +145,13 @@ class Picture:
 def summarise(fit: Maximum, noise: str, question: forecast.Question, progress: Progress) -> Summary:
     table, data = fit.scales.table, fit.scales.observed
     estimates, tasks = {}, len(table.reported) + 1
-    for done, name in enumerate(table.reported):
-        progress(done, tasks, f"interval of {listed([name])}")
-        estimates[name] = entry(fit, name)
+    with budget_share(INTERVALS_SHARE):
+        for done, name in enumerate(table.reported):
+            progress(done, tasks, f"interval of {listed([name])}")
+            estimates[name] = entry(fit, name)
     progress(tasks - 1, tasks, "risk")
-    found, risk, log_time = [*fit.verdict, *_open_ended(fit, estimates)], None, None
+    found, risk, log_time = [*fit.verdict, *fit.unfinished(estimates)], None, None
+    found += _open_ended(fit, estimates, found)
     if fit.converged and table.spread is None:
         extremes = fit.at_level(0.95).ends([("spread", -1), ("spread", 1)])
         found += [f for f in confounded(fit.scales, extremes) if f not in found]
@@ -161,7 +165,8 @@ def summarise(fit: Maximum, noise: str, question: forecast.Question, progress: P
             found.append(Finding("no forecast", text))
     if fit.converged and (mortal or question.threshold):
         try:
-            risk = forecast.risk(fit.at_level(0.95), question)
+            risk, doubts = forecast.risk(fit.at_level(0.95), question)
+            found += doubts
         except DeclinedError:
             text = "The risk is out of reach at this horizon. Try a shorter one."
             found.append(Finding("no forecast", text))
@@ -204,7 +209,7 @@ def resampling(result: Bootstrap, summary: Summary) -> Resampling:
 def entry(fit: Maximum, name: str) -> Entry:
     table, number = fit.scales.table, fit.scales.estimate(fit.params, name)
     value, ends = None if math.isnan(number) else number, _ends(table, name, fit.interval(name))
-    return Entry(value, fit.standard_error(name), ends, name in table.held, fit.identified(name))
+    return Entry(value, fit.standard_error(name), ends, name in table.known, fit.identified(name))
 
 
 def _ends(table: Table, name: str, interval: Interval) -> Ends:
@@ -212,9 +217,9 @@ def _ends(table: Table, name: str, interval: Interval) -> Ends:
     return low, high
 
 
-def _open_ended(fit: Maximum, estimates: dict[str, Entry]) -> Iterator[Finding]:
+def _open_ended(fit: Maximum, estimates: dict[str, Entry], found: list[Finding]) -> list[Finding]:
     """What only the intervals show not to be identified."""
-    known = {name for finding in fit.findings for name in finding.unidentified}
+    known = {name for finding in found for name in finding.unidentified}
     names = [name for name, row in estimates.items() if not (row.identified or name in known)]
     names = [name for name in names if fit.scales.table.is_estimated(name)]
     if fit.scales.table.held.get("crowding") == 0:  # Then the model has no capacity to look for.
@@ -227,7 +232,8 @@ def _open_ended(fit: Maximum, estimates: dict[str, Entry]) -> Iterator[Finding]:
             f"Not identified: {listed(names)}. The 95% interval has an open end, so quote only a "
             f"bound, or {remedy}."
         )
-        yield Finding("not all identified", text, tuple(names))
+        return [Finding("not all identified", text, tuple(names))]
+    return []
 
 
 def _loglik_error(fit: Maximum) -> float | None:

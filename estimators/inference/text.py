@@ -125,6 +125,8 @@ def risk_lines(risk: Risk) -> Iterator[str]:
         f"From {start}, the probability of {event(risk)} within a time of "
         f"{risk.horizon:.4g} is {probability(risk.probability)}{within}."
     )
+    if risk.start != Risk.start:
+        yield f"The forecast starts from {risk.start}."
     if (dead := risk.already_extinct or 0) > 1e-9:
         yield f"That includes a probability of {probability(dead)} that it is already extinct."
 

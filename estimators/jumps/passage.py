@@ -15,12 +15,15 @@ from ..arrays import Complexes, Floats
 from ..errors import DeclinedError
 from ..model.params import Params
 from ..model.passage import DEVIATIONS, inverted
+from ..work import spend
 from .counts import MOST_STATES, USE_DIFFUSION, WHOLE, Rates, individuals
 
 NO_RETURN = 60
 """A fall of so many e-folds against the drift is never made."""
 SPARE_STATES = 20
 """Above the diffusion's reach, since a few whole births have a longer tail."""
+STATE_COST, NODES_A_STATE = 5e-6, 250
+"""The work of the recursion at one state, and the values of s that cost as much again."""
 
 
 def falls(theta: Params, x: Floats, threshold: float, horizon: float) -> Floats:
@@ -32,6 +35,7 @@ def falls(theta: Params, x: Floats, threshold: float, horizon: float) -> Floats:
 
     def transform(s: Complexes) -> Complexes:
         result, rest = np.ones((starts.size, s.size), complex), np.zeros_like(s)  # rest is 1 - f.
+        spend(STATE_COST * len(ways) * (1 + s.size / NODES_A_STATE))
         for state, up, down in ways:
             rest = 1 / (1 + down / (s + up * rest))
             if state <= starts[-1]:

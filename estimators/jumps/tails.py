@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import DeclinedError
+from ..work import spend
 from . import _uniformisation
 from .counts import MOST_STATES, USE_DIFFUSION, Counts, Rates
 
@@ -52,12 +53,13 @@ class Uniformiser:
         pace = max(float(rates.up(top) + rates.down(top)) * dt, 1.0)
         # Bernstein's bound on the tail of Poisson's law.
         ticks = pace + dropped / 3 + math.sqrt(dropped * (dropped / 9 + 2 * pace))
-        self.work += ticks * (top * (LOG_COST if in_logs else 1) + TICK_COST)
+        self.work += (updates := ticks * (top * (LOG_COST if in_logs else 1) + TICK_COST))
         if not (top and self.work < MOST_WORK):
             raise DeclinedError(
                 f"the jump process has too many births and deaths to follow, from {x:,} "
                 f"individuals over a gap of {dt:.6g}; {USE_DIFFUSION}"
             )
+        spend(updates / MOST_WORK)
         clock = _log_poisson(pace, math.ceil(ticks))
         return _uniformisation.log_law(rates, x, dt, top, pace, clock, in_logs)[y]
 

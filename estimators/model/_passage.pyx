@@ -13,6 +13,8 @@ transform does not magnify it.
 
 import numpy as np
 
+from ..work import spend
+
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport copysign, exp, fabs, hypot, sqrt
 
@@ -32,6 +34,7 @@ cdef double[STAGES][STAGES] WEIGHTS = [
 cdef double[STAGES] ERRORS = [-3.0 / 16, -27.0 / 32, 25.0 / 32, 0, 0.25]  # Less a rule of order 3.
 cdef double SAFETY = 0.9, LEAST_FACTOR = 0.1, MOST_FACTOR = 4  # For the next step's length.
 cdef double FIRST_STEP = 1e-3
+cdef double STEP_COST = 2e-7  # The work of one step for one s.
 cdef double LARGEST_SIZE = 1e300  # Only without crowding is a wall so high, and p is then constant.
 
 
@@ -90,6 +93,7 @@ def areas(model, double threshold, const double[::1] logs, const double complex[
     cdef double complex[:, ::1] work = np.zeros((3, s.shape[0]), dtype=complex)  # g, end and area.
     for _ in range(MOST_STEPS + logs.shape[0]):
         PyErr_CheckSignals()
+        spend(STEP_COST * s.shape[0])
         h, worst = min(wanted, u - logs[row + 1]), 1e-300
         for i in range(STAGES):
             x = min(threshold * exp(u - TIMES[i] * h), LARGEST_SIZE)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Floats, as_positive, together
 from ..errors import DeclinedError, InputError
+from ..work import spend
 from . import _passage
 from .coefficients import Coefficients
 from .params import Params, check_params
@@ -32,6 +33,8 @@ SURE = 30
 """Standard deviations of T beyond which even an exponential tail holds nothing."""
 BRINK = 1e-12
 """Of the size that chance moves within the horizon, or of the start: as good as extinct."""
+CUMULANTS_COST = 1e-4
+"""The work of the cumulants from one start."""
 CANNOT_DIE = (
     "this model cannot reach zero, since it has no demographic noise; give a threshold above 0 "
     "(--threshold, threshold=)"
@@ -59,9 +62,7 @@ def threshold_probability(
             more work or digits than there are.
     """
     check_params(theta)
-    return each_passage(
-        lambda *case: _probability(theta.coefficients, *case), x, threshold, horizon
-    )
+    return each_passage(lambda *case: falls(theta.coefficients, *case), x, threshold, horizon)
 
 
 def each_passage(
@@ -115,31 +116,36 @@ def inverted(transform: Callable[[Complexes], Complexes], horizon: float) -> Flo
 
 
 @np.errstate(all="ignore")
-def _probability(model: Coefficients, x: Floats, threshold: float, horizon: float) -> Floats:
+def falls(
+    model: Coefficients, x: Floats, threshold: float, horizon: float, tol: float = TOLERANCE
+) -> Floats:
+    """From rising starts. Its relative error is about `tol`, which is that of each step."""
     if not threshold:
         if not model.can_die:
             raise DeclinedError(CANNOT_DIE)
         threshold = BRINK * min(model.linear / max(1 / horizon, model.bulk_rate), x[0])
-    result = _if_normal(model, x, threshold, horizon)
+    # If the shortest and the longest fall are both far from normal, so are those between.
+    tried = not np.isnan(_if_normal(model, x[[0, -1]], threshold, horizon)).all()
+    result = _if_normal(model, x, threshold, horizon) if tried else np.full(x.size, np.nan)
     typical = model.on_log_scale
     barrier = 2 * typical.climb(threshold, np.clip(typical.capacity, threshold, x))
     result[barrier > UNDERFLOW + math.log1p(model.bulk_rate * horizon)] = 0
     if (left := np.isnan(result)).any():
         result[left] = inverted(
-            lambda s: _transform(model, x[left], threshold, horizon, s), horizon
+            lambda s: _transform(model, x[left], threshold, horizon, s, tol), horizon
         )
     return result
 
 
 def _transform(
-    model: Coefficients, x: Floats, threshold: float, horizon: float, s: Complexes
+    model: Coefficients, x: Floats, threshold: float, horizon: float, s: Complexes, tol: float
 ) -> Complexes:
     wall = max(float(model.reach(x[-1], horizon, DEVIATIONS)), x[-1])
     heights = np.logaddexp(0, np.log(np.r_[x, wall] - threshold) - math.log(threshold))
     if not model.crowding:  # Weather may take a path beyond all floats, and bring it back.
         heights[-1] += DEVIATIONS * math.sqrt(model.quadratic * horizon)
     logs, index = np.unique(np.r_[0, heights], return_inverse=True)
-    if (areas := _passage.areas(model, threshold, logs[::-1].copy(), s, TOLERANCE)) is None:
+    if (areas := _passage.areas(model, threshold, logs[::-1].copy(), s, tol)) is None:
         raise DeclinedError(OUT_OF_REACH)
     return np.asarray(np.exp(-areas[::-1].cumsum(axis=0))[index[1:-1] - 1])
 
@@ -149,6 +155,7 @@ def _if_normal(model: Coefficients, x: Floats, threshold: float, horizon: float)
     T's cumulants are the integrals in u of 1 / m - v m' / (2 m^3), v / m^3 and 3 v^2 / m^5."""
     from scipy.special import ndtr
 
+    spend(CUMULANTS_COST * x.size)
     growth, crowding, linear, quadratic = model
     nodes, weights = graded_rule()
     spans = np.log1p((x - threshold) / threshold)

@@ -13,7 +13,7 @@ from ..backends.registry import TRUTH
 from ..filters.registry import TRUTH as TRUE_FILTER
 from ..interrupts import discard, on_interrupt
 from ..likelihood import Likelihood
-from ..methods import labelled
+from ..methods import backend_or, labelled
 from ..observation import ErrorLaw, as_law
 from ..parallel import Workers
 from ..progress import Progress, silent
@@ -30,7 +30,7 @@ MOST_REPLICATES = 1_000_000
 
 def study(
     scenario: str | Scenario = "paper",
-    backends: Iterable[str | Likelihood] | str | Likelihood = TRUTH,
+    backends: Iterable[str | Likelihood] | str | Likelihood | None = None,
     *,
     error: str | ErrorLaw | None = None,
     replicates: int = 200,
@@ -72,8 +72,8 @@ def study(
     scenario = get_scenario(scenario) if isinstance(scenario, str) else scenario
     if error is not None:
         scenario = replace(scenario, error=as_law(error))
-    if (law := getattr(scenario, "error", None)) and backends == TRUTH:
-        backends = TRUE_FILTER
+    law = getattr(scenario, "error", None)
+    backends = backend_or(TRUE_FILTER if law else TRUTH, backends)
     replicates = whole_number("replicates", replicates, 1, MOST_REPLICATES)
     team = Workers(workers, scheduler)
     design = Design(scenario, labelled(backends, law), whole_number("seed", seed, 0, 2**63))

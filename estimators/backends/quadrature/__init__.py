@@ -17,6 +17,7 @@ from ...likelihood import Claims
 from ...model.closed_forms import exact_law, has_closed_form
 from ...model.coefficients import Coefficients
 from ...model.params import Params
+from ...work import spend
 from ..base import place
 from ..floor import floored, floored_law
 from ..laws import GridBackend
@@ -30,6 +31,8 @@ from .solver import Lost, Method, Result, Solver, allowed, each_once, is_lost
 Kernel = Callable[[Coefficients, Floats, Floats, Floats, float, Floats], int]
 SERIES_BATCH, RESOLVENT_BATCH, SOLVER_BATCH = 8192, 1024, 2**16
 """Transitions for one thread at a time, and in memory at once."""
+SERIES_COST = RESOLVENT_COST = THOROUGH_COST = 1e-6
+SWEEP_COST = LAST_RESORTS_COST = FAR_COST = 1e-4
 
 
 @dataclass(frozen=True)
@@ -82,10 +85,13 @@ class Quadrature(GridBackend):
         Each method fills in what it can do to the tolerance, and leaves NaN for the next.
         """
         model, values = theta.coefficients, np.empty_like(x)
+        spend(SERIES_COST * x.size)
         if theta.environment and has_closed_form(model):
             return exact_law(model, x, y, dt), None
         if not self._in_batches(_series.log_density, SERIES_BATCH, model, x, y, dt, values):
             return values, None
+        spend(SWEEP_COST)
+        spend(RESOLVENT_COST * np.count_nonzero(np.isnan(values)))
         if has_closed_form(model):
             at = np.isnan(values)
             with np.errstate(all="ignore"):
@@ -158,6 +164,8 @@ class Quadrature(GridBackend):
 def _last_resorts(solver: Solver, x: Floats, y: Floats, dt: Floats) -> Result:
     """In order of cost."""
     values, errors = np.empty_like(x), np.zeros_like(x)
+    spend(LAST_RESORTS_COST)
+    spend(THOROUGH_COST * x.size)
     if not _series.log_density(solver.model, x, y, dt, solver.tol, values, thorough=True):
         return values, errors
 
@@ -166,6 +174,7 @@ def _last_resorts(solver: Solver, x: Floats, y: Floats, dt: Floats) -> Result:
             values[at], errors[at] = method(x[at], y[at], dt[at])
 
     fill(is_settled(solver.model, x, y, dt), partial(equilibrium, solver.model))
+    spend(FAR_COST * np.count_nonzero(np.isnan(values)))
     _resolvent.log_density(solver.model, x, y, dt, solver.tol, values, far=True)
     possible, long = solver.in_range(x, y, dt), is_long(solver.model, dt)
     fill(possible & long, partial(relax, solver))

@@ -1,5 +1,6 @@
 """Feeds the compiled path sums: units, threads, and transitions that repeat."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ...arrays import Floats, Mask, runs
 from ...model.coefficients import Coefficients
+from ...work import spend
 from ..floor import DEEPEST
 from ..threads import run, slices
 from . import _pathsum
@@ -16,6 +18,8 @@ Result = tuple[Floats, Floats]
 Method = Callable[[Floats, Floats, Floats], Result]
 MOST_WASTE = 1.5e8
 """Kernel terms, or about half a second, on values that stay rough. Then a call is declined."""
+TERM_COST = 4e-9
+"""The work of one such term."""
 
 
 def allowed(tol: float, values: Floats) -> Floats:
@@ -76,13 +80,14 @@ class Solver:
         # Cut only between starts, since the ends of one start share their work.
         groups = runs(starts, dt)
         cuts = np.unique(groups[np.linspace(0, groups.size - 1, 9 + x.size // 256).astype(int)])
-        model, wasted = self.model.reduced, list[float]()
+        model, wasted, terms = self.model.reduced, list[float](), list[float]()
 
         def work(at: slice) -> None:
             while at.start < at.stop:
                 count, spent = _pathsum.transitions(
                     model, starts[at], ends[at], dt[at], self.tol, values[at], errors[at]
                 )
+                terms.append(spent)
                 done, at = slice(at.start, at.start + count), slice(at.start + count, at.stop)
                 if (lost := is_lost(self.tol, values[done], errors[done])).any():
                     raise Lost(x[done][lost][0], y[done][lost][0])
@@ -91,7 +96,12 @@ class Solver:
                     if len(wasted) > 1 and sum(wasted) > MOST_WASTE:
                         raise Lost(x[done][rough][0], y[done][rough][0])
 
-        run(work, map(slice, cuts[:-1], cuts[1:]), self.threads)
+        try:
+            run(work, map(slice, cuts[:-1], cuts[1:]), self.threads)
+        except Lost:  # What the other threads had done by then is a matter of chance.
+            spend(TERM_COST * MOST_WASTE)
+            raise
+        spend(TERM_COST * math.fsum(terms))
         thinning = np.where(starts > least, 0, np.log(x) - np.log(unit * least))
         values = np.where(y > 0, values + thinning - np.log(unit), np.minimum(values, 0))
         errors[~self.in_range(x, y, dt)] = np.inf

@@ -16,7 +16,11 @@ from numpy.typing import NDArray
 
 from ...arrays import Complexes, Floats, Ints
 from ...model.coefficients import Coefficients
+from ...work import spend
 from . import _table
+
+TABLE_COST = FAIL_COST = 1e-4
+ENTRY_COST = 1e-8
 
 
 class Table(NamedTuple):
@@ -46,6 +50,9 @@ class Table(NamedTuple):
         """For rising sizes, of which the first may be the atom, and gaps within a few times each
         other. The error is exp(-depth) of the law's bulk, or less. None if that is too costly."""
         fields = _table.tabulate(model, sizes, shortest, longest, depth)
+        spend(TABLE_COST)
+        spend(ENTRY_COST * (0 if fields is None else fields[2].size))
+        spend(FAIL_COST * (fields is None))
         return None if fields is None else cls(*fields)
 
     def transitions(self, starts: Ints, ends: Ints, gap: float) -> tuple[Floats, Floats]:

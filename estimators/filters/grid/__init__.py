@@ -61,12 +61,20 @@ class Grid(Filter):
         return [self.replace(tol=tol) for tol in (1e-1, 1e-2, 1e-4, 1e-6)]
 
     def tracks(
-        self, theta: Params, data: Data, initial: Initial | None = None, *, error: Error = None
+        self,
+        theta: Params,
+        data: Data,
+        initial: Initial | None = None,
+        *,
+        error: Error = None,
+        only: int | None = None,
     ) -> list[Track]:
-        """For each series that is scored, the law of every true size given all its counts."""
+        """For each series that is scored, or for `only` the one of that number, the law of every
+        true size given all its counts."""
         return [
             Track(series.number, series.times, self._laws(theta, series, start, each=False))
             for series, start in self._parts(theta, data, initial, error)
+            if only in (None, series.number)
         ]
 
     def filtered(

@@ -13,6 +13,8 @@ RESOLVED, BLUR = 1.0, 2.0
 """Spacings in a deviation. A narrower law, or one from matched links, is right only against what is
 smooth. It is blurred over the second, and then shrunk to its own variance."""
 TAIL = 1e-12
+POINT = 1e-9
+"""The relative range of sizes that count as one. No risk is known to as many digits."""
 DEVIATES = np.linspace(-6.5, 6.5, 400)
 """Of a normal law, at whose levels a finer rule has its sizes."""
 
@@ -25,12 +27,17 @@ class Posterior(NamedTuple):
     masses: Floats
     extinct: float
 
+    @property
+    def is_a_point(self) -> bool:
+        """Under an error that is all but 0, the sizes differ by little more than their rounding."""
+        return self.sizes.size < 2 or bool(np.ptp(self.sizes) < POINT * self.sizes[0])
+
     def quantiles(self, levels: ArrayLike) -> Floats:
         """To a few percent of a deviation."""
         from scipy.special import ndtr, ndtri
 
         alive = (np.asarray(levels, dtype=np.float64) - self.extinct) / max(1 - self.extinct, TAIL)
-        if self.sizes.size < 2 or not self.masses.sum() > TAIL:
+        if self.is_a_point or not self.masses.sum() > TAIL:
             return np.where(alive > 0, self.sizes.max(initial=0), 0.0)
         logs, weights = np.log(self.sizes), self.masses / self.masses.sum()
         mean, spacing = weights @ logs, np.gradient(logs)[weights.argmax()]
@@ -51,10 +58,10 @@ class Posterior(NamedTuple):
         from scipy.interpolate import CubicSpline
         from scipy.special import ndtr
 
-        if self.sizes.size < 2 or not (alive := self.masses.sum()) > TAIL:
+        if self.is_a_point or not (alive := self.masses.sum()) > TAIL:
             return self
         logs = np.log(self.sizes)
-        if self.masses.min() > 0 and np.allclose(np.diff(logs), logs[1] - logs[0]):
+        if self.masses.min() > 0 and np.allclose(np.diff(logs), logs[1] - logs[0], 1e-3, 0):
             fine = np.linspace(logs[0], logs[-1], DEVIATES.size)
             sizes, weights = np.exp(fine), np.exp(CubicSpline(logs, np.log(self.masses))(fine))
         else:

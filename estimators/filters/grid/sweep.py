@@ -11,6 +11,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import DeclinedError
+from ...work import spend
 from ._net import Net
 from .exact import TOO_HARD, Exact, Links
 from .layout import Layout
@@ -24,6 +25,9 @@ LINK_SHARE, LINKS_SHARE, EDGES_SHARE = 1e-4, 0.05, 0.1
 """Of the tolerance: the error that one link may bring, and all of a run together; and the posterior
 that may lie beyond all windows."""
 CENSUSES_A_TOL = 100
+NET_COST = CORR_COST = 3e-4
+NODE_COST = WANTED_COST = 5e-7
+LINK_COST = ROUND_COST = 2e-8
 PATIENCE, MOST_ROUNDS = 4, 20
 """Rounds of replacing the guesses that matter by exact weights, before all of a step's are; and in
 all."""
@@ -107,6 +111,9 @@ class Sweep:
         if len(net) > MOST_LINKS or not net.farthest < LARGEST_LOG:
             raise DeclinedError(TOO_HARD)
         net.weigh(self.layout.fineness)
+        spend(NET_COST)
+        spend(NODE_COST * net.sizes.size)
+        spend(LINK_COST * len(net))
         first = slice(int(counts[0]))
         entry = entry or self._first(nodes[0, 0, first], nodes[2, 0, first], scores[0, first])
         if any_future:
@@ -114,6 +121,7 @@ class Sweep:
             last = np.full(count, 1 / count)
         for attempt in range(MOST_ROUNDS):
             logliks = net.run(*entry, last, self.every_prefix)
+            spend(ROUND_COST * len(net))
             error = net.error(least := LINK_SHARE * self.tol)
             if error < LINKS_SHARE * self.tol or not len(
                 wanted := net.doubts(least, self.exact.tol)
@@ -125,6 +133,8 @@ class Sweep:
             if attempt > PATIENCE:  # Guesses that are far too high would soak up weight in turn.
                 every = net.doubts(-1, 1)
                 wanted = np.unique(np.r_[wanted, every[np.isin(every[:, 3], wanted[:, 3])]], axis=0)
+            spend(WANTED_COST * len(wanted))
+            spend(CORR_COST)
             _, starts, ends, steps = wanted.T
             links = Links(net.sizes[starts], net.sizes[ends], gaps[steps - 1], at.start + steps)
             net.correct(wanted, *self.exact.weigh(links, net.doubts_of(wanted)))

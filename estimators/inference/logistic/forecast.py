@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,23 +16,25 @@ import numpy as np
 from ...arrays import Floats, positive_number
 from ...backends import Backend
 from ...backends.registry import TRUTH, get_backend
-from ...data import Data
 from ...errors import DeclinedError, collected_doubts
-from ...filters.grid import Grid
-from ...filters.grid.posterior import Posterior, Track
+from ...filters.grid.posterior import Posterior
 from ...jumps import JumpProcess
+from ...jumps.passage import falls as jump_falls
 from ...model import lifetime, passage
 from ...model.params import Params
 from ...simulation import Method, simulate
+from ..effort import REMEDY
 from .intervals import Intervals
+from .origin import Origin, origin, tracks
 from .problem import Problem
 from .table import Interval
+from .verdict import CUT_SHORT, Finding
 
 NEGLIGIBLE = 1e-9
 """The end of an interval that comes this close to 0 or 1 is given as that."""
-ROUGH_RISK = 1e-5
-"""The relative error of a risk that only sets the end of an interval, or an expected count. Over
-hundreds of growth times, more digits would cost seconds a point."""
+FINE_RISK, ROUGH_RISK = 1e-8, 1e-5
+"""The relative error of a risk at the estimate; and of one that only sets the end of an interval,
+or an expected count. Over hundreds of growth times, more digits would cost seconds a point."""
 LEVELS, PATHS = (0.025, 0.5, 0.975), 1000
 """Of a band, and the paths that are simulated for a forecast's."""
 CURVE_POINTS = 24
@@ -59,22 +61,8 @@ class Risk:
     """The part of the probability that is of being extinct at the start. None for a known size."""
     threshold: float = 0.0
     """In units of size. 0 is extinction."""
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where a forecast starts: at a known `size`, or else at the end of the counted `series`."""
-
-    time: float
-    size: float
-    series: int | None = None
-
-    def law(self, problem: Problem, theta: Params) -> Posterior:
-        if self.series is None:
-            return Posterior(np.array([self.size]), np.ones(1), 0.0)
-        last = next(t for t in tracks(problem, theta) if t.number == self.series).posteriors[-1]
-        kept = abs(last.masses) > NEGLIGIBLE / 100
-        return Posterior(last.sizes[kept], last.masses[kept], last.extinct)
+    start: str = "as given"
+    """The series and the count that the size comes from, in words."""
 
 
 class Question(NamedTuple):
@@ -93,38 +81,10 @@ class Band:
     quantiles: Floats
 
 
-def _law(problem: Problem, **settings: float) -> Backend | JumpProcess:
+def _law(problem: Problem, tol: float) -> Backend | JumpProcess:
     if isinstance(problem.likelihood, JumpProcess):
-        return JumpProcess(**settings)
-    return get_backend(TRUTH, **settings)
-
-
-def present(data: Data) -> tuple[float, float]:
-    """The time and size of the last census, or their medians over the series that survive.
-
-    If none does, the same for the first census.
-    """
-    paths = data.paths()
-    at = -1 if any(values[-1] for _, values in paths) else 0
-    time, size = np.median([(times[at], values[at]) for times, values in paths if values[at]], 0)
-    return float(time), float(size)
-
-
-def origin(problem: Problem, size: float | None) -> Origin:
-    """By default the last census; of several series, the median of those that were seen there."""
-    counting, (time, last) = problem.scales.counting, present(problem.scales.data)
-    if size is not None:
-        return Origin(time, positive_number("size", size))
-    if isinstance(problem.likelihood, JumpProcess):  # A median may hold half an individual.
-        unit = problem.scales.table.held["noise"] ** 2
-        return Origin(time, unit * round(last / unit))
-    followed = [s for s in counting.series if 1 < s.times.size == s.living] if counting else []
-    if not followed:
-        return Origin(time, last)
-    followed = [series for series in followed if series.seen[-1]] or followed
-    followed.sort(key=lambda series: series.counts[series.bounds[-2] :].mean())
-    middle = followed[len(followed) // 2]
-    return Origin(float(middle.times[-1]), last, middle.number)
+        return JumpProcess(tol=tol)
+    return get_backend(TRUTH, tol=tol)
 
 
 def check_question(
@@ -148,14 +108,6 @@ def question(
     return Question(start, positive_number("horizon", horizon), threshold)
 
 
-def tracks(problem: Problem, theta: Params) -> list[Track]:
-    """The true sizes, given all the counts."""
-    if not (counting := problem.scales.counting):
-        return []
-    with collected_doubts():
-        return Grid().tracks(theta, counting.data, problem.initial, error=counting.law_at(theta))
-
-
 def log_mean_time(problem: Problem, theta: Params, start: Origin) -> float:
     if isinstance(problem.likelihood, JumpProcess):
         return problem.likelihood.log_mean_time(theta, start.size)
@@ -172,13 +124,16 @@ def can_die(problem: Problem, theta: Params) -> bool:
 
 
 def _chance(
-    law: Backend | JumpProcess, theta: Params, now: Posterior, horizon: float, threshold: float
+    problem: Problem, theta: Params, now: Posterior, asked: Question, tol: float = FINE_RISK
 ) -> float:
+    law, (_, horizon, threshold) = _law(problem, tol), asked
     if threshold:
         now = now.finer()
         each, above = np.ones(now.sizes.size), now.sizes > threshold
-        falls = getattr(law, "threshold_probability", passage.threshold_probability)
-        each[above] = falls(theta, now.sizes[above], threshold, horizon)
+        falls = partial(passage.falls, theta.coefficients, tol=tol)
+        if isinstance(law, JumpProcess):
+            falls = partial(jump_falls, theta)
+        each[above] = passage.each_passage(falls, now.sizes[above], threshold, horizon)
     else:
         with collected_doubts():  # It declines any error that would show in the digits of a risk.
             each = law.extinction(theta, now.sizes, horizon)
@@ -191,57 +146,82 @@ def risk_at(problem: Problem, theta: Params, asked: Question) -> Risk:
     if not (threshold or can_die(problem, theta)):
         raise DeclinedError(CANNOT_DIE)
     now = start.law(problem, theta)
-    estimate = _chance(_law(problem), theta, now, horizon, threshold)
+    estimate = _chance(problem, theta, now, asked)
     size = float(now._replace(extinct=0).quantiles(0.5))
     already = None if start.series is None else now.extinct
-    return Risk(size, horizon, estimate, Interval(0.0, 1.0), already, threshold)
+    return Risk(size, horizon, estimate, Interval(0.0, 1.0), already, threshold, start.words)
 
 
 def risk_curve(problem: Problem, theta: Params, asked: Question) -> Floats:
     """Times up to the horizon, and the risk by each."""
-    law, now = _law(problem), asked.origin.law(problem, theta)
+    now = asked.origin.law(problem, theta)
     times = asked.horizon * (np.arange(1, CURVE_POINTS + 1) / CURVE_POINTS) ** 2
-    return np.array([times, [_chance(law, theta, now, t, asked.threshold) for t in times.tolist()]])
+    risks = [_chance(problem, theta, now, asked._replace(horizon=t)) for t in times.tolist()]
+    return np.array([times, risks])
 
 
-def risk(intervals: Intervals, asked: Question) -> Risk:
-    problem, best, (start, horizon, threshold) = intervals.problem, intervals.peaks[0], asked
+def risk(intervals: Intervals, asked: Question) -> tuple[Risk, list[Finding]]:
+    """An end that cannot be found is given as 0 or 1, with a finding that says why."""
+    problem, best = intervals.problem, intervals.peaks[0]
     found = risk_at(problem, best.point, asked)
     if not best.converged:
-        return found
-    rough = _law(problem, tol=ROUGH_RISK)
+        return found, []
+    known: dict[Params, float] = {best.point: found.probability}
+    findings: list[Finding] = []
 
-    @cache
     def probability(theta: Params) -> float:
-        try:
-            return _chance(rough, theta, start.law(problem, theta), horizon, threshold)
-        except DeclinedError:
-            return found.probability
-
-    def score(theta: Params) -> float:
-        return -math.log(-math.log(min(max(probability(theta), 1e-300), 1 - NEGLIGIBLE / 10)))
+        """NaN where it is declined."""
+        if theta not in known:
+            try:
+                known[theta] = _chance(
+                    problem, theta, asked.origin.law(problem, theta), asked, ROUGH_RISK
+                )
+            except DeclinedError:
+                known[theta] = math.nan
+        return known[theta]
 
     def end(side: int, limit: float) -> float:
         def done(theta: Params) -> bool:
             return abs(probability(theta) - limit) < NEGLIGIBLE
 
-        if done(intervals.peaks[0].point):
+        def score(theta: Params) -> float:
+            if math.isnan(chance := probability(theta)):
+                return -math.inf
+            return -side * math.log(-math.log(min(max(chance, 1e-300), 1 - NEGLIGIBLE / 10)))
+
+        if done(best.point) or (side > 0 and intervals.allows_any_speed()):
             return limit
         # The estimate's own probability may be too near 0 or 1 to show the way.
-        seeds = intervals.ends(
-            [("growth", -side), ("demographic_variance", side), ("environment", side)]
-        )
-        theta = intervals.extreme(lambda theta: side * score(theta), seeds, done).point
-        return limit if done(theta) else probability(theta)
+        leads = [("growth", -side), ("demographic_variance", side), ("environment", side)]
+        theta, unbounded, cut_short = intervals.extreme(score, intervals.ends(leads), done)
+        if done(theta):
+            return limit
+        reached = f"It reaches at least as far as {probability(theta):.3g}."
+        if cut_short:
+            text = f"The work ran out before an end of the risk's interval, so it is {limit:g}."
+            findings.append(Finding(CUT_SHORT, f"{text} {reached} {REMEDY}"))
+        elif any(math.isnan(chance) and intervals.holds(at) for at, chance in known.items()):
+            text = (
+                "The risk is out of reach at some parameters that fit about as well, so an end of "
+                f"its interval is given as {limit:g}. {reached} Try a shorter horizon."
+            )
+            findings.append(Finding("risk not bounded", text))
+        elif not unbounded:  # Risks nearer to 0 or 1 than this are too flat to be searched.
+            return min(
+                max(probability(theta), NEGLIGIBLE * (side > 0)), 1 - NEGLIGIBLE * (side < 0)
+            )
+        return limit
 
-    return replace(found, interval=Interval(end(-1, 0.0), end(1, 1.0)))
+    low, high = end(-1, 0.0), end(1, 1.0)
+    ends = Interval(min(low, found.probability), max(high, found.probability))
+    return replace(found, interval=ends), findings
 
 
 def expected_extinctions(problem: Problem, theta: Params) -> float:
     """The sum of each gap's risk, which the number of extinctions matches if the model holds."""
     x, _, dt = problem.scales.data.transitions
     with collected_doubts():
-        return float(_law(problem, tol=ROUGH_RISK).extinction(theta, x, dt).sum())
+        return float(_law(problem, ROUGH_RISK).extinction(theta, x, dt).sum())
 
 
 def band(problem: Problem, theta: Params, asked: Question) -> Band:

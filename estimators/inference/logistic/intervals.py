@@ -14,6 +14,7 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import collected_doubts
 from ...model import Params
+from ...work import budget_share
 from ..search.curvature import standard_errors
 from ..search.profile import ON_CONTOUR, End, Region
 from ..search.surface import Peak
@@ -28,6 +29,8 @@ SEEN_TO_RELAX = 0.3
 """Relaxation times in a gap, from which much faster rates may fit about as well."""
 ROUNDED = 1e-4
 """A point whose log-likelihood is this far below the floor of the region still counts as in it."""
+ONE_END = 0.5
+"""Of the work that is left, the most that one end may take, so that it cannot starve the others."""
 AWAY_FROM_REST = {
     ("turnover", 1): ("crowding", 1),
     ("birth", 1): ("turnover", 1),
@@ -76,14 +79,26 @@ class Intervals:
 
     def interval(self, name: str) -> Interval:
         table = self.scales.table
-        if name in table.held:
-            return Interval(table.held[name], table.held[name])
+        if name in table.known:
+            return Interval(table.known[name], table.known[name])
         if table.is_flat and name in ALONG_RIDGE:  # All that is known is turnover >= |growth|.
             low, high = self.interval("growth")
             least = {"birth": low, "death": -high, "turnover": max(low, -high), "noise": 0.0}
             return Interval(max(least[name], 0.0), math.inf)
         low, high = (self._value(name, side) for side in (-1, 1))
+        if name == "capacity" and high == 0:  # A population that declines says nothing of it.
+            return whole_range(name)
         return Interval(low, high)
+
+    def unfinished(self, name: str) -> Interval | None:
+        """If the work ran out before an end was found, the part of the interval that is known."""
+        if not self.scales.table.is_estimated(name):
+            return None
+        ends = [self.end(name, side) for side in (-1, 1)]
+        low, high = (
+            _reading(self.scales, name, s, e.point) for s, e in zip((-1, 1), ends, strict=True)
+        )
+        return Interval(low, high) if any(end.cut_short for end in ends) else None
 
     def end(self, name: str, side: int) -> End[Params]:
         """Where a quantity is least (side -1) or greatest (side 1)."""
@@ -103,9 +118,9 @@ class Intervals:
                 seeds += self.inner.ends([(name, side)])
             end = self.extreme(score, seeds, done)
             if not (done(end.point) or end.unbounded) and (far := self._far(name, side, end.point)):
-                with collected_doubts():
+                with collected_doubts(), budget_share(ONE_END):
                     other = self.region.extreme(score, far, done)
-                end = max(end, other, key=lambda end: score(end.point))
+                end = max(end, other, key=lambda end: (end.cut_short, score(end.point)))
             self._ends[name, side] = end
         return self._ends[name, side]
 
@@ -121,9 +136,22 @@ class Intervals:
             return End(self.peaks[0].point, False)
         region = self.region
         inside = [peak.point for peak in self.peaks if peak.loglik >= region.floor]
-        with collected_doubts():
+        with collected_doubts(), budget_share(ONE_END):
             points = [p if done(p) else self._unstuck(p) for p in (*seeds, *inside)]
             return region.extreme(score, points, done)
+
+    def holds(self, theta: Params) -> bool:
+        """Whether these parameters fit well enough to be in the region."""
+        with collected_doubts():
+            return self.problem.loglik(theta) > self.region.floor - ROUNDED
+
+    def allows_any_speed(self) -> bool:
+        """Whether the region holds rates so fast that each census forgets the last. It then holds
+        any faster ones, under which a population dips ever more often between censuses."""
+        points = [peak.point for peak in self.peaks if peak.loglik >= self.region.floor]
+        if self.scales.table.can_speed_up:
+            points += self.ends([("growth", 1)])
+        return any(map(self.scales.forgets, points))
 
     def _unstuck(self, theta: Params) -> Params:
         """Where all rates vanish the region narrows to a point, from which no step gets far."""
@@ -134,7 +162,9 @@ class Intervals:
 
     def is_set_by_data(self, name: str, side: int) -> bool:
         """Whether an end is where the likelihood has fallen by `drop`, and not at some limit."""
-        theta = self.end(name, side).point
+        theta, _, cut_short = self.end(name, side)
+        if cut_short:
+            return False
         with collected_doubts():
             fallen = self.problem.loglik(theta) < self.region.floor + ON_CONTOUR
         return fallen and _limit(self.scales, name, side, theta) is None
@@ -169,8 +199,7 @@ class Intervals:
         """Near rest, birth and death show only in the variance. The valley along which they trade
         places is too narrow to follow."""
         swapped = (nearest(self.scales, replace(p, birth=p.death, death=p.birth)) for p in points)
-        with collected_doubts():
-            return [p for p in swapped if self.problem.loglik(p) > self.region.floor - ROUNDED]
+        return list(filter(self.holds, swapped))
 
     def _far(self, name: str, side: int, found: Params) -> list[Params]:
         """Where to search from a second time, if there may be an extreme beyond the one `found`."""
@@ -181,8 +210,8 @@ class Intervals:
         return self.ends([lead]) if stuck and lead else []
 
     def _value(self, name: str, side: int) -> float:
-        theta, unbounded = self.end(name, side)
-        if unbounded and (name != "capacity" or side < 0 or theta.growth > 0):
+        theta, unbounded, cut_short = self.end(name, side)
+        if cut_short or (unbounded and (name != "capacity" or side < 0 or theta.growth > 0)):
             return whole_range(name)[side > 0]
         limit = _limit(self.scales, name, side, theta)
         return _reading(self.scales, name, side, theta) if limit is None else limit

@@ -11,6 +11,8 @@ from ...backends.registry import TRUTH, get_backend
 from ...errors import InputError
 from ...filters.grid import FirstPass, Grid
 from ...model import Params
+from ...work import budget_share
+from ..effort import fair_share
 from ..search.ascent import IMMATERIAL, Optimiser, ascend
 from ..search.surface import Peak
 from .coordinates import nearest, params
@@ -32,6 +34,9 @@ BEHIND, FAR_BEHIND = 8, 25
 its log-likelihood so far below that of any other start."""
 RIVAL = 0.3
 """Sped-up rates that come this near the best log-likelihood may lead to a higher maximum."""
+STAND_IN_SHARE, ROUGH_SHARE = 0.2, 0.6
+"""Of the work that is left, what the fit that only suggests a start may take; and the rough
+ascents, which must leave enough to polish the best of them."""
 
 
 def search(problem: Problem, start: Mapping[str, float], optimiser: Optimiser) -> Peaks:
@@ -69,17 +74,27 @@ def screen(
         points = ends(problem, exact or _stand_in_fit(problem, optimiser), BEHIND)
         found = {theta: rough.loglik(theta) for theta in points}
         floor = max((heights | found).values()) - FAR_BEHIND
-        peaks = [ascend(rough, theta, optimiser) for theta in points if found[theta] >= floor]
+        peaks = _from_each(rough, [theta for theta in points if found[theta] >= floor], optimiser)
     start = max(heights, key=heights.__getitem__, default=None)
     if start and not any(peak.loglik > heights[start] - IMMATERIAL for peak in peaks):
         peaks.append(ascend(rough, start, optimiser))
-    best = _highest(peaks)
-    return [best._replace(loglik=problem.loglik(best.point), surface=problem)]
+    best, cut_short = _highest(peaks), any(peak.cut_short for peak in peaks)
+    return [best._replace(loglik=problem.loglik(best.point), surface=problem, cut_short=cut_short)]
+
+
+def _from_each(problem: Problem, points: Sequence[Params], optimiser: Optimiser) -> Peaks:
+    """A slow ascent leaves work for those after it."""
+    peaks = []
+    for done, theta in enumerate(points):
+        with budget_share(fair_share(len(points) - done)):
+            peaks.append(ascend(problem, theta, optimiser))
+    return peaks
 
 
 def _stand_in_fit(problem: Problem, optimiser: Optimiser) -> Params | None:
     scales = exact_scales(problem.scales)
-    with suppress(InputError):  # Counting error can explain what the process alone cannot.
+    # Counting error can explain what the process alone cannot.
+    with suppress(InputError), budget_share(STAND_IN_SHARE):
         if scales.table.dimension:
             best = search(Problem(scales, get_backend(TRUTH)), {}, optimiser)[0]
             return best.point if best.converged and not scales.too_fast(best.point) else None
@@ -89,10 +104,11 @@ def _stand_in_fit(problem: Problem, optimiser: Optimiser) -> Params | None:
 def _with_error(problem: Problem, optimiser: Optimiser) -> tuple[Peaks, list[Params]]:
     points = ends(problem, _stand_in_fit(problem, optimiser))
     if type(problem.likelihood) is not Grid or problem.likelihood.tol >= FirstPass.tol:
-        return [ascend(problem, theta, optimiser) for theta in points], points
+        return _from_each(problem, points, optimiser), points
     # Far from a maximum, and at the lesser ones, digits can cost seconds each.
     rough = replace(problem, likelihood=FirstPass())
-    peaks = sorted((ascend(rough, theta, optimiser) for theta in points), key=lambda p: -p.loglik)
+    with budget_share(ROUGH_SHARE):
+        peaks = sorted(_from_each(rough, points, optimiser), key=lambda peak: -peak.loglik)
     best = ascend(problem, peaks[0].point, optimiser)
     others = [p._replace(loglik=problem.loglik(p.point), surface=problem) for p in peaks[1:]]
     higher = [p for p in others if not p.loglik < best.loglik]
@@ -124,6 +140,7 @@ def ranked(problem: Problem, peaks: Sequence[Peak[Params]], optimiser: Optimiser
         rival = ascend(problem, fast[0].point, optimiser)
         if rival.converged and rival.loglik > best.loglik + problem.precision.gain:
             peaks, best = [*peaks, rival], rival
+        fast = [fast[0]._replace(cut_short=rival.cut_short)]
     others = (peak for peak in peaks if peak is not best)
     return [_tidy(problem, best), *others, *fast]
 

@@ -14,7 +14,7 @@ from ...model import Params
 from ..residuals import Residuals, patterns, residuals
 from .forecast import expected_extinctions
 from .problem import Problem
-from .verdict import OUTLIER, POOR_FIT, SEESAWING, UNLIKE, Finding
+from .verdict import OUTLIER, POOR_FIT, SEESAWING, UNLIKE, Finding, fit_apart
 
 LEVELS = {
     "trend": 0.03,
@@ -141,12 +141,9 @@ def _cause(data: Data, found: Residuals, failed: set[str]) -> Finding:
 
 
 def _unlike(data: Data) -> str:
-    keys = data.source.series if data.source else ()
-    among = f"--by with some of {', '.join(keys)}" if len(keys) > 1 else ""
-    option = among or f"--by {keys[0] if keys else 'series'}"
     return (
         "The series are unlike: some keep above their forecasts and others below, so one fit to "
-        f"them all describes none. Fit each group by itself ({option}; fit_by in Python)."
+        f"them all describes none. {fit_apart(data)}"
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +15,8 @@ from ...filters.grid import FirstPass
 from ...likelihood import Initial, Likelihood
 from ...model import Params
 from ...observation import MOST_SPREAD
+from ...work import spend
+from ..effort import allowance
 from ..search.surface import Coordinates, Precision
 from .coordinates import coordinates
 from .counting import spread_of
@@ -27,6 +30,9 @@ ROUGH = Precision(0.05, 1e-4)
 SHARP, SHARP_FILTER = 1e-8, 1e-6
 """With this tolerance, the steps in a surface are far below the rise in a one-sided difference. A
 backend's is for each transition, and a filter's for all."""
+EVALUATION_COST = 2e-4
+"""The search's own work for each evaluation. It is all that a method is charged if it does not
+count its work, so a slow one that the user has chosen still gets tens of thousands."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,11 @@ class Problem:
     """Keep to the ridge."""
     no_faster: bool = False
     """Keep the rates from rising once each census has forgotten the last."""
+    effort: float = 1.0
+    """The factor on each search's budget of work."""
+
+    def allowance(self, work: float) -> AbstractContextManager[None]:
+        return allowance(work, self.scales.observed, self.effort)
 
     @cached_property
     def precision(self) -> Precision:
@@ -58,6 +69,7 @@ class Problem:
         """To a search, a point that the likelihood declines is only a bad one."""
         if spread_of(theta) > MOST_SPREAD:
             return -math.inf
+        spend(EVALUATION_COST)
         try:
             return self.likelihood_at(theta).loglik(theta, self.scales.observed, self.initial)
         except DeclinedError:

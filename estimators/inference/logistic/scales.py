@@ -148,8 +148,12 @@ class Scales:
         return not held and theta.turnover < NO_TURNOVER * self.events(theta)
 
     def at_rest(self, theta: Params) -> bool:
-        """Birth and death are as good as 0, in either of these ways."""
-        return self.too_slow(theta) or self.only_crowding(theta)
+        """Birth and death are too slow to show, alone or with crowding."""
+        return self.has_collapsed(theta) or self.only_crowding(theta)
+
+    def has_collapsed(self, theta: Params) -> bool:
+        """No rate is fast enough to move a size, and a large noise factor stands for them all."""
+        return self.can_slow and self.events(theta) * self.span < SOME_EVENTS
 
     def too_quiet(self, theta: Params) -> bool:
         """Chance moves the sizes by a few parts in 1e7, and could do so by less still."""
@@ -186,8 +190,8 @@ class Scales:
     def estimate(self, theta: Params, name: str) -> float:
         """A quantity's value: its limit at an end of the ridge, or NaN if the ridge is level."""
         table = self.table
-        if name in table.held:
-            return table.held[name]
+        if name in table.known:
+            return table.known[name]
         if name in VARIANCES and self.is_still(theta):
             return 0.0
         if name in ALONG_RIDGE and (table.is_flat or (table.has_ridge and theta.crowding == 0)):

@@ -117,6 +117,22 @@ class Table:
         held = deduce(self.fixed if self.extended else {**OPTIONAL, **self.fixed})
         return held if self.spread is None else held | {"spread": self.spread}
 
+    @cached_property
+    def known(self) -> dict[str, float]:
+        """The same, with the quantities that no search runs over but that these determine."""
+        held, found = self.held, {}
+        growth, crowding, noise = map(held.get, ("growth", "crowding", "noise"))
+        if self.growth_range.high <= 0:
+            found["capacity"] = 0.0
+        elif growth is not None and crowding is not None:
+            found["capacity"] = growth / crowding if crowding else math.inf
+        if "environment" in held and (0 in (noise, crowding) or None not in (noise, crowding)):
+            quadratic = (noise or 0) ** 2 * (crowding or 0) + held["environment"] ** 2
+            found["quadratic_variance"] = quadratic
+            if growth is not None:
+                found["log_growth"] = growth - quadratic / 2
+        return found | held
+
     @property
     def reported(self) -> list[str]:
         names = [name for name, q in QUANTITIES.items() if self.extended or not q.extension]
@@ -190,7 +206,7 @@ class Table:
         return Interval(low, held.get("birth", most))
 
     def is_estimated(self, name: str) -> bool:
-        return name not in self.held and not (self.is_flat and name in ALONG_RIDGE)
+        return name not in self.known and not (self.is_flat and name in ALONG_RIDGE)
 
     def is_open(self, name: str, end: float) -> bool:
         """Whether the end of an interval is a limit that no parameters attain."""
@@ -221,13 +237,14 @@ def vital_rates(known: Mapping[str, float]) -> tuple[float, float] | None:
 
 def deduce(fixed: Mapping[str, float]) -> dict[str, float]:
     """These values, and all that follow from them. A contradiction is an InputError."""
-    held, count = dict(fixed), 0
+    held, before = dict(fixed), 0
 
     def refuse(reason: str) -> InputError:
         given = ", ".join(f"{k}={v:g}" for k, v in fixed.items() if v != OPTIONAL.get(k))
         return InputError(f"the fixed values ({given}) contradict each other: {reason}")
 
-    while count < (count := len(held)):
+    while len(held) > before:  # Repeat until nothing new is deduced.
+        before = len(held)
         for name, value in list(_consequences(held)):
             rounding = AGREEMENT * (held.get("birth", 0) + held.get("death", 0))
             if value < QUANTITIES[name].low - rounding:

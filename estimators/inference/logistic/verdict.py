@@ -16,6 +16,7 @@ from ...data import Data
 from ...errors import InputError
 from ...model import Params
 from ...text import counted
+from ..effort import REMEDY
 from ..search.profile import drop_at
 from ..search.surface import Peak
 from .counting import Point, spread_of
@@ -29,6 +30,8 @@ MANY_GENERATIONS = 5
 """Between two censuses. More are rare in an organism that is counted one by one."""
 OF_A_RIVAL = ("growth", "capacity", "environment", "demographic_variance")
 MINOR_SHARE = 0.1
+UNLIKE_SCALES = 10
+"""Series that keep this factor apart are more likely in other units than of one population."""
 NO_ERROR = 1e-40
 """A variance that only stands for 0."""
 ALL_DEAD = (
@@ -38,7 +41,7 @@ ALL_DEAD = (
 TRY_ENVIRONMENT = "try environmental noise (--estimate-environment)"
 MISFITS = "unlike series", "poor fit", "signs of counting error", "outlier"
 UNLIKE, POOR_FIT, SEESAWING, OUTLIER = MISFITS
-HIGH_TURNOVER = "very high turnover"
+HIGH_TURNOVER, CUT_SHORT = "very high turnover", "search cut short"
 
 
 class Finding(NamedTuple):
@@ -70,8 +73,11 @@ UNSETTLED = Finding(
     "The intervals kept meeting higher likelihoods, so the surface is rough or has many maxima. "
     "Do not rely on the estimate. Use a more accurate backend, or hold more parameters (--fix).",
 )
-
-
+UNEXPLORED = Finding(
+    CUT_SHORT,
+    "The work ran out before every starting point was followed to its maximum, so there may be a "
+    f"higher one. {REMEDY}",
+)
 STILL = Finding(
     "no process noise",
     "The estimate is on the edge where the true size follows the logistic curve, and counting "
@@ -134,9 +140,12 @@ def findings(problem: Problem, peaks: Sequence[Peak[Params]]) -> list[Finding]:
     plausible = [peak.point for peak in peaks if peak.loglik > best.loglik - drop_at(0.95)]
     if scales.is_still(theta):
         variances = [STILL]
+    elif scales.has_collapsed(theta):
+        variances = [_collapse(scales)]
     else:
         variances = [*_ridge(scales, theta, plausible), *_split(scales, theta)]
     return [
+        *([UNEXPLORED] if any(peak.cut_short for peak in peaks) else []),
         *_rivals(scales, peaks),
         *confounded(scales, plausible),
         *variances,
@@ -181,7 +190,9 @@ def listed(names: Sequence[str]) -> str:
 
 def _failure(problem: Problem, peak: Peak[Params]) -> Finding:
     scales, theta = problem.scales, peak.point
-    if peak.loglik == -math.inf:
+    if peak.cut_short:
+        cause = f"the work ran out, and the estimate is only the best point so far. {REMEDY}"
+    elif peak.loglik == -math.inf:
         cause = (
             f"{problem.likelihood.name} finds the data impossible at every starting point. Use "
             "finer settings or the default backend."
@@ -202,6 +213,33 @@ def _failure(problem: Problem, peak: Peak[Params]) -> Finding:
     return Finding("not converged", f"The fit did not converge: {cause}", tuple(QUANTITIES))
 
 
+def _collapse(scales: Scales) -> Finding:
+    """Without environmental noise, a variance in proportion to the square of the size can come only
+    from noise^2 crowding. To have it, the fit gives up the drift."""
+    text = (
+        "Growth, capacity and the other rates are not identified: the likelihood is highest as all "
+        "rates go to 0 and noise to infinity. That is how this model imitates noise in proportion "
+        "to size, and it then has no room for any growth, however clear that is in the data. Do "
+        "not use these estimates, their intervals or the risk."
+    )
+    sizes = [values[values > 0] for _, values in scales.data.paths() if values.any()]
+    apart = max(map(min, sizes)) / min(map(max, sizes))
+    advice = f"Instead, {TRY_ENVIRONMENT}."
+    if apart > UNLIKE_SCALES:
+        advice = (
+            f"The series are unlike: one is always over {apart:.0f} times as large as another. "
+            f"{fit_apart(scales.observed)} If they are of one kind, {TRY_ENVIRONMENT}."
+        )
+    return Finding("rates collapsed", text, (*RATES, "capacity", "noise"), (), advice)
+
+
+def fit_apart(data: Data) -> str:
+    keys = data.source.series if data.source else ()
+    among = f"--by with some of {', '.join(keys)}" if len(keys) > 1 else ""
+    option = among or f"--by {keys[0] if keys else 'series'}"
+    return f"Fit each group by itself ({option}; fit_by in Python)."
+
+
 def _ridge(scales: Scales, theta: Params, plausible: list[Params]) -> Iterator[Finding]:
     if not scales.table.has_ridge:
         return
@@ -212,8 +250,6 @@ def _ridge(scales: Scales, theta: Params, plausible: list[Params]) -> Iterator[F
         )
     elif scales.on_ridge(theta):
         cause = "the likelihood is highest as noise goes to 0 and turnover to infinity"
-    elif scales.too_slow(theta):
-        cause = "the likelihood is highest as all rates go to 0 and noise to infinity"
     elif any(map(scales.on_ridge, plausible)):
         cause = "any larger turnover, with less noise, fits about as well"
     else:
@@ -241,9 +277,9 @@ def _forgetting(scales: Scales, plausible: list[Params]) -> Iterator[Finding]:
 
 def _vital_edges(scales: Scales, theta: Params) -> Iterator[Finding]:
     table = scales.table
-    level = theta.crowding == 0 or scales.too_slow(theta) or scales.is_still(theta)
-    if table.is_flat or (table.has_ridge and level):
-        return  # The finding on the ridge says more.
+    level = theta.crowding == 0 or scales.is_still(theta)
+    if table.is_flat or (table.has_ridge and level) or scales.has_collapsed(theta):
+        return  # The finding on the ridge, or on the collapse, says more.
     if table.counted and abs(theta.growth) >= table.held["demographic_variance"]:
         name = "death" if theta.growth > 0 else "birth"
         text = (

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 from ...arrays import Floats
+from ...work import OutOfWork, check_budget
 from .surface import Peak, Point, Surface
 from .trust_region import ONE_SIDED, Function, TrustRegion
 
@@ -30,12 +32,34 @@ def ascend(
     optimiser: Optimiser,
     explored: Callable[[Point], bool] = lambda point: False,
 ) -> Peak[Point]:
-    """It gives up on a long way that leads to `explored` ground."""
+    """It gives up on a long way that leads to `explored` ground. If the work runs out, it gives the
+    highest point that it has seen."""
+    seen: list[Peak[Point]] = []
+
+    def height(local: Surface[Point], point: Point) -> float:
+        if seen:
+            check_budget()
+        seen.append(Peak(point, local.loglik(point), False, local, cut_short=True))
+        return seen[-1].loglik
+
+    try:
+        return _ascend(surface, point, optimiser, explored, height)
+    except OutOfWork:
+        return max(seen, key=lambda peak: peak.loglik)
+
+
+def _ascend(
+    surface: Surface[Point],
+    point: Point,
+    optimiser: Optimiser,
+    explored: Callable[[Point], bool],
+    height: Callable[[Surface[Point], Point], float],
+) -> Peak[Point]:
     step, enough, _ = surface.precision  # One-sided differences would move the maximum.
     local, stalls = surface.anchored(point), 0
     for _ in range(MOST_REGIONS):
         region = TrustRegion(surface, point)
-        loglik = region.pull_back(local.loglik)
+        loglik = region.pull_back(partial(height, local))
         before = loglik(region.centre)
         if before == -math.inf:
             return Peak(point, before, False, local)

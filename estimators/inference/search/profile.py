@@ -9,12 +9,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from statistics import NormalDist
 from typing import Any, Generic, NamedTuple
 
 from scipy.optimize import brentq
 
 from ...arrays import Floats
+from ...work import OutOfWork, check_budget
 from .ascent import MOST_REGIONS
 from .surface import Point, Surface
 from .trust_region import DREADFUL, ONE_SIDED, Constraint, Function, TrustRegion
@@ -51,6 +53,8 @@ class End(NamedTuple, Generic[Point]):
     unbounded: bool
     """Whether the search was still on its way when it left all that the data can tell apart, or
     all that the likelihood can compute."""
+    cut_short: bool = False
+    """Whether the work ran out. The point is then in the region, but not the extreme."""
 
 
 class HigherPoint(Exception):
@@ -92,19 +96,22 @@ class Region(Generic[Point]):
         """The point with the highest score, or the first at which it is `done`. The search starts
         from the best of the seeds, which must be in the region."""
         point = max(seeds, key=lambda seed: (done(seed), score(seed)))
-        for _ in range(MOST_REGIONS):
-            if done(point):
-                return End(point, False)
-            for share in SHARES:
-                step = self._step(score, point, share)
-                if not (step.is_last and step.astray):
-                    break
-            moving = step.onward and step.gain > UNDER_WAY
-            if moving and self.surface.escapes(point, step.point, ESCAPE):
-                return End(step.point, True)
-            if step.is_last:
-                return End(step.point, step.astray and self._is_blocked(score, step.point))
-            point = step.point
+        try:
+            for _ in range(MOST_REGIONS):
+                if done(point):
+                    return End(point, False)
+                for share in SHARES:
+                    step = self._step(score, point, share)
+                    if not (step.is_last and step.astray):
+                        break
+                moving = step.onward and step.gain > UNDER_WAY
+                if moving and self.surface.escapes(point, step.point, ESCAPE):
+                    return End(step.point, True)
+                if step.is_last:
+                    return End(step.point, step.astray and self._is_blocked(score, step.point))
+                point = step.point
+        except OutOfWork:
+            return End(point, True, cut_short=True)
         return End(point, True)
 
     def _step(self, score: Callable[[Point], float], point: Point, share: float) -> _Step[Point]:
@@ -117,7 +124,7 @@ class Region(Generic[Point]):
             self.surface.precision,
         )
         step, score_step = (ONE_SIDED, ONE_SIDED) if sharp else (step, SCORE_STEP)
-        gain = region.pull_back(score)
+        gain = region.pull_back(partial(_within_budget, score))
         spread = region.steepness(gain, score_step)
         if not spread > 0:
             return _Step(point)
@@ -153,6 +160,11 @@ class Region(Generic[Point]):
         return self._loglik(region.coordinates.point(beyond)) == -math.inf
 
     def _loglik(self, point: Point) -> float:
-        if (loglik := self.surface.loglik(point)) > self.ceiling:
+        if (loglik := _within_budget(self.surface.loglik, point)) > self.ceiling:
             raise HigherPoint(point, loglik)
         return loglik
+
+
+def _within_budget(function: Callable[[Point], float], point: Point) -> float:
+    check_budget()
+    return function(point)

@@ -101,3 +101,5 @@ class Peak(NamedTuple, Generic[Point]):
     converged: bool
     surface: Surface[Point]
     """Anchored as it was for `loglik`."""
+    cut_short: bool = False
+    """Whether the work ran out on the way up."""

@@ -11,6 +11,8 @@ from ...blas import one_blas_thread
 from ...data import Data
 from ...likelihood import check_data
 from ...progress import Progress, silent
+from ...work import budget_share
+from ..effort import check_effort
 from ..result import Fit
 from .choice import Choice, choose
 from .models import models_for
@@ -21,9 +23,12 @@ from .text import selection_html, selection_text
 if TYPE_CHECKING:
     import pandas as pd
 
+CHOSEN_SHARE = 0.8
+"""Of the work for a summary. The rest is kept for the intervals of the close models."""
+
 
 @one_blas_thread()
-def select(data: Data, *, progress: Progress = silent) -> Selection:
+def select(data: Data, *, progress: Progress = silent, effort: float = 1.0) -> Selection:
     """Fit the models that suit the data, and rank them by AICc.
 
     They have demographic noise, environmental noise or both; crowding or none; and counting error
@@ -33,6 +38,7 @@ def select(data: Data, *, progress: Progress = silent) -> Selection:
         data: The censuses. For such zeros, make them with `false_zeros="kept"`.
         progress: A function that is called with the tasks done, the tasks in all, and the name of
             the current one. By default nothing is shown.
+        effort: The factor on the budget of work of each search, as for `fit`.
 
     Returns:
         The `Selection`.
@@ -42,7 +48,7 @@ def select(data: Data, *, progress: Progress = silent) -> Selection:
     """
     check_data(data)
     models, assumed = models_for(data)
-    return Selection(Ranking.of(data, models, progress), tuple(assumed))
+    return Selection(Ranking.of(data, models, progress, check_effort(effort)), tuple(assumed))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,7 +102,8 @@ class Selection:
         """
 
         def ask(candidates: Sequence[Candidate]) -> SelectionSummary:
-            choice = choose(candidates, horizon, size, threshold, progress)
+            with budget_share(CHOSEN_SHARE):
+                choice = choose(candidates, horizon, size, threshold, progress)
             return summarise(candidates, self.assumed, choice, size, progress)
 
         return self._ranking.ask(ask)

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...progress import Progress
+from ..effort import REMEDY
 from ..logistic.table import ALONG_RIDGE
-from ..logistic.verdict import HIGH_TURNOVER
-from ..result import Fit
+from ..logistic.verdict import CUT_SHORT
 from ..summary import Entry, Summary
 from .evidence import leads
 from .models import Model
 from .ranking import Candidate
-
-ABSURD = {HIGH_TURNOVER, "on the edge birth = 0", "on the edge death = 0"}
-"""The findings of a fit that needs many generations between censuses, or no births or no deaths."""
 
 
 @dataclass(frozen=True)
@@ -45,17 +42,20 @@ def choose(
     best = candidates[0]
     assert best.fit
     summary = best.fit.summary(horizon, size, progress, threshold)
-    why_not = _no_vital_rates(best.fit, summary)
+    if names := [c.model.name for c in candidates[1:] if c.is_cut_short]:
+        text = (
+            f"The work ran out before the maximum of these models: {'; '.join(names)}. They may "
+            f"deserve a higher place in the ranking. {REMEDY}"
+        )
+        verdict = "; ".join(dict.fromkeys([*summary.verdict.split("; "), CUT_SHORT]))
+        summary = replace(summary, verdict=verdict, warnings=(*summary.warnings, text))
+    why_not = _no_vital_rates(best, summary)
     hidden = [*(ALONG_RIDGE if why_not else ()), *(() if best.model.crowding else ["capacity"])]
     estimates = {name: entry for name, entry in summary.estimates.items() if name not in hidden}
-    plausible, lead = not is_absurd(best.fit), leads(candidates)
+    plausible, lead = not best.is_absurd, leads(candidates)
     return Choice(
         best.model, best.weight, lead, summary, plausible, estimates, why_not, best.options
     )
-
-
-def is_absurd(result: Fit) -> bool:
-    return any(finding.kind in ABSURD for finding in result._maximum.findings)
 
 
 def arguments(options: Mapping[str, Any]) -> str:
@@ -70,12 +70,12 @@ def arguments(options: Mapping[str, Any]) -> str:
     return shlex.join(words)
 
 
-def _no_vital_rates(result: Fit, summary: Summary) -> str | None:
-    if result.fixed.get("noise") == 0:
+def _no_vital_rates(best: Candidate, summary: Summary) -> str | None:
+    if summary.fixed.get("noise") == 0:
         return "they leave no trace in a model without demographic noise"
-    if "noise" not in result.fixed:
+    if "noise" not in summary.fixed:
         return "these values do not count individuals"
-    if is_absurd(result):
+    if best.is_absurd:
         return "the model needs absurd ones to explain the fluctuations"
     if not all(summary.estimates[name].identified for name in ("birth", "death")):
         return "the data do not identify them"

@@ -11,7 +11,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from ..result import Fit
 from ..summary import Summary
 from ..text import probability, rounded, span
 from .models import Model
@@ -56,8 +55,47 @@ def leads(candidates: Sequence[Candidate]) -> dict[str, float]:
     return found
 
 
-def claims(lead: dict[str, float], chosen: Summary, close: Sequence[Fit]) -> Iterator[Claim]:
-    yield _growth(close)
+def close_ones(candidates: Sequence[Candidate]) -> Iterator[Candidate]:
+    """Not those that only repeat a better one, with their further parameters at 0."""
+    for rank, candidate in enumerate(candidates):
+        if candidate.aicc > candidates[0].aicc + CLEAR:
+            return
+        if not any(candidate.repeats(better) for better in candidates[:rank]):
+            yield candidate
+
+
+def trend(ranked: Sequence[Candidate]) -> Claim:
+    """Every close model must agree on it. Absurd rates can fit a series that they do not describe,
+    so the same is asked of the best plausible models, however far behind they are."""
+    close = list(close_ones(ranked))
+    plausible = list(close_ones([c for c in ranked if c.aicc < math.inf and not c.is_absurd]))
+    unknown = "Whether the population tends to grow or to decline."
+    way = _direction(close[0])
+    if way is None or any(_direction(candidate) != way for candidate in close):
+        return Claim(False, unknown)
+    if not plausible or any(_direction(candidate) != way for candidate in plausible):
+        text = f"The close models say that it tends to {way}, but plausible ones do not show that."
+        return Claim(False, f"{unknown} {text}")
+    assert close[0].fit
+    counts = close[0].fit.data.counts()
+    if way == "grow" and counts["extinctions"] == counts["series"]:
+        text = "The close models say that it tends to grow, but every series ends in a zero."
+        return Claim(False, f"{unknown} {text}")
+    when = " when it is small" if any(c.fit and c.fit.params.crowding for c in close) else ""
+    return Claim(True, f"The population tends to {way}{when}, under every close model.")
+
+
+def claims(lead: dict[str, float], chosen: Summary, ranked: Sequence[Candidate]) -> Iterator[Claim]:
+    """A model that the work ran out on might have led, so no feature that it lacks is shown."""
+
+    def lacks(feature: str) -> bool:
+        return any(c.is_cut_short and not FEATURES[feature](c.model) for c in ranked)
+
+    doubted = [name for name in lead if lead[name] > CLEAR and lacks(name)]
+    for name in doubted:
+        text = f"Whether there is {name.replace('_', ' ')}: the work ran out on models without it."
+        yield Claim(False, text)
+    lead = {name: value for name, value in lead.items() if name not in doubted}
     if "crowding" in lead:
         yield _crowding(lead["crowding"], chosen)
     yield from _noise(lead)
@@ -80,18 +118,12 @@ def _by(lead: float) -> str:
     return f"(by {lead:.1f} in AICc)"
 
 
-def _growth(close: Sequence[Fit]) -> Claim:
+def _direction(candidate: Candidate) -> str | None:
     """On the log scale, since that decides whether a population persists."""
-    ways = set()
-    for result in close:
-        low, high = result.interval(
-            "log_growth" if result._maximum.scales.table.extended else "growth"
-        )
-        ways.add("grow" if low > 0 else "decline" if high < 0 else None)
-        if None in ways or len(ways) > 1:
-            return Claim(False, "Whether the population tends to grow or to decline.")
-    when = " when it is small" if any(result.params.crowding for result in close) else ""
-    return Claim(True, f"The population tends to {ways.pop()}{when}, under every close model.")
+    assert candidate.fit
+    name = "log_growth" if candidate.fit._maximum.scales.table.extended else "growth"
+    low, high = candidate.fit._ask(lambda maximum: maximum.interval(name))
+    return "grow" if low > 0 else "decline" if high < 0 else None
 
 
 def _crowding(lead: float, chosen: Summary) -> Claim:

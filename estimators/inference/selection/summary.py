@@ -12,10 +12,13 @@ from typing import Any
 from ...data import Source
 from ...errors import DeclinedError
 from ...progress import Progress
+from ...work import budget_share
+from ..effort import REMEDY, fair_share
 from ..logistic import forecast
+from ..logistic.origin import origin
 from ..summary import Entry, entry
-from .choice import Choice, arguments, is_absurd
-from .evidence import CLEAR, claims, disagreement
+from .choice import Choice, arguments
+from .evidence import Claim, claims, close_ones, disagreement, trend
 from .ranking import Candidate
 
 FORMAT = 1
@@ -132,13 +135,18 @@ def summarise(
     progress: Progress,
 ) -> SelectionSummary:
     """`size` is that to forecast from, if the user gave one."""
-    chosen, (origin, horizon, threshold) = choice.fit, choice.fit._question
-    threshold = threshold or float(f"{DEEP_FALL * origin.size:.2g}")
+    chosen, (start, horizon, threshold) = choice.fit, choice.fit._question
+    threshold = threshold or float(f"{DEEP_FALL * start.size:.2g}")
     rivals, close = list(close_ones(candidates)), []
     for done, candidate in enumerate(rivals):
         progress(done, len(rivals), "close models")
-        close.append(_consequences(candidate, horizon, size, threshold))
-    said = list(claims(choice.leads, chosen, [c.fit for c in rivals if c.fit]))
+        with budget_share(fair_share(len(rivals) - done + 1)):
+            close.append(_consequences(candidate, horizon, size, threshold))
+    said = [trend(candidates), *claims(choice.leads, chosen, candidates)]
+    unknown = [c.model.name for c in rivals[1:] if c.fit and c.fit._maximum.unfinished(["growth"])]
+    if unknown:
+        text = f"The interval of growth under {'; '.join(unknown)}: the work ran out. {REMEDY}"
+        said.append(Claim(False, text))
     falls = [model.fall for model in close if model.fall is not None]
     said += disagreement(falls, f"falling to {threshold:g} within a time of {horizon:.4g}")
     return SelectionSummary(
@@ -182,15 +190,6 @@ def rows(candidates: Sequence[Candidate]) -> Iterator[Row]:
         yield Row(c.model.name, c.parameters, *scores, theta.growth, capacity, None)
 
 
-def close_ones(candidates: Sequence[Candidate]) -> Iterator[Candidate]:
-    """Not those that only repeat a better one, with their further parameters at 0."""
-    for rank, candidate in enumerate(candidates):
-        if candidate.aicc > candidates[0].aicc + CLEAR:
-            return
-        if not any(candidate.repeats(better) for better in candidates[:rank]):
-            yield candidate
-
-
 def command(setting: str, options: Mapping[str, Any]) -> str:
     """That which repeats a fit. The `setting` is the file, and whatever else is not the model."""
     return f"estimators fit {setting} {arguments(options)}".rstrip()
@@ -201,13 +200,13 @@ def _consequences(candidate: Candidate, horizon: float, size: float | None, leve
     assert result
     growth = result._ask(lambda maximum: entry(maximum, "growth"))
     problem, theta = result._maximum.problem, result._maximum.params
-    origin, risks = forecast.origin(problem, size), {}
+    start, risks = origin(problem, size), {}
     for threshold in (0.0, level):
         with suppress(DeclinedError):
-            if threshold < origin.size:
-                asked = forecast.Question(origin, horizon, threshold)
+            if threshold < start.size:
+                asked = forecast.Question(start, horizon, threshold)
                 risks[threshold] = forecast.risk_at(problem, theta, asked).probability
     mortal, name = forecast.can_die(problem, theta), candidate.model.name
     return Close(
-        name, candidate.weight, growth, mortal, risks.get(0), risks.get(level), is_absurd(result)
+        name, candidate.weight, growth, mortal, risks.get(0), risks.get(level), candidate.is_absurd
     )

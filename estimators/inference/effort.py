@@ -1,0 +1,33 @@
+"""How much work each search may take, in the unit of `estimators.work`."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+from numbers import Real
+
+from ..data import Data
+from ..errors import InputError
+from ..work import budget
+
+MAXIMUM, RANKING, QUESTION = 10.0, 12.0, 16.0
+"""For the maximum of one model; for those of all that `select` tries; and for each call that needs
+intervals. A command takes one of the first two and the last, and so ends within about 30."""
+ORDINARY_SIZE = 250
+"""Larger data get more work in proportion to their values, since each evaluation costs more."""
+REMEDY = "Allow more work (--effort 10, effort=10), or fix more parameters (--fix)."
+
+
+def check_effort(effort: object) -> float:
+    if isinstance(effort, bool) or not (isinstance(effort, Real) and float(effort) > 0):
+        raise InputError(f"effort must be a number above 0, or inf for no limit, not {effort!r}")
+    return float(effort)
+
+
+def allowance(work: float, data: Data, effort: float) -> AbstractContextManager[None]:
+    return budget(work * effort * max(data.values.size / ORDINARY_SIZE, 1))
+
+
+def fair_share(tasks: int) -> float:
+    """Of the work that is left, what the first of so many tasks may take. Most take far less than
+    an equal part, so it is more than that."""
+    return min(3 / (tasks + 2), 1)

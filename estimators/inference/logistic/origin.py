@@ -1,0 +1,128 @@
+"""Where a forecast starts. That depends on the counts alone, and not on their labels or order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import positive_number
+from ...data import Data
+from ...errors import collected_doubts
+from ...filters.grid import Grid
+from ...filters.grid.posterior import Posterior, Track
+from ...jumps import JumpProcess
+from ...model.params import Params
+from ...text import printable
+from .problem import Problem
+
+LIGHT = 1e-11
+"""A node of less mass is left out of the distribution that a forecast starts from."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A known `size`, or else the true size at the end of the counted `series`."""
+
+    time: float
+    size: float
+    series: int | None = None
+    words: str = "as given"
+    """The series and the count that it comes from."""
+
+    def law(self, problem: Problem, theta: Params) -> Posterior:
+        if self.series is None:
+            return Posterior(np.array([self.size]), np.ones(1), 0.0)
+        last = tracks(problem, theta, self.series)[0].posteriors[-1]
+        kept = abs(last.masses) > LIGHT
+        return Posterior(last.sizes[kept], last.masses[kept], last.extinct)
+
+
+class _History(NamedTuple):
+    """One series from its latest census back. Histories sort by their counts, and by nothing else
+    unless they are the same."""
+
+    counts: list[float]
+    """The mean at each census."""
+    times: list[float]
+    details: list[tuple[float, float]]
+    """Each repeat count, with any standard error."""
+    number: int
+
+
+def tracks(problem: Problem, theta: Params, only: int | None = None) -> list[Track]:
+    """The true sizes given all the counts, in each series or in `only` one."""
+    if not (counting := problem.scales.counting):
+        return []
+    with collected_doubts():
+        law = counting.law_at(theta)
+        return Grid().tracks(theta, counting.data, problem.initial, error=law, only=only)
+
+
+def present(data: Data) -> tuple[float, float]:
+    """The time and size of the last census, or their medians over the series that survive.
+
+    If none does, the same for the first census.
+    """
+    paths = data.paths()
+    at = -1 if any(values[-1] for _, values in paths) else 0
+    time, size = np.median([(times[at], values[at]) for times, values in paths if values[at]], 0)
+    return float(time), float(size)
+
+
+def origin(problem: Problem, size: float | None) -> Origin:
+    """By default the last census; of several series, the median of those that were seen there."""
+    data, counting = problem.scales.observed, problem.scales.counting
+    time, last = present(problem.scales.data)
+    if size is not None:
+        return Origin(time, positive_number("size", size))
+    followed = [s for s in counting.series if 1 < s.times.size == s.living] if counting else []
+    if followed := [series for series in followed if series.seen[-1]] or followed:
+        ranked = sorted(_history(data, series.number) for series in followed)
+        # Of those that tie at the median, the one that was smallest before is most at risk.
+        middle = next(h for h in ranked if h.counts[0] == ranked[len(ranked) // 2].counts[0])
+        return Origin(middle.times[0], last, middle.number, _words(data, [middle], ranked, "last"))
+    if isinstance(problem.likelihood, JumpProcess):  # A median may hold half an individual.
+        unit = problem.scales.table.held["noise"] ** 2
+        last = unit * round(last / unit)
+    return Origin(time, last, None, _median_in_words(data))
+
+
+def _history(data: Data, number: int) -> _History:
+    times, _, bounds, rows = data.censuses[number]
+    errors = np.zeros(rows.size) if data.standard_errors is None else data.standard_errors[rows]
+    census = np.repeat(np.arange(times.size), np.diff(bounds))
+    order = np.lexsort((errors, data.values[rows], census))
+    values, errors = data.values[rows][order], np.nan_to_num(errors[order], nan=-1)
+    means = np.add.reduceat(values, bounds[:-1]) / np.diff(bounds)
+    details = list(zip(values.tolist(), errors.tolist(), strict=True))
+    return _History(means[::-1].tolist(), times[::-1].tolist(), details, number)
+
+
+def _median_in_words(data: Data) -> str:
+    """For the size that `present` gives."""
+    histories = [_history(data, number) for number in range(len(data.censuses))]
+    ranked, which = sorted(history for history in histories if history.counts[0]), "last"
+    if not ranked:
+        firsts = (h._replace(counts=h.counts[::-1], times=h.times[::-1]) for h in histories)
+        ranked, which = sorted(history for history in firsts if history.counts[0]), "first"
+    words = _words(data, ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1], ranked, which)
+    return words if which == "last" else f"{words}, since no population is left at the end"
+
+
+def _words(data: Data, middle: Sequence[_History], among: Sequence[_History], which: str) -> str:
+    def named(history: _History) -> str:
+        _, _, bounds, rows = data.censuses[history.number]
+        repeats = np.diff(bounds)[-1 if which == "last" else 0] > 1
+        count = f"{'a mean of ' * bool(repeats)}{history.counts[0]:.7g}"
+        series = "" if data.series is None else f" in series {printable(str(data.series[rows[0]]))}"
+        return f"{count} at time {history.times[0]:.12g}{series}"
+
+    counts = " and ".join(map(named, middle))
+    if len(middle) > 1:
+        return f"the median {which} count of {len(among)} series, midway between {counts}"
+    median = f"median {which} count of {len(among)} series" if len(among) > 1 else f"{which} count"
+    tied = sum(history.counts[0] == middle[0].counts[0] for history in among)
+    return f"the {median}, {counts}" + (f", one of {tied} with that count" if tied > 1 else "")

@@ -1,0 +1,57 @@
+"""A count of the work done, so that a search can stop when its budget is spent.
+
+Work is counted, and not timed, so a result is the same on a slow or a busy machine. Its unit is
+about the time of the benchmarks' LAPACK baseline, which is a little under a second. Each method
+reports what its steps cost in that unit. The costs were fitted to the times of real fits.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+
+class OutOfWork(Exception):
+    """A budget is spent. The search that meets this returns what it knows so far."""
+
+
+@dataclass
+class _Budget:
+    left: float
+
+
+_budgets: ContextVar[tuple[_Budget, ...]] = ContextVar("budgets", default=())
+"""From the outermost in. Each thread has its own."""
+
+
+@contextmanager
+def budget(work: float) -> Iterator[None]:
+    """Allow the block so much work, or what is left of an outer budget if that is less."""
+    token = _budgets.set((*_budgets.get(), _Budget(work)))
+    try:
+        yield
+    finally:
+        _budgets.reset(token)
+
+
+def budget_share(share: float) -> AbstractContextManager[None]:
+    """Allow the block this share of what is left, and keep the rest for what follows."""
+    return budget(share * _left())
+
+
+def spend(work: float) -> None:
+    """Note work that was done. It never interrupts the method that did it."""
+    for each in _budgets.get():
+        each.left -= work
+
+
+def check_budget() -> None:
+    if _left() <= 0:
+        raise OutOfWork
+
+
+def _left() -> float:
+    return min((each.left for each in _budgets.get()), default=math.inf)
