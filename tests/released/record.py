@@ -47,15 +47,35 @@ def keys(document, path=""):
     return set().union(*({f"{path}.{key}"} | keys(item, f"{path}.{key}") for key, item in items))
 
 
-def record(folder, scratch):
-    def start(arguments, *more):
+class Release:
+    """The installed release's commands, run in a scratch folder."""
+
+    def __init__(self, scratch):
+        self.scratch = scratch
+
+    def start(self, arguments, *more):
         command = [sys.executable, "-m", "estimators", *arguments.split(), *more]
-        environment = os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parent)}
-        return subprocess.Popen(command, cwd=scratch, env=environment, stdout=subprocess.PIPE)
+        paths = filter(None, [str(Path(__file__).resolve().parent), os.getenv("PYTHONPATH")])
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
+        return subprocess.Popen(command, cwd=self.scratch, env=environment, stdout=subprocess.PIPE)
 
-    def document(arguments):
-        return json.loads(start(arguments, "--json").communicate()[0])
+    def document(self, arguments):
+        return json.loads(self.start(arguments, "--json").communicate()[0])
 
+    def kill_study(self, arguments, folder, fits):
+        """Leave a study as it is once it has saved so many fits."""
+        with self.start(arguments, "--out", folder) as study:
+            journal = folder / "fits.log"
+            while study.poll() is None and not (
+                journal.exists() and journal.read_text().count("\n") >= fits
+            ):
+                time.sleep(0.001)
+            study.kill()
+
+
+def record(folder, scratch):
+    release = Release(scratch)
+    document = release.document
     (scratch / "counts.csv").write_text(COUNTS)
     (folder / "comparison").mkdir(parents=True)
     found = {name: sorted(keys(document(command))) for name, command in DOCUMENTS.items()}
@@ -65,13 +85,7 @@ def record(folder, scratch):
     (folder / "comparison/results.json").write_bytes((scratch / "page/results.json").read_bytes())
     document(f"{STUDY} --out whole")
     (folder / "final-estimates.csv").write_bytes((scratch / "whole/estimates.csv").read_bytes())
-    with start(STUDY, "--out", folder / "study") as study:
-        journal = folder / "study/fits.log"
-        while study.poll() is None and not (
-            journal.exists() and journal.read_text().count("\n") > 5
-        ):
-            time.sleep(0.001)
-        study.kill()
+    release.kill_study(STUDY, folder / "study", fits=6)
 
 
 if __name__ == "__main__":
