@@ -1,6 +1,7 @@
 """Files that are written whole or not at all, and that stay what they were in all but content."""
 
 import errno
+import itertools
 import os
 import secrets
 import shutil
@@ -17,6 +18,8 @@ IRREPLACEABLE = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY, errno.ENOT
 """The folder is closed to us, the file is mounted by itself, or a draft cannot take its owner."""
 LONGEST_STEM = 50
 """Characters of a name that its draft repeats. A name has 255 bytes, and a character up to 4."""
+LONGEST_BACKED_UP = 240
+"""Bytes of a name that its backup repeats, which leaves room for the number and the suffix."""
 
 
 def prepare(folder: Path, *names: str) -> None:
@@ -43,6 +46,13 @@ def check_writable(path: Path) -> None:
         raise InputError(f"cannot write {path}: it is read-only; write elsewhere")
 
 
+def check_apart(path: Path, source: str | os.PathLike[str]) -> None:
+    """Refuse to write over the file that is read."""
+    source = os.path.expanduser(source)
+    if os.path.isfile(path) and os.path.isfile(source) and path.samefile(source):
+        raise InputError(f"{path} is the file that is read; write to another")
+
+
 def write_whole(path: Path, text: str | bytes) -> None:
     """After a kill or a full disk, the path holds either its old content or all of the new.
 
@@ -55,6 +65,29 @@ def write_whole(path: Path, text: str | bytes) -> None:
             _write_directly(path, content)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None  # Not the draft's name.
+
+
+def back_up(path: Path) -> Path:
+    """Copy a file to NAME.1.bak, or to the next such name that is free or has the same content."""
+    stem = os.fsencode(path.name)[:LONGEST_BACKED_UP].decode(errors="ignore")
+    for number in itertools.count(1):
+        backup = path.with_name(f"{stem}.{number}.bak")
+        try:
+            backup.touch(0o600, exist_ok=False)
+        except FileExistsError:
+            separate = backup.is_file() and not backup.samefile(path)
+            if separate and os.access(backup, os.R_OK) and backup.read_bytes() == path.read_bytes():
+                return backup
+        else:
+            break
+    try:
+        write_whole(backup, path.read_bytes())
+    except BaseException:
+        backup.unlink()
+        raise
+    with suppress(OSError):  # Some file systems have no modes.
+        shutil.copymode(path, backup)
+    return backup
 
 
 def _replaced(path: Path, content: bytes) -> bool:

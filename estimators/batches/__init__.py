@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import inspect
+import logging
 import os
+import warnings
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,12 +14,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..data import Data, Group, Groups
 from ..errors import InputError
-from ..files import check_writable
 from ..inference import fit
 from ..interrupts import discard, on_interrupt
 from ..parallel import DIED, Workers
 from ..progress import Progress, silent
 from .analysis import Analysis, Outcome
+from .storage import TableFile
 from .table import Batch
 
 if TYPE_CHECKING:
@@ -45,7 +47,9 @@ def fit_by(
         source: What `read_data` takes, or a `Data`. A `Data` is grouped only by its series, and
             takes no options of reading.
         by: The columns whose labels make a group. "series" stands for each series that is found.
-        table: A CSV file, to which each row is added as it is finished. It replaces an older one.
+        table: A CSV file, to which each row is added as it is finished. Rows that it already has
+            for the same data and options are kept, and their number is logged. If it holds
+            anything else, it is first copied to NAME.1.bak or the next free name, with a warning.
         workers: How many fits run at once. Default: one a core, or all that a cluster can take.
             With 1 and no cluster, they run in this process.
         scheduler: The address of a Dask scheduler, as in `tcp://host:8786`. Default: the fits run
@@ -63,7 +67,7 @@ def fit_by(
             cluster cannot be used.
     """
     analysis, groups = _posed(False, source, by, options)
-    return run(groups, analysis, Workers(workers, scheduler), table, progress).frame()
+    return _frame(groups, analysis, Workers(workers, scheduler), table, progress)
 
 
 def select_by(
@@ -81,7 +85,9 @@ def select_by(
     Args:
         source: What `read_data` takes, or a `Data`.
         by: The columns whose labels make a group. "series" stands for each series that is found.
-        table: A CSV file, to which each row is added as it is finished. It replaces an older one.
+        table: A CSV file, to which each row is added as it is finished. Rows that it already has
+            for the same data and options are kept, and their number is logged. If it holds
+            anything else, it is first copied to NAME.1.bak or the next free name, with a warning.
         workers: How many fits run at once. Default: one a core, or all that a cluster can take.
             With 1 and no cluster, they run in this process.
         scheduler: The address of a Dask scheduler, as in `tcp://host:8786`. Default: the fits run
@@ -92,45 +98,56 @@ def select_by(
             `Fit.summary`. Zeros that a count follows are kept by default.
     """
     analysis, groups = _posed(True, source, by, options)
-    return run(groups, analysis, Workers(workers, scheduler), table, progress).frame()
+    return _frame(groups, analysis, Workers(workers, scheduler), table, progress)
 
 
 def run(
-    groups: Groups,
+    batch: Batch,
     analysis: Analysis,
     workers: Workers,
-    table: str | os.PathLike[str] | None = None,
+    file: TableFile | None = None,
     progress: Progress = silent,
     interrupted: Callable[[Batch], object] = discard,
-) -> Batch:
-    """On Ctrl-C, `interrupted` is given the rows that are done, if there are any."""
-    batch, done = Batch(groups, analysis.columns, None if table is None else Path(table)), 0
-    if batch.path:
-        check_output(batch.path, groups.source.name)
+) -> None:
+    """Add the rows that the batch lacks. On Ctrl-C, `interrupted` is given it, if it has any."""
 
     def rescue() -> None:
-        batch.save()
-        if done:
+        if file:
+            file.save()
+        if batch.done:
             interrupted(batch)
 
     def tell(what: str = "fits") -> None:
-        progress(done, len(groups), what)
+        progress(len(batch.done), len(batch.groups), what)
 
     tell()
-    outcomes = workers.run(_Numbered(analysis), enumerate(groups), tell)
-    with on_interrupt(rescue), closing(outcomes):
-        for (number, group), outcome in outcomes:
-            batch.add(number, group.labels, outcome or analysis.failure(group, "crashed", DIED))
-            done += 1
+    pending = (task for task in enumerate(batch.groups) if task[0] not in batch.done)
+    with on_interrupt(rescue), closing(workers.run(_Numbered(analysis), pending, tell)) as outcomes:
+        for (number, group), found in outcomes if len(batch.done) < len(batch.groups) else ():
+            outcome = found or analysis.failure(group, "crashed", DIED)
+            if file:
+                file.add(number, group, outcome)
+            batch.done[number] = group.labels, outcome
             tell()
-    batch.save()
-    return batch
+    if file:
+        file.save()
 
 
-def check_output(path: Path, source: str | os.PathLike[str]) -> None:
-    check_writable(path)
-    if path.is_file() and os.path.isfile(source) and path.samefile(source):
-        raise InputError(f"{path} is the file that is read; write to another")
+def _frame(
+    groups: Groups,
+    analysis: Analysis,
+    workers: Workers,
+    table: str | os.PathLike[str] | None,
+    progress: Progress,
+) -> pd.DataFrame:
+    batch = Batch(groups, analysis.columns)
+    file = None if table is None else TableFile(Path(table), batch, analysis)
+    if file and file.backup_notice:
+        warnings.warn(file.backup_notice, stacklevel=3)
+    if file and file.kept_notice:
+        logging.getLogger(__name__).warning(file.kept_notice)
+    run(batch, analysis, workers, file, progress)
+    return batch.frame()
 
 
 @dataclass(frozen=True)

@@ -4,43 +4,30 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..arrays import Floats
 from ..blas import one_blas_thread
 from ..data import Data, Group
 from ..errors import InputError, Status, describe, status_after
 from ..inference import Fit, fit, select
 from ..inference.fitting import check_options
 from ..inference.logistic import forecast
-from ..inference.logistic.origin import origin
 from ..inference.logistic.table import QUANTITIES
 from ..inference.selection.choice import arguments
 from ..inference.selection.evidence import FEATURES
 from ..inference.summary import Entry, Summary
 from ..thread_warnings import ignored
+from .sketch import Course, Sketch, course_of, sketch_of
 
 FORMAT = 1
 FIRST = ("growth", "capacity")
-MOST_DRAWN = 500
-"""Censuses in a group's small plot."""
-
-
-class Sketch(NamedTuple):
-    """A group's censuses, and where the fitted model goes from the first of them."""
-
-    times: Floats
-    values: Floats
-    band: forecast.Band | None = None
 
 
 class Outcome(NamedTuple):
     cells: dict[str, Any]
     sketch: Sketch | None = None
+    course: Course | None = None
 
 
 @dataclass(frozen=True)
@@ -80,24 +67,27 @@ class Analysis:
         with one_blas_thread(), ignored():
             try:
                 cells, result = self._analysed(group.data)
-                band = _band(result) if self.sketches else None
+                return self._outcome(group, cells | {"status": "ok"}, course_of(result))
             except (Exception, SystemExit) as error:
                 return self.failure(group, status_after(error), describe(error))  # type: ignore[arg-type]
-        return self._outcome(group, cells | {"status": "ok"}, band)
 
     def failure(self, group: Group, status: Status, reason: str) -> Outcome:
         return self._outcome(group, {"status": status, "converged": False, "reason": reason}, None)
 
-    def _outcome(self, group: Group, cells: dict[str, Any], band: forecast.Band | None) -> Outcome:
-        cells, sketch = cells | {"format": FORMAT}, None
+    def sketched(self, group: Group, outcome: Outcome) -> Outcome:
+        if not self.sketches or group.data is None:
+            return outcome
+        with ignored():
+            return outcome._replace(sketch=sketch_of(group.data, outcome.course))
+
+    def _outcome(self, group: Group, cells: dict[str, Any], course: Course | None) -> Outcome:
+        cells = cells | {"format": FORMAT}
         if (data := group.data) is not None:
             notes = data.source.notes if data.source else ()
             cells["transitions"] = data.counts()["transitions"]
             cells["notes"] = " ".join([*(f"{note}." for note in notes), cells.get("notes", "")])
             cells["notes"] = cells["notes"].strip() or None
-            every = -(-data.times.size // MOST_DRAWN)
-            sketch = Sketch(data.times[::every], data.values[::every], band)
-        return Outcome(cells, sketch if self.sketches else None)
+        return self.sketched(group, Outcome(cells, course=course))
 
     def _analysed(self, data: Data) -> tuple[dict[str, Any], Fit]:
         if not self.selects:
@@ -149,16 +139,3 @@ class Analysis:
             "verdict": summary.verdict,
             "reason": reason,
         }
-
-
-def _band(result: Fit) -> forecast.Band | None:
-    problem = result._maximum.problem
-    paths = [(times, values) for times, values in problem.scales.data.paths() if values[0]]
-    time, size = np.median([(times[0], values[0]) for times, values in paths], axis=0).tolist()
-    horizon = max(times[-1] for times, _ in result.data.paths()) - time
-    with suppress(InputError):
-        if result.converged:
-            start = origin(problem, size)
-            asked = forecast.Question(replace(start, time=time), horizon, 0.0)
-            return forecast.band(problem, result._maximum.params, asked)
-    return None

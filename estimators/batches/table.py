@@ -1,4 +1,4 @@
-"""The rows of a batch: in memory, and in a file that holds each as soon as it is finished."""
+"""The rows of a batch, as records and as a data frame."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..data import Groups
-from ..files import is_stream, write_whole
-from ..spreadsheet import as_lines
 from .analysis import Outcome
 
 if TYPE_CHECKING:
@@ -29,7 +27,9 @@ class Batch:
     columns: Sequence[str]
     """Those after the labels."""
     path: Path | None = None
-    _done: dict[int, tuple[tuple[str, ...], Outcome]] = field(default_factory=dict)
+    """The file that holds the rows, if one does."""
+    done: dict[int, tuple[tuple[str, ...], Outcome]] = field(default_factory=dict)
+    """The labels and the outcome of each finished group, by its position."""
 
     @property
     def header(self) -> list[str]:
@@ -44,22 +44,7 @@ class Batch:
     @property
     def finished(self) -> list[tuple[tuple[str, ...], Outcome]]:
         """With their labels, in the order of the groups."""
-        return [self._done[number] for number in sorted(self._done)]
-
-    def add(self, number: int, labels: tuple[str, ...], outcome: Outcome) -> None:
-        """An older file is replaced only once there is a row to put in it."""
-        self._done[number] = labels, outcome
-        if self.path is None or (self.path.exists() and is_stream(self.path)):
-            return
-        if len(self._done) == 1:
-            self.save()
-        else:
-            with self.path.open("ab") as stream:
-                stream.write(as_lines([self._row(labels, outcome)]).encode())
-
-    def save(self) -> None:
-        if self.path and self._done:
-            write_whole(self.path, as_lines([self.header, *self._rows()]))
+        return [self.done[number] for number in sorted(self.done)]
 
     def records(self) -> list[dict[str, Any]]:
         return [dict(zip(self.header, row, strict=True)) for row in self._rows()]
@@ -72,7 +57,4 @@ class Batch:
         return frame.astype({name: KINDS.get(name, "float") for name in self.columns})
 
     def _rows(self) -> list[list[Any]]:
-        return [self._row(*done) for done in self.finished]
-
-    def _row(self, labels: tuple[str, ...], outcome: Outcome) -> list[Any]:
-        return [*labels, *map(outcome.cells.get, self.columns)]
+        return [[*labels, *map(found.cells.get, self.columns)] for labels, found in self.finished]

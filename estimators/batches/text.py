@@ -66,7 +66,7 @@ def _row(labels: tuple[str, ...], outcome: Outcome, with_risk: bool) -> tuple[st
         "-" if known.get(key) is None else rounded(known[key]) for key in ("growth", "capacity")
     )
     interval = span((known["growth_low"], known["growth_high"])) if known else "-"
-    risk = [probability(known["risk"]) if "risk" in known else "-"] * with_risk
-    if "model" in known:
+    risk = [probability(known["risk"]) if known.get("risk") is not None else "-"] * with_risk
+    if known.get("model"):
         last = known["model"] + (" (misfit)" if known["fits_well"] is False else "")
     return printable(", ".join(labels)), growth, interval, capacity, *risk, last

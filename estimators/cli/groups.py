@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,7 +15,6 @@ from .reading import Reader
 
 if TYPE_CHECKING:
     from ..batches.analysis import Analysis
-    from ..batches.table import Batch
 
 By = Annotated[
     list[str] | None,
@@ -27,7 +27,13 @@ By = Annotated[
 MoreColumns = Annotated[list[str] | None, Argument(hidden=True, metavar="COL")]
 """An option takes one word, so the further columns of --by arrive as arguments."""
 TablePath = Annotated[
-    Path | None, Option("--table", metavar="OUT.csv", help="With --by, save a row for each group.")
+    Path | None,
+    Option(
+        "--table",
+        metavar="OUT.csv",
+        help="With --by, save a row for each group. A later run keeps the rows whose data and "
+        "options are the same; if the file holds anything else, it is copied to OUT.csv.1.bak.",
+    ),
 ]
 
 
@@ -59,6 +65,8 @@ def each_group(
 ) -> None:
     from .. import batches
     from ..batches.analysis import FORMAT
+    from ..batches.storage import TableFile
+    from ..batches.table import Batch
     from ..batches.text import batch_blocks
     from ..layout import as_parts
     from ..parallel import Workers
@@ -69,6 +77,10 @@ def each_group(
 
         check_path(plot)
     groups = read.groups(file, by)
+    batch = Batch(groups, analysis.columns)
+    saved = TableFile(table, batch, analysis) if table else None
+    for notice in filter(None, (saved.backup_notice, saved.kept_notice) if saved else ()):
+        print(notice, file=sys.stderr)
 
     def deliver(batch: Batch) -> None:
         if json:
@@ -77,7 +89,7 @@ def each_group(
             show(*as_parts(batch_blocks(batch)))
 
     with shown_if_interrupted(deliver) as keep, progress_bar() as progress:
-        batch = batches.run(groups, analysis, team, table, progress, keep)
+        batches.run(batch, analysis, team, saved, progress, keep)
     deliver(batch)
     if plot:
         with progress_bar() as progress:

@@ -85,7 +85,7 @@ def sheet(groups: Sequence[tuple[tuple[str, ...], Outcome]]) -> Figure:
 
 
 def _panel(axes: Axes, name: str, outcome: Outcome) -> None:
-    cells, sketch = outcome
+    cells, sketch = outcome.cells, outcome.sketch
     state = remark(cells).partition(";")[0].removeprefix("signs of ")
     if cells["converged"]:
         state = f"growth {rounded(cells['growth'])}" + ("" if cells["fits_well"] else f", {state}")
