@@ -10,6 +10,7 @@ import typer
 from ..errors import InputError
 from . import watchdog
 from .backends import backends
+from .command import Command
 from .compare import compare
 from .fit import fit
 from .report import report
@@ -27,7 +28,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (compare, validate, fit, select, report, simulate, study, backends):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def main(arguments: list[str] | None = None) -> None:
