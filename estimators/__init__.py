@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from .shutdown import import_in_time as _import_in_time
+
 if TYPE_CHECKING:
     from .backends import Backend, Claims, get_backend, list_backends
     from .batches import fit_by, select_by
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from .model import Params
     from .simulation import simulate
     from .validation import validate
+
+_import_in_time()
 
 # Each name is imported on first use, so that the command line starts at once.
 _HOMES = {

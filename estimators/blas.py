@@ -1,14 +1,14 @@
 """Hold BLAS to one thread, so that its rounding is always the same.
 
 OpenBLAS splits even tiny products among its threads, such as those within SciPy's SLSQP, and so
-adds their terms in another order. An optimiser magnifies that last bit.
+adds their terms in another order. An optimiser magnifies that last bit. threadpoolctl does not know
+Apple's Accelerate, which therefore keeps its threads.
 """
 
 import sys
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, lru_cache
 from typing import Any
 
@@ -56,5 +56,9 @@ def _set_threads(library: Any, threads: int) -> None:
 @cache
 def _is_shared(library: Any) -> bool:
     """Whether other threads see the limit just set. Under MKL or OpenMP, each may have its own."""
-    with ThreadPoolExecutor(1) as other:
-        return bool(other.submit(library.get_num_threads).result() == 1)
+    seen: list[int] = []
+    other = threading.Thread(target=lambda: seen.append(library.get_num_threads()))
+    with suppress(RuntimeError):  # While Python shuts down, it may start no thread.
+        other.start()
+        other.join()
+    return all(threads == 1 for threads in seen)

@@ -21,6 +21,16 @@ class _Pattern(threading.local):
     pattern = "(?!)"
     match: Any = re.compile(pattern).match
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy or a pickle belongs to no thread, so it matches nothing. scikit-learn sends the
+        filters to its workers, which then need not import this package."""
+        return re.compile, (self.pattern,)
+
+
+def _filters() -> Any:
+    """The list in force. From Python 3.14 it may be the context's, and not `warnings.filters`."""
+    return getattr(warnings, "_get_filters", lambda: warnings.filters)()
+
 
 @contextmanager
 def ignored(category: type[Warning] = Warning, message: str = "") -> Iterator[None]:
@@ -28,14 +38,13 @@ def ignored(category: type[Warning] = Warning, message: str = "") -> Iterator[No
     pattern = _Pattern()
     pattern.match = re.compile(message).match
     entry = ("ignore", pattern, category, None, 0)
-    filters: Any = warnings.filters
+    filters = _filters()
     filters.insert(0, entry)
     try:
         yield
     finally:
         del pattern.match
-        latest: Any = warnings.filters  # Another thread may have swapped in a copy.
-        for held in (filters, latest):
+        for held in (filters, _filters()):  # Another thread may have swapped in a copy.
             with suppress(ValueError):
                 held.remove(entry)
 
@@ -51,7 +60,7 @@ class _Collector:
     def takes(self, category: type[Warning]) -> bool:
         if self.older_filters is not None:
             older = set(map(id, self.older_filters))
-            for entry in list(warnings.filters):
+            for entry in list(_filters()):
                 added = id(entry) not in older and not isinstance(entry[1], _Pattern)
                 if added and issubclass(category, entry[2]):
                     return False
@@ -111,7 +120,7 @@ def own_filters_first() -> Iterator[None]:
         yield
         return
     collector.silence.close()
-    collector.older_filters = list(warnings.filters)
+    collector.older_filters = list(_filters())
     try:
         yield
     finally:

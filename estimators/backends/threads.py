@@ -6,19 +6,20 @@ OpenMP is avoided: Apple's compiler lacks it, and its runtimes clash and die in 
 import os
 from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent import futures
 from functools import cache
 from typing import TypeVar
 
 from ..machine import cores
+from ..shutdown import unless_shutting_down
 
 Task = TypeVar("Task")
 MOST_THREADS = 1024
 
 
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(MOST_THREADS, thread_name_prefix="estimators")
+def _pool() -> futures.Executor:
+    return futures.ThreadPoolExecutor(MOST_THREADS, thread_name_prefix="estimators")
 
 
 if hasattr(os, "register_at_fork"):
@@ -40,8 +41,11 @@ def run(work: Callable[[Task], object], tasks: Iterable[Task], threads: int | No
         finally:
             queue.clear()  # After an error or Ctrl-C, the other threads stop too.
 
-    helpers = [_pool().submit(drain) for _ in range(min(threads or cores(), len(queue)) - 1)]
+    helpers = []
     try:
+        with unless_shutting_down():
+            for _ in range(min(threads or cores(), len(queue)) - 1):
+                helpers.append(_pool().submit(drain))
         drain()
     finally:
         for helper in helpers:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import os
 import pickle
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, redirect_stdout
 from functools import cache
 from itertools import chain, islice
 from typing import TypeVar
 
 from ..errors import InputError
+from ..shutdown import unless_shutting_down
 from ..thread_warnings import ignored
 
 Task = TypeVar("Task")
@@ -22,22 +25,38 @@ Row = TypeVar("Row")
 def on_cores(
     work: Callable[[Task], Row], tasks: Iterable[Task], workers: int
 ) -> Generator[tuple[Task, Row | None], None, None]:
-    if workers == 1:
-        yield from ((task, work(task)) for task in tasks)
-        return
-    first = list(islice(tasks := iter(tasks), workers))
+    unfinished: dict[int, Task] = {}
+    numbered = enumerate(tasks)
+
+    def drawn() -> Iterator[tuple[int, Task]]:
+        for number, task in numbered:
+            unfinished[number] = task
+            yield number, task
+
+    if workers > 1:
+        with unless_shutting_down(), closing(_in_pools(work, drawn(), workers)) as rows:
+            for number, row in rows:
+                yield unfinished.pop(number), row
+    for _, task in chain(unfinished.items(), numbered):
+        yield task, work(task)
+
+
+def _in_pools(
+    work: Callable[[Task], Row], tasks: Iterator[tuple[int, Task]], workers: int
+) -> Generator[tuple[int, Row | None], None, None]:
+    first = list(islice(tasks, workers))
     # joblib would run a pool of one in this process, where a crash ends all.
     workers, waiting = max(len(first), 2), chain(first, tasks)
     # One death ends the pool. The fits then under way run alone, to find which is to blame.
     while suspects := (yield from _in_pool(work, waiting, workers)):
-        for task in suspects:
-            if (yield from _in_pool(work, [task], workers)):
-                yield task, None
+        for number, task in suspects:
+            if (yield from _in_pool(work, [(number, task)], workers)):
+                yield number, None
 
 
 def _in_pool(
-    work: Callable[[Task], Row], tasks: Iterable[Task], workers: int
-) -> Generator[tuple[Task, Row | None], None, list[Task]]:
+    work: Callable[[Task], Row], tasks: Iterable[tuple[int, Task]], workers: int
+) -> Generator[tuple[int, Row | None], None, list[tuple[int, Task]]]:
     """It returns the tasks that were begun and not finished, if a worker dies."""
     from joblib import Parallel, delayed
     from joblib.externals.loky.process_executor import TerminatedWorkerError
@@ -45,7 +64,7 @@ def _in_pool(
     begun: dict[int, Task] = {}
 
     def calls() -> Iterator[object]:
-        for number, task in enumerate(tasks):
+        for number, task in tasks:
             begun[number] = task
             yield delayed(_work)(work, number, task, os.getpid())
 
@@ -53,10 +72,11 @@ def _in_pool(
     rows = None
     try:
         for number, row in (rows := pool(calls())):
-            yield begun.pop(number), row
+            del begun[number]
+            yield number, row
     except TerminatedWorkerError:
-        return list(begun.values())
-    except (BrokenProcessPool, pickle.PicklingError) as error:
+        return list(begun.items())
+    except (BrokenExecutor, pickle.PicklingError) as error:
         raise InputError(
             f"a backend cannot be sent to other processes ({error}); use one worker (--workers 1)"
         ) from error
@@ -69,9 +89,11 @@ def _in_pool(
 
 
 def _work(work: Callable[[Task], Row], number: int, task: Task, parent: int) -> tuple[int, Row]:
-    if os.getpid() != parent:
-        _end_with(parent)
-    return number, work(task)
+    if os.getpid() == parent:
+        return number, work(task)
+    _end_with(parent)
+    with redirect_stdout(sys.stderr):  # The parent's standard output is for its results.
+        return number, work(task)
 
 
 @cache

@@ -90,7 +90,8 @@ def read_data(
         InputError: The input is unreadable, too large, wrong or ambiguous. The message names the
             row or the option.
     """
-    given = {name: option for name, option in locals().items() if name != "source"}
+    arguments = locals()  # A debugger adds to it, so it is only looked up in, never iterated.
+    given = {name: arguments[name] for name in read_data.__kwdefaults__ or ()}
     censuses = _read(source, [], Options.of(given))
     return censuses.data(np.arange(censuses.rows.size), censuses.source.notes)
 
