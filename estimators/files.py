@@ -26,8 +26,7 @@ def prepare(folder: Path, *names: str) -> None:
     """Make the folder, and find out before any slow work whether these files can be written."""
     try:
         Path(os.path.realpath(folder)).mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-            probe.write(b"\n")
+        _try_folder(folder)
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write in {folder} ({cause}); choose another folder") from None
@@ -36,14 +35,39 @@ def prepare(folder: Path, *names: str) -> None:
 
 
 def check_writable(path: Path) -> None:
-    """Refuse before the work what would fail after it."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; move it, or write elsewhere")
+    """Refuse before the work what would fail after it. It tries to write, since permissions say
+    nothing of a full disk, nor of what the superuser cannot do."""
     folder = Path(os.path.realpath(path)).parent
-    if not (path.exists() or folder.is_dir()):
-        raise InputError(f"cannot write {path}: name a file in a folder that exists")
-    if not os.access(path if path.exists() else folder, os.W_OK):
-        raise InputError(f"cannot write {path}: it is read-only; write elsewhere")
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; move it, or write elsewhere")
+        if not (path.exists() or folder.is_dir()):
+            raise InputError(f"cannot write {path}: name a file in a folder that exists")
+        if not os.access(path if path.exists() else folder, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only; write elsewhere")
+        if not (path.exists() or Path(os.path.realpath(path)).is_symlink()):
+            _try_folder(folder)
+        elif not path.is_fifo():  # To open and close a pipe would tell its reader that all is said.
+            _try_file(path, folder)
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}); write elsewhere") from None
+
+
+def _try_folder(folder: Path) -> None:
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+        probe.write(b"\n")
+
+
+def _try_file(path: Path, folder: Path) -> None:
+    """It changes nothing. A folder that takes no draft is no obstacle, unless its disk is full."""
+    with path.open("ab", buffering=0) as probe:
+        probe.write(b"")
+    try:
+        if not is_stream(path):
+            _try_folder(folder)
+    except OSError as error:
+        if error.errno not in IRREPLACEABLE:
+            raise
 
 
 def check_apart(path: Path, source: str | os.PathLike[str]) -> None:
@@ -123,7 +147,8 @@ def _replaced(path: Path, content: bytes) -> bool:
 
 def _write_directly(path: Path, content: bytes) -> None:
     if is_stream(path):
-        with path.open("ab") as stream:
+        # A reader such as `head` may leave once it has had enough.
+        with suppress(BrokenPipeError), path.open("ab") as stream:
             stream.write(content)
         return
     with path.open("r+b", buffering=0) as file:

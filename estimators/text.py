@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TextIO
+from typing import Any, TextIO
 
 from rich import box
 from rich.console import Console, RenderableType
@@ -21,19 +21,18 @@ RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 """A line under a table's header and no other, in characters that every encoding has."""
 
 
-def console(file: TextIO | None = None) -> Console:
+def console(file: TextIO, **settings: Any) -> Console:
     """Markup is off, so that names from users' files stay text."""
-    file = file or sys.stdout
     width = None if file.isatty() else WIDTH
-    return Console(
-        file=file, width=width, markup=False, highlight=False, emoji=False, force_jupyter=False
-    )
+    plain: dict[str, Any] = dict.fromkeys(("markup", "highlight", "emoji", "force_jupyter"), False)
+    return Console(file=file, width=width, **plain, **settings)
 
 
 def as_text(*parts: RenderableType) -> str:
-    buffer = io.StringIO()
+    """The same string whatever the environment says of colours and terminals."""
+    screen = console(buffer := io.StringIO(), force_terminal=False, legacy_windows=False)
     for part in parts:
-        console(buffer).print(part, crop=False)
+        screen.print(part, crop=False)
     return encodable("\n".join(line.rstrip() for line in buffer.getvalue().splitlines()))
 
 

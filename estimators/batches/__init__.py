@@ -112,10 +112,12 @@ def run(
     """Add the rows that the batch lacks. On Ctrl-C, `interrupted` is given it, if it has any."""
 
     def rescue() -> None:
-        if file:
-            file.save()
-        if batch.done:
-            interrupted(batch)
+        try:
+            if file:
+                file.save()
+        finally:
+            if batch.done:
+                interrupted(batch)
 
     def tell(what: str = "fits") -> None:
         progress(len(batch.done), len(batch.groups), what)
@@ -129,8 +131,6 @@ def run(
                 file.add(number, group, outcome)
             batch.done[number] = group.labels, outcome
             tell()
-    if file:
-        file.save()
 
 
 def _frame(
@@ -147,6 +147,8 @@ def _frame(
     if file and file.kept_notice:
         logging.getLogger(__name__).warning(file.kept_notice)
     run(batch, analysis, workers, file, progress)
+    if file:
+        file.save()
     return batch.frame()
 
 

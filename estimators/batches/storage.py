@@ -11,7 +11,7 @@ import csv
 import json
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -31,23 +31,33 @@ CITES_A_ROW = re.compile(r"\brows? \d")
 
 
 class TableFile:
-    """Opening it puts the rows that still hold into the batch, and backs up any other content."""
+    """Opening it puts the rows that still hold into the batch, and backs up any other content.
 
-    def __init__(self, path: Path, batch: Batch, analysis: Analysis) -> None:
+    A row that cannot be added raises the error. Given `on_failure`, it passes the error to that
+    instead, and this row and the later ones wait for `save`.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        batch: Batch,
+        analysis: Analysis,
+        on_failure: Callable[[OSError], object] | None = None,
+    ) -> None:
         check_writable(path)
         check_apart(path, batch.groups.source.name)
         self.path, self.batch, self.analysis = path, batch, analysis
         self.kept_notice = self.backup_notice = ""
         self._digest = fingerprint.of_analysis(analysis)
         self._lines: dict[int, str] = {}
-        self._is_stream = path.exists() and is_stream(path)
+        self._on_failure = on_failure
+        self._waits = path.exists() and is_stream(path)
         self._can_append = False
         batch.path = path
-        if path.exists() and not self._is_stream:
+        if path.exists() and not self._waits:
             self._resume()
 
     def add(self, number: int, group: Group, outcome: Outcome) -> None:
-        """An older file is replaced only once there is a row to put in it."""
         values = {name: outcome.cells.get(name) for name in self.batch.columns}
         cells = [as_cell(value) for value in (*group.labels, *values.values())]
         lost = {
@@ -59,17 +69,30 @@ class TableFile:
         cells.append(state.replace(";", r"\u003b"))  # A spreadsheet may split cells at a semicolon.
         row = *group.labels, *values.values(), cells[-1], self._fingerprint(group, cells)
         self._lines[number] = as_lines([row])
-        if self._can_append:
-            with self.path.open("ab") as stream:
-                stream.write(self._lines[number].encode())
-        elif not self._is_stream:
-            self.save()
-            self._can_append = True
+        try:
+            if not self._waits:
+                self._write(number)
+        except OSError as error:
+            if not self._on_failure:
+                raise OSError(error.errno, error.strerror, str(self.path)) from None
+            self._waits = True
+            self._on_failure(error)
 
     def save(self) -> None:
         """Write all the rows, in the order of the groups."""
         if lines := [self._lines[number] for number in sorted(self._lines)]:
+            self.batch.path = None  # If this fails, no text may say that the rows are in the file.
             write_whole(self.path, self._header() + "".join(lines))
+            self.batch.path = self.path
+
+    def _write(self, number: int) -> None:
+        """An older file is replaced only once there is a new row to put in it."""
+        if self._can_append:
+            with self.path.open("ab") as stream:
+                stream.write(self._lines[number].encode())
+        else:
+            self.save()
+            self._can_append = True
 
     def _header(self) -> str:
         names = self.batch.header

@@ -1,14 +1,13 @@
 """The `estimators` command. It parses and prints; each command imports its work when it runs."""
 
 import io
-import os
 import sys
 import threading
 
 import typer
 
 from ..errors import InputError
-from . import watchdog
+from . import streams, watchdog
 from .backends import backends
 from .command import Command
 from .compare import compare
@@ -38,13 +37,12 @@ def main(arguments: list[str] | None = None) -> None:
         watchdog.start()
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        app(arguments, prog_name="estimators")
-    except BrokenPipeError:  # As in `estimators simulate | head`.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (InputError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except MemoryError:
-        print("Error: out of memory; use coarser settings or less data", file=sys.stderr)
-        sys.exit(2)
+    with streams.tolerated():
+        try:
+            app(arguments, prog_name="estimators")
+        except (InputError, OSError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+        except MemoryError:
+            print("Error: out of memory; use coarser settings or less data", file=sys.stderr)
+            sys.exit(2)

@@ -1,4 +1,4 @@
-"""What all commands do alike when they read their options."""
+"""What all commands do alike."""
 
 import copy
 from typing import Any
@@ -6,12 +6,16 @@ from typing import Any
 from typer.core import TyperCommand, TyperOption
 
 from ..errors import InputError
+from .streams import only_results
 
 
 class Command(TyperCommand):
-    """It refuses two values for an option that takes one. The parser would keep only the last."""
+    def invoke(self, ctx: Any) -> Any:
+        with only_results():
+            return super().invoke(ctx)
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse two values for an option that takes one. The parser would keep only the last."""
         rest = super().parse_args(ctx, list(args))
         single = [one for one in self.params if isinstance(one, TyperOption) and not one.multiple]
         parser = self.make_parser(ctx)

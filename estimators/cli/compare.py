@@ -77,7 +77,7 @@ def compare(
     if backend:  # Refuse a wrong name before any slow work.
         labelled(backend, parse_law(error, detection_limit)[0] if error else None)
     if out:
-        prepare(out, RESULTS, PAGE)
+        prepare(out, RESULTS, PAGE, UNFINISHED)
     data, theta, law, origin = _problem(read, file, scenario, params, error, detection_limit)
 
     def deliver(result: comparison.Comparison, name: str) -> None:
@@ -85,7 +85,7 @@ def compare(
         try:
             if out:
                 save(result, out / name)
-        finally:  # If either the folder or standard output fails, the other has the result.
+        finally:  # If the folder fails, standard output has the result.
             if json:
                 show_json(result)
             else:

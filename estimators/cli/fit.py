@@ -26,6 +26,7 @@ from .options import (
 )
 from .output import progress_bar, show, show_json, shown_if_interrupted
 from .reading import Reader, reads_data
+from .streams import results
 
 if TYPE_CHECKING:
     from ..inference import Fit
@@ -153,16 +154,18 @@ def fit(
         )  # fmt: skip
         return
     if plot:
+        from ..files import check_apart
         from ..reporting.fit_figure import check_path, save_figure
 
         check_path(plot)
+        check_apart(plot, file)
     data = read(file)
     if least_squares and not data.is_exact:
         raise InputError("--least-squares takes neither repeat counts nor kept zeros; leave it out")
 
     def deliver(finished: inference.Fit | Summary) -> None:
         if isinstance(finished, inference.Fit):
-            print(_estimate_line(finished), file=sys.stderr if json else sys.stdout)
+            print(_estimate_line(finished), file=sys.stderr if json else results(), flush=True)
         elif json:
             show_json(finished)
         else:

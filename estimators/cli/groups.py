@@ -68,17 +68,23 @@ def each_group(
     from ..batches.storage import TableFile
     from ..batches.table import Batch
     from ..batches.text import batch_blocks
+    from ..files import check_apart, check_writable
     from ..layout import as_parts
     from ..parallel import Workers
 
     team = Workers(workers, scheduler)
     if plot:
-        from ..reporting.sheet import check_path, save_sheets
+        from ..reporting.sheet import check_path, save_sheets, sheet_paths
 
         check_path(plot)
     groups = read.groups(file, by)
+    for sheet in sheet_paths(plot, len(groups)) if plot else ():
+        check_writable(sheet)
+        check_apart(sheet, file)
+        if table and os.path.realpath(sheet) == os.path.realpath(table):
+            raise InputError(f"--table and --plot would both write {table}; give each its own file")
     batch = Batch(groups, analysis.columns)
-    saved = TableFile(table, batch, analysis) if table else None
+    saved = TableFile(table, batch, analysis, _go_on) if table else None
     for notice in filter(None, (saved.backup_notice, saved.kept_notice) if saved else ()):
         print(notice, file=sys.stderr)
 
@@ -90,9 +96,21 @@ def each_group(
 
     with shown_if_interrupted(deliver) as keep, progress_bar() as progress:
         batches.run(batch, analysis, team, saved, progress, keep)
-    deliver(batch)
-    if plot:
-        with progress_bar() as progress:
-            save_sheets(batch, plot, progress)
+    try:
+        if saved:
+            saved.save()
+    finally:  # If the table fails, the other outputs have the results.
+        deliver(batch)
+        if plot:
+            with progress_bar() as progress:
+                save_sheets(batch, plot, progress)
     if not any(outcome.cells["converged"] for _, outcome in batch.finished):
         raise Exit(1)
+
+
+def _go_on(error: OSError) -> None:
+    print(
+        f"The table cannot be written ({error.strerror}). The fits go on, and it is tried again at "
+        "the end.",
+        file=sys.stderr,
+    )

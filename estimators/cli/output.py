@@ -5,10 +5,11 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
 from ..interrupts import on_interrupt
+from .streams import results
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -24,22 +25,24 @@ LOG_INTERVAL = 5.0
 def show(*parts: RenderableType) -> None:
     from ..text import console
 
-    screen = console()
+    screen = console(results())
     for part in parts:
         screen.print(part, crop=False, soft_wrap=isinstance(part, str) and not screen.is_terminal)
+
+
+def show_text(text: str) -> None:
+    print(text, file=results(), flush=True)
 
 
 def show_json(document: object) -> None:
     from ..records import to_json
 
-    print(to_json(document))
+    show_text(to_json(document))
 
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """While the work goes on, whatever a backend prints goes to standard error too."""
     with ExitStack() as stack, on_interrupt(stack.close):
-        stack.enter_context(redirect_stdout(sys.stderr))
         yield stack.enter_context(_bar())
 
 

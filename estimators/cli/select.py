@@ -61,9 +61,11 @@ def select(
         )  # fmt: skip
         return
     if plot:
+        from ..files import check_apart
         from ..reporting.fit_figure import check_path, save_figure
 
         check_path(plot)
+        check_apart(plot, file)
     data = read(file)
     if size is None and data.is_exact and 0 not in data.values:
         check_question(horizon, present(data)[1], threshold)  # Before the work, if it is known.

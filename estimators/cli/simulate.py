@@ -1,6 +1,5 @@
 """estimators simulate"""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +17,7 @@ from .options import (
     parse_params,
 )
 from .output import show_json
+from .streams import results
 
 
 def simulate(
@@ -89,10 +89,15 @@ def simulate(
     data = plan.simulate(seed, step)
     labels = {} if data.series is None else {"series": data.series}
     columns = labels | {"time": data.times, "value": data.values}
-    if out:
-        write_whole(out, pd.DataFrame(columns).to_csv(index=False, float_format="%.15g"))
-    if json:
-        settings = {"params": plan.theta, "method": plan.method, "seed": seed}
-        show_json({"format": 1} | settings | columns | {"error": plan.error and str(plan.error)})
-    elif not out:
-        pd.DataFrame(columns).to_csv(sys.stdout, index=False, float_format="%.15g")
+    table, saved = pd.DataFrame(columns), False
+    try:
+        if out:
+            write_whole(out, table.to_csv(index=False, float_format="%.15g"))
+            saved = True
+    finally:  # If the file fails, standard output has the result.
+        if json:
+            settings = {"params": plan.theta, "method": plan.method, "seed": seed}
+            law = {"error": plan.error and str(plan.error)}
+            show_json({"format": 1} | settings | columns | law)
+        elif not saved:
+            table.to_csv(results(), index=False, float_format="%.15g")

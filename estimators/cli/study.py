@@ -51,6 +51,7 @@ def study(
 
     from .. import studies
     from ..scenarios import get_scenario
+    from ..studies.folder import UnsavedError
     from ..studies.text import study_text
 
     plan = get_scenario(scenario or "paper")
@@ -62,18 +63,23 @@ def study(
         else:
             show(*study_text(result.summary))
 
-    with shown_if_interrupted(deliver) as keep, progress_bar() as progress:
-        result = studies.study(
-            replace(plan, theta=parse_params(params, plan.theta)),
-            backend or None,
-            replicates=replicates,
-            seed=seed,
-            out=out,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-            interrupted=keep,
-        )
+    try:
+        with shown_if_interrupted(deliver) as keep, progress_bar() as progress:
+            result = studies.study(
+                replace(plan, theta=parse_params(params, plan.theta)),
+                backend or None,
+                replicates=replicates,
+                seed=seed,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                interrupted=keep,
+            )
+    except UnsavedError as failure:
+        if failure.finished:
+            deliver(failure.finished)
+        raise
     deliver(result)
     if not any(group.converged for group in result.summary.groups):
         raise Exit(1)

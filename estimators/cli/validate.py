@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from .options import Json, Seed
-from .output import progress_bar, show_json, shown_if_interrupted
+from .output import progress_bar, show_json, show_text, shown_if_interrupted
 
 
 def validate(
@@ -55,7 +55,7 @@ def validate(
                 {"format": FORMAT, "passed": passed, "reports": finished, "unloaded": unloaded}
             )
         else:
-            print(validation_text(finished, unloaded))
+            show_text(validation_text(finished, unloaded))
         return passed
 
     with shown_if_interrupted(deliver) as keep, progress_bar() as bar:

@@ -8,7 +8,6 @@ the compiled code holds the GIL too, no thread can run, and a timer of the syste
 import os
 import signal
 import socket
-import sys
 import threading
 import time
 
@@ -41,6 +40,5 @@ def _watch(signals: socket.socket) -> None:
     time.sleep(PATIENCE)
     try:
         rescue_all()
-        sys.stdout.flush()
     finally:
         os._exit(STATUS)

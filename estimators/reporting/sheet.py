@@ -41,9 +41,15 @@ def check_path(path: Path) -> None:
         fit_figure.check_path(path)
 
 
+def sheet_paths(path: Path, groups: int) -> list[Path]:
+    """A PDF or a page holds all. In other formats, later sheets go to NAME-2, NAME-3 and so on."""
+    sheets = math.ceil(groups / (MOST_ROWS * MOST_COLUMNS))
+    later = () if path.suffix.lower() in (".html", ".pdf") else range(2, sheets + 1)
+    return [path, *(path.with_stem(f"{path.stem}-{number}") for number in later)]
+
+
 @styled
 def save_sheets(batch: Batch, path: Path, progress: Progress) -> None:
-    """A PDF or a page holds all. In other formats, later sheets go to NAME-2, NAME-3 and so on."""
     kind, buffer = path.suffix[1:].lower(), io.BytesIO()
     with ignored(message="Glyph .* missing|Matplotlib currently does not support"):
         if kind == "html":
@@ -56,9 +62,9 @@ def save_sheets(batch: Batch, path: Path, progress: Progress) -> None:
                     pages.savefig(figure)
             write_whole(path, buffer.getvalue())
         else:
-            for number, figure in enumerate(_sheets(batch, progress), 1):
+            names = sheet_paths(path, len(batch.done))
+            for name, figure in zip(names, _sheets(batch, progress), strict=True):
                 figure.savefig(buffer := io.BytesIO(), format=kind, dpi=110)
-                name = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
                 write_whole(name, buffer.getvalue())
 
 

@@ -19,7 +19,7 @@ from ..parallel import Workers
 from ..progress import Progress, silent
 from ..scenarios import Scenario, get_scenario
 from .design import Design, Task
-from .folder import opened
+from .folder import UnsavedError, opened
 from .results import Estimate, Study, Summary
 from .summary import summarise
 
@@ -79,14 +79,20 @@ def study(
     design = Design(scenario, labelled(backends, law), whole_number("seed", seed, 0, 2**63))
     design.data(0)  # Refuse a scenario that cannot be simulated before a folder is bound to it.
     tasks = [Task(replicate, name) for replicate in range(replicates) for name in design.backends]
+    rows: dict[Task, Estimate] = {}
+
+    def so_far() -> Study:
+        estimates = tuple(rows[task] for task in tasks if task in rows)
+        return Study(estimates, summarise(design, estimates, folder.notes if folder else ()))
+
+    def attach_finished(kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, UnsavedError) and rows:
+            error.finished = so_far()
+
     with ExitStack() as stack:
+        stack.push(attach_finished)
         folder = None if out is None else stack.enter_context(opened(Path(out), design))
-        rows = dict(folder.rows) if folder else {}
-
-        def so_far() -> Study:
-            estimates = tuple(rows[task] for task in tasks if task in rows)
-            return Study(estimates, summarise(design, estimates, folder.notes if folder else ()))
-
+        rows |= folder.rows if folder else {}
         stack.enter_context(on_interrupt(lambda: rows and interrupted(so_far())))
         # A crash may have been the machine's fault, so each new run tries those fits again.
         pending = [task for task in tasks if task not in rows or rows[task].status == "crashed"]

@@ -11,7 +11,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from .. import machine
 from ..errors import InputError
@@ -21,7 +21,7 @@ from ..records import to_json
 from ..spreadsheet import as_csv
 from . import journal
 from .design import Design, Task
-from .results import FORMAT, Estimate
+from .results import FORMAT, Estimate, Study
 from .summary import summarise
 
 MANIFEST, JOURNAL = "study.json", "fits.log"
@@ -33,20 +33,34 @@ _DRAFTS = tuple(f".{name}.*.part" for name in (MANIFEST, ESTIMATES, SUMMARY, OUT
 """What `write_whole` leaves behind if it is killed."""
 
 
+class UnsavedError(InputError):
+    """The folder failed after the work had begun."""
+
+    finished: Study | None = None
+    """The fits that were done by then, if there were any."""
+
+
 @contextmanager
 def opened(path: Path, design: Design) -> Iterator[Folder]:
     """The folder, held against other runs. One that is refused is left as it was."""
     _manifest(path, design)
     prepare(path, JOURNAL, ESTIMATES, SUMMARY)
     with ExitStack() as stack:
+        unlocked = None
         try:
-            stack.enter_context(FileLock(path / LOCK, timeout=0))
+            stack.enter_context(_lock(path / LOCK))
         except Timeout:
             raise InputError(
                 f"another study is running in {path}; wait for it to end, or choose another folder"
             ) from None
+        except (OSError, NotImplementedError) as error:  # Many network disks have no locks.
+            unlocked = getattr(error, "strerror", None) or "its file system has no locks"
         with _saving(path):
             folder = Folder(path, design)
+        if unlocked:
+            folder.notes += (
+                f"{path} could not be locked ({unlocked}), so run only one study in it at a time.",
+            )
         try:
             with on_interrupt(folder.refresh_estimates):
                 yield folder
@@ -112,12 +126,20 @@ class Folder:
         return sorted(self.rows.values(), key=lambda row: (row.replicate, names.index(row.backend)))
 
 
+def _lock(path: Path) -> BaseFileLock:
+    """Where there are no locks, newer filelock would take the mere file for one. Ours outlives
+    its run, so no later run could begin."""
+    can_fall_back = hasattr(BaseFileLock, "fallback_to_soft")
+    settings: dict[str, Any] = {"fallback_to_soft": False} if can_fall_back else {}
+    return FileLock(path, timeout=0, **settings)
+
+
 @contextmanager
 def _saving(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
+        raise UnsavedError(
             f"cannot write in {path} ({error.strerror or error}); the fits saved so far are safe, "
             "so put that right and run the same command again"
         ) from None
