@@ -108,7 +108,12 @@ def reproduce(
         raise AssertionError(f"{check}: {finding.message}")
 
 
-def as_tests(*backends: Candidate, profile: str = "quick", seed: int = 0) -> Callable[..., None]:
+def as_tests(
+    *backends: Candidate,
+    profile: str = "quick",
+    seed: int = 0,
+    excused: Mapping[str, Mapping[str, int]] | None = None,
+) -> Callable[..., None]:
     """Make a pytest test for each method and check, as in `test_mine = as_tests(Mine())`.
 
     A known limit shows as an expected failure. It needs pytest to be installed.
@@ -117,6 +122,9 @@ def as_tests(*backends: Candidate, profile: str = "quick", seed: int = 0) -> Cal
         *backends: Backends, filters or the jump process, as names or instances.
         profile: "quick" draws up to 24 cases for a check, and "thorough" up to 160.
         seed: The seed of the draws, from 0 to 1,000,000.
+        excused: By the name of a method and then of a check, the most that `Outcome.excused` may
+            be, so that a limit which widens fails. What is not listed may be only 0. Default: a
+            declared limit may have any extent.
 
     Raises:
         InputError: A method is unknown.
@@ -127,6 +135,13 @@ def as_tests(*backends: Candidate, profile: str = "quick", seed: int = 0) -> Cal
         report = validate(backend, profile=profile, seed=seed, checks=[check])
         if not report.passed:
             pytest.fail(str(report), pytrace=False)
+        found, name = report[check].excused, label(backend)
+        if excused is not None and found > (most := excused.get(name, {}).get(check, 0)):
+            pytest.fail(
+                f"the limit {check!r} of {name!r} has widened: it is wrong, and warns, in {found} "
+                f"comparisons of the cases that every run includes, where {most} are excused",
+                pytrace=False,
+            )
         if report[check].status != "passed":
             (pytest.skip if report[check].status == "skipped" else pytest.xfail)(
                 report[check].message
@@ -183,6 +198,7 @@ def _outcome(check: Check, subject: Subject, profile: str, given: Candidate) -> 
         check=check.name,
         held=search.count(State.HELD),
         unjudged=search.count(State.UNJUDGED),
+        excused=search.excused(),
         noise=search.noise(),
         seconds=perf_counter() - began,
     )

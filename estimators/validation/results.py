@@ -36,6 +36,9 @@ class Outcome:
     """The time that the check took."""
     essential: bool = False
     """A method does not pass if this check is skipped."""
+    excused: int = 0
+    """The extent of a limit: in how many comparisons the method was wrong and warned, among the
+    cases that every run includes."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -70,6 +70,12 @@ class Search:
         """A case that the backend got wrong and warned of. Only the first is judged in full."""
         return next((c for c, f in self.findings.items() if f[0].state == State.WARNED), None)
 
+    def excused(self) -> int:
+        """How many comparisons in the fixed cases it got wrong and warned of. Drawn cases are left
+        out, since they change with the version of hypothesis."""
+        fixed = (found for case, found in self.findings.items() if case in self.check.fixed)
+        return sum(finding.state == State.WARNED for found in fixed for finding in found)
+
     def lack_of_evidence(self) -> str | None:
         """Why a search that found no failure still does not count, if it does not."""
         cases, what = list(self.findings), "no case"

@@ -1,6 +1,43 @@
 """Our own backends and filters go through the same checks as anyone's."""
 
+import pytest
+
 from estimators import list_backends, list_filters
+from estimators.backends.euler import Euler
 from estimators.validation import as_tests
 
-test_backend = as_tests(*list_backends(), "jump", *list_filters())
+EXCUSED = {
+    "reference": {"closed-form": 20, "truth": 32, "detailed-balance": 1},
+    "upwind": {"closed-form": 20, "truth": 32, "detailed-balance": 1},
+    "euler": {
+        "monotonicity": 6,
+        "closed-form": 28,
+        "truth": 47,
+        "chapman-kolmogorov": 2,
+        "detailed-balance": 7,
+    },
+    "kde": {"closed-form": 8, "truth": 10, "detailed-balance": 1},
+    "bridge": {"closed-form": 9, "truth": 10, "detailed-balance": 1, "mass": 1},
+    "modified-bridge": {"closed-form": 10, "truth": 13, "detailed-balance": 1, "mass": 1},
+    "kalman": {"mass": 7, "truth": 7, "vanishing-error": 14},
+}
+"""The present extent of each limit. Lower a number when a method improves."""
+
+test_backend = as_tests(*list_backends(), "jump", *list_filters(), excused=EXCUSED)
+
+
+def test_a_limit_that_widens_fails():
+    class Worse(Euler):
+        """Where it warns, extinction is further off than before."""
+
+        supports_environment = True
+
+        def _log_density(self, theta, x, y, dt):
+            long = dt >= 0.5
+            self._warn(long, "the gap is long", "use quadrature")
+            return super()._log_density(theta, x, y, dt) - 5 * dt * (long & (y == 0))
+
+    with pytest.raises(pytest.xfail.Exception):
+        as_tests(Worse())(Worse(), "monotonicity")
+    with pytest.raises(pytest.fail.Exception, match="has widened"):
+        as_tests(Worse(), excused={"Worse": EXCUSED["euler"]})(Worse(), "monotonicity")
