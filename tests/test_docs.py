@@ -35,12 +35,35 @@ def test_an_output_that_is_not_printed_is_noticed(tmp_path):
         examples.run(page, tmp_path)
 
 
+def unreported(row, report):
+    """The bold figures of a row that the report lacks. Each must stand there whole; and if the row
+    opens with the name of a method, in a paragraph, a row or a table that is about that method."""
+    passages = []
+    for block in report.split("\n\n"):
+        header, *rows = block.strip().split("\n") if block.strip().startswith("|") else [block]
+        passages += [(header, " ".join(text.split())) for text in rows or [header]]
+    methods = re.findall(r"`.+?`", row.strip("|").partition("|")[0])[:1]
+    about = [text for header, text in passages if all(name in header + text for name in methods)]
+    return [
+        figure
+        for figure in re.findall(r"\*\*(.+?)\*\*", row)
+        if not re.search(rf"(?<![\w.,+-]){re.escape(figure)}(?![.,]?\w)", " | ".join(about))
+    ]
+
+
 def test_the_readme_repeats_the_reports():
     section = (ROOT / "README.md").read_text().partition("## How well")[2].partition("\n## ")[0]
-    figures = re.findall(r"\*\*(.+?)\*\*", section)
-    reports = "".join(page.read_text() for page in (ROOT / "reports").glob("*.md"))
-    assert figures
-    assert [figure for figure in figures if figure not in reports] == []
+    cited = re.findall(r"\]\((reports/\w+\.md)", section)
+    reports = "\n\n".join((ROOT / page).read_text() for page in cited)
+    rows = [row for row in section.splitlines() if "**" in row]
+    assert rows
+    assert [figure for row in rows for figure in unreported(row, reports)] == []
+
+
+@pytest.mark.parametrize("figure", ["12", "073", "2,073", "6.7", "11", "7e-11", "810"])
+def test_a_part_of_a_figure_or_that_of_another_method_is_noticed(figure):
+    report = "| Backend | Speed |\n| `quadrature` | 12,073 x, 6.7e-11 |\n| `fd` | 810 x |"
+    assert unreported(f"| `quadrature` | **12,073**, **{figure}** |", report) == [figure]
 
 
 @pytest.mark.parametrize("page", [*PAGES, *(ROOT / "reports").glob("*.md")], ids=lambda p: p.name)

@@ -1,5 +1,5 @@
 import pickle
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -165,9 +165,9 @@ def test_only_the_unreachable_tail_is_flagged(paper):
     ],
 )
 def test_a_moving_window_loses_no_paths_unseen(theta, x, y, dt):
-    with collected_doubts() as doubts:
-        value = FD.log_density(theta, x, y, dt)
-    assert doubts or value == pytest.approx(TRUTH.log_density(theta, x, y, dt), abs=1e-4)
+    """A warning would fail it too, as in every test."""
+    expected = TRUTH.log_density(theta, x, y, dt)
+    assert FD.log_density(theta, x, y, dt) == pytest.approx(expected, abs=1e-4)
 
 
 def test_extinction_that_underflows_needs_no_warning(paper):
@@ -252,13 +252,33 @@ def test_bad_input(paper, x, dt):
         FD.chain(paper, x, dt)
 
 
-@pytest.mark.parametrize("x", [5e-324, 1, 1e300])
-@pytest.mark.parametrize("y", [0, 5e-324, 1, 1e300])
-@pytest.mark.parametrize("dt", [5e-324, 1e-100, 1e300])
-def test_absurd_numbers_are_flagged_declined_or_right(paper, x, y, dt):
-    try:
-        with collected_doubts() as doubts:
-            value = FD.log_density(paper, x, y, dt)
-    except DeclinedError:
+LEAST, BRIEF, VAST = 5e-324, 1e-100, 1e300
+ABSURD = set(product([LEAST, 1, VAST], [0, LEAST, 1, VAST], [LEAST, BRIEF, VAST]))
+RESOLVED = {(LEAST, 0, BRIEF), (LEAST, LEAST, BRIEF)}
+GUESSED = {(x, y, dt) for x, y, dt in ABSURD if dt == BRIEF and y != VAST} - RESOLVED
+
+
+@pytest.mark.parametrize("transition", sorted(RESOLVED), ids=str)
+def test_absurd_numbers_that_a_grid_resolves_are_right(paper, transition):
+    expected = TRUTH.log_density(paper, *transition)
+    assert FD.log_density(paper, *transition) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("transition", sorted(GUESSED), ids=str)
+def test_a_guess_at_absurd_numbers_is_flagged_and_near_one_gaussian_step(paper, transition):
+    """Over so brief a gap the drift does nothing, except from the vast size."""
+    x, y, dt = transition
+    with pytest.warns(AccuracyWarning, match="only a guess"):
+        value = FD.log_density(paper, x, y, dt)
+    if x == VAST:
+        assert -np.inf < value < -1 / dt
         return
-    assert doubts or value == pytest.approx(TRUTH.log_density(paper, x, y, dt), abs=1e-4)
+    distance = paper.coefficients.lamperti(float(y)) - paper.coefficients.lamperti(float(x))
+    peak = -np.log(2 * np.pi * variance(paper, x) * dt) / 2 if x == y else 0
+    assert value == pytest.approx(peak - distance**2 / (2 * dt), rel=1e-4)
+
+
+@pytest.mark.parametrize("transition", sorted(ABSURD - RESOLVED - GUESSED), ids=str)
+def test_other_absurd_numbers_are_declined(paper, transition):
+    with pytest.raises(DeclinedError):
+        FD.log_density(paper, *transition)

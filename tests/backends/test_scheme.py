@@ -77,7 +77,10 @@ def test_a_low_wall_is_warned_of(paper):
     ("theta", "x", "y", "dt"),
     [(Params(0.6, 0.4, 2.7, 3.6), 1, 0.5, 1.25), (Params(0.6, 0.4, 8.4e-4, 1.45), 1, 227, 12.3)],
 )
-def test_decay_and_upper_tails_are_right_or_warned_of(theta, x, y, dt):
-    with collected_doubts() as doubts:
-        value = get_backend("upwind").log_density(theta, x, y, dt)
-    assert doubts or abs(value - get_backend("quadrature").log_density(theta, x, y, dt)) < 0.2
+def test_decay_and_upper_tails_are_warned_of_and_the_remedy_works(theta, x, y, dt):
+    exact = get_backend("quadrature").log_density(theta, x, y, dt)
+    with pytest.warns(AccuracyWarning, match="may exceed 0.2; lower spacing"):
+        coarse = get_backend("upwind").log_density(theta, x, y, dt)
+    assert 0.2 < abs(coarse - exact) < 0.6
+    fine = get_backend("upwind", spacing=y / 4000, step=dt / 4000)
+    assert fine.log_density(theta, x, y, dt) == pytest.approx(exact, abs=0.2)
