@@ -37,7 +37,7 @@ class Outcome:
     essential: bool = False
     """A method does not pass if this check is skipped."""
     excused: int = 0
-    """The extent of a limit: in how many comparisons the method was wrong and warned, among the
+    """The extent of a limit, as the comparisons in which the method was wrong and warned, among the
     cases that every run includes."""
 
 
