@@ -15,7 +15,7 @@ from itertools import chain, islice
 from typing import TypeVar
 
 from ..errors import InputError
-from ..shutdown import unless_shutting_down
+from ..shutdown import pools_kept_open, unless_shutting_down
 from ..thread_warnings import ignored
 
 Task = TypeVar("Task")
@@ -71,9 +71,11 @@ def _in_pool(
     pool = Parallel(workers, backend="loky", batch_size=1, return_as="generator_unordered")
     rows = None
     try:
-        for number, row in (rows := pool(calls())):
-            del begun[number]
-            yield number, row
+        rows = pool(calls())
+        with pools_kept_open():
+            for number, row in rows:
+                del begun[number]
+                yield number, row
     except TerminatedWorkerError:
         return list(begun.items())
     except (BrokenExecutor, pickle.PicklingError) as error:

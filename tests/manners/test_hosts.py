@@ -36,6 +36,23 @@ def test_work_goes_on_after_the_main_thread_has_ended(python):
     assert cold + warm == [warm[0]] * 4
 
 
+def test_workers_finish_though_the_main_thread_ends_meanwhile(python):
+    program = """
+import threading, time
+from estimators.parallel import Workers
+
+begun = threading.Event()
+
+def work():
+    rows = Workers(2).run(time.sleep, [0.02] * 30, print)
+    print(len([begun.set() for _ in rows]))
+
+threading.Thread(target=work).start()
+begun.wait()
+"""
+    assert python("-c", program).split() == [b"30"]
+
+
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
 def test_our_filter_can_be_copied_and_its_copy_hides_nothing(duplicate):
     with warnings.catch_warnings(record=True) as shown:
