@@ -3,6 +3,7 @@
 import io
 import sys
 import threading
+import warnings
 
 import typer
 
@@ -35,6 +36,7 @@ def main(arguments: list[str] | None = None) -> None:
     130 on Ctrl-C. Without `arguments`, it takes the process and its command line as its own."""
     if arguments is None and threading.current_thread() is threading.main_thread():
         watchdog.start()
+        warnings.formatwarning = lambda message, *where: f"Warning: {message}\n"
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
     with streams.tolerated():

@@ -9,7 +9,7 @@ from ..data import Data
 from ..errors import InputError
 from ..work import budget
 
-MAXIMUM, RANKING, QUESTION = 10.0, 12.0, 16.0
+MAXIMUM, RANKING, QUESTION = 8.0, 10.0, 22.0
 """For the maximum of one model; for those of all that `select` tries; and for each call that needs
 intervals. A command takes one of the first two and the last, and so ends within about 30."""
 ORDINARY_SIZE = 250

@@ -24,7 +24,7 @@ from .maximum import Maximum
 from .residuals import Residuals
 
 FORMAT = 1
-INTERVALS_SHARE = 0.7
+INTERVALS_SHARE = 0.8
 """Of the work for a summary. The rest is kept for the risk."""
 Ends = tuple[float | None, float | None]
 """An interval at the level of 95%, with None for an open end."""
@@ -144,11 +144,13 @@ class Picture:
 
 def summarise(fit: Maximum, noise: str, question: forecast.Question, progress: Progress) -> Summary:
     table, data = fit.scales.table, fit.scales.observed
-    estimates, tasks = {}, len(table.reported) + 1
+    tasks = len(table.reported) + 1
     with budget_share(INTERVALS_SHARE):
         for done, name in enumerate(table.reported):
             progress(done, tasks, f"interval of {listed([name])}")
-            estimates[name] = entry(fit, name)
+            fit.interval(name)
+        fit.at_level(0.95).reconcile()
+        estimates = {name: entry(fit, name) for name in table.reported}
     progress(tasks - 1, tasks, "risk")
     found, risk, log_time = [*fit.verdict, *fit.unfinished(estimates)], None, None
     found += _open_ended(fit, estimates, found)

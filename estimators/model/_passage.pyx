@@ -34,7 +34,7 @@ cdef double[STAGES][STAGES] WEIGHTS = [
 cdef double[STAGES] ERRORS = [-3.0 / 16, -27.0 / 32, 25.0 / 32, 0, 0.25]  # Less a rule of order 3.
 cdef double SAFETY = 0.9, LEAST_FACTOR = 0.1, MOST_FACTOR = 4  # For the next step's length.
 cdef double FIRST_STEP = 1e-3
-cdef double STEP_COST = 2e-7  # The work of one step for one s.
+cdef double STEP_COST = 7e-7  # The work of one step for one s.
 cdef double LARGEST_SIZE = 1e300  # Only without crowding is a wall so high, and p is then constant.
 
 

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Floats, as_positive, together
 from ..errors import DeclinedError, InputError
-from ..work import spend
 from . import _passage
 from .coefficients import Coefficients
 from .params import Params, check_params
@@ -33,8 +32,6 @@ SURE = 30
 """Standard deviations of T beyond which even an exponential tail holds nothing."""
 BRINK = 1e-12
 """Of the size that chance moves within the horizon, or of the start: as good as extinct."""
-CUMULANTS_COST = 1e-4
-"""The work of the cumulants from one start."""
 CANNOT_DIE = (
     "this model cannot reach zero, since it has no demographic noise; give a threshold above 0 "
     "(--threshold, threshold=)"
@@ -155,7 +152,6 @@ def _if_normal(model: Coefficients, x: Floats, threshold: float, horizon: float)
     T's cumulants are the integrals in u of 1 / m - v m' / (2 m^3), v / m^3 and 3 v^2 / m^5."""
     from scipy.special import ndtr
 
-    spend(CUMULANTS_COST * x.size)
     growth, crowding, linear, quadratic = model
     nodes, weights = graded_rule()
     spans = np.log1p((x - threshold) / threshold)

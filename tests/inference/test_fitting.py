@@ -187,3 +187,16 @@ def test_a_result_is_frozen_and_picklable(paper_fit):
 def test_bad_requests_are_refused(counts, options, message):
     with pytest.raises(InputError, match=message):
         fit(counts, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "used"), [({"error": "poisson"}, "grid"), ({"process": "jump"}, "jump")]
+)
+def test_a_backend_that_cannot_serve_is_not_replaced_in_silence(counts, options, used, recwarn):
+    held = {"birth": 0.3, "death": 0.15, "crowding": 5e-4}
+    usual = fit(counts, fixed=held, **options)
+    assert not recwarn
+    with pytest.warns(UserWarning, match=f"so {used} is used in its place"):
+        assert fit(counts, fixed=held, backend="quadrature", **options).loglik == usual.loglik
+    with pytest.raises(InputError, match="quadrature"):
+        fit(counts, fixed=held, backend="quadrature:tol=1e-6", **options)

@@ -123,3 +123,24 @@ def test_no_kind_of_noise_is_claimed_where_there_is_none():
     ranked = select(Data(times, values, standard_errors=0.1 * values)).candidates
     assert ranked[0].model.noise == "environmental"
     assert leads(ranked)["environmental_noise"] < 0.1
+
+
+def test_a_population_that_died_out_is_not_said_to_grow(yearly):
+    counts = 90, 40, 20, 48, 25, 15, 44, 28, 19, 41, 23, 36, 17, 45, 26, 12, 0
+    selection = select(yearly(*counts))
+    assert selection.best.interval("growth").low > 0
+    summary = selection.summary(20, threshold=10)
+    assert not any("tends to" in claim for claim in summary.shows)
+    assert "The close models say that it tends to grow, but" in summary.cannot_tell[0]
+    assert summary.extinction.start.startswith("the first count, 90 at time 0")
+
+
+def test_the_models_give_intervals_residuals_and_a_risk():
+    data = simulate(WILD, 500, range(14), seed=0)
+    for model in models_for(data)[0]:
+        if model.noise != "both":
+            result = fit(data, **model.options)
+            risk = result.summary(10, threshold=data.values[-1] / 4).extinction
+            assert risk.interval.low <= risk.probability <= risk.interval.high
+            assert risk.interval.low < risk.interval.high
+            assert result.residuals().score.notna().all()

@@ -31,8 +31,8 @@ from .solver import Lost, Method, Result, Solver, allowed, each_once, is_lost
 Kernel = Callable[[Coefficients, Floats, Floats, Floats, float, Floats], int]
 SERIES_BATCH, RESOLVENT_BATCH, SOLVER_BATCH = 8192, 1024, 2**16
 """Transitions for one thread at a time, and in memory at once."""
-SERIES_COST = RESOLVENT_COST = THOROUGH_COST = 1e-6
-SWEEP_COST = LAST_RESORTS_COST = FAR_COST = 1e-4
+SERIES_COST, RESOLVENT_COST, LAST_RESORT_COST, SOLVER_COST = 2e-6, 5e-6, 3e-5, 1e-3
+"""The work of trying each of these on one transition, apart from path sums; and of a solver."""
 
 
 @dataclass(frozen=True)
@@ -88,10 +88,10 @@ class Quadrature(GridBackend):
         spend(SERIES_COST * x.size)
         if theta.environment and has_closed_form(model):
             return exact_law(model, x, y, dt), None
-        if not self._in_batches(_series.log_density, SERIES_BATCH, model, x, y, dt, values):
+        unsolved = self._in_batches(_series.log_density, SERIES_BATCH, model, x, y, dt, values)
+        if not unsolved:
             return values, None
-        spend(SWEEP_COST)
-        spend(RESOLVENT_COST * np.count_nonzero(np.isnan(values)))
+        spend(RESOLVENT_COST * unsolved)
         if has_closed_form(model):
             at = np.isnan(values)
             with np.errstate(all="ignore"):
@@ -164,8 +164,7 @@ class Quadrature(GridBackend):
 def _last_resorts(solver: Solver, x: Floats, y: Floats, dt: Floats) -> Result:
     """In order of cost."""
     values, errors = np.empty_like(x), np.zeros_like(x)
-    spend(LAST_RESORTS_COST)
-    spend(THOROUGH_COST * x.size)
+    spend(SOLVER_COST + LAST_RESORT_COST * x.size)
     if not _series.log_density(solver.model, x, y, dt, solver.tol, values, thorough=True):
         return values, errors
 
@@ -174,7 +173,6 @@ def _last_resorts(solver: Solver, x: Floats, y: Floats, dt: Floats) -> Result:
             values[at], errors[at] = method(x[at], y[at], dt[at])
 
     fill(is_settled(solver.model, x, y, dt), partial(equilibrium, solver.model))
-    spend(FAR_COST * np.count_nonzero(np.isnan(values)))
     _resolvent.log_density(solver.model, x, y, dt, solver.tol, values, far=True)
     possible, long = solver.in_range(x, y, dt), is_long(solver.model, dt)
     fill(possible & long, partial(relax, solver))

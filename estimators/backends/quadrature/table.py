@@ -19,8 +19,8 @@ from ...model.coefficients import Coefficients
 from ...work import spend
 from . import _table
 
-TABLE_COST = FAIL_COST = 1e-4
-ENTRY_COST = 1e-8
+ENTRY_COST, GIVING_UP_COST = 7e-8, 0.01
+"""The work of one entry of a table, and of finding that a table is too costly."""
 
 
 class Table(NamedTuple):
@@ -50,9 +50,7 @@ class Table(NamedTuple):
         """For rising sizes, of which the first may be the atom, and gaps within a few times each
         other. The error is exp(-depth) of the law's bulk, or less. None if that is too costly."""
         fields = _table.tabulate(model, sizes, shortest, longest, depth)
-        spend(TABLE_COST)
-        spend(ENTRY_COST * (0 if fields is None else fields[2].size))
-        spend(FAIL_COST * (fields is None))
+        spend(GIVING_UP_COST if fields is None else ENTRY_COST * fields[2].size)
         return None if fields is None else cls(*fields)
 
     def transitions(self, starts: Ints, ends: Ints, gap: float) -> tuple[Floats, Floats]:

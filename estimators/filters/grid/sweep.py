@@ -25,9 +25,10 @@ LINK_SHARE, LINKS_SHARE, EDGES_SHARE = 1e-4, 0.05, 0.1
 """Of the tolerance: the error that one link may bring, and all of a run together; and the posterior
 that may lie beyond all windows."""
 CENSUSES_A_TOL = 100
-NET_COST = CORR_COST = 3e-4
-NODE_COST = WANTED_COST = 5e-7
-LINK_COST = ROUND_COST = 2e-8
+NET_COST, NODE_COST, LINK_COST = 3e-4, 3.5e-7, 1.8e-8
+"""The work of a net, of each of its nodes, and of each link in each round."""
+CORRECTION_COST, EXACT_LINK_COST = 2e-3, 1.4e-6
+"""The work of a round of exact weights and of each weight, apart from what quadrature counts."""
 PATIENCE, MOST_ROUNDS = 4, 20
 """Rounds of replacing the guesses that matter by exact weights, before all of a step's are; and in
 all."""
@@ -111,9 +112,7 @@ class Sweep:
         if len(net) > MOST_LINKS or not net.farthest < LARGEST_LOG:
             raise DeclinedError(TOO_HARD)
         net.weigh(self.layout.fineness)
-        spend(NET_COST)
-        spend(NODE_COST * net.sizes.size)
-        spend(LINK_COST * len(net))
+        spend(NET_COST + NODE_COST * net.sizes.size)
         first = slice(int(counts[0]))
         entry = entry or self._first(nodes[0, 0, first], nodes[2, 0, first], scores[0, first])
         if any_future:
@@ -121,7 +120,7 @@ class Sweep:
             last = np.full(count, 1 / count)
         for attempt in range(MOST_ROUNDS):
             logliks = net.run(*entry, last, self.every_prefix)
-            spend(ROUND_COST * len(net))
+            spend(LINK_COST * len(net))
             error = net.error(least := LINK_SHARE * self.tol)
             if error < LINKS_SHARE * self.tol or not len(
                 wanted := net.doubts(least, self.exact.tol)
@@ -133,8 +132,7 @@ class Sweep:
             if attempt > PATIENCE:  # Guesses that are far too high would soak up weight in turn.
                 every = net.doubts(-1, 1)
                 wanted = np.unique(np.r_[wanted, every[np.isin(every[:, 3], wanted[:, 3])]], axis=0)
-            spend(WANTED_COST * len(wanted))
-            spend(CORR_COST)
+            spend(CORRECTION_COST + EXACT_LINK_COST * len(wanted))
             _, starts, ends, steps = wanted.T
             links = Links(net.sizes[starts], net.sizes[ends], gaps[steps - 1], at.start + steps)
             net.correct(wanted, *self.exact.weigh(links, net.doubts_of(wanted)))

@@ -26,6 +26,7 @@ from ...simulation import Method, simulate
 from ..effort import REMEDY
 from .intervals import Intervals
 from .origin import Origin, origin, tracks
+from .origin import present as present
 from .problem import Problem
 from .table import Interval
 from .verdict import CUT_SHORT, Finding

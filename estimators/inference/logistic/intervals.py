@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import product
 from operator import attrgetter
 from typing import NamedTuple, cast
 
@@ -21,6 +22,7 @@ from ..search.surface import Peak
 from .coordinates import CANCELLING, nearest
 from .problem import Problem
 from .scales import Scales
+from .sources import SOURCES, absent, with_noticeable_turnover
 from .table import ALONG_RIDGE, QUANTITIES, RATES, VARIANCES, Interval, whole_range
 
 Score = Callable[[Params], float]
@@ -29,6 +31,8 @@ SEEN_TO_RELAX = 0.3
 """Relaxation times in a gap, from which much faster rates may fit about as well."""
 ROUNDED = 1e-4
 """A point whose log-likelihood is this far below the floor of the region still counts as in it."""
+SAME_END = 1e-3
+"""Of the way from the estimate to an end, how much further a point must be to move that end."""
 ONE_END = 0.5
 """Of the work that is left, the most that one end may take, so that it cannot starve the others."""
 AWAY_FROM_REST = {
@@ -77,6 +81,11 @@ class Intervals:
         surface = replace(self.problem, no_faster=True)
         return Region(surface, self.peaks[0].loglik, self.drop, self.ceiling)
 
+    @cached_property
+    def _tops(self) -> list[Params]:
+        """The peaks that are in the region."""
+        return [peak.point for peak in self.peaks if peak.loglik >= self.region.floor]
+
     def interval(self, name: str) -> Interval:
         table = self.scales.table
         if name in table.known:
@@ -102,27 +111,57 @@ class Intervals:
 
     def end(self, name: str, side: int) -> End[Params]:
         """Where a quantity is least (side -1) or greatest (side 1)."""
-        if (name, side) not in self._ends:
-            rising = _score(self.scales, name, side, self.peaks[0].point)
-
-            def score(theta: Params) -> float:
-                return side * rising(theta)
-
-            def done(theta: Params) -> bool:
-                return _limit(self.scales, name, side, theta) is not None
-
-            seeds = self.ends(self._leads(name, side))
+        seeds = [] if (name, side) in self._ends else self.ends(self._leads(name, side))
+        if (name, side) not in self._ends:  # The search for a lead may have needed this end.
             if self.scales.at_rest(self.peaks[0].point):
                 seeds += self._mirrored(seeds)
             if self.inner:
                 seeds += self.inner.ends([(name, side)])
-            end = self.extreme(score, seeds, done)
-            if not (done(end.point) or end.unbounded) and (far := self._far(name, side, end.point)):
-                with collected_doubts(), budget_share(ONE_END):
-                    other = self.region.extreme(score, far, done)
-                end = max(end, other, key=lambda end: (end.cut_short, score(end.point)))
-            self._ends[name, side] = end
+            score, done = self._goal(name, side)
+            self._ends[name, side] = first = self.extreme(score, seeds, done)
+            for theta in self._far(name, side, first.point):
+                self._search_again(name, side, theta)
         return self._ends[name, side]
+
+    def reconcile(self) -> None:
+        """In a region with several corners, the search for one end may find a point beyond another
+        end. That one is then sought again from there, until every interval holds every such point.
+        """
+        tried: set[tuple[str, int, Params]] = set()
+        while stale := [
+            (name, side, other.point)
+            for (name, side), other in product(self._ends, self._ends.values())
+            if (name, side, other.point) not in tried and self._is_beyond(name, side, other.point)
+        ]:
+            tried.add(stale[0])
+            self._search_again(*stale[0])
+
+    def _goal(self, name: str, side: int) -> tuple[Score, Callable[[Params], bool]]:
+        """What the search for an end makes greatest, and where it may stop."""
+        rising = _score(self.scales, name, side, self.peaks[0].point)
+        return (
+            lambda theta: side * rising(theta),
+            lambda theta: _limit(self.scales, name, side, theta) is not None,
+        )
+
+    def _is_open(self, name: str, side: int) -> bool:
+        theta, unbounded, _ = self._ends[name, side]
+        return unbounded or _limit(self.scales, name, side, theta) is not None
+
+    def _is_beyond(self, name: str, side: int, theta: Params) -> bool:
+        score, done = self._goal(name, side)
+        reached, best = score(self._ends[name, side].point), score(self.peaks[0].point)
+        further = done(theta) or score(theta) - reached > SAME_END * (reached - best)
+        return further and not self._is_open(name, side)
+
+    def _search_again(self, name: str, side: int, theta: Params) -> None:
+        if self._is_open(name, side):
+            return
+        score, done = self._goal(name, side)
+        with collected_doubts(), budget_share(ONE_END):
+            both = self._ends[name, side], self.region.extreme(score, [theta], done)
+        further = max(both, key=lambda end: (done(end.point), score(end.point)))
+        self._ends[name, side] = further._replace(cut_short=both[1].cut_short)
 
     def ends(self, wanted: Iterable[tuple[str, int]]) -> list[Params]:
         table = self.scales.table
@@ -134,11 +173,9 @@ class Intervals:
         """The point of the region with the highest score, or the first at which it is `done`."""
         if not self.scales.table.dimension and not self.scales.table.has_ridge:
             return End(self.peaks[0].point, False)
-        region = self.region
-        inside = [peak.point for peak in self.peaks if peak.loglik >= region.floor]
         with collected_doubts(), budget_share(ONE_END):
-            points = [p if done(p) else self._unstuck(p) for p in (*seeds, *inside)]
-            return region.extreme(score, points, done)
+            points = [p if done(p) else self._unstuck(p) for p in (*seeds, *self._tops)]
+            return self.region.extreme(score, points, done)
 
     def holds(self, theta: Params) -> bool:
         """Whether these parameters fit well enough to be in the region."""
@@ -148,7 +185,7 @@ class Intervals:
     def allows_any_speed(self) -> bool:
         """Whether the region holds rates so fast that each census forgets the last. It then holds
         any faster ones, under which a population dips ever more often between censuses."""
-        points = [peak.point for peak in self.peaks if peak.loglik >= self.region.floor]
+        points = list(self._tops)
         if self.scales.table.can_speed_up:
             points += self.ends([("growth", 1)])
         return any(map(self.scales.forgets, points))
@@ -201,13 +238,23 @@ class Intervals:
         swapped = (nearest(self.scales, replace(p, birth=p.death, death=p.birth)) for p in points)
         return list(filter(self.holds, swapped))
 
-    def _far(self, name: str, side: int, found: Params) -> list[Params]:
-        """Where to search from a second time, if there may be an extreme beyond the one `found`."""
+    def _far(self, name: str, side: int, found: Params) -> Iterator[Params]:
+        """Where to search from again, if there may be an extreme beyond the one `found`."""
+        scales, lead = self.scales, AWAY_FROM_REST.get((name, side))
+        if self._is_open(name, side):
+            return
         if name == "capacity":  # Slow rates and fast ones may each have their own.
-            return [p for p in self.ends([("growth", -1)]) if 0 < 2 * p.growth < found.growth]
-        stuck = self.scales.at_rest(self.peaks[0].point) and self.scales.at_rest(found)
-        lead = AWAY_FROM_REST.get((name, side))
-        return self.ends([lead]) if stuck and lead else []
+            yield from (p for p in self.ends([("growth", -1)]) if 0 < 2 * p.growth < found.growth)
+        elif lead and scales.at_rest(self.peaks[0].point) and scales.at_rest(found):
+            yield from self.ends([lead])
+        if name in ALONG_RIDGE or (name in SOURCES and side > 0):
+            return
+        # Each mixture of the sources of variance may have an extreme of its own.
+        lacking = absent(scales, found)
+        greatest = (self.end(source, 1).point for source in lacking)
+        others = {absent(scales, p): p for p in (*greatest, *reversed(self._tops))}
+        yield from (p for sources, p in others.items() if sources != lacking)
+        yield from filter(self.holds, with_noticeable_turnover(scales, found))
 
     def _value(self, name: str, side: int) -> float:
         theta, unbounded, cut_short = self.end(name, side)

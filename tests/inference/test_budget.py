@@ -1,0 +1,136 @@
+"""A search that runs out of work gives what it knows so far, and says so."""
+
+import math
+import threading
+
+import pytest
+
+from estimators import AccuracyWarning, Backend, Data, InputError, fit, get_backend, select, work
+from estimators.inference import effort
+from estimators.inference.search.profile import Region
+
+EXACT = get_backend("quadrature")
+
+
+class Costly(Backend):
+    """It is right, and each evaluation is charged as if it were slow."""
+
+    def __init__(self, cost):
+        self.cost, self.spent = cost, 0.0
+
+    def _log_density(self, theta, x, y, dt):
+        self.spent += self.cost
+        work.spend(self.cost)
+        return EXACT.log_density(theta, x, y, dt)
+
+
+def is_spent():
+    try:
+        work.check_budget()
+    except work.OutOfWork:
+        return True
+    return False
+
+
+def test_an_inner_budget_draws_on_the_outer_one():
+    with work.budget(10):
+        with work.budget_share(0.5):
+            work.spend(4)
+            assert not is_spent()
+            work.spend(2)
+            assert is_spent()
+        assert not is_spent()
+        with work.budget(100):
+            work.spend(4)
+            assert is_spent()
+    assert not is_spent()
+
+
+def test_a_thread_has_its_own_budget():
+    seen = []
+    with work.budget(0):
+        (thread := threading.Thread(target=lambda: seen.append(is_spent()))).start()
+        thread.join()
+        assert (is_spent(), seen) == (True, [False])
+
+
+def test_a_maximum_that_is_cut_short_is_the_best_point_so_far(counts, counts_fit):
+    result = fit(counts, backend=Costly(effort.MAXIMUM / 20))
+    assert not result.converged
+    assert "the work ran out" in result.warnings[0]
+    assert "--effort" in result.warnings[0]
+    assert result.loglik == pytest.approx(EXACT.loglik(result.params, counts))
+    assert counts_fit.loglik - 1 < result.loglik < counts_fit.loglik + 1e-6
+    assert result.interval("growth") == (-math.inf, math.inf)
+
+
+@pytest.mark.parametrize("factor", [100, math.inf])
+def test_more_effort_finishes_it(counts, counts_fit, factor):
+    result = fit(counts, backend=Costly(effort.MAXIMUM / 20), effort=factor)
+    assert result.converged
+    assert result.loglik == pytest.approx(counts_fit.loglik, abs=1e-5)
+
+
+def test_intervals_that_are_cut_short_are_too_wide_and_never_too_narrow(counts, counts_fit):
+    result = fit(counts, backend=(backend := Costly(0)))
+    backend.cost = effort.QUESTION / 200
+    summary, whole = result.summary(50, threshold=100), counts_fit.summary(50, threshold=100)
+    assert "search cut short" in summary.verdict
+    assert "hold at least" in " ".join(summary.warnings)
+    assert effort.QUESTION / 2 < backend.spent < 1.5 * effort.QUESTION
+    ends = [
+        pair
+        for name, entry in summary.estimates.items()
+        for pair in zip(entry.interval, whole.estimates[name].interval, strict=True)
+    ]
+    assert any(found is None and right is not None for found, right in ends)
+    assert all(found in (None, 0, pytest.approx(right, rel=1e-3)) for found, right in ends)
+    (low, high), (least, most) = summary.extinction.interval, whole.extinction.interval
+    assert (low <= least * 1.01, high >= most * 0.99) == (True, True)
+
+
+def test_one_interval_that_is_cut_short_warns(counts):
+    result = fit(counts, backend=(backend := Costly(0)))
+    backend.cost = effort.QUESTION
+    with pytest.warns(AccuracyWarning, match="work ran out"):
+        assert result.interval("growth") == (-math.inf, math.inf)
+    with pytest.warns(AccuracyWarning, match="work ran out"):
+        assert result.extinction(50, threshold=200).interval == (0, 1)
+
+
+@pytest.mark.parametrize("options", [{}, {"process": "jump"}, {"error": "poisson"}])
+def test_each_likelihood_is_held_to_the_budget(counts, options):
+    assert "work ran out" in " ".join(fit(counts, effort=1e-4, **options).warnings)
+
+
+def test_select_claims_no_feature_against_models_that_were_cut_short(counts):
+    summary = select(counts, effort=1e-4).summary()
+    assert summary.shows == ()
+    assert "work ran out" in " ".join([*summary.cannot_tell, *summary.warnings])
+
+
+def test_a_burst_among_zeros_ends_within_the_budget_and_seeks_nothing_that_is_fixed(monkeypatch):
+    data = Data(range(8), [2, 0, 0, 150, 0, 0, 0, 0], false_zeros="kept")
+    fixed = {"birth": 0.8, "death": 0.5, "crowding": 0.01}
+    with work.budget(1.1 * (effort.MAXIMUM + effort.QUESTION)):
+        result = fit(data, error="negative-binomial", fixed=fixed)
+        with monkeypatch.context() as patch:
+            patch.setattr(Region, "extreme", pytest.fail)
+            assert result.interval("capacity") == pytest.approx((30, 30))
+        summary = result.summary()
+        assert not is_spent()
+    assert (summary.converged, summary.estimates["capacity"].held) == (True, True)
+
+
+@pytest.mark.parametrize("factor", [0, -1, math.nan, "much", True])
+def test_a_bad_effort_is_refused(counts, factor):
+    for analyse in (fit, select):
+        with pytest.raises(InputError, match="effort must be"):
+            analyse(counts, effort=factor)
+
+
+def test_the_commands_take_an_effort(run, tmp_path):
+    (path := tmp_path / "a.csv").write_text("t,n\n0,20\n1,31\n2,29\n3,47\n4,52\n5,70\n6,61\n7,75\n")
+    short = run("fit", path, "--effort", 1e-5)
+    assert (short.status, "work ran out" in short.out) == (1, True)
+    assert "--effort 2" in run("select", path, "--effort", 2, "--json").json()["command"]

@@ -1,0 +1,84 @@
+"""No interval leaves out a point that fits as well, and none has zero width."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from estimators import AccuracyWarning, Data, DeclinedError, Params, fit, simulate
+from estimators.inference.logistic import forecast
+from estimators.inference.search.profile import End, Region
+from estimators.observation import LogNormal
+
+DROP = stats.chi2.ppf(0.95, 1) / 2
+
+
+def whole(data):
+    return Data(data.times, data.values.round())
+
+
+def assert_on_the_profile(data, name, fixed=None, **options):
+    """A fit that holds the quantity at an end has its own starts, and so is a second opinion."""
+    result = fit(data, fixed=fixed, **options)
+    options.pop(f"estimate_{name}", None)
+    for end in result.interval(name):
+        held = fit(data, fixed={**(fixed or {}), name: end}, **options)
+        assert result.loglik - held.loglik == pytest.approx(DROP, abs=0.01)
+
+
+@pytest.mark.parametrize(("seed", "name"), [(3, "environment"), (9, "environment"), (10, "growth")])
+def test_a_vast_turnover_may_stand_in_for_the_environment(seed, name):
+    data = whole(simulate(Params(1, 0, 1e-6, 0, 0.7), 1e6, range(21), seed=seed))
+    assert_on_the_profile(data, name, estimate_environment=True)
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_vast_turnover_may_stand_in_for_counting_error(seed):
+    theta = Params(0.01, 0, 0, 0, 0.01)
+    data = whole(simulate(theta, 5e6, range(30), seed=seed, error=LogNormal(0.5)))
+    assert_on_the_profile(data, "growth", {"crowding": 0}, error="lognormal")
+
+
+def test_an_end_without_process_noise_does_not_hide_one_with_it():
+    theta, years = Params(0.1, 0, 0.0007, 0, 0.02), np.r_[0:10, 21:27]
+    data = simulate(theta, 30, years, seed=1, error=LogNormal(0.07))
+    options = {"error": "lognormal", "estimate_environment": True}
+    assert_on_the_profile(data, "growth", {"noise": 0}, **options)
+
+
+def test_an_end_that_stalls_is_moved_by_the_points_that_other_ends_reach(counts, counts_fit):
+    stalled = fit(counts)
+    stalled._maximum.at_level(0.95)._ends["growth", 1] = End(stalled.params, unbounded=False)
+    found = stalled.summary().estimates["growth"].interval
+    assert found == pytest.approx(counts_fit.interval("growth"), rel=1e-4)
+
+
+def test_an_unbounded_search_leaves_the_risk_open(counts, counts_fit, monkeypatch):
+    low, high = counts_fit.extinction(50, threshold=200).interval
+    assert 1e-6 < low < high < 0.999
+    extreme = Region.extreme
+    monkeypatch.setattr(Region, "extreme", lambda *given: extreme(*given)._replace(unbounded=True))
+    assert fit(counts).extinction(50, threshold=200).interval == (0, 1)
+
+
+def test_a_risk_that_is_declined_in_the_region_leaves_that_end_open(counts_fit, monkeypatch):
+    whole_risk, chance = counts_fit.extinction(50, threshold=200), forecast._chance
+
+    def up_to_halfway(*given):
+        if (risk := chance(*given)) > (whole_risk.probability + whole_risk.interval.high) / 2:
+            raise DeclinedError("out of reach")
+        return risk
+
+    monkeypatch.setattr(forecast, "_chance", up_to_halfway)
+    with pytest.warns(AccuracyWarning, match="out of reach at some parameters"):
+        found = counts_fit.extinction(50, threshold=200)
+    assert found.interval == pytest.approx((whole_risk.interval.low, 1), rel=0.01)
+    assert "risk not bounded" in counts_fit.summary(50, threshold=200).verdict
+
+
+def test_rates_with_no_upper_bound_allow_any_dip():
+    data = simulate(Params(12, 4, 8 / 5000, 1), 5000, np.arange(9.0), seed=1)
+    result = fit(data)
+    assert result.interval("growth").high == math.inf
+    assert result.extinction(5, threshold=4500).interval.high == 1
