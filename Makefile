@@ -6,7 +6,7 @@ JITTED := $(shell find estimators -name '_[a-z]*.py' -o -name jit.py)
 STEP := $(PYTHON) tools/step.py
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --editable
 
-.PHONY: compare validate test lint docs variants lowest bench-check bench regress reports clean
+.PHONY: compare validate quick test lint docs variants lowest bench-check bench regress reports clean
 
 compare: .venv/ready
 	@$(BIN)/estimators compare $(ARGS)
@@ -14,8 +14,13 @@ compare: .venv/ready
 validate: .venv/ready
 	@$(BIN)/estimators validate $(ARGS)
 
+PYTEST := $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
+quick: .venv/ready .venv/dev
+	VALIDATION_PROFILE=fixed $(PYTEST) --quiet $$(sed 's/#.*//' tests/quick.txt) $(ARGS)
+
 test: .venv/ready .venv/dev
-	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(ARGS)
+	$(PYTEST) $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

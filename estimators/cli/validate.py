@@ -18,7 +18,11 @@ def validate(
         ),
     ] = None,
     profile: Annotated[
-        str, Option(metavar="quick|thorough", help="Draw up to 24 or 160 cases for a check.")
+        str,
+        Option(
+            metavar="fixed|quick|thorough",
+            help="Draw 0, up to 24 or up to 160 cases for a check, beside its fixed ones.",
+        ),
     ] = "quick",
     check: Annotated[
         list[str] | None,

@@ -28,7 +28,7 @@ from .strategies import Case
 __all__ = ["Case", "Outcome", "Report", "as_tests", "reproduce", "validate"]
 
 Candidate = str | Backend | Filter | JumpProcess
-PROFILES = {"quick": 24, "thorough": 160}
+PROFILES = {"fixed": 0, "quick": 24, "thorough": 160}
 """The cases that hypothesis draws for a check, besides the fixed ones."""
 MOST_RESIDUALS = 42
 """A bound on the mean number that a check judges in a case."""
@@ -47,7 +47,8 @@ def validate(
 
     Args:
         backend: A backend, a filter or the jump process, as a name or an instance.
-        profile: "quick" draws up to 24 cases for a check, and "thorough" up to 160.
+        profile: "quick" draws up to 24 cases for a check, and "thorough" up to 160. "fixed" draws
+            none, and has only the cases that every run includes.
         seed: The seed of the draws, from 0 to 1,000,000.
         checks: The name of a check, or several. Default: all that its kind of method has.
         progress: A function that is called with the tasks done, the tasks in all, and the name of
@@ -120,7 +121,8 @@ def as_tests(
 
     Args:
         *backends: Backends, filters or the jump process, as names or instances.
-        profile: "quick" draws up to 24 cases for a check, and "thorough" up to 160.
+        profile: "quick" draws up to 24 cases for a check, and "thorough" up to 160. "fixed" draws
+            none, and has only the cases that every run includes.
         seed: The seed of the draws, from 0 to 1,000,000.
         excused: By the name of a method and then of a check, the most that `Outcome.excused` may
             be, so that a limit which widens fails. What is not listed may be only 0. Default: a

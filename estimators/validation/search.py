@@ -57,7 +57,7 @@ class Search:
 
     def run(self, draws: int) -> None:
         fixed_failure = next(filter(self._fails, self._supported(self.check.fixed)), None)
-        if self.check.effort:
+        if draws and self.check.effort:
             with isolated():
                 self._draw(math.ceil(draws * self.check.effort))
         self.failure = self.failure or fixed_failure

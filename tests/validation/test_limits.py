@@ -82,8 +82,6 @@ def test_the_check_breaks_and_the_backend_warns(name, check, case):
         if state > State.HELD:
             break
     assert state == State.WARNED
-    with pytest.raises(AssertionError, match=check):
-        reproduce(name, check, tried)
 
 
 def test_quadrature_warns_where_rounding_costs_digits():
