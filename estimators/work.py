@@ -19,25 +19,30 @@ class OutOfWork(Exception):
 
 
 @dataclass
-class _Budget:
+class Budget:
+    whole: float
     left: float
 
+    @property
+    def share_spent(self) -> float:
+        return 1 - self.left / self.whole if self.whole < math.inf else 0.0
 
-_budgets: ContextVar[tuple[_Budget, ...]] = ContextVar("budgets", default=())
+
+_budgets: ContextVar[tuple[Budget, ...]] = ContextVar("budgets", default=())
 """From the outermost in. Each thread has its own."""
 
 
 @contextmanager
-def budget(work: float) -> Iterator[None]:
+def budget(work: float) -> Iterator[Budget]:
     """Allow the block so much work, or what is left of an outer budget if that is less."""
-    token = _budgets.set((*_budgets.get(), _Budget(work)))
+    token = _budgets.set((*_budgets.get(), own := Budget(work, work)))
     try:
-        yield
+        yield own
     finally:
         _budgets.reset(token)
 
 
-def budget_share(share: float) -> AbstractContextManager[None]:
+def budget_share(share: float) -> AbstractContextManager[Budget]:
     """Allow the block this share of what is left, and keep the rest for what follows."""
     return budget(share * _left())
 

@@ -12,7 +12,7 @@ from ..arrays import Floats, whole_number
 from ..errors import InputError, collected_doubts
 from ..interrupts import discard, on_interrupt
 from ..progress import Progress
-from .effort import MAXIMUM
+from .effort import MAXIMA
 from .logistic.maxima import search
 from .logistic.scales import Scales
 from .logistic.table import QUANTITIES, Interval, check_level, check_quantity, whole_range
@@ -88,7 +88,7 @@ def _refit(maximum: Maximum, seed: tuple[int, int]) -> list[float]:
     try:
         scales = Scales.of(data, old.table, old.counting.law if old.counting else None)
         check_fittable(scales)
-        with collected_doubts(), maximum.problem.allowance(MAXIMUM):
+        with collected_doubts(), maximum.problem.allowance(MAXIMA):
             best = search(replace(maximum.problem, scales=scales), {}, maximum.optimiser)[0]
     except InputError:
         return []

@@ -7,11 +7,12 @@ from numbers import Real
 
 from ..data import Data
 from ..errors import InputError
-from ..work import budget
+from ..work import Budget, budget
 
-MAXIMUM, RANKING, QUESTION = 8.0, 10.0, 22.0
-"""For the maximum of one model; for those of all that `select` tries; and for each call that needs
-intervals. A command takes one of the first two and the last, and so ends within about 30."""
+COMMAND = 30.0
+"""For the search for maxima and one call that needs intervals together, as a command has both."""
+MAXIMA = 20.0
+"""The most of it that the maxima may take. They come first, since intervals need them."""
 ORDINARY_SIZE = 250
 """Larger data get more work in proportion to their values, since each evaluation costs more."""
 REMEDY = "Allow more work (--effort 10, effort=10), or fix more parameters (--fix)."
@@ -23,8 +24,13 @@ def check_effort(effort: object) -> float:
     return float(effort)
 
 
-def allowance(work: float, data: Data, effort: float) -> AbstractContextManager[None]:
+def allowance(work: float, data: Data, effort: float) -> AbstractContextManager[Budget]:
     return budget(work * effort * max(data.values.size / ORDINARY_SIZE, 1))
+
+
+def left_after(maxima: Budget) -> float:
+    """The work for each call that needs intervals."""
+    return COMMAND - MAXIMA * min(maxima.share_spent, 1)
 
 
 def fair_share(tasks: int) -> float:

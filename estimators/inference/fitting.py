@@ -19,7 +19,7 @@ from ..likelihood import Initial, Likelihood, check_data, check_possible
 from ..methods import as_filter, as_likelihood, backend_or
 from ..model.params import NAMES, Params
 from ..observation import ErrorLaw, parse_law
-from .effort import MAXIMUM, check_effort
+from .effort import MAXIMA, check_effort, left_after
 from .logistic.maxima import search
 from .logistic.problem import Problem
 from .logistic.scales import Scales
@@ -98,13 +98,13 @@ def fit(
     problem, guess = replace(problem, initial=initial), named_values("start", start, NAMES)
     if guess.get("environment") and not problem.scales.table.extended:
         raise InputError("start has environment above 0, so estimate it (--estimate-environment)")
-    with collected_doubts(), problem.allowance(MAXIMUM):
+    with collected_doubts(), problem.allowance(MAXIMA) as budget:
         # If the jump process declines the data, let it say so at once.
         if isinstance(problem.likelihood, JumpProcess):
             nearby = search(replace(problem, likelihood=as_likelihood(TRUTH)), guess, optimiser)
             problem.likelihood.loglik(nearby[0].point, data)
         peaks = search(problem, guess, optimiser)
-    return Fit([Maximum.of(problem, optimiser, peaks)], rule)
+    return Fit([Maximum.of(problem, optimiser, peaks)], rule, _work=left_after(budget))
 
 
 def pose(

@@ -20,7 +20,7 @@ from ..observation import ErrorLaw
 from ..progress import Progress, silent
 from ..work import budget_share
 from .bootstrap import Bootstrap, bootstrap
-from .effort import QUESTION, fair_share
+from .effort import COMMAND, fair_share
 from .logistic import forecast
 from .logistic.counting import process_of
 from .logistic.intervals import Profile
@@ -57,6 +57,8 @@ class Fit:
     noise_rule: str
     """Whether noise was held or estimated, and why."""
     _displayed: dict[Maximum, Summary] = field(default_factory=dict)
+    _work: float = COMMAND
+    """The budget of each call that needs intervals."""
 
     @property
     def params(self) -> Params:
@@ -327,7 +329,7 @@ class Fit:
 
     @one_blas_thread()
     def _ask(self, question: Callable[[Maximum], Answer]) -> Answer:
-        with self._maximum.problem.allowance(QUESTION):
+        with self._maximum.problem.allowance(self._work):
             while True:
                 try:
                     return question(self._maximum)
@@ -359,7 +361,7 @@ def picture(fit: Fit, summary: Summary, progress: Progress = silent) -> Picture:
     absent = "capacity" if fit.fixed.get("crowding") == 0 else None
     names = [name for name in wanted if name in free and name != absent]
     profiles = {}
-    with fit._maximum.problem.allowance(QUESTION):
+    with fit._maximum.problem.allowance(fit._work):
         for done, name in enumerate(names):
             progress(done, len(names), f"profile of {name.replace('_', ' ')}")
             with budget_share(fair_share(len(names) - done)):

@@ -53,6 +53,15 @@ def test_the_interval_of_the_spread_is_its_profiles():
     assert 0 < result.standard_error("spread") < 0.05
 
 
+def test_a_start_that_only_the_approximation_favours_is_replaced():
+    erratic = np.random.default_rng(0).negative_binomial(1, 1 / 60, 60)
+    data = Data(range(60), [60, *erratic[1:]], false_zeros="kept")
+    problem, _ = pose(data, error="poisson")
+    plain = fit(Data(data.times, np.maximum(data.values, 1))).params
+    heights = [problem.loglik(theta) for theta in ends(problem, plain)]
+    assert min(heights) > get_filter("grid").loglik(plain, data, error=Poisson()) - 100
+
+
 def test_a_second_maximum_is_listed():
     data = walk(8, 0.1, 0.1, 15)
     result = fit(data, error="lognormal", **LINEAR)

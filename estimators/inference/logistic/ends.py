@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from ...filters.grid import FirstPass
 from ...model import Params
 from ..search.ascent import approach
 from .coordinates import nearest
@@ -24,6 +25,9 @@ ALIKE = 0.15
 """Starts whose shares are as near as this would lead to one maximum."""
 HOPELESS = 25
 """How far the approximation at an end may be below its best. It is rough where counts are few."""
+MISLED = 100
+"""There it may favour a start whose true log-likelihood is so far below that of the exact counts'
+estimate, which then takes its place."""
 
 
 def exact_scales(scales: Scales) -> Scales:
@@ -47,7 +51,12 @@ def ends(problem: Problem, exact: Params | None, behind: float = HOPELESS) -> li
     if min(abs(shares[2] - share) for share in shares[:2]) < ALIKE:
         found.pop()
     floor = max(map(loglik, found)) - behind
-    return [theta for theta in dict.fromkeys(found) if not loglik(theta) < floor]
+    found = [theta for theta in dict.fromkeys(found) if not loglik(theta) < floor]
+    if exact and scales.counting and scales.counting.law.whole:
+        height, plain = replace(problem, likelihood=FirstPass()).loglik, _shared(scales, exact, 0)
+        floor = height(plain) - MISLED
+        found = [plain if height(theta) < floor else theta for theta in found]
+    return list(dict.fromkeys(found))
 
 
 def _ends(scales: Scales) -> Iterator[tuple[float, Callable[[Params], Params]]]:

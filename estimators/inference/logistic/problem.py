@@ -15,7 +15,7 @@ from ...filters.grid import FirstPass
 from ...likelihood import Initial, Likelihood
 from ...model import Params
 from ...observation import MOST_SPREAD
-from ...work import spend
+from ...work import Budget, spend
 from ..effort import allowance
 from ..search.surface import Coordinates, Precision
 from .coordinates import coordinates
@@ -47,7 +47,7 @@ class Problem:
     effort: float = 1.0
     """The factor on each search's budget of work."""
 
-    def allowance(self, work: float) -> AbstractContextManager[None]:
+    def allowance(self, work: float) -> AbstractContextManager[Budget]:
         return allowance(work, self.scales.observed, self.effort)
 
     @cached_property

@@ -12,7 +12,7 @@ from ...errors import InputError, collected_doubts, describe
 from ...model.params import Params, in_play
 from ...progress import Progress
 from ...work import budget_share
-from ..effort import QUESTION, RANKING, allowance, fair_share
+from ..effort import COMMAND, MAXIMA, allowance, fair_share, left_after
 from ..fitting import fit, pose
 from ..logistic.maxima import screen
 from ..logistic.verdict import HIGH_TURNOVER
@@ -92,17 +92,20 @@ class Ranking:
     """What `candidates` last gave."""
     _found: dict[Model, Candidate] = field(default_factory=dict)
     _searched: set[Model] = field(default_factory=set)
+    _work: float = COMMAND
+    """The budget of each answer."""
 
     @classmethod
     def of(cls, data: Data, models: list[Model], progress: Progress, effort: float) -> Ranking:
         ranking = cls(data, effort)
-        with allowance(RANKING, data, effort):
+        with allowance(MAXIMA, data, effort) as budget:
             with budget_share(SCREENING_SHARE):
                 for done, model in enumerate(models):
                     progress(done, len(models), model.name)
                     with budget_share(fair_share(len(models) - done)):
                         ranking._found[model] = _screened(data, model, ranking._found, effort)
             ranking.candidates()
+        ranking._work = left_after(budget)
         progress(len(models), len(models), "ranked")
         return ranking
 
@@ -123,7 +126,7 @@ class Ranking:
 
     def ask(self, question: Callable[[Sequence[Candidate]], Answer]) -> Answer:
         """Again, if the answer's intervals have led a fit to a higher maximum."""
-        with allowance(QUESTION, self.data, self.effort):
+        with allowance(self._work, self.data, self.effort):
             while True:
                 answer = question(before := self.candidates())
                 if [c.aicc for c in before] == [c.aicc for c in self.candidates()]:
