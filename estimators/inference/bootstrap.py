@@ -33,9 +33,11 @@ class Bootstrap:
     """How many of them gave no estimate."""
     seed: int
     """The seed of the simulations."""
+    _known: frozenset[str] = frozenset()
 
     def interval(self, name: str, level: float = 0.95) -> Interval:
-        """The percentile `Interval`.
+        """The percentile `Interval`. If the replicates all but agree on an edge of a quantity's
+        range, they say nothing of how far from it the truth may be, so it is wholly open.
 
         Args:
             name: The name of a quantity.
@@ -52,7 +54,9 @@ class Bootstrap:
         lows, highs = (np.where(np.isnan(values), end, values) for end in whole_range(name))
         # Order statistics, since an infinite estimate cannot be interpolated.
         low = np.quantile(lows, tail, method="lower")
-        return Interval(float(low), float(np.quantile(highs, 1 - tail, method="higher")))
+        high = np.quantile(highs, 1 - tail, method="higher")
+        on_an_edge = low == high and low in whole_range(name) and name not in self._known
+        return whole_range(name) if on_an_edge else Interval(float(low), float(high))
 
 
 def bootstrap(
@@ -68,7 +72,8 @@ def bootstrap(
     def so_far() -> Bootstrap:
         fitted = [row for row in rows if row]
         estimates = zip(QUANTITIES, np.reshape(fitted, (-1, len(QUANTITIES))).T, strict=True)
-        return Bootstrap(dict(estimates), len(rows), len(rows) - len(fitted), seed)
+        known = frozenset(maximum.scales.table.known)
+        return Bootstrap(dict(estimates), len(rows), len(rows) - len(fitted), seed, known)
 
     with on_interrupt(lambda: len(rows) > 1 and interrupted(so_far())):
         for number in range(count):

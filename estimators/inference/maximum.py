@@ -107,6 +107,13 @@ class Maximum:
         intervals, known = self.at_level(level), self.converged or name in self.scales.table.known
         return intervals.interval(name) if known else whole_range(name)
 
+    def intervals(self, names: Sequence[str], level: float = 0.95) -> dict[str, Interval]:
+        """Each holds every point that the search for any of them has found."""
+        for name in names:
+            self.interval(name, level)
+        self.at_level(level).reconcile()
+        return {name: self.interval(name, level) for name in names}
+
     def unfinished(self, names: Iterable[str], level: float = 0.95) -> list[Finding]:
         """For those of these intervals whose search ran out of work."""
         parts = {n: self.at_level(level).unfinished(n) for n in names if self.converged}

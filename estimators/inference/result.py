@@ -130,7 +130,7 @@ class Fit:
             level: The level of confidence, between 0 and 1.
         """
         names = [check_quantity(name) for name in ([names] if isinstance(names, str) else names)]
-        found = self._ask(lambda maximum: {name: maximum.interval(name, level) for name in names})
+        found = self._ask(lambda maximum: maximum.intervals(names, level))
         _warn_of(self._maximum.unfinished(names, level))
         return found
 

@@ -82,3 +82,12 @@ def test_rates_with_no_upper_bound_allow_any_dip():
     result = fit(data)
     assert result.interval("growth").high == math.inf
     assert result.extinction(5, threshold=4500).interval.high == 1
+
+
+def test_a_declining_population_says_nothing_of_its_capacity():
+    result = fit(simulate(Params(0.1, 0.4, 0, 1), 5000, range(12), seed=0, method="jump"))
+    resampled = result.bootstrap(6)
+    assert result.interval("growth").high < 0
+    assert not resampled.estimates["capacity"].any()
+    assert result.interval("capacity") == resampled.interval("capacity") == (0, math.inf)
+    assert resampled.interval("environment") == (0, 0)
