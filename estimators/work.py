@@ -8,10 +8,13 @@ reports what its steps cost in that unit. The costs were fitted to the times of 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import TypeVar
+
+Argument = TypeVar("Argument")
 
 
 class OutOfWork(Exception):
@@ -30,6 +33,7 @@ class Budget:
 
 _budgets: ContextVar[tuple[Budget, ...]] = ContextVar("budgets", default=())
 """From the outermost in. Each thread has its own."""
+_may_stop = ContextVar("may_stop", default=False)
 
 
 @contextmanager
@@ -48,14 +52,27 @@ def budget_share(share: float) -> AbstractContextManager[Budget]:
 
 
 def spend(work: float) -> None:
-    """Note work that was done. It never interrupts the method that did it."""
+    """Note work that was done. It raises OutOfWork only within `while_affordable`."""
     for each in _budgets.get():
         each.left -= work
+    if _may_stop.get():
+        check_budget()
 
 
 def check_budget() -> None:
     if _left() <= 0:
         raise OutOfWork
+
+
+def while_affordable(function: Callable[[Argument], float], argument: Argument) -> float:
+    """The function's value, unless the work runs out before the call or during it. One hard
+    evaluation can cost as much as a whole search."""
+    check_budget()
+    token = _may_stop.set(True)
+    try:
+        return function(argument)
+    finally:
+        _may_stop.reset(token)
 
 
 def _left() -> float:

@@ -46,6 +46,21 @@ def test_an_inner_budget_draws_on_the_outer_one():
     assert not is_spent()
 
 
+def test_one_evaluation_is_stopped_when_it_overspends():
+    steps = []
+
+    def endless(cost):
+        while True:
+            work.spend(cost)
+            steps.append(cost)
+
+    with work.budget(10):
+        with pytest.raises(work.OutOfWork):
+            work.while_affordable(endless, 3)
+        work.spend(3)
+    assert len(steps) == 3
+
+
 def test_a_thread_has_its_own_budget():
     seen = []
     with work.budget(0):

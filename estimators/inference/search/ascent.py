@@ -8,7 +8,7 @@ from functools import partial
 from typing import Literal
 
 from ...arrays import Floats
-from ...work import OutOfWork, check_budget
+from ...work import OutOfWork, while_affordable
 from .surface import Peak, Point, Surface
 from .trust_region import ONE_SIDED, Function, TrustRegion
 
@@ -37,10 +37,9 @@ def ascend(
     seen: list[Peak[Point]] = []
 
     def height(local: Surface[Point], point: Point) -> float:
-        if seen:
-            check_budget()
-        seen.append(Peak(point, local.loglik(point), False, local, cut_short=True))
-        return seen[-1].loglik
+        loglik = while_affordable(local.loglik, point) if seen else local.loglik(point)
+        seen.append(Peak(point, loglik, False, local, cut_short=True))
+        return loglik
 
     try:
         return _ascend(surface, point, optimiser, explored, height)

@@ -16,7 +16,7 @@ from typing import Any, Generic, NamedTuple
 from scipy.optimize import brentq
 
 from ...arrays import Floats
-from ...work import OutOfWork, check_budget
+from ...work import OutOfWork, while_affordable
 from .ascent import MOST_REGIONS
 from .surface import Point, Surface
 from .trust_region import DREADFUL, ONE_SIDED, Constraint, Function, TrustRegion
@@ -124,7 +124,7 @@ class Region(Generic[Point]):
             self.surface.precision,
         )
         step, score_step = (ONE_SIDED, ONE_SIDED) if sharp else (step, SCORE_STEP)
-        gain = region.pull_back(partial(_within_budget, score))
+        gain = region.pull_back(partial(while_affordable, score))
         spread = region.steepness(gain, score_step)
         if not spread > 0:
             return _Step(point)
@@ -160,11 +160,6 @@ class Region(Generic[Point]):
         return self._loglik(region.coordinates.point(beyond)) == -math.inf
 
     def _loglik(self, point: Point) -> float:
-        if (loglik := _within_budget(self.surface.loglik, point)) > self.ceiling:
+        if (loglik := while_affordable(self.surface.loglik, point)) > self.ceiling:
             raise HigherPoint(point, loglik)
         return loglik
-
-
-def _within_budget(function: Callable[[Point], float], point: Point) -> float:
-    check_budget()
-    return function(point)
