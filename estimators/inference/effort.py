@@ -13,8 +13,8 @@ COMMAND = 30.0
 """For the search for maxima and one call that needs intervals together, as a command has both."""
 MAXIMA = 20.0
 """The most of it that the maxima may take. They come first, since intervals need them."""
-ORDINARY_SIZE = 250
-"""Larger data get more work in proportion to their values, since each evaluation costs more."""
+ORDINARY_SIZE = 10_000
+"""Larger data get more work in proportion to their values, or even an easy fit could not finish."""
 REMEDY = "Allow more work (--effort 10, effort=10), or fix more parameters (--fix)."
 
 

@@ -31,7 +31,7 @@ from .solver import Lost, Method, Result, Solver, allowed, each_once, is_lost
 Kernel = Callable[[Coefficients, Floats, Floats, Floats, float, Floats], int]
 SERIES_BATCH, RESOLVENT_BATCH, SOLVER_BATCH = 8192, 1024, 2**16
 """Transitions for one thread at a time, and in memory at once."""
-SERIES_COST, RESOLVENT_COST, LAST_RESORT_COST, SOLVER_COST = 2e-6, 5e-6, 3e-5, 1e-3
+SERIES_COST, RESOLVENT_COST, LAST_RESORT_COST, SOLVER_COST = 5e-7, 2e-6, 3e-5, 1e-3
 """The work of trying each of these on one transition, apart from path sums; and of a solver."""
 
 

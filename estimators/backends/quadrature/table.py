@@ -19,7 +19,7 @@ from ...model.coefficients import Coefficients
 from ...work import spend
 from . import _table
 
-ENTRY_COST, GIVING_UP_COST = 1e-7, 0.002
+ENTRY_COST, GIVING_UP_COST = 6e-8, 0.002
 """The work of one entry of a table, and of finding that a table is too costly."""
 
 

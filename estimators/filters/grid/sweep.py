@@ -25,9 +25,9 @@ LINK_SHARE, LINKS_SHARE, EDGES_SHARE = 1e-4, 0.05, 0.1
 """Of the tolerance: the error that one link may bring, and all of a run together; and the posterior
 that may lie beyond all windows."""
 CENSUSES_A_TOL = 100
-NET_COST, NODE_COST, LINK_COST = 3e-4, 3.5e-7, 1.8e-8
+NET_COST, NODE_COST, LINK_COST = 2e-4, 2e-7, 2.2e-8
 """The work of a net, of each of its nodes, and of each link in each round."""
-CORRECTION_COST, EXACT_LINK_COST = 2e-3, 1.4e-6
+CORRECTION_COST, EXACT_LINK_COST = 1.5e-3, 3e-6
 """The work of a round of exact weights and of each weight, apart from what quadrature counts."""
 PATIENCE, MOST_ROUNDS = 4, 20
 """Rounds of replacing the guesses that matter by exact weights, before all of a step's are; and in
