@@ -1,11 +1,11 @@
-"""Each quantity's interval: where to search for an end from, and when it has reached a limit."""
+"""Each quantity's interval: its ends, and where to search for each from."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import product
 from operator import attrgetter
 from typing import NamedTuple, cast
@@ -19,13 +19,12 @@ from ...work import budget_share
 from ..search.curvature import standard_errors
 from ..search.profile import ON_CONTOUR, End, Region
 from ..search.surface import Peak
-from .coordinates import CANCELLING, nearest
+from .coordinates import nearest
 from .problem import Problem
 from .scales import Scales
+from .scores import Score, limit_reached, reading, rising_score
 from .sources import SOURCES, absent, with_noticeable_turnover
-from .table import ALONG_RIDGE, QUANTITIES, RATES, VARIANCES, Interval, whole_range
-
-Score = Callable[[Params], float]
+from .table import ALONG_RIDGE, QUANTITIES, Interval, whole_range
 
 SEEN_TO_RELAX = 0.3
 """Relaxation times in a gap, from which much faster rates may fit about as well."""
@@ -105,7 +104,7 @@ class Intervals:
             return None
         ends = [self.end(name, side) for side in (-1, 1)]
         low, high = (
-            _reading(self.scales, name, s, e.point) for s, e in zip((-1, 1), ends, strict=True)
+            reading(self.scales, name, s, e.point) for s, e in zip((-1, 1), ends, strict=True)
         )
         return Interval(low, high) if any(end.cut_short for end in ends) else None
 
@@ -138,15 +137,15 @@ class Intervals:
 
     def _goal(self, name: str, side: int) -> tuple[Score, Callable[[Params], bool]]:
         """What the search for an end makes greatest, and where it may stop."""
-        rising = _score(self.scales, name, side, self.peaks[0].point)
+        rising = rising_score(self.scales, name, side, self.peaks[0].point)
         return (
             lambda theta: side * rising(theta),
-            lambda theta: _limit(self.scales, name, side, theta) is not None,
+            lambda theta: limit_reached(self.scales, name, side, theta) is not None,
         )
 
     def _is_open(self, name: str, side: int) -> bool:
         theta, unbounded, _ = self._ends[name, side]
-        return unbounded or _limit(self.scales, name, side, theta) is not None
+        return unbounded or limit_reached(self.scales, name, side, theta) is not None
 
     def _is_beyond(self, name: str, side: int, theta: Params) -> bool:
         score, done = self._goal(name, side)
@@ -204,11 +203,11 @@ class Intervals:
             return False
         with collected_doubts():
             fallen = self.problem.loglik(theta) < self.region.floor + ON_CONTOUR
-        return fallen and _limit(self.scales, name, side, theta) is None
+        return fallen and limit_reached(self.scales, name, side, theta) is None
 
     def _leads(self, name: str, side: int) -> Iterator[tuple[str, int]]:
         """Other ends from which to search, since they are near or the way from the maximum may be
-        blocked. They are always the same, so that no answer depends on what was asked before."""
+        blocked. They are always the same, whatever was asked before."""
         table, best = self.scales.table, self.peaks[0].point
         relaxes = self.scales.relaxations(best) > SEEN_TO_RELAX
         if self.scales.at_rest(best) and (name, side) in AWAY_FROM_REST:
@@ -260,8 +259,8 @@ class Intervals:
         theta, unbounded, cut_short = self.end(name, side)
         if cut_short or (unbounded and (name != "capacity" or side < 0 or theta.growth > 0)):
             return whole_range(name)[side > 0]
-        limit = _limit(self.scales, name, side, theta)
-        return _reading(self.scales, name, side, theta) if limit is None else limit
+        limit = limit_reached(self.scales, name, side, theta)
+        return reading(self.scales, name, side, theta) if limit is None else limit
 
 
 def trace(name: str, estimate: Params, levels: list[Intervals]) -> Profile:
@@ -290,52 +289,3 @@ def errors_at(peak: Peak[Params]) -> dict[str, float]:
     names = (name for name in QUANTITIES if math.isfinite(getattr(theta, name, math.nan)))
     with collected_doubts():
         return standard_errors(problem, theta, {name: attrgetter(name) for name in names})
-
-
-def _reading(scales: Scales, name: str, side: int, theta: Params) -> float:
-    """A quantity's extreme over the parameters that have theta's law."""
-    if name == "environment" and side > 0 and scales.table.splits_variance:
-        return math.sqrt(theta.quadratic_variance)
-    return float(getattr(theta, name))
-
-
-def _score(scales: Scales, name: str, side: int, estimate: Params) -> Score:
-    """A function that rises with the quantity, and is smooth where that is 0 or infinite."""
-    value = partial(_reading, scales, name, side)
-    if name == "capacity":
-        return lambda theta: math.atan2(theta.growth, theta.crowding * scales.size)
-    if name in ("noise", "environment", "spread"):
-        unit = getattr(estimate, name) or 1.0
-        return lambda theta: (value(theta) / unit) ** 2
-    if name in ALONG_RIDGE and scales.table.has_ridge:
-        rate = CANCELLING * scales.rate(estimate)
-        return lambda theta: -rate / (rate + value(theta))
-    return value
-
-
-def _limit(scales: Scales, name: str, side: int, theta: Params) -> float | None:
-    """The end of a quantity's range on one side, if theta has as good as reached it."""
-    value = getattr(theta, name)
-    if side > 0:
-        endless = (
-            value == math.inf
-            or (ALONG_RIDGE.get(name) == math.inf and scales.on_ridge(theta))
-            or (name in RATES and value > 0 and scales.forgets(theta))
-            or (name == "noise" and scales.too_slow(theta))
-        )
-        return math.inf if endless else None
-    if whole_range(name).low < 0:
-        return None
-    crowded = scales.only_crowding(theta) and not scales.table.is_flat
-    if name in VARIANCES and scales.is_still(theta):
-        return 0.0
-    vanishes = {
-        "spread": False,
-        "capacity": False,
-        "demographic_variance": crowded or scales.too_quiet(theta),
-        "noise": scales.on_ridge(theta) or scales.too_quiet(theta),
-        "environment": scales.too_quiet(theta),
-        "quadratic_variance": theta.environment == 0 and theta.turnover >= scales.ridge(theta) / 2,
-        "crowding": scales.too_slow(theta),
-    }
-    return 0.0 if value == 0 or vanishes.get(name, crowded or scales.too_slow(theta)) else None
