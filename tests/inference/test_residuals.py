@@ -91,3 +91,15 @@ def test_the_frame_places_each_score():
     assert (frame.score != result.residuals(seed=1).score).tolist() == [False] * 5 + [True]
     with pytest.raises(InputError, match="seed"):
         result.residuals(seed=-1)
+
+
+def test_a_panel_that_overshoots_every_path_does_no_harm():
+    """Weather so wild that the sizes behind a zero span a dozen decades."""
+    theta, grid = Params(74, 0, 0.27, 0, environment=10.8), counted(Poisson())
+
+    def counts(last):
+        return Data(range(3), [40, 0, last], false_zeros="kept")
+
+    each = [np.exp(grid.loglik_terms(theta, counts(last))[-1]) for last in range(4)]
+    place = stats.norm.cdf(residuals(grid, theta, counts(3)).score[-1])
+    assert sum(each[:3]) - ACCURACY < place < sum(each) + ACCURACY

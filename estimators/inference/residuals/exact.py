@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask
 from ...backends.quadrature import Quadrature
 from ...data import Transitions
+from ...errors import DeclinedError
 from ...filters.kalman import LARGEST_LOG, forecast
 from ...jumps import JumpProcess
 from ...model import Params
@@ -15,6 +16,8 @@ from .marching import TOLERANCE, log_integral
 LAW = Quadrature(tol=TOLERANCE / 10)
 WIDEST = 1.0
 """In the log of size, the most that a first step assumes of a law's deviation."""
+NEVER = 40
+"""In deviations, further than any score that is given."""
 
 
 class Tails(NamedTuple):
@@ -28,9 +31,15 @@ class Tails(NamedTuple):
 
 def log_law(theta: Params, x: Floats, logs: Floats, dt: Floats) -> Floats:
     """The log density of the log size, at a row of `logs` for each start."""
-    ends = np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG))
+    ends = np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG)).ravel()
     starts, gaps = (column.repeat(logs.shape[1]) for column in (x, dt))
-    return np.asarray(LAW.estimate(theta, starts, ends.ravel(), gaps)[0].reshape(logs.shape) + logs)
+    try:
+        values = LAW.estimate(theta, starts, ends, gaps)[0]
+    except DeclinedError:  # A wide panel may overshoot to sizes that no path reaches.
+        at = ends < theta.coefficients.reach(starts, gaps, NEVER)
+        values = np.full(ends.size, -np.inf)
+        values[at] = LAW.estimate(theta, starts[at], ends[at], gaps[at])[0]
+    return np.asarray(values.reshape(logs.shape) + logs)
 
 
 def log_atom(theta: Params, x: Floats, dt: Floats) -> Floats:
