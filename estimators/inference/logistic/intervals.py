@@ -32,7 +32,7 @@ ROUNDED = 1e-4
 """A point whose log-likelihood is this far below the floor of the region still counts as in it."""
 SAME_END = 1e-3
 """How much further a point must be to move an end: a share of the way there from the estimate, or
-of the end itself if that is much nearer to 0."""
+of the end itself if that is nearer to 0."""
 ONE_END = 0.5
 """Of the work that is left, the most that one end may take, so that it cannot starve the others."""
 AWAY_FROM_REST = {
@@ -151,8 +151,7 @@ class Intervals:
     def _is_beyond(self, name: str, side: int, theta: Params) -> bool:
         score, done = self._goal(name, side)
         reached, best = score(self._ends[name, side].point), score(self.peaks[0].point)
-        way = abs(reached - best)
-        scale = min(way, max(abs(reached), SAME_END * way))
+        scale = min(abs(reached - best), abs(reached))
         further = done(theta) or score(theta) - reached > SAME_END * scale
         return further and not self._is_open(name, side)
 
