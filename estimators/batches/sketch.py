@@ -12,15 +12,12 @@ from ..arrays import Floats
 from ..data import Data
 from ..errors import InputError
 from ..inference import Fit
-from ..inference.logistic.forecast import LEVELS, PATHS, Band
-from ..jumps import JumpProcess
+from ..inference.logistic.forecast import PATHS, Band, simulated_band, simulation_method
 from ..model.params import Params
-from ..simulation import Method, simulate
+from ..simulation import Method
 
 MOST_DRAWN = 500
 """The most censuses in a plot. At its size, more could not be told apart."""
-BAND_TIMES = 61
-"""The times at which a band is found, which are enough for it to look smooth."""
 
 
 class Course(TypedDict):
@@ -50,7 +47,7 @@ def course_of(result: Fit) -> Course | None:
     time, size = np.median([(times[0], values[0]) for times, values in paths], axis=0).tolist()
     return Course(
         params=asdict(result._maximum.params),
-        method="jump" if isinstance(problem.likelihood, JumpProcess) else "euler",
+        method=simulation_method(problem),
         time=time,
         size=size,
         horizon=float(max(times[-1] for times, _ in result.data.paths())) - time,
@@ -63,9 +60,8 @@ def sketch_of(data: Data, course: Course | None) -> Sketch:
 
 
 def _band(course: Course) -> Band | None:
-    times, sizes = np.linspace(0, course["horizon"], BAND_TIMES), np.full(PATHS, course["size"])
+    sizes = np.full(PATHS, course["size"])
     with suppress(InputError):
-        paths = simulate(Params(**course["params"]), sizes, times, method=course["method"])
-        quantiles = np.quantile(paths.values.reshape(PATHS, -1), LEVELS, axis=0)
-        return Band(course["time"] + times, quantiles)
+        theta = Params(**course["params"])
+        return simulated_band(theta, sizes, course["time"], course["horizon"], course["method"])
     return None

@@ -36,4 +36,4 @@ def left_after(maxima: Budget) -> float:
 def fair_share(tasks: int) -> float:
     """Of the work that is left, what the first of so many tasks may take. Most take far less than
     an equal part, so it is more than that."""
-    return min(3 / (tasks + 2), 1)
+    return 3 / (tasks + 2)

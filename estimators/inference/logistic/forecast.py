@@ -26,7 +26,7 @@ from ...simulation import Method, simulate
 from ..effort import REMEDY
 from .intervals import Intervals
 from .origin import Origin, origin, tracks
-from .origin import present as present
+from .origin import present as present  # Programs import it from here.
 from .problem import Problem
 from .table import Interval
 from .verdict import CUT_SHORT, Finding
@@ -38,6 +38,8 @@ FINE_RISK, ROUGH_RISK = 1e-8, 1e-5
 or an expected count. Over hundreds of growth times, more digits would cost seconds a point."""
 LEVELS, PATHS = (0.025, 0.5, 0.975), 1000
 """Of a band, and the paths that are simulated for a forecast's."""
+BAND_TIMES = 61
+"""The times at which a band is found, which are enough for it to look smooth."""
 CURVE_POINTS = 24
 CANNOT_DIE = (
     "this model cannot reach zero, since it has no demographic noise, so it says nothing of the "
@@ -226,11 +228,22 @@ def expected_extinctions(problem: Problem, theta: Params) -> float:
 
 
 def band(problem: Problem, theta: Params, asked: Question) -> Band:
-    start, times = asked.origin, np.linspace(0, asked.horizon, 61)
-    method: Method = "jump" if isinstance(problem.likelihood, JumpProcess) else "euler"
+    start = asked.origin
     sizes = start.law(problem, theta).quantiles((np.arange(PATHS) + 0.5) / PATHS)
+    return simulated_band(theta, sizes, start.time, asked.horizon, simulation_method(problem))
+
+
+def simulation_method(problem: Problem) -> Method:
+    return "jump" if isinstance(problem.likelihood, JumpProcess) else "euler"
+
+
+def simulated_band(
+    theta: Params, sizes: Floats, time: float, horizon: float, method: Method
+) -> Band:
+    """Of one path from each of these sizes at this time."""
+    times = np.linspace(0, horizon, BAND_TIMES)
     paths = simulate(theta, sizes, times, method=method).values.reshape(-1, times.size)
-    return Band(start.time + times, np.quantile(paths, LEVELS, axis=0))
+    return Band(time + times, np.quantile(paths, LEVELS, axis=0))
 
 
 def true_sizes(problem: Problem, theta: Params) -> list[Band]:

@@ -11,14 +11,13 @@ import numpy as np
 
 from ...data import Data
 from ...errors import DeclinedError, collected_doubts
-from ...filters import Filter
 from ...filters.reference import Chain
 from ...observation import MOST_SPREAD, ErrorLaw, LogNormal, NegativeBinomial, Poisson
 from ..exact import TRUE
 from ..judging import CONFIRMING, HELD, SCREENING, Evidence, Finding, State, Subject, require
 from ..probe import Probe
 from ..strategies import Case
-from .filters import Counts, filter_of
+from .filters import Counts, filter_of, reports_an_error
 
 SPREADS = (0.3, 1, 3, 10, MOST_SPREAD)
 """Up to the widest allowed. `truth` and `vanishing-error` try the narrower lognormal ones."""
@@ -107,7 +106,7 @@ def _within_its_error(subject: Subject, counts: Counts, known: float, allowed: f
         (noise,), _ = counts.ask(filter_of(probe).loglik_error)
         return math.nan if warned else float(max(abs(value - known) - allowed, 0) / noise)
 
-    if type(filter_of(Probe(subject.backend)))._error is Filter._error:
+    if not reports_an_error(subject):
         return Finding(State.UNJUDGED, "it reports no standard error")
     try:
         if all(score(probe) < FAR_OFF / 2 for probe in subject.probes(0, SCREENING)):

@@ -88,6 +88,10 @@ def filter_of(probe: Probe) -> Filter:
     return probe.backend.filter
 
 
+def reports_an_error(subject: Subject) -> bool:
+    return type(filter_of(Probe(subject.backend)))._error is not Filter._error
+
+
 def _together(times: ArrayLike, counts: ArrayLike) -> Data:
     """A series from each row."""
     times, counts = np.broadcast_arrays(times, counts)
@@ -224,7 +228,7 @@ def standard_error(subject: Subject, case: Case) -> Iterator[Finding]:
     """The standard error that it reports is its spread over seeds."""
     if not subject.backend.random:
         raise Inapplicable("it is not random")
-    if type(filter_of(Probe(subject.backend)))._error is Filter._error:
+    if not reports_an_error(subject):
         raise Inapplicable("it reports no standard error")
     counts = _likely(case)
 
