@@ -15,8 +15,8 @@ kernels = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
-        include_dirs=["estimators/backends"],
-        depends=["estimators/backends/_vector.h"],
+        include_dirs=["estimators/_support"],
+        depends=["estimators/_support/_vector.h"],
         extra_compile_args=FLAGS,
     )
     for source in sorted(Path("estimators").rglob("*.pyx"))

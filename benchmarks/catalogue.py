@@ -31,6 +31,6 @@ SAMPLERS = [*(name for name, target in TARGETS.items() if ".samplers." in target
 """Those that may be random."""
 SCENARIOS = [
     ast.literal_eval(node.args[0])
-    for node in ast.walk(_assigned("SCENARIOS", "estimators/scenarios/__init__.py"))
+    for node in ast.walk(_assigned("SCENARIOS", "estimators/studies/scenarios/__init__.py"))
     if isinstance(node, ast.Call) and ast.unparse(node.func) == "Scenario"
 ]

@@ -1,28 +1,29 @@
 """Likelihoods of a stochastic logistic model with extinction: compare, validate, fit."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .shutdown import import_in_time as _import_in_time
+from ._support.lazy import on_first_use as _on_first_use
+from ._support.moved import keep_old_paths as _keep_old_paths
+from ._support.shutdown import import_in_time as _import_in_time
 
 if TYPE_CHECKING:
     from .backends import Backend, Claims, get_backend, list_backends
-    from .batches import fit_by, select_by
-    from .comparison import compare
+    from .backends.jumps import JumpProcess
     from .data import Data
     from .data.reading import read_data
     from .errors import AccuracyWarning, DeclinedError, InputError
     from .filters import Filter, get_filter, list_filters
     from .inference import fit, select
-    from .jumps import JumpProcess
     from .likelihood import Likelihood
     from .model import Params
-    from .simulation import simulate
+    from .model.simulation import simulate
+    from .studies.batches import fit_by, select_by
+    from .studies.comparison import compare
     from .validation import validate
 
 _import_in_time()
+_keep_old_paths()
 
-# Each name is imported on first use, so that the command line starts at once.
 _HOMES = {
     "AccuracyWarning": "errors",
     "Backend": "backends",
@@ -31,20 +32,20 @@ _HOMES = {
     "DeclinedError": "errors",
     "Filter": "filters",
     "InputError": "errors",
-    "JumpProcess": "jumps",
+    "JumpProcess": "backends.jumps",
     "Likelihood": "likelihood",
     "Params": "model",
-    "compare": "comparison",
+    "compare": "studies.comparison",
     "fit": "inference",
-    "fit_by": "batches",
+    "fit_by": "studies.batches",
     "get_backend": "backends",
     "get_filter": "filters",
     "list_backends": "backends",
     "list_filters": "filters",
     "read_data": "data.reading",
     "select": "inference",
-    "select_by": "batches",
-    "simulate": "simulation",
+    "select_by": "studies.batches",
+    "simulate": "model.simulation",
     "validate": "validation",
 }
 
@@ -73,11 +74,7 @@ __all__ = [
     "validate",
 ]
 
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+__getattr__ = _on_first_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from . import thread_warnings
+from ._support import thread_warnings
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager

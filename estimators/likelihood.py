@@ -12,11 +12,12 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
-from . import simulation, thread_warnings
-from .arrays import Floats, Mask
+from ._support import thread_warnings
+from ._support.arrays import Floats, Mask
 from .data import Data
 from .errors import AccuracyWarning, DeclinedError, InputError
-from .model.params import Params, check_params
+from .model import simulation
+from .model.logistic.params import Params, check_params
 
 Initial = Callable[[Params, Floats], ArrayLike] | Any
 """A law for first values: a function (theta, values) -> log densities, or a SciPy distribution."""

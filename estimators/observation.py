@@ -11,7 +11,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Mask, as_positive, positive_number, together
+from ._support.arrays import Floats, Mask, as_positive, positive_number, together
 from .data import Data
 from .errors import InputError
 

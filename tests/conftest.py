@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from estimators import Params
 from estimators.cli import main
-from estimators.scenarios import get_scenario
+from estimators.studies.scenarios import get_scenario
 
 settings.register_profile(
     "seeded",

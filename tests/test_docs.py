@@ -9,7 +9,7 @@ from estimators.backends.registry import BACKENDS
 from estimators.filters.registry import FILTERS
 from estimators.inference.logistic.verdict import HIGH_TURNOVER, MISFITS
 from estimators.reporting.catalogue import defaults
-from estimators.scenarios import SCENARIOS
+from estimators.studies.scenarios import SCENARIOS
 from estimators.validation.checks import CHECKS, FILTER_CHECKS
 from tools import examples
 

@@ -18,7 +18,12 @@ from estimators.filters.registry import FILTERS
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = [
-    *("estimators", "estimators.backends", "estimators.batches", "estimators.comparison"),
+    *(
+        "estimators",
+        "estimators.backends",
+        "estimators.studies.batches",
+        "estimators.studies.comparison",
+    ),
     *("estimators.data", "estimators.data.reading", "estimators.filters", "estimators.inference"),
     *("estimators.model", "estimators.observation", "estimators.studies", "estimators.validation"),
 ]

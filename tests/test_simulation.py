@@ -6,8 +6,8 @@ from scipy.linalg import expm
 
 from estimators import Data, Params, get_backend, simulate
 from estimators.model import drift, variance
-from estimators.scenarios import SCENARIOS
-from estimators.simulation import simulate_like
+from estimators.model.simulation import simulate_like
+from estimators.studies.scenarios import SCENARIOS
 
 
 def ends(data):

@@ -8,7 +8,7 @@ over memory. The laws lie side by side, one in each vector lane.
 
 import numpy as np
 
-from ._vector cimport flush_subnormals, restore_subnormals, vectorised
+from .._support._vector cimport flush_subnormals, restore_subnormals, vectorised
 
 cdef enum:
     NARROW = 4

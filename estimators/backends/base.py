@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import thread_warnings
-from ..arrays import Floats, as_positive, together
+from .._support import thread_warnings
+from .._support.arrays import Floats, as_positive, together
 from ..data import Data
 from ..errors import InputError
 from ..likelihood import Initial, Likelihood, check_data, check_possible, is_ours

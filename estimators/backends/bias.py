@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, mean_exp
+from .._support.arrays import Floats, mean_exp
 from ..model import Coefficients
 
 Numbers = Floats | float

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from .._support.arrays import Floats
 from ..errors import DeclinedError
 from ..likelihood import Claims
-from ..model.params import Params
+from ..model.logistic.params import Params
 from .base import Backend, place
 from .bias import ROUGH, limits, one_step_bias
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from .._support.arrays import Floats, Mask
 from ..errors import DeclinedError
 from ..model import Coefficients
 from .base import place

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, as_positive
+from .._support.arrays import Floats, as_positive
 from ..errors import InputError
-from ..model.params import Params
+from ..model.logistic.params import Params
 from ..model.scale import graded_rule
 from .base import Backend
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from .._support.arrays import Floats
 from .scheme import PaperScheme
 
 DENSE = 100

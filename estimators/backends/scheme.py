@@ -14,16 +14,16 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints, runs
+from .._support.arrays import Floats, Ints, runs
+from .._support.threads import run, slices
 from ..data import Data
 from ..errors import DeclinedError
 from ..likelihood import Claims
-from ..model.coefficients import Coefficients
-from ..model.params import Params
+from ..model.logistic.coefficients import Coefficients
+from ..model.logistic.params import Params
 from .bias import ROUGH, limits, shape, upwind_bias
 from .laws import GridBackend
 from .stepping import Stepping
-from .threads import run, slices
 
 MOST_NODES = 2_000_000
 MOST_DEFAULT_NODES = 8000

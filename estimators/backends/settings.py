@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
-from ..arrays import positive_number, whole_number
+from .._support.arrays import positive_number, whole_number
+from .._support.threads import MOST_THREADS
 from ..errors import InputError
 from ..likelihood import Likelihood
-from .threads import MOST_THREADS
 
 
 def _optional(check: Callable[[str, object], float]) -> Callable[[str, object], float | None]:

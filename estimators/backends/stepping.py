@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from .._support.arrays import Floats, Ints
 from ..errors import DeclinedError
-from ..model.coefficients import Coefficients
-from ..model.params import Params
+from ..model.logistic.coefficients import Coefficients
+from ..model.logistic.params import Params
 from .base import Backend
 from .settings import check_settings
 

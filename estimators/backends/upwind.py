@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from .._support.arrays import Floats
 from . import _upwind
 from .scheme import PaperScheme
 

@@ -12,7 +12,7 @@ def backends(json: Json = False) -> None:
     from ..backends.registry import BACKENDS
     from ..filters.registry import FILTERS
     from ..reporting.catalogue import method_table, scenario_table
-    from ..scenarios import SCENARIOS
+    from ..studies.scenarios import SCENARIOS
 
     found, filters, scenarios = BACKENDS.catalogue(), FILTERS.catalogue(), list(SCENARIOS.values())
     if json:

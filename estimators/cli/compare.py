@@ -26,7 +26,7 @@ from .report import PAGE, draw
 
 if TYPE_CHECKING:
     from ..data import Data
-    from ..model.params import Params
+    from ..model.logistic.params import Params
     from ..observation import ErrorLaw
 
 UNFINISHED = "interrupted.json"
@@ -67,12 +67,12 @@ def compare(
     """
     from dataclasses import replace
 
-    from .. import comparison
-    from ..comparison.storage import RESULTS, save
-    from ..comparison.text import comparison_text
-    from ..files import prepare
-    from ..methods import labelled
+    from .._support.files import prepare
+    from ..filters.methods import labelled
     from ..observation import parse_law
+    from ..studies import comparison
+    from ..studies.comparison.storage import RESULTS, save
+    from ..studies.comparison.text import comparison_text
 
     if backend:  # Refuse a wrong name before any slow work.
         labelled(backend, parse_law(error, detection_limit)[0] if error else None)
@@ -122,7 +122,7 @@ def _problem(
 ) -> tuple[Data, Params, ErrorLaw | None, str]:
     from dataclasses import replace
 
-    from ..scenarios import get_scenario
+    from ..studies.scenarios import get_scenario
 
     if file is None:
         plan = replace(get_scenario(scenario or "paper"), error=parse_error(error, limit))

@@ -115,15 +115,15 @@ def fit(
     from dataclasses import replace
 
     from .. import inference
-    from ..arrays import whole_number
+    from .._support.arrays import whole_number
     from ..inference.bootstrap import Bootstrap
     from ..inference.logistic.forecast import check_question
     from ..inference.logistic.table import HOLDABLE
     from ..inference.result import picture
     from ..inference.summary import Summary, resampling
     from ..inference.text import fit_blocks
-    from ..layout import as_parts
-    from ..model.params import NAMES
+    from ..model.logistic.params import NAMES
+    from ..reporting.layout import as_parts
 
     options: dict[str, Any] = {
         "backend": backend,
@@ -143,7 +143,7 @@ def fit(
     whole_number("--bootstrap", 2 if bootstrap is None else bootstrap, 2, 10**6)
     whole_number("--seed", seed, 0)
     if by:
-        from ..batches.analysis import Analysis
+        from ..studies.batches.analysis import Analysis
 
         if bootstrap or least_squares:
             raise InputError("--bootstrap and --least-squares need one group; use --where")
@@ -154,7 +154,7 @@ def fit(
         )  # fmt: skip
         return
     if plot:
-        from ..files import check_apart
+        from .._support.files import check_apart
         from ..reporting.fit_figure import check_path, save_figure
 
         check_path(plot)
@@ -200,7 +200,7 @@ def fit(
 
 def _estimate_line(result: Fit) -> str:
     """All that is known before the intervals."""
-    from ..text import parameters, printable
+    from ..reporting.text import parameters, printable
 
     state = "converged" if result.converged else "not converged"
     error = f", error {result.error}" if result.error else ""

@@ -14,7 +14,7 @@ from .output import progress_bar, show, show_json, shown_if_interrupted
 from .reading import Reader
 
 if TYPE_CHECKING:
-    from ..batches.analysis import Analysis
+    from ..studies.batches.analysis import Analysis
 
 By = Annotated[
     list[str] | None,
@@ -63,14 +63,14 @@ def each_group(
     plot: Path | None,
     json: bool,
 ) -> None:
-    from .. import batches
-    from ..batches.analysis import FORMAT
-    from ..batches.storage import TableFile
-    from ..batches.table import Batch
-    from ..batches.text import batch_blocks
-    from ..files import check_apart, check_writable
-    from ..layout import as_parts
-    from ..parallel import Workers
+    from .._support.files import check_apart, check_writable
+    from .._support.parallel import Workers
+    from ..reporting.layout import as_parts
+    from ..studies import batches
+    from ..studies.batches.analysis import FORMAT
+    from ..studies.batches.storage import TableFile
+    from ..studies.batches.table import Batch
+    from ..studies.batches.text import batch_blocks
 
     team = Workers(workers, scheduler)
     if plot:

@@ -13,7 +13,7 @@ from ..errors import InputError
 
 if TYPE_CHECKING:
     from ..data import Data
-    from ..model.params import Params
+    from ..model.logistic.params import Params
     from ..observation import ErrorLaw
 
 Json = Annotated[bool, Option("--json", help="Print JSON on standard output.")]
@@ -138,7 +138,7 @@ def parse_error(text: str | None, limit: float | None, data: Data | None = None)
 
 def parse_params(texts: Iterable[str] | None, defaults: Params | None) -> Params:
     """The parameters in --params, with the rest from `defaults`."""
-    from ..model.params import NAMES, PAPER, Params
+    from ..model.logistic.params import NAMES, PAPER, Params
 
     values = (asdict(defaults) if defaults else {}) | parse_values("--params", texts, NAMES)
     if missing := [name for name in PAPER if name not in values]:

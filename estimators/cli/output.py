@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-from ..interrupts import on_interrupt
+from .._support.interrupts import on_interrupt
 from .streams import results
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from ..progress import Progress
+    from .._support.progress import Progress
 
 Result = TypeVar("Result")
 
@@ -23,7 +23,7 @@ LOG_INTERVAL = 5.0
 
 
 def show(*parts: RenderableType) -> None:
-    from ..text import console
+    from ..reporting.text import console
 
     screen = console(results())
     for part in parts:
@@ -35,7 +35,7 @@ def show_text(text: str) -> None:
 
 
 def show_json(document: object) -> None:
-    from ..records import to_json
+    from .._support.records import to_json
 
     show_text(to_json(document))
 

@@ -21,7 +21,7 @@ def report(
     Exit status: 0, or 2 if the file is missing, damaged or of a newer format, or if the page cannot
     be written.
     """
-    from ..comparison.storage import RESULTS
+    from ..studies.comparison.storage import RESULTS
 
     results = path / RESULTS if path.is_dir() else path
     # A renamed file gets a page of its own, so that index.html always shows results.json.
@@ -30,10 +30,10 @@ def report(
 
 
 def draw(results: Path, target: Path) -> None:
-    from ..comparison.storage import load
-    from ..files import prepare, write_whole
+    from .._support.files import prepare, write_whole
     from ..reporting.page import page
-    from ..text import printable
+    from ..reporting.text import printable
+    from ..studies.comparison.storage import load
 
     result = load(results)
     prepare(target.parent, target.name)

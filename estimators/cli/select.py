@@ -46,13 +46,13 @@ def select(
     from ..inference.result import picture
     from ..inference.selection.summary import command
     from ..inference.selection.text import selection_blocks
-    from ..layout import as_parts
+    from ..reporting.layout import as_parts
 
     file, by = file_and_columns(file, more, by, table=table, workers=workers, scheduler=scheduler)
     check_question(horizon, size, threshold, "--")
     read = read.with_defaults(false_zeros="kept")
     if by:
-        from ..batches.analysis import Analysis
+        from ..studies.batches.analysis import Analysis
 
         analysis = Analysis(True, {"effort": effort}, horizon, size, threshold, sketches=bool(plot))
         each_group(
@@ -61,7 +61,7 @@ def select(
         )  # fmt: skip
         return
     if plot:
-        from ..files import check_apart
+        from .._support.files import check_apart
         from ..reporting.fit_figure import check_path, save_figure
 
         check_path(plot)
@@ -93,7 +93,7 @@ def _show_ranking(selection: Selection) -> None:
 
     from ..inference.selection.summary import rows
     from ..inference.selection.text import ranking_table
-    from ..layout import as_parts
-    from ..text import as_text
+    from ..reporting.layout import as_parts
+    from ..reporting.text import as_text
 
     print(as_text(*as_parts([ranking_table(rows(selection._ranking.latest))])), file=sys.stderr)

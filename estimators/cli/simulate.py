@@ -69,8 +69,8 @@ def simulate(
 
     import pandas as pd
 
-    from ..files import check_writable, write_whole
-    from ..scenarios import get_scenario
+    from .._support.files import check_writable, write_whole
+    from ..studies.scenarios import get_scenario
 
     if out:
         check_writable(out)

@@ -50,8 +50,8 @@ def study(
     from dataclasses import replace
 
     from .. import studies
-    from ..scenarios import get_scenario
     from ..studies.folder import UnsavedError
+    from ..studies.scenarios import get_scenario
     from ..studies.text import study_text
 
     plan = get_scenario(scenario or "paper")

@@ -39,8 +39,8 @@ def validate(
     """
     from .. import validation
     from ..backends.registry import BACKENDS
+    from ..filters.methods import as_likelihood
     from ..filters.registry import FILTERS
-    from ..methods import as_likelihood
     from ..validation.results import FORMAT
     from ..validation.text import validation_text
 

@@ -11,7 +11,7 @@ import socket
 import threading
 import time
 
-from ..interrupts import rescue_all
+from .._support.interrupts import rescue_all
 from ._deadline import exit_after_interrupt
 
 STATUS = 128 + signal.SIGINT

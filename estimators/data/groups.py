@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
+from .._support.arrays import Ints
 from ..errors import InputError
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Floats, Ints, as_floats, runs
+from .._support.arrays import Floats, Ints, as_floats, runs
 from ..errors import InputError
 from .groups import Groups, members_of
 

@@ -1,4 +1,4 @@
-from ..arrays import Floats
+from .._support.arrays import Floats
 from ..model import Coefficients
 
 def step(

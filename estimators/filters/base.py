@@ -11,13 +11,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import simulation, thread_warnings
-from ..arrays import Floats
+from .._support import thread_warnings
+from .._support.arrays import Floats
 from ..backends.base import BackendError
 from ..data import Data
 from ..errors import AccuracyWarning, DeclinedError, InputError
 from ..likelihood import Initial, Likelihood, check_data, is_ours
-from ..model import Params
+from ..model import Params, simulation
 from ..observation import ErrorLaw, as_law
 from .resampling import simulate_like
 from .series import Series, split

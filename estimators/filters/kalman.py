@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, mean_exp
+from .._support.arrays import Floats, mean_exp
 from ..errors import DeclinedError
 from ..likelihood import Claims
 from ..model import Coefficients, Params

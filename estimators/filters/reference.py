@@ -7,7 +7,7 @@ from numpy.polynomial.polynomial import polyfit, polyval
 from scipy import stats
 from scipy.special import logsumexp
 
-from ..arrays import Floats
+from .._support.arrays import Floats
 from ..backends import Backend
 from ..data import Data
 from ..model import Params

@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from .. import simulation
 from ..data import Data
-from ..model import Params
+from ..model import Params, simulation
 from ..observation import ErrorLaw
 from .series import Series, split
 from .start import FIRST, NEGLIGIBLE, Start

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
+from .._support.arrays import Floats, Ints, Mask
 from ..data import Data
 from ..errors import InputError
 from ..observation import LEAST_SPREAD, MOST_SPREAD, ErrorLaw, reference

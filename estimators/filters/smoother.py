@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from .._support.arrays import Floats
 from ..model import Coefficients
 from ._smoother import innovations, step
 from .series import Series

@@ -9,7 +9,7 @@ from numbers import Real
 
 import numpy as np
 
-from ..arrays import Floats, positive_number
+from .._support.arrays import Floats, positive_number
 from ..errors import InputError
 from ..likelihood import Initial
 from ..model import Params

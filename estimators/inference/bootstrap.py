@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, whole_number
+from .._support.arrays import Floats, whole_number
+from .._support.interrupts import discard, on_interrupt
+from .._support.progress import Progress
 from ..errors import InputError, collected_doubts
-from ..interrupts import discard, on_interrupt
-from ..progress import Progress
 from .effort import MAXIMA
 from .logistic.maxima import search
 from .logistic.scales import Scales

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from ..arrays import Floats
+from .._support.arrays import Floats
 from ..data import Data
 from ..likelihood import check_data
 from ..model import Coefficients

@@ -1,13 +1,13 @@
-"""How much work each search may take, in the unit of `estimators.work`."""
+"""How much work each search may take, in the unit of `estimators._support.work`."""
 
 from __future__ import annotations
 
 from contextlib import AbstractContextManager
 from numbers import Real
 
+from .._support.work import Budget, budget
 from ..data import Data
 from ..errors import InputError
-from ..work import Budget, budget
 
 COMMAND = 30.0
 """For the search for maxima and one call that needs intervals together, as a command has both."""

@@ -8,16 +8,16 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from .._support.blas import one_blas_thread
+from ..backends.jumps import NO_ENVIRONMENT, JumpProcess, check_counts
 from ..backends.registry import TRUTH
-from ..blas import one_blas_thread
 from ..data import Data
 from ..errors import DeclinedError, InputError, collected_doubts
 from ..filters import Filter
+from ..filters.methods import as_filter, as_likelihood, backend_or
 from ..filters.registry import TRUTH as FILTER
-from ..jumps import NO_ENVIRONMENT, JumpProcess, check_counts
 from ..likelihood import Initial, Likelihood, check_data, check_possible
-from ..methods import as_filter, as_likelihood, backend_or
-from ..model.params import NAMES, Params
+from ..model.logistic.params import NAMES, Params
 from ..observation import ErrorLaw, parse_law
 from .effort import MAXIMA, check_effort, left_after
 from .logistic.maxima import search

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from .. import thread_warnings
-from ..arrays import positive_number, whole_number
-from ..blas import one_blas_thread
+from .._support import thread_warnings
+from .._support.arrays import positive_number, whole_number
+from .._support.blas import one_blas_thread
+from .._support.interrupts import discard
+from .._support.progress import Progress, silent
+from .._support.work import budget_share
 from ..data import Data
 from ..errors import AccuracyWarning, InputError
-from ..interrupts import discard
 from ..model import Params
 from ..observation import ErrorLaw
-from ..progress import Progress, silent
-from ..work import budget_share
 from .bootstrap import Bootstrap, bootstrap
 from .effort import COMMAND, fair_share
 from .logistic import forecast

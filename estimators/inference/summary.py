@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 
-from ..arrays import Floats
+from .._support.arrays import Floats
+from .._support.progress import Progress
+from .._support.work import budget_share
 from ..backends.names import label
 from ..data import Data, Source
 from ..errors import DeclinedError, collected_doubts
 from ..model import Params
-from ..progress import Progress
-from ..work import budget_share
 from .bootstrap import Bootstrap
 from .curve import Curve
 from .logistic import forecast

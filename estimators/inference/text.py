@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ..data import Source
-from ..layout import Block, Bullets, Heading, Rows, as_html, as_parts
 from ..observation import Poisson
-from ..text import as_text, data_lines, printable
+from ..reporting.layout import Block, Bullets, Heading, Rows, as_html, as_parts
+from ..reporting.text import as_text, data_lines, printable
 from .curve import Curve
 from .logistic.forecast import CANNOT_DIE, Risk
 from .logistic.table import QUANTITIES

@@ -4,10 +4,10 @@ dX = (birth - death - crowding X) X dt
      + sqrt(noise^2 (birth + death + crowding X) X + environment^2 X^2) dB
 """
 
-from .closed_forms import closed_form
-from .coefficients import Coefficients
 from .formulas import drift, flow, log_speed_density, variance
-from .params import Params
+from .logistic.closed_forms import closed_form
+from .logistic.coefficients import Coefficients
+from .logistic.params import Params
 from .passage import threshold_probability
 from .scale import hitting_probability, log_scale_function, scale_function
 

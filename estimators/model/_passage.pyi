@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
-from .coefficients import Coefficients
+from .._support.arrays import Floats
+from .logistic.coefficients import Coefficients
 
 def areas(
     model: Coefficients, threshold: float, logs: Floats, s: NDArray[np.complex128], tol: float

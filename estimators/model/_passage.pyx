@@ -13,7 +13,7 @@ transform does not magnify it.
 
 import numpy as np
 
-from ..work import spend
+from .._support.work import spend
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport copysign, exp, fabs, hypot, sqrt

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, as_positive
-from .params import Params
+from .._support.arrays import Floats, as_positive
+from .logistic.params import Params
 
 
 def drift(theta: Params, x: ArrayLike) -> Floats:

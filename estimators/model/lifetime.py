@@ -16,10 +16,10 @@ import math
 import numpy as np
 from scipy.special import log_expit, logsumexp
 
-from ..arrays import Floats
+from .._support.arrays import Floats
 from ..errors import DeclinedError
-from .coefficients import Coefficients
-from .params import Params
+from .logistic.coefficients import Coefficients
+from .logistic.params import Params
 
 STEP = 0.2
 """In the log of a distance. On a Gaussian peak the rule errs by exp(-pi^2 / (2 STEP)), or 2e-11."""

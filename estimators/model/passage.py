@@ -10,11 +10,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Complexes, Floats, as_positive, together
+from .._support.arrays import Complexes, Floats, as_positive, together
 from ..errors import DeclinedError, InputError
 from . import _passage
-from .coefficients import Coefficients
-from .params import Params, check_params
+from .logistic.coefficients import Coefficients
+from .logistic.params import Params, check_params
 from .scale import graded_rule
 
 DAMPING = 23

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, as_positive, together
+from .._support.arrays import Floats, as_positive, together
 from ..errors import DeclinedError, InputError
-from .coefficients import Coefficients
-from .params import Params
+from .logistic.coefficients import Coefficients
+from .logistic.params import Params
 
 HALVINGS = 60
 """Of a panel, after which it is below the rounding of the whole."""

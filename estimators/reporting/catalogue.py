@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from rich.table import Table
 
 from ..backends.loading import Entry
-from ..scenarios import Scenario
-from ..text import parameters, table
+from ..studies.scenarios import Scenario
+from .text import parameters, table
 
 
 def method_table(kind: str, entries: Iterable[Entry]) -> Table:

@@ -12,14 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from ..text import number
 from .figures_style import GREY, WIDE, ErrorScale, blank, legend, literal, marks, note, styled
 from .palette import look
+from .text import number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..comparison import Comparison, Row
+    from ..studies.comparison import Comparison, Row
 
 MOST_DOTS = 300
 """Beyond this many in a panel, dots are stored as a picture, so that the page stays small."""

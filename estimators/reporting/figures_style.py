@@ -15,9 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..arrays import Floats
-from ..text import printable
+from .._support.arrays import Floats
 from .palette import look
+from .text import printable
 
 WIDE, NARROW = 8.0, 3.7
 """Inches, for a desktop and for a phone."""

@@ -10,11 +10,11 @@ import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
 from scipy.interpolate import PchipInterpolator
 
-from ..arrays import Floats
+from .._support.arrays import Floats
+from .._support.files import check_writable, write_whole
+from .._support.thread_warnings import ignored
 from ..errors import InputError
-from ..files import check_writable, write_whole
 from ..inference.text import event, span
-from ..thread_warnings import ignored
 from .figures_style import GREY, WIDE, blank, literal, note, styled
 
 if TYPE_CHECKING:

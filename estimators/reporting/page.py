@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from ..comparison import text as words
-from ..text import number, printable
-from ..thread_warnings import ignored
+from .._support.thread_warnings import ignored
+from ..studies.comparison import text as words
 from . import figures
 from .figures_style import NARROW, WIDE, styled
 from .palette import look
+from .text import number, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..comparison import Comparison, Row
+    from ..studies.comparison import Comparison, Row
 
 
 def page(result: Comparison) -> str:

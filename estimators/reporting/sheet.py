@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from ..batches.text import remark
-from ..files import check_writable, write_whole
+from .._support.files import check_writable, write_whole
+from .._support.progress import Progress
+from .._support.thread_warnings import ignored
 from ..inference.text import rounded
-from ..progress import Progress
-from ..text import printable
-from ..thread_warnings import ignored
+from ..studies.batches.text import remark
 from . import fit_figure
 from .figures_style import GREY, literal, note, styled
 from .fit_figure import BLUE, RED
 from .page import data_uri, template
+from .text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..batches.analysis import Outcome
-    from ..batches.table import Batch
+    from ..studies.batches.analysis import Outcome
+    from ..studies.batches.table import Batch
 
 MOST_ROWS, MOST_COLUMNS = 8, 12
 PANEL, MARGIN = (1.9, 1.5), 0.45

@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..blas import one_blas_thread
+from .._support.blas import one_blas_thread
+from .._support.parallel import DIED
+from .._support.records import plain
+from .._support.thread_warnings import ignored
 from ..data import Data
 from ..errors import InputError, describe, status_after
 from ..inference import fit
 from ..inference.logistic.table import Table
 from ..likelihood import Likelihood
-from ..model.params import NAMES, OPTIONAL, PAPER, Params, in_play
+from ..model.logistic.params import NAMES, OPTIONAL, PAPER, Params, in_play
 from ..observation import parse_law
-from ..parallel import DIED
-from ..records import plain
-from ..scenarios import Scenario
-from ..thread_warnings import ignored
 from .results import Estimate
+from .scenarios import Scenario
 
 
 class Task(NamedTuple):

@@ -13,12 +13,12 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from .. import machine
+from .._support import machine
+from .._support.files import prepare, write_whole
+from .._support.interrupts import on_interrupt
+from .._support.records import to_json
+from .._support.spreadsheet import as_csv
 from ..errors import InputError
-from ..files import prepare, write_whole
-from ..interrupts import on_interrupt
-from ..records import to_json
-from ..spreadsheet import as_csv
 from . import journal
 from .design import Design, Task
 from .results import FORMAT, Estimate, Study

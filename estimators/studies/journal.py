@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from ..model.params import Params
+from ..model.logistic.params import Params
 from .results import Estimate
 
 

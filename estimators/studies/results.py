@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..errors import Status
-from ..model.params import PAPER, Params
-from ..text import as_text
+from ..model.logistic.params import PAPER, Params
+from ..reporting.text import as_text
 from .text import study_text
 
 if TYPE_CHECKING:

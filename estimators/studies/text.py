@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from rich.console import RenderableType
 
-from ..text import bullets, duration, number, parameters, printable, table
+from ..reporting.text import bullets, duration, number, parameters, printable, table
 
 if TYPE_CHECKING:
     from .results import Accuracy, Group, Summary

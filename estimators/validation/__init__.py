@@ -7,16 +7,16 @@ from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
-from ..arrays import whole_number
+from .._support.arrays import whole_number
+from .._support.interrupts import INTERRUPTED, discard, on_interrupt
+from .._support.progress import Progress, silent
 from ..backends import Backend
+from ..backends.jumps import JumpProcess
 from ..backends.names import label, source
 from ..backends.registry import targets
 from ..errors import InputError, describe
 from ..filters import Filter, registry
-from ..interrupts import INTERRUPTED, discard, on_interrupt
-from ..jumps import JumpProcess
-from ..methods import as_likelihood
-from ..progress import Progress, silent
+from ..filters.methods import as_likelihood
 from .checks import CHECKS, Check, checks_of
 from .checks.filters import Watching
 from .checks.jumps import Counted

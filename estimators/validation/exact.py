@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from .._support.arrays import Floats
 from ..backends import get_backend
 from ..backends.bias import shape
 from ..backends.registry import TRUTH
 from ..errors import DeclinedError
-from ..model.params import Params
+from ..model.logistic.params import Params
 from .integration import Rule, resolve
 from .probe import Probe
 from .strategies import Case

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, roots_legendre
 
-from ..arrays import Floats
+from .._support.arrays import Floats
 from ..errors import DeclinedError
-from ..model.coefficients import Coefficients
+from ..model.logistic.coefficients import Coefficients
 
 Integrand = Callable[[Floats], Floats]
 """The log of a positive function of size."""

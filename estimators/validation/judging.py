@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from ..arrays import Floats, Mask, positive_number
+from .._support.arrays import Floats, Mask, positive_number
 from ..backends import Backend
 from ..errors import DeclinedError
 from .probe import Probe

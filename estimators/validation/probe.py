@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Mask
+from .._support.arrays import Floats, Mask
+from .._support.thread_warnings import ignored
 from ..backends import Backend
 from ..errors import collected_doubts
-from ..model.params import Params
-from ..thread_warnings import ignored
+from ..model.logistic.params import Params
 
 
 class Answer(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..interrupts import INTERRUPTED
+from .._support.interrupts import INTERRUPTED
 from .strategies import Case
 from .text import validation_text
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field, replace
 import hypothesis
 import numpy as np
 
+from .._support.thread_warnings import ignored
 from ..errors import DeclinedError, describe
-from ..thread_warnings import ignored
 from .checks import Check
 from .isolation import isolated
 from .judging import Finding, Inapplicable, State, Subject

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from hypothesis import strategies as st
 
-from ..model.coefficients import Coefficients
-from ..model.params import Params
+from ..model.logistic.coefficients import Coefficients
+from ..model.logistic.params import Params
 
 
 @dataclass(frozen=True)

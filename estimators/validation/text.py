@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from ..text import as_text, encodable, printable, table
+from ..reporting.text import as_text, encodable, printable, table
 
 if TYPE_CHECKING:
     from .results import Report

@@ -1,9 +1,9 @@
 """Every backend on every named scenario."""
 
 from estimators import compare
-from estimators.comparison.text import HEADER, cells, preamble, recommendation, remarks
 from estimators.reporting.figures import work_precision
-from estimators.scenarios import SCENARIOS, Scenario
+from estimators.studies.comparison.text import HEADER, cells, preamble, recommendation, remarks
+from estimators.studies.scenarios import SCENARIOS, Scenario
 
 from .page import picture, table, text
 

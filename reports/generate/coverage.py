@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from estimators import Params
-from estimators.scenarios import Scenario, get_scenario
+from estimators.reporting.text import parameters
 from estimators.studies import study
-from estimators.text import parameters
+from estimators.studies.scenarios import Scenario, get_scenario
 
 from .page import table, text
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from estimators import machine
+from estimators._support import machine
 from estimators.reporting.figures_style import styled
 
 FOLDER = Path(__file__).parents[1]

@@ -10,7 +10,7 @@ from benchmarks.accuracy import largest_error, sample, truth
 from benchmarks.baselines import BASELINES
 from benchmarks.common import problem
 from estimators import get_backend
-from estimators.text import duration
+from estimators.reporting.text import duration
 
 from .page import table, text
 from .speed_filters import counting_error

@@ -10,7 +10,7 @@ from benchmarks.accuracy import largest_filter_error, sample
 from benchmarks.baselines import lapack
 from benchmarks.common import COUNTED, counted, method, problem
 from estimators import get_filter, list_filters
-from estimators.text import duration
+from estimators.reporting.text import duration
 
 from .page import table, text
 from .speed_range import peak_megabytes

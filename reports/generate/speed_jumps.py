@@ -9,9 +9,9 @@ from benchmarks.accuracy import largest_jump_error
 from benchmarks.common import BIRDS, birds
 from benchmarks.peers import birdepy
 from estimators import JumpProcess
-from estimators.jumps import reference
-from estimators.jumps.counts import Rates
-from estimators.text import duration
+from estimators.backends.jumps import reference
+from estimators.backends.jumps.counts import Rates
+from estimators.reporting.text import duration
 
 from .page import table, text
 from .timing import best_times

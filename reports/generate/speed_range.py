@@ -19,8 +19,8 @@ from benchmarks.common import (
     wild,
 )
 from estimators import Data, fit, get_backend
-from estimators.scenarios import SCENARIOS
-from estimators.text import duration
+from estimators.reporting.text import duration
+from estimators.studies.scenarios import SCENARIOS
 
 from .page import table, text
 from .timing import best_times, lapack_call

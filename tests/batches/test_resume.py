@@ -13,8 +13,8 @@ import pytest
 from scipy import stats
 
 from estimators import Params, fit_by, get_backend, simulate
-from estimators.batches.analysis import Analysis
-from estimators.batches.fingerprint import digest
+from estimators.studies.batches.analysis import Analysis
+from estimators.studies.batches.fingerprint import digest
 
 LABELS = ["=1+1", "'=1+1", 'a;-b,"c"', "north", "Zoë"]
 """The first two are written alike, and the third is escaped and quoted."""
@@ -219,8 +219,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 from estimators import Backend, get_backend
-from estimators.batches.analysis import Analysis
-from estimators.batches.fingerprint import of_analysis
+from estimators.studies.batches.analysis import Analysis
+from estimators.studies.batches.fingerprint import of_analysis
 
 @dataclass(frozen=True)
 class Mine(Backend):

@@ -11,7 +11,7 @@ import estimators
 from benchmarks import accuracy, baselines, catalogue, common, selection, speed
 from estimators import DeclinedError, get_backend, list_backends, list_filters
 from estimators.backends import registry
-from estimators.scenarios import SCENARIOS
+from estimators.studies.scenarios import SCENARIOS
 
 
 def test_the_lapack_baseline_is_the_papers_scheme(paper, series):

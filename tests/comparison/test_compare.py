@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from estimators import Backend, Data, DeclinedError, compare, get_backend, list_backends
-from estimators.scenarios import SCENARIOS
+from estimators.studies.scenarios import SCENARIOS
 
 
 class Shifted(Backend):

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from estimators import Data, Params, compare
-from estimators.comparison.storage import load, save
+from estimators._support.records import prepare
 from estimators.errors import InputError
-from estimators.records import prepare
+from estimators.studies.comparison.storage import load, save
 
 STORED = Path(__file__).parent / "format-1" / "results.json"
 """Never write this again: it must open in every later release."""

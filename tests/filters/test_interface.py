@@ -18,7 +18,7 @@ from estimators import (
 )
 from estimators.backends.base import BackendError
 from estimators.filters import registry
-from estimators.methods import as_likelihood
+from estimators.filters.methods import as_likelihood
 from estimators.observation import LogNormal, NegativeBinomial, Poisson
 
 LINEAR = Params(0.1, 0, 0, 0, environment=0.2)

@@ -9,10 +9,10 @@ import pytest
 
 from benchmarks.common import counted
 from estimators import InputError, Params, compare, get_filter
-from estimators.comparison.storage import load
 from estimators.observation import LogNormal
-from estimators.scenarios import Scenario
 from estimators.studies import study
+from estimators.studies.comparison.storage import load
+from estimators.studies.scenarios import Scenario
 
 SMALL = Scenario(
     "small", "", Params(0.5, 0, 0.005, 0, 0.2), 60, 1, 25, known=("noise", "crowding"), repeats=2

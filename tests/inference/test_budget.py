@@ -5,7 +5,8 @@ import threading
 
 import pytest
 
-from estimators import AccuracyWarning, Backend, Data, InputError, fit, get_backend, select, work
+from estimators import AccuracyWarning, Backend, Data, InputError, fit, get_backend, select
+from estimators._support import work
 from estimators.inference import effort
 from estimators.inference.search.profile import Region
 

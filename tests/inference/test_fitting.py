@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from estimators import Backend, Data, Params, fit, get_backend, simulate
 from estimators.errors import InputError
-from estimators.model.params import PAPER
+from estimators.model.logistic.params import PAPER
 
 EXACT = get_backend("quadrature")
 

@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import minimize
 
 from estimators import Data, InputError, JumpProcess, Params, compare, fit, simulate, validate
-from estimators.jumps import reference
-from estimators.jumps.counts import Rates
+from estimators.backends.jumps import reference
+from estimators.backends.jumps.counts import Rates
 from estimators.studies import study
 from estimators.validation import reproduce
 

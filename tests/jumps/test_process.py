@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy.linalg import expm, solve
 
 from estimators import Data, DeclinedError, InputError, JumpProcess, Params, get_backend, simulate
-from estimators.jumps import _resolvent, reference
-from estimators.jumps.counts import MOST_STATES, Rates
-from estimators.jumps.tails import Uniformiser
+from estimators.backends.jumps import _resolvent, reference
+from estimators.backends.jumps.counts import MOST_STATES, Rates
+from estimators.backends.jumps.tails import Uniformiser
 
 JUMPS, THETA = JumpProcess(), Params(1, 0.6, 0.02, 1)
 ROWS = pd.read_csv(Path(__file__).parents[1] / "reference" / "jumps.csv").to_numpy()

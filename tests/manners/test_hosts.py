@@ -9,7 +9,7 @@ import warnings
 import pytest
 
 from estimators import read_data
-from estimators.thread_warnings import ignored
+from estimators._support.thread_warnings import ignored
 
 LATE = """
 import atexit, io, threading
@@ -39,7 +39,7 @@ def test_work_goes_on_after_the_main_thread_has_ended(python):
 def test_workers_finish_though_the_main_thread_ends_meanwhile(python):
     program = """
 import threading, time
-from estimators.parallel import Workers
+from estimators._support.parallel import Workers
 
 begun = threading.Event()
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from estimators import compare, fit, validate
-from estimators.batches.analysis import Analysis
 from estimators.studies import study
+from estimators.studies.batches.analysis import Analysis
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="/dev/full and /proc are Linux's")
 BY = "--by series --workers 1"
@@ -131,7 +131,7 @@ def test_an_output_that_would_fail_is_refused_before_the_work(run, words):
     ],
 )
 def test_results_are_printed_when_a_file_fails_later(run, monkeypatch, words):
-    monkeypatch.setattr("estimators.files._replaced", disk_is_full)
+    monkeypatch.setattr("estimators._support.files._replaced", disk_is_full)
     done = run(*words.split(), "--json")
     assert (done.status, done.json()["format"]) == (2, 1)
     assert words.split()[-1] in done.err.splitlines()[-1]

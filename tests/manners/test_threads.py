@@ -123,7 +123,7 @@ def test_a_blas_with_a_setting_for_each_thread_gets_each_back(series, monkeypatc
             self.num_threads = threads
 
     library, together = Library(), threading.Barrier(2, timeout=PATIENCE)
-    monkeypatch.setattr("estimators.blas._libraries", lambda _: [library])
+    monkeypatch.setattr("estimators._support.blas._libraries", lambda _: [library])
 
     def threads(_):
         during = set()

@@ -13,12 +13,12 @@ import pytest
 
 from estimators import list_backends
 from estimators.cli import main
-from estimators.comparison import Row
-from estimators.comparison.storage import load
 from estimators.reporting import figures
 from estimators.reporting.figures_style import ErrorScale
 from estimators.reporting.page import page
 from estimators.reporting.palette import look
+from estimators.studies.comparison import Row
+from estimators.studies.comparison.storage import load
 
 STORED = Path(__file__).parents[1] / "comparison" / "format-1" / "results.json"
 
@@ -62,7 +62,7 @@ def test_the_page_follows_from_the_stored_file_alone(tmp_path, capsys):
 
 
 def test_a_bad_folder_is_refused_before_any_measuring(tmp_path, capsys, monkeypatch):
-    monkeypatch.delattr("estimators.comparison.compare")
+    monkeypatch.delattr("estimators.studies.comparison.compare")
     (tmp_path / "file").touch()
     assert run("compare", "--out", tmp_path / "file") == 2
     assert run("report", tmp_path) == 2

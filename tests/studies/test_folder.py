@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from estimators import Backend, Params, get_backend
+from estimators._support.spreadsheet import as_csv
 from estimators.errors import InputError
-from estimators.scenarios import Scenario
-from estimators.spreadsheet import as_csv
 from estimators.studies import journal, study
+from estimators.studies.scenarios import Scenario
 
 STORED = Path(__file__).parent / "format-1"
 """Never write this again: it must open in every later release."""
@@ -152,7 +152,7 @@ def test_a_second_run_is_refused_while_the_first_goes_on(folder):
 
 def test_other_software_is_noted(folder, monkeypatch):
     versions = json.loads((folder / "study.json").read_text())["versions"] | {"scipy": "99"}
-    monkeypatch.setattr("estimators.machine.versions", lambda: versions)
+    monkeypatch.setattr("estimators._support.machine.versions", lambda: versions)
     (note,) = run(folder).summary.notes
     assert "scipy" in note
 

@@ -6,9 +6,9 @@ import pytest
 from estimators import Backend, Params, get_backend
 from estimators.errors import InputError
 from estimators.inference import fit
-from estimators.scenarios import get_scenario
 from estimators.studies import Estimate, study
 from estimators.studies.design import Design
+from estimators.studies.scenarios import get_scenario
 from estimators.studies.summary import summarise
 
 SHORT = replace(get_scenario("paper"), start=1, gaps=20)

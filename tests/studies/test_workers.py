@@ -141,7 +141,7 @@ def test_a_fit_that_kills_its_worker_is_a_row():
 @pytest.mark.parametrize("listening", [False, True])
 def test_a_silent_scheduler_is_an_error(monkeypatch, listening):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("estimators.parallel.cluster.PATIENCE", 0.2)
+    monkeypatch.setattr("estimators._support.parallel.cluster.PATIENCE", 0.2)
     with socket.socket() as mute:
         mute.bind((LOOPBACK, 0))
         if listening:

@@ -1,4 +1,4 @@
-from estimators.files import prepare, write_whole
+from estimators._support.files import prepare, write_whole
 
 from .page import RESULTS, measured, page
 

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, positive_number
+from ..._support.arrays import Floats, positive_number
 from ...data import Data
 from ...likelihood import Claims
-from ...model.coefficients import Coefficients
-from ...model.params import Params
+from ...model.logistic.coefficients import Coefficients
+from ...model.logistic.params import Params
 from ..floor import floored, floored_law
 from ..laws import GridBackend
 from ..settings import check_settings

@@ -12,7 +12,7 @@ from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, ldexp, log2, sqrt
 from libc.string cimport memset
 
-from .._vector cimport quick_exp, vectorised
+from ..._support._vector cimport quick_exp, vectorised
 from ._model cimport Model, root_at
 
 cdef enum:

@@ -11,7 +11,7 @@ import math
 from libc.math cimport INFINITY, NAN, ceil, fabs, floor, isnan
 from libc.string cimport memcpy, memset
 
-from .._vector cimport quick_log, vectorised
+from ..._support._vector cimport quick_log, vectorised
 from ._transition cimport (
     HALF, LAST_LEVEL, MOST_WORK, POINTS, SMALLEST, Transition, extrapolate, most_work, spacing,
 )

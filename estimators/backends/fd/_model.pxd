@@ -9,7 +9,7 @@ the flow, the pull and the capacity below are all those of g.
 
 from libc.math cimport asinh, exp, expm1, fabs, log1p, sqrt
 
-from .._vector cimport quick_exp
+from ..._support._vector cimport quick_exp
 
 cdef struct Model:
     double r, g, a, c2, c

@@ -10,7 +10,7 @@
 
 from libc.math cimport INFINITY, NAN, exp, expm1, fabs, isnan, ldexp, log, sqrt
 
-from .._vector cimport quick_exp, quick_log, vectorised
+from ..._support._vector cimport quick_exp, quick_log, vectorised
 from ._model cimport Model, effort, flow, lamperti, local_rate, pull, root_at
 from ._transition cimport (
     LAST_LEVEL, SMALLEST, Transition, extrapolate, first_level, most_work, spacing,

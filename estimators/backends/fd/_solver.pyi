@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints
-from ...model.coefficients import Coefficients
+from ..._support.arrays import Floats, Ints
+from ...model.logistic.coefficients import Coefficients
 
 RARE: float
 

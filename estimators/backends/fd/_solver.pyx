@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, NAN, fabs, log, sqrt
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
-from .._vector cimport flush_subnormals, restore_subnormals
+from ..._support._vector cimport flush_subnormals, restore_subnormals
 from ._model cimport Model, lamperti, make_model
 from ._transition cimport (
     LAST_LEVEL, POINTS, SMALLEST, Transition, fixed_level, most_work, rarity, restart, set_window,

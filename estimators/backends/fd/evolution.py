@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints, mean_exp
-from ...model.coefficients import LARGEST_EXPONENT, Coefficients
+from ..._support.arrays import Floats, Ints, mean_exp
+from ...model.logistic.coefficients import LARGEST_EXPONENT, Coefficients
 from . import _solver
 from .grid import MOST_WORK, Grid, cover, too_fine
 from .transitions import Solver

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..._support.arrays import Floats, Ints
 from ...errors import DeclinedError
-from ...model.coefficients import Coefficients
+from ...model.logistic.coefficients import Coefficients
 from . import _solver
 
 MOST_WORK = 5e8

@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats
-from ...model.coefficients import Coefficients
+from ..._support.arrays import Floats
+from ...model.logistic.coefficients import Coefficients
 
 Leg = Callable[[Floats, Floats, float, float], tuple[Floats, Floats]]
 """Log densities and their errors from (rising starts, ends, one gap, tol). NaN if out of reach."""

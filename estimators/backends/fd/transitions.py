@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints, runs
-from ...model.coefficients import Coefficients
+from ..._support.arrays import Floats, Ints, runs
+from ..._support.threads import run, slices
+from ...model.logistic.coefficients import Coefficients
 from ..base import place
-from ..threads import run, slices
 from . import _solver
 from .grid import too_fine
 from .relay import relay

@@ -10,19 +10,19 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, Mask
+from ..._support.arrays import Floats, Mask
+from ..._support.threads import run, slices
+from ..._support.work import spend
 from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Claims
-from ...model.closed_forms import exact_law, has_closed_form
-from ...model.coefficients import Coefficients
-from ...model.params import Params
-from ...work import spend
+from ...model.logistic.closed_forms import exact_law, has_closed_form
+from ...model.logistic.coefficients import Coefficients
+from ...model.logistic.params import Params
 from ..base import place
 from ..floor import floored, floored_law
 from ..laws import GridBackend
 from ..settings import check_settings
-from ..threads import run, slices
 from . import _resolvent, _series
 from .equilibrium import cannot_die, equilibrium, is_settled
 from .relaxation import is_long, relax

@@ -13,7 +13,7 @@
 
 from libc.math cimport INFINITY, M_PI, NAN, ceil, cos, fabs, ldexp, sin, sqrt
 
-from .._vector cimport Output, quick_exp, vectorised
+from ..._support._vector cimport Output, quick_exp, vectorised
 from ._sweep cimport LANES, WIDTH, Model, Row, Sweep
 from ._sweep cimport bulk_rate, evaluate, start, step, variance
 

@@ -8,7 +8,7 @@ R grows with the population and decides where paths go. The rest is bounded.
 
 from libc.math cimport asinh, sqrt
 
-from .._vector cimport quick_exp
+from ..._support._vector cimport quick_exp
 
 cdef struct Model:
     double r, a, c2, c

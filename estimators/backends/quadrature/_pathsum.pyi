@@ -1,4 +1,4 @@
-from ...arrays import Floats
+from ..._support.arrays import Floats
 
 Reduced = tuple[float, float, float, float]
 

@@ -1,5 +1,5 @@
-from ...arrays import Floats
-from ...model.coefficients import Coefficients
+from ..._support.arrays import Floats
+from ...model.logistic.coefficients import Coefficients
 
 def log_density(
     coefficients: Coefficients,

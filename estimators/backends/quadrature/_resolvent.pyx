@@ -15,7 +15,7 @@ import numpy as np
 from libc.math cimport M_LN2, ceil, exp, fabs, log, sqrt
 from libc.stdlib cimport free, malloc
 
-from .._vector cimport flush_subnormals, restore_subnormals
+from ..._support._vector cimport flush_subnormals, restore_subnormals
 from ._envelope cimport ROUNDING, climb, distance, fastest_rate, log_end_factor, log_start_factor
 from ._envelope cimport term_rounding
 

@@ -20,7 +20,7 @@ from libc.math cimport NAN, copysign, fabs, sqrt
 from libc.stdint cimport int64_t, uintptr_t
 from libc.stdlib cimport free, malloc
 
-from .._vector cimport atanh_tail, quick_log, vectorised
+from ..._support._vector cimport atanh_tail, quick_log, vectorised
 
 cdef enum:
     LANES = 32

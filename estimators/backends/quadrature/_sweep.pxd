@@ -10,7 +10,7 @@ at a wall, where u = 0, and moves the way that u grows, so that errors die out b
 from libc.math cimport fabs, fma, frexp, ldexp, sqrt
 from libc.stdint cimport int64_t
 
-from .._vector cimport Output
+from ..._support._vector cimport Output
 
 cdef enum:
     LANES = 16

@@ -1,7 +1,7 @@
 from typing import Any
 
-from ...arrays import Floats
-from ...model.coefficients import Coefficients
+from ..._support.arrays import Floats
+from ...model.logistic.coefficients import Coefficients
 
 def tabulate(
     coefficients: Coefficients, sizes: Floats, shortest: float, longest: float, depth: float

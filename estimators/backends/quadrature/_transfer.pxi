@@ -10,7 +10,7 @@ import numpy as np
 from libc.math cimport M_PI, ceil, fabs, log, sqrt
 from libc.stdint cimport int64_t
 
-from .._vector cimport quick_exp, quick_log, vectorised
+from ..._support._vector cimport quick_exp, quick_log, vectorised
 from ._model cimport Model, potential
 
 cdef enum:

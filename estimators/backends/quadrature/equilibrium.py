@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Mask
-from ...model.coefficients import Coefficients
+from ..._support.arrays import Floats, Mask
+from ...model.logistic.coefficients import Coefficients
 from ...model.scale import graded_rule, log_scale_between
 from .solver import Result
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import j0, j1
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...errors import DeclinedError
-from ...model.coefficients import Coefficients
+from ...model.logistic.coefficients import Coefficients
 from .solver import Result, Solver
 from .table import Table
 

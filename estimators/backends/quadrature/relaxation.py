@@ -12,8 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Mask, mean_exp
-from ...model.coefficients import Coefficients
+from ..._support.arrays import Floats, Mask, mean_exp
+from ...model.logistic.coefficients import Coefficients
 from . import _resolvent
 from .equilibrium import equilibrium, lasts
 from .solver import Lost, Result, Solver, allowed, each_once

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Mask, runs
-from ...model.coefficients import Coefficients
-from ...work import spend
+from ..._support.arrays import Floats, Mask, runs
+from ..._support.threads import run, slices
+from ..._support.work import spend
+from ...model.logistic.coefficients import Coefficients
 from ..floor import DEEPEST
-from ..threads import run, slices
 from . import _pathsum
 
 Result = tuple[Floats, Floats]

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Complexes, Floats, Ints
-from ...model.coefficients import Coefficients
-from ...work import spend
+from ..._support.arrays import Complexes, Floats, Ints
+from ..._support.work import spend
+from ...model.logistic.coefficients import Coefficients
 from . import _table
 
 ENTRY_COST, GIVING_UP_COST = 6e-8, 0.002

@@ -20,8 +20,8 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import helper, inner, kernel
+from ..._support.arrays import Floats, Ints
+from ..._support.jit import helper, inner, kernel
 from ._bessel_records import Records
 from ._bessel_route import (
     NODE,

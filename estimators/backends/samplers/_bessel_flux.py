@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
-from ...arrays import Floats, Ints, Mask
+from ..._support.arrays import Floats, Ints, Mask
 from .base import Sampled
 
 ORDER = 32

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from ...jit import inner, scalar
+from ..._support.jit import inner, scalar
 from ._bessel_records import Records, record
 from ._elementary import polynomial, quick_exp
 

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import helper, kernel
+from ..._support.arrays import Floats, Ints
+from ..._support.jit import helper, kernel
 from ._forward import last_step
 from ._noise import LANES, fill_normals, stream
 from ._weights import accumulate, log_normal_cdf

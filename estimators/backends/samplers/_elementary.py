@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from ...jit import scalar
+from ..._support.jit import scalar
 
 
 def _reinterpret(source: Any, target: Any) -> Any:

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import helper, kernel
+from ..._support.arrays import Floats, Ints
+from ..._support.jit import helper, kernel
 from ._elementary import quick_exp, quick_log
 from ._noise import LANES, fill_normals, stream
 from ._weights import LOG_ROOT_2PI, accumulate, log_normal_cdf

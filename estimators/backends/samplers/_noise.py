@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats
-from ...jit import helper, scalar
+from ..._support.arrays import Floats
+from ..._support.jit import helper, scalar
 from ._elementary import bits_of, float_of, polynomial, quick_log
 
 LANES = 64

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats
-from ...jit import helper
+from ..._support.arrays import Floats
+from ..._support.jit import helper
 from ._elementary import quick_exp
 
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2

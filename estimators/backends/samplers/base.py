@@ -11,14 +11,14 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ...arrays import Floats, Ints, runs
+from ..._support.arrays import Floats, Ints, runs
+from ..._support.threads import run, slices
 from ...data import Data
 from ...likelihood import Claims
-from ...model.coefficients import Coefficients
-from ...model.params import Params
+from ...model.logistic.coefficients import Coefficients
+from ...model.logistic.params import Params
 from ..bias import ROUGH, euler_bias, limits
 from ..stepping import Stepping
-from ..threads import run, slices
 
 BATCH = 2**15
 """Transitions in memory at once."""

@@ -15,15 +15,15 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
+from ..._support.arrays import Floats, Ints, Mask
+from ..._support.threads import slices
 from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Claims
-from ...model.coefficients import Coefficients
-from ...model.params import Params
+from ...model.logistic.coefficients import Coefficients
+from ...model.logistic.params import Params
 from ..base import place
 from ..floor import floored
-from ..threads import slices
 from ._bessel_flux import ORDER, Rule, at_most_certain, integrate, time_rule
 from ._bessel_records import PROBLEM, RESULT, Records
 from .base import BATCH, Sampled, Sampler

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...arrays import Floats
-from ...model.coefficients import Coefficients
+from ..._support.arrays import Floats
+from ...model.logistic.coefficients import Coefficients
 from .base import EulerSampler, Sampled
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...likelihood import Claims
-from ...model.coefficients import Coefficients
+from ...model.logistic.coefficients import Coefficients
 from ..bias import shape
 from .base import EulerSampler, Sampled
 

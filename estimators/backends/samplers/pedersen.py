@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ...arrays import Floats
-from ...model.coefficients import Coefficients
+from ..._support.arrays import Floats
+from ...model.logistic.coefficients import Coefficients
 from .base import EulerSampler, Sampled
 
 

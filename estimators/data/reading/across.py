@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...errors import InputError
 from .cells import QUANTITIES, Kind, folded, is_year, kind_of, loose_number, text_of
 from .dates import season_start

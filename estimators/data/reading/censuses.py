@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints, Mask
+from ..._support.arrays import Floats, Ints, Mask
 from ...errors import InputError
 from ..groups import Groups, members_of
 from ..series import Data, Source, TwoValuesError

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from .names import MONTHS, month_of
 
 _MONTH = f"(?:{'|'.join(MONTHS)})"

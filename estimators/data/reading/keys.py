@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, Ints, Mask
+from ..._support.arrays import Floats, Ints, Mask
 from .cells import Kind, is_year, text_of
 from .dates import match_date, season_start
 from .labels import group_by, label_faults, refine

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...arrays import Ints
+from ..._support.arrays import Ints
 from . import limits
 from .cells import Cell, loose_number, text_of
 from .table import Cells, Column, listed

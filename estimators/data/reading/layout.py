@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ...arrays import Ints, Mask
+from ..._support.arrays import Ints, Mask
 from ...errors import InputError
 from .across import with_times_across
 from .bounds import find_bounds

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from .cells import UNCALCULATED, Cell, Kind, loose_number, to_number
 from .table import Cells, Column, listed, quoted
 

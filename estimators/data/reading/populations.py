@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Mask
+from ..._support.arrays import Floats, Mask
 from ...errors import InputError
 from .labels import written
 from .names import (

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Mask
+from ..._support.arrays import Mask
 from ...errors import InputError
 from .cells import Cell, cell_of, folded, loose_number, text_of
 from .options import as_list

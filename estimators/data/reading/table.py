@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints, Mask
+from ..._support.arrays import Floats, Ints, Mask
 from ...errors import InputError
 from . import limits
 from .cells import MISSING, Cell, Kind, cell_of, kind_of, loose_number, text_of

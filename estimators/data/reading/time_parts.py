@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...errors import InputError
 from .cells import MISSING, Cell, Kind, is_year, kind_of, loose_number, text_of
 from .dates import MICROSECONDS, duration

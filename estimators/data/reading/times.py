@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, Ints, Mask
+from ..._support.arrays import Floats, Ints, Mask
 from ...errors import InputError
 from .cells import Kind, is_year, kind_of, loose_number
 from .dates import CLOCK, MICROSECONDS, duration, match_date, midnights, season_start, time_of_day

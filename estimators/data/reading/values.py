@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...errors import InputError
 from .cells import MISSING, Cell, cell_of, folded, loose_number
 from .names import Meaning, meaning_of, names_logs

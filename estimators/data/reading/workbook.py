@@ -16,8 +16,8 @@ from xml.etree.ElementTree import Element, iterparse
 
 import pandas as pd
 
+from ..._support.thread_warnings import ignored
 from ...errors import InputError
-from ...thread_warnings import ignored
 from . import limits
 from .cells import UNCALCULATED, Cell, cell_of, count_quantities
 from .options import Options

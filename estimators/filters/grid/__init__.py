@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...backends.settings import check_settings
 from ...data import Data
 from ...errors import DeclinedError

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints
+from ..._support.arrays import Floats, Ints
 from ...model import Coefficients
 
 def rungs(wanted: Floats, fineness: float, rung: float, low: Floats, high: Floats) -> Floats: ...

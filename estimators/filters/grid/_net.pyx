@@ -8,7 +8,7 @@ from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport INFINITY, fabs, log
 from libc.stdlib cimport free, malloc
 
-from ...backends._vector cimport flush_subnormals, restore_subnormals, vectorised
+from ..._support._vector cimport flush_subnormals, restore_subnormals, vectorised
 from ...backends.quadrature._sweep cimport Model
 from . cimport _links
 from ._links cimport GUESSED, NOTHING, VECTOR, Census, Row, padded

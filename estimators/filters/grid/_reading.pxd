@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, cos, exp, fabs, sin, sqrt
 
-from ...backends._vector cimport Output, quick_exp, quick_log
+from ..._support._vector cimport Output, quick_exp, quick_log
 from ...backends.quadrature._envelope cimport climb
 from .._forecast cimport Forecast, forecast
 from ._links cimport VECTOR, Census, Net, padded

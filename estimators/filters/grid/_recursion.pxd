@@ -8,7 +8,7 @@ Masses are kept as logs, since a count far from its forecast makes them span mor
 
 from libc.math cimport exp, fabs, log
 
-from ...backends._vector cimport Output, quick_exp, quick_log
+from ..._support._vector cimport Output, quick_exp, quick_log
 from ._links cimport GUESSED, NOTHING, Census, Net, Row
 
 cdef enum:

@@ -2,7 +2,7 @@
 
 from libc.math cimport asinh, exp, fabs, floor, log, sqrt
 
-from ...backends._vector cimport Bits, quick_log
+from ..._support._vector cimport Bits, quick_log
 from ...backends.quadrature._sweep cimport Model
 from .._forecast cimport Forecast, braking, forecast
 from ._links cimport GUESSED, NOTHING, Census, Net, Row, padded

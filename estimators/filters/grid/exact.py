@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from ...arrays import Floats, Ints, runs
+from ..._support.arrays import Floats, Ints, runs
 from ...backends.quadrature import Quadrature
 from ...backends.quadrature.solver import allowed
 from ...errors import DeclinedError

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, mean_exp
+from ..._support.arrays import Floats, mean_exp
 from ...model import Coefficients
 from ..series import Series
 from ..smoother import Smoothed

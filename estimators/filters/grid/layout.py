@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
+from ..._support.arrays import Floats, Ints, Mask
 from ...model import Coefficients
 from ..series import Series
 from ..smoother import SOFTEST_CLIFF, Smoothed, smooth

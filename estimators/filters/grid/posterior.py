@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 
 RESOLVED, BLUR = 1.0, 2.0
 """Spacings in a deviation. A narrower law, or one from matched links, is right only against what is

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 
 Rule = tuple[Floats, Floats]
 """Offsets, and their widths."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
+from ..._support.work import spend
 from ...errors import DeclinedError
-from ...work import spend
 from ._net import Net
 from .exact import TOO_HARD, Exact, Links
 from .layout import Layout

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
+from ..._support.threads import run, slices
 from ...backends.settings import check_settings
-from ...backends.threads import run, slices
 from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Claims

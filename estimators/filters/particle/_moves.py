@@ -12,10 +12,10 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..._support.arrays import Floats, Ints
+from ..._support.jit import helper, kernel, scalar
 from ...backends.samplers._elementary import polynomial, quick_exp, quick_log
 from ...backends.samplers._noise import fill_normals, stream
-from ...jit import helper, kernel, scalar
 
 FLOW, WEATHER, CHANCE = range(3)
 CENTRE, PULL, INFORMATION = range(3)

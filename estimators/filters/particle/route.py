@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..._support.arrays import Floats, Ints
 from ...model import Coefficients
 from ._moves import CHANCE, FLOW, WEATHER
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 
 NOTHING = -1e300
 """The log of no weight, such that differences are numbers."""

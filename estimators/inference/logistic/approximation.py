@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, mean_exp
+from ..._support.arrays import Floats, mean_exp
 from ...data import Data
 from ...filters.smoother import innovations
 from ...model import Params

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...data import Data
 from ...errors import InputError
 from ...filters.series import Series, split
-from ...model.params import NAMES, Params
+from ...model.logistic.params import NAMES, Params
 from ...observation import ErrorLaw
 
 LAST_ZEROS = 2

@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, positive_number
+from ..._support.arrays import Floats, positive_number
 from ...backends import Backend
+from ...backends.jumps import JumpProcess
+from ...backends.jumps.passage import falls as jump_falls
 from ...backends.registry import TRUTH, get_backend
 from ...errors import DeclinedError, collected_doubts
 from ...filters.grid.posterior import Posterior
-from ...jumps import JumpProcess
-from ...jumps.passage import falls as jump_falls
 from ...model import lifetime, passage
-from ...model.params import Params
-from ...simulation import Method, simulate
+from ...model.logistic.params import Params
+from ...model.simulation import Method, simulate
 from ..effort import REMEDY
 from .intervals import Intervals
 from .origin import Origin, origin, tracks

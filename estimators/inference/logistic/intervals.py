@@ -12,10 +12,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
+from ..._support.work import budget_share
 from ...errors import collected_doubts
 from ...model import Params
-from ...work import budget_share
 from ..search.curvature import standard_errors
 from ..search.profile import ON_CONTOUR, End, Region
 from ..search.surface import Peak

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from ..._support.work import budget_share
 from ...backends.registry import TRUTH, get_backend
 from ...errors import InputError
 from ...filters.grid import FirstPass, Grid
 from ...model import Params
-from ...work import budget_share
 from ..effort import fair_share
 from ..search.ascent import IMMATERIAL, Optimiser, ascend
 from ..search.surface import Peak

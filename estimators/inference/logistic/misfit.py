@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import pdtr, pdtrc
 
-from ...arrays import Ints
+from ..._support.arrays import Ints
 from ...data import Data
 from ...errors import DeclinedError
 from ...model import Params

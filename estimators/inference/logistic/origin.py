@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import positive_number
+from ..._support.arrays import positive_number
+from ...backends.jumps import JumpProcess
 from ...data import Data
 from ...errors import collected_doubts
 from ...filters.grid import Grid
 from ...filters.grid.posterior import Posterior, Track
-from ...jumps import JumpProcess
-from ...model.params import Params
-from ...text import printable
+from ...model.logistic.params import Params
+from ...reporting.text import printable
 from .problem import Problem
 
 LIGHT = 1e-11

@@ -8,14 +8,14 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
+from ..._support.work import Budget, spend
 from ...errors import DeclinedError
 from ...filters import Filter
 from ...filters.grid import FirstPass
 from ...likelihood import Initial, Likelihood
 from ...model import Params
 from ...observation import MOST_SPREAD
-from ...work import Budget, spend
 from ..effort import allowance
 from ..search.surface import Coordinates, Precision
 from .coordinates import coordinates

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ...arrays import mean_exp
+from ..._support.arrays import mean_exp
 from ...data import Data
 from ...model import Params
 from ...observation import ErrorLaw

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import mean_exp
+from ..._support.arrays import mean_exp
 from ...errors import InputError
 from ...model import Coefficients, Params
-from ...model.closed_forms import exact_law
-from ...model.params import NAMES
+from ...model.logistic.closed_forms import exact_law
+from ...model.logistic.params import NAMES
 from ..search.ascent import approach
 from .approximation import LARGEST_FALL
 from .coordinates import nearest

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ...arrays import finite_number, positive_number
+from ..._support.arrays import finite_number, positive_number
 from ...errors import InputError
-from ...model.params import OPTIONAL, Params, in_play
+from ...model.logistic.params import OPTIONAL, Params, in_play
 
 
 class Quantity(NamedTuple):

@@ -15,7 +15,7 @@ import numpy as np
 from ...data import Data
 from ...errors import InputError
 from ...model import Params
-from ...text import counted
+from ...reporting.text import counted
 from ..effort import REMEDY
 from ..search.profile import drop_at
 from ..search.surface import Peak

@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri_exp
 
-from ...arrays import Floats, Ints, Mask
-from ...backends.threads import slices
+from ..._support.arrays import Floats, Ints, Mask
+from ..._support.threads import slices
+from ...backends.jumps import JumpProcess
 from ...data import Data, Transitions
 from ...errors import collected_doubts
 from ...filters import Filter
 from ...filters.grid import Grid
-from ...jumps import JumpProcess
 from ...likelihood import Initial, Likelihood
 from ...model import Params
 from . import exact

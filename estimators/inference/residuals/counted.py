@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
+from ..._support.arrays import Floats, Ints, Mask
 from ...filters import Series
 from ...filters.grid.posterior import Posterior
 from ...filters.kalman import forecast

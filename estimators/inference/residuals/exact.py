@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
+from ..._support.arrays import Floats, Ints, Mask
+from ...backends.jumps import JumpProcess
 from ...backends.quadrature import Quadrature
 from ...data import Transitions
 from ...errors import DeclinedError
 from ...filters.kalman import LARGEST_LOG, forecast
-from ...jumps import JumpProcess
 from ...model import Params
 from .marching import TOLERANCE, log_integral
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebpts2, chebval, chebvander
 
-from ...arrays import Floats, Ints
+from ..._support.arrays import Floats, Ints
 from ...errors import DeclinedError
 
 LogIntegrand = Callable[[Ints, Floats], Floats]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.special import chdtr, chdtrc, fdtrc, stdtr
 
-from ...arrays import Floats, Ints, Mask
+from ..._support.arrays import Floats, Ints, Mask
 
 MOST_BENDS, MOST_LAGS, MOST_OUTLIERS = 4, 4, 8
 PER_TERM = 5

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Literal
 
-from ...arrays import Floats
-from ...work import OutOfWork, while_affordable
+from ..._support.arrays import Floats
+from ..._support.work import OutOfWork, while_affordable
 from .surface import Peak, Point, Surface
 from .trust_region import ONE_SIDED, Function, TrustRegion
 

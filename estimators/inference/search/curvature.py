@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from .surface import Point, Surface
 from .trust_region import Function, TrustRegion
 

@@ -15,8 +15,8 @@ from typing import Any, Generic, NamedTuple
 
 from scipy.optimize import brentq
 
-from ...arrays import Floats
-from ...work import OutOfWork, while_affordable
+from ..._support.arrays import Floats
+from ..._support.work import OutOfWork, while_affordable
 from .ascent import MOST_REGIONS
 from .surface import Point, Surface
 from .trust_region import DREADFUL, ONE_SIDED, Constraint, Function, TrustRegion

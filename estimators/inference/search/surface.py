@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 
 Point = TypeVar("Point")
 """A model's parameters. A search never looks inside them."""

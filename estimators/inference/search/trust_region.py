@@ -10,7 +10,7 @@ from typing import Any, Generic, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from ...arrays import Floats, Mask
+from ..._support.arrays import Floats, Mask
 from .surface import Coordinates, Point, Surface
 
 Function = Callable[[Floats], float]

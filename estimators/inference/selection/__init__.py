@@ -7,11 +7,11 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ...blas import one_blas_thread
+from ..._support.blas import one_blas_thread
+from ..._support.progress import Progress, silent
+from ..._support.work import budget_share
 from ...data import Data
 from ...likelihood import check_data
-from ...progress import Progress, silent
-from ...work import budget_share
 from ..effort import check_effort
 from ..result import Fit
 from .choice import Choice, choose

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...progress import Progress
+from ..._support.progress import Progress
 from ..effort import REMEDY
 from ..logistic.table import ALONG_RIDGE
 from ..logistic.verdict import CUT_SHORT

@@ -12,10 +12,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...backends.jumps.counts import MOST_INDIVIDUALS
 from ...data import Data
-from ...jumps.counts import MOST_INDIVIDUALS
 from ...observation import LogNormal, NegativeBinomial, Poisson
-from ...text import counted
+from ...reporting.text import counted
 
 Noise = Literal["environmental", "demographic", "both"]
 NOISES: tuple[Noise, ...] = ("environmental", "demographic", "both")

@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from ..._support.progress import Progress
+from ..._support.work import budget_share
 from ...data import Data
 from ...errors import InputError, collected_doubts, describe
-from ...model.params import Params, in_play
-from ...progress import Progress
-from ...work import budget_share
+from ...model.logistic.params import Params, in_play
 from ..effort import COMMAND, MAXIMA, allowance, fair_share, left_after
 from ..fitting import fit, pose
 from ..logistic.maxima import screen

@@ -9,10 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from ..._support.progress import Progress
+from ..._support.work import budget_share
 from ...data import Source
 from ...errors import DeclinedError
-from ...progress import Progress
-from ...work import budget_share
 from ..effort import REMEDY, fair_share
 from ..logistic import forecast
 from ..logistic.origin import origin

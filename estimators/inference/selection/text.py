@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ...layout import Block, Bullets, Heading, Rows, Verbatim, as_html, as_parts
-from ...text import as_text, data_lines, number
+from ...reporting.layout import Block, Bullets, Heading, Rows, Verbatim, as_html, as_parts
+from ...reporting.text import as_text, data_lines, number
 from ..text import consequences, estimates, probability, rounded, span, units
 from .summary import Close, Row, SelectionSummary
 

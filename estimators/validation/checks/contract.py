@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...data import Data
 from ..exact import bulk
 from ..judging import Evidence, Finding, Subject, require

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.special import chdtri
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...backends import Backend
 from ...data import Data
 from ..exact import bulk, exact

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...backends import Backend, Claims
 from ...data import Data
 from ...filters import Filter, reference
-from ...model.params import Params
+from ...model.logistic.params import Params
 from ...observation import ErrorLaw, LogNormal, NegativeBinomial, Poisson
 from ..exact import TRUE, bulk, may_die
 from ..judging import Evidence, Finding, Inapplicable, Subject

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from ...arrays import Floats, Ints
+from ..._support.arrays import Floats, Ints
 from ...backends import Backend, Claims
-from ...jumps import JumpProcess, reference
-from ...jumps.counts import Rates
-from ...model.params import Params
+from ...backends.jumps import JumpProcess, reference
+from ...backends.jumps.counts import Rates
+from ...model.logistic.params import Params
 from ..judging import Evidence, Finding, Subject, require
 from ..probe import Answer, Probe
 from ..strategies import Case

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...backends.laws import GridBackend
 from ...errors import DeclinedError
 from ..exact import bulk, guess, survivors, tails

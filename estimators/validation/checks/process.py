@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._support.arrays import Floats
 from ...backends.registry import yardstick
-from ...model.closed_forms import exact_law
 from ...model.formulas import log_speed_density
+from ...model.logistic.closed_forms import exact_law
 from ..exact import TRUE, bulk, exact, halfway, may_die, survivors, tails
 from ..judging import Evidence, Finding, Subject
 from ..probe import Answer, Probe

@@ -5,7 +5,7 @@ from time import perf_counter
 import numpy as np
 
 from estimators.reporting.figures_style import blank, styled
-from estimators.text import duration
+from estimators.reporting.text import duration
 
 from ..page import picture, table, text
 from .setting import BLUE, RUNS, SAMPLERS, SCHEME, START, THETA, TRUTH, Claim, Section, boxes

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from estimators import get_backend
 from estimators.reporting.figures_style import GREY
 from estimators.reporting.palette import look
-from estimators.scenarios import get_scenario
+from estimators.studies.scenarios import get_scenario
 
 SCENARIO = get_scenario("paper")
 THETA, START = SCENARIO.theta, SCENARIO.start

@@ -7,9 +7,9 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from estimators import Backend, Data, Params, fit
-from estimators.arrays import Floats
+from estimators._support.arrays import Floats
 from estimators.inference import least_squares
-from estimators.scenarios import Scenario, get_scenario
+from estimators.studies.scenarios import Scenario, get_scenario
 
 from ..page import table, text
 from .setting import KNOWN, RUNS, SCENARIO, THETA, TRUTH, Claim, Section

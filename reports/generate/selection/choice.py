@@ -5,8 +5,8 @@ from functools import partial
 from typing import NamedTuple
 
 from estimators import Data, InputError, select
+from estimators._support.parallel import Workers
 from estimators.inference.selection.evidence import CLEAR, CLEAR_CROWDING, leads
-from estimators.parallel import Workers
 
 from ..page import table, text
 from .designs import TRUTHS

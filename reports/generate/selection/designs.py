@@ -9,7 +9,7 @@ import numpy as np
 
 from estimators import Data, Params, simulate
 from estimators.observation import LogNormal, Poisson
-from estimators.scenarios import get_scenario
+from estimators.studies.scenarios import get_scenario
 
 WEATHER = {"estimate_environment": True, "fixed": {"noise": 0}}
 UNCROWDED = {"estimate_environment": True, "fixed": {"noise": 0, "crowding": 0}}

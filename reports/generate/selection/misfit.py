@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from estimators import InputError, fit
+from estimators._support.parallel import Workers
 from estimators.inference.logistic.verdict import MISFITS
-from estimators.parallel import Workers
 
 from ..page import table, text
 from .designs import FLAWED, SOUND, Design

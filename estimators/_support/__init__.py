@@ -1,0 +1,1 @@
+"""Helpers that know nothing of populations: arrays, files, threads and progress."""

@@ -1,0 +1,56 @@
+"""The probability that the jump process falls to a threshold by a horizon.
+
+The time T(n) of the fall from n to n - 1 has the Laplace transform
+
+    f(n) = down(n) / (s + down(n) + up(n) (1 - f(n + 1))),
+
+and the fall from x to the threshold is a sum of such times, each independent of the others.
+"""
+
+import math
+
+import numpy as np
+
+from ..._support.arrays import Complexes, Floats
+from ..._support.work import spend
+from ...errors import DeclinedError
+from ...model.logistic.params import Params
+from ...model.passage import DEVIATIONS, inverted
+from .counts import MOST_STATES, USE_DIFFUSION, WHOLE, Rates, individuals
+
+NO_RETURN = 60
+"""A fall of so many e-folds against the drift is never made."""
+SPARE_STATES = 20
+"""Above the diffusion's reach, since a few whole births have a longer tail."""
+STATE_COST, NODES_A_STATE = 5e-6, 250
+"""The work of the recursion at one state, and the values of s that cost as much again."""
+
+
+def falls(theta: Params, x: Floats, threshold: float, horizon: float) -> Floats:
+    """From rising starts."""
+    rates, starts = Rates.of(theta), individuals(theta.noise, x, lambda _: "x")
+    floor = math.floor(threshold / theta.noise**2 * (1 + WHOLE))
+    states = np.arange(floor + 1, _wall(theta, int(starts[-1]), horizon) + 1)
+    ways = list(zip(states.tolist(), rates.up(states), rates.down(states), strict=True))[::-1]
+
+    def transform(s: Complexes) -> Complexes:
+        result, rest = np.ones((starts.size, s.size), complex), np.zeros_like(s)  # rest is 1 - f.
+        spend(STATE_COST * len(ways) * (1 + s.size / NODES_A_STATE))
+        for state, up, down in ways:
+            rest = 1 / (1 + down / (s + up * rest))
+            if state <= starts[-1]:
+                result[np.searchsorted(starts, state) :] *= 1 - rest
+        return result
+
+    return inverted(transform, horizon)
+
+
+def _wall(theta: Params, start: int, horizon: float) -> int:
+    """A count that paths do not reach by the horizon, or do not come back from."""
+    model, unit = theta.coefficients, theta.noise**2
+    top = float(model.reach(start * unit, horizon, DEVIATIONS)) / unit + SPARE_STATES
+    counts = np.geomspace(start + SPARE_STATES, top, 200)
+    barred = 2 * model.climb(start * unit, counts * unit) > NO_RETURN
+    if (wall := counts[barred.argmax() if barred.any() else -1]) > MOST_STATES:
+        raise DeclinedError(f"the population may grow too large to follow; {USE_DIFFUSION}")
+    return math.ceil(float(wall))

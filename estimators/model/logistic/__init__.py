@@ -1,0 +1,1 @@
+"""What only the logistic model has: its four coefficients, and its closed forms."""

@@ -1,0 +1,137 @@
+"""The parameters, and the combinations of them that data determine."""
+
+import math
+from dataclasses import MISSING, dataclass, fields
+
+from ..._support.arrays import positive_number
+from ...errors import InputError
+from .coefficients import Coefficients
+
+LEAST_VARIANCE, MOST_VARIANCE = 1e-150, 1e150
+"""The square of a coefficient must be a float."""
+
+
+@dataclass(frozen=True)
+class Params:
+    """The parameters of the model, in the data's units of time and size.
+
+    Args:
+        birth: Births per individual and unit of time.
+        death: Deaths per individual and unit of time, in a small population.
+        crowding: What each unit of size adds to that rate of death. It is per unit of size and of
+            time.
+        noise: The scale of demographic noise, in the square root of the unit of size. It is 1 for
+            counts of individuals, and 1 / sqrt(k) if a unit of size holds k of them.
+        environment: The standard deviation that good and bad times add to log size in a unit of
+            time. It is per square root of that unit. 0 leaves this noise out.
+
+    Raises:
+        InputError: A value is negative or not finite; there is no noise of either kind; or the
+            variance of one kind is neither 0 nor between 1e-150 and 1e150.
+    """
+
+    birth: float
+    death: float
+    crowding: float
+    noise: float
+    environment: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in NAMES:
+            value = getattr(self, name)
+            if not (type(value) is float and 0 <= value < math.inf):  # A fit makes thousands.
+                object.__setattr__(self, name, positive_number(name, value, zero=True))
+        if self.environment:
+            _check_range("environment^2", self.environment * self.environment)
+        elif not (self.noise and self.turnover):
+            raise InputError(
+                f"{'birth + death' if self.noise else 'noise'} must be above 0 when environment "
+                "is 0, or the model has no noise of either kind"
+            )
+        if self.noise and self.turnover:
+            _check_range("noise^2 (birth + death)", self.noise * self.noise * self.turnover)
+
+    @property
+    def growth(self) -> float:
+        """`birth - death`, the growth rate of a small population, per unit of time."""
+        return self.birth - self.death
+
+    @property
+    def turnover(self) -> float:
+        """`birth + death`, per unit of time."""
+        return self.birth + self.death
+
+    @property
+    def capacity(self) -> float:
+        """`growth / crowding`, the size at which growth stops. It is 0 unless growth is above 0,
+        and otherwise infinite without crowding."""
+        return self.coefficients.capacity
+
+    @property
+    def demographic_variance(self) -> float:
+        """`noise^2 * turnover`, the variance that a small population gains per unit of size and of
+        time."""
+        return self.noise**2 * self.turnover
+
+    @property
+    def quadratic_variance(self) -> float:
+        """`noise^2 * crowding + environment^2`, the variance of per capita growth in a large
+        population, per unit of time."""
+        return self.noise**2 * self.crowding + self.environment**2
+
+    @property
+    def log_growth(self) -> float:
+        """`growth - quadratic_variance / 2`, the growth rate of the log size, per unit of time. A
+        population persists only if it is above 0."""
+        return self.coefficients.on_log_scale.growth
+
+    @property
+    def coefficients(self) -> Coefficients:
+        """The `Coefficients` of the drift and the variance. Every method takes them from here."""
+        return Coefficients(
+            self.growth, self.crowding, self.demographic_variance, self.quadratic_variance
+        )
+
+    def in_units(self, *, time: float = 1.0, size: float = 1.0) -> "Params":
+        """The same process in other units.
+
+        Args:
+            time: The factor, above 0, by which all times are multiplied. From days to hours it is
+                24.
+            size: The factor, above 0, by which all sizes are multiplied.
+        """
+        time, size = positive_number("time", time), positive_number("size", size)
+        return Params(
+            self.birth / time,
+            self.death / time,
+            self.crowding / (time * size),
+            self.noise * math.sqrt(size),
+            self.environment / math.sqrt(time),
+        )
+
+
+NAMES = tuple(field.name for field in fields(Params))
+OPTIONAL = {field.name: field.default for field in fields(Params) if field.default is not MISSING}
+"""What extends the paper's model, with the value that turns it off."""
+PAPER = tuple(name for name in NAMES if name not in OPTIONAL)
+
+
+def in_play(theta: Params) -> dict[str, float]:
+    """The parameters by name, less any extension that is off."""
+    values = {name: getattr(theta, name) for name in NAMES}
+    return {name: value for name, value in values.items() if value != OPTIONAL.get(name)}
+
+
+def _check_range(what: str, variance: float) -> None:
+    if not LEAST_VARIANCE < variance < MOST_VARIANCE:
+        raise InputError(
+            f"{what} must lie between {LEAST_VARIANCE:g} and {MOST_VARIANCE:g}, if it is not 0: "
+            "measure size or time in another unit"
+        )
+
+
+def check_params(theta: object) -> None:
+    if not isinstance(theta, Params):
+        raise InputError(
+            f"expected Params(birth, death, crowding, noise), not {type(theta).__name__}"
+        )

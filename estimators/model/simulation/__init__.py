@@ -1,0 +1,179 @@
+"""Random paths of the diffusion, and of the birth-death process that it approximates."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._support.arrays import Floats, as_floats, as_positive, positive_number, whole_number
+from ...data import Data
+from ...errors import DeclinedError, InputError
+from ...observation import ErrorLaw, as_law
+from ..logistic.params import Params, check_params
+
+Method = Literal["euler", "jump"]
+Seed = int | Sequence[int]
+
+MOST_VALUES = 50_000_000
+MOST_MOVES = 2e10
+"""Steps or jumps in one call: a few minutes."""
+STEPS_PER_GROWTH_TIME = 500
+
+
+def simulate(
+    theta: Params,
+    start: ArrayLike,
+    times: ArrayLike,
+    *,
+    replicates: int | None = None,
+    seed: Seed = 0,
+    method: Method = "euler",
+    step: float | None = None,
+    error: str | ErrorLaw | None = None,
+    repeats: int = 1,
+) -> Data:
+    """Simulate censuses of one or more populations.
+
+    Args:
+        theta: The parameters.
+        start: The size at the first of the times, or one size for each replicate.
+        times: The times of the censuses, rising strictly.
+        replicates: How many series. Default: one for each start.
+        seed: A whole number from 0, or a sequence of them. A replicate depends on the seed and on
+            its own number alone.
+        method: "euler" is the diffusion, absorbed at 0. "jump" is the exact birth-death process, in
+            which a unit of size holds 1 / noise^2 individuals.
+        step: The longest Euler step, in units of time. By default the steps adapt, and shrink near
+            0.
+        error: A law of counting error, with its spread. The values are then counts of the same
+            paths. Default: the true sizes.
+        repeats: Counts at each time. More than 1 needs `error`.
+
+    Returns:
+        The censuses, as `Data`. Several series are labelled from 1.
+
+    Raises:
+        InputError: An argument is out of range; the jump process is given a step, or a start that
+            is no whole number of individuals; the population overflows; or the work would pass 50
+            million values or 2e10 steps.
+        DeclinedError: The jump process is given environmental noise.
+    """
+    law, repeats = None if error is None else as_law(error), whole_number("repeats", repeats, 1)
+    if repeats > 1 and law is None:
+        raise InputError("repeat counts differ only by counting error; give a law of error")
+    times, starts = as_floats("times", times), np.atleast_1d(as_positive("start", start, zero=True))
+    if times.ndim != 1 or not (times.size and np.isfinite(times).all()):
+        raise InputError("times must be a flat list of finite numbers")
+    if (np.diff(times) <= 0).any():
+        raise InputError("times must rise strictly")
+    count = starts.size if replicates is None else whole_number("replicates", replicates, 1)
+    if starts.ndim != 1 or starts.size not in (1, count) or not count:
+        raise InputError("start must be one size, or one for each replicate")
+    if count * times.size * repeats > MOST_VALUES:
+        raise InputError(f"that is over {MOST_VALUES:,} values: ask for fewer replicates or times")
+    design = [(times, first) for first in np.broadcast_to(starts, count)]
+    sizes = _simulate(theta, design, seed, method, step)
+    return sizes if law is None else _counted(sizes, count, law, repeats, seed)
+
+
+def entropy(seed: Seed) -> list[int]:
+    return [whole_number("seed", n, 0) for n in (seed if isinstance(seed, Sequence) else [seed])]
+
+
+def _counted(sizes: Data, replicates: int, law: ErrorLaw, repeats: int, seed: Seed) -> Data:
+    """Each replicate's errors have a stream of their own."""
+    paths, numbers = sizes.values.reshape(replicates, -1).repeat(repeats, axis=1), entropy(seed)
+    streams = (np.random.SeedSequence(numbers, spawn_key=(k, 0)) for k in range(replicates))
+    counts = np.concatenate(list(map(law.simulate, paths, map(np.random.default_rng, streams))))
+    labels = None if sizes.series is None else sizes.series.repeat(repeats)
+    return Data(sizes.times.repeat(repeats), counts, labels, false_zeros="kept", repeats=True)
+
+
+def simulate_like(theta: Params, data: Data, *, seed: Seed = 0, method: Method = "euler") -> Data:
+    """New series from the first values of `data`, at its census times."""
+    design = [(times, values[0]) for times, values in data.paths()]
+    return _simulate(theta, design, seed, method, None)
+
+
+def _simulate(
+    theta: Params,
+    design: list[tuple[Floats, float]],
+    seed: Seed,
+    method: Method,
+    step: float | None,
+) -> Data:
+    check_params(theta)
+    if method not in ("euler", "jump"):
+        raise InputError(f"method must be 'euler' or 'jump', not {method!r}")
+    if theta.environment and method == "jump":
+        raise DeclinedError(
+            "the jump process has constant rates, so environmental noise has no meaning in it; "
+            "use method 'euler', or environment 0"
+        )
+    if step is not None and method == "jump":
+        raise InputError("the jump process is exact and takes no step: leave it out")
+    step = 0.0 if step is None else positive_number("step", step)
+    numbers = entropy(seed)
+    _check_cost(theta, design, method, step)
+    paths = []
+    for number, (times, start) in enumerate(design):
+        rng = np.random.default_rng(np.random.SeedSequence(numbers, spawn_key=(number,)))
+        paths.append(_path(theta, float(start), np.diff(times), rng, method, step))
+    values = np.concatenate(paths)
+    if not np.isfinite(values).all():
+        raise InputError("the population overflowed: add crowding, or shorten the times or step")
+    labels = np.repeat(np.arange(len(paths)) + 1, [path.size for path in paths])
+    times = np.concatenate([times for times, _ in design])
+    return Data(times, values, labels if len(paths) > 1 else None)
+
+
+def _path(
+    theta: Params, start: float, gaps: Floats, rng: np.random.Generator, method: Method, step: float
+) -> Floats:
+    from . import _paths
+
+    def follow(advance: Callable[..., _paths.Place], start: float, *model: float) -> Floats:
+        ends = np.empty_like(gaps)
+        place = 0, float(gaps[:1].sum()), start
+        while place[0] < gaps.size:
+            place = advance(*model, gaps, ends, rng, *place)
+        return np.concatenate([[start], ends])
+
+    if method == "euler":
+        model = theta.coefficients
+        return follow(_paths.euler, start, *model, model.bulk_rate, step, STEPS_PER_GROWTH_TIME)
+    per_unit = _snap(1 / theta.noise**2)
+    count = _snap(start * per_unit)
+    if not count.is_integer():
+        raise InputError(
+            f"the jump process counts individuals, and a start of {start:g} holds {count:.9g}; "
+            f"use a multiple of noise^2, such as {max(round(count), 1) / per_unit:.12g}"
+        )
+    return (
+        follow(_paths.jump, count, theta.birth, theta.death, theta.crowding / per_unit) / per_unit
+    )
+
+
+def _snap(number: float) -> float:
+    """A whole number, if only rounding keeps it from being one."""
+    return float(round(number)) if abs(number - round(number)) <= 1e-11 * number else number
+
+
+def _check_cost(
+    theta: Params, design: list[tuple[Floats, float]], method: Method, step: float
+) -> None:
+    model = theta.coefficients
+    spans = np.array([times[-1] - times[0] for times, _ in design])
+    starts = np.array([start for _, start in design])
+    if method == "euler":
+        moves = spans / step if step else spans * model.bulk_rate * STEPS_PER_GROWTH_TIME
+        remedy = "raise step"
+    else:
+        # Jumps along the logistic curve, by the midpoint rule.
+        with np.errstate(over="ignore"):
+            size = model.flow(starts, spans * (np.arange(64)[:, None] + 0.5) / 64)
+            rate = (theta.turnover + theta.crowding * size) * size / theta.noise**2
+        moves, remedy = spans * rate.mean(axis=0) + starts / theta.noise**2, "use method 'euler'"
+    if not moves.sum() <= MOST_MOVES:
+        raise InputError(f"this would take {moves.sum():.0e} moves; shorten the times, or {remedy}")

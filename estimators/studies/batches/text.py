@@ -1,0 +1,72 @@
+"""A batch for the terminal: how its groups ended, and the first of its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...inference.text import probability, rounded, span, units
+from ...reporting.layout import Block, Bullets, Heading, Rows
+from ...reporting.text import counted, printable, source_lines
+from .analysis import Outcome
+from .table import Batch
+
+MOST_ROWS, MOST_REASONS = 100, 10
+"""The first takes in a plate of 96 wells."""
+USUAL = ("not all identified", "on the edge")
+
+
+def batch_blocks(batch: Batch) -> list[Block]:
+    finished, source = batch.finished, batch.groups.source
+    converged = [outcome.cells for _, outcome in finished if outcome.cells["converged"]]
+    well = [cells for cells in converged if cells["fits_well"]]
+    headline = f"{len(converged)} of {counted(len(batch.groups), 'group')} converged"
+    headline += f"; the model fits well in {len(well)}"
+    if selects := "model" in batch.columns:
+        headline += f", and is also plausible in {sum(cells['plausible'] for cells in well)}"
+    reasons = [
+        f"{', '.join(labels)}: {outcome.cells['reason']}"
+        for labels, outcome in finished
+        if not outcome.cells["converged"]
+    ]
+    if len(reasons) > MOST_REASONS:
+        reasons[MOST_REASONS:] = [f"and {len(reasons) - MOST_REASONS} more"]
+    first = printable(", ".join(batch.groups.columns))
+    falls = any(cells.get("threshold") for cells in converged)
+    last = *(["risk"] if falls else []), "model" if selects else "verdict"
+    header = first, "growth", "95% interval", "capacity", *last
+    rows = [_row(labels, outcome, falls) for labels, outcome in finished[:MOST_ROWS]]
+    where = f"are in {printable(str(batch.path))}" if batch.path else "need --table or --json"
+    return [
+        Heading(f"{headline}.", "green" if len(well) == len(batch.groups) else "yellow"),
+        Bullets(reasons),
+        "",
+        *source_lines(source, counted(len(batch.groups), "group")),
+        units(source),
+        "",
+        Rows(header, rows),
+        *([f"... and {len(finished) - MOST_ROWS} more"] if len(finished) > MOST_ROWS else []),
+        "",
+        f"All the estimates, and the warnings in full, {where}.",
+    ]
+
+
+def remark(cells: Mapping[str, Any]) -> str:
+    """What most needs saying of a group: the findings, less the usual ones if there are others."""
+    if not cells["converged"]:
+        return str(cells["status"]) if cells["status"] != "ok" else "not converged"
+    kinds = cells["verdict"].removeprefix("converged; ").split("; ")
+    return "; ".join([kind for kind in kinds if not kind.startswith(USUAL)] or kinds[:1])
+
+
+def _row(labels: tuple[str, ...], outcome: Outcome, with_risk: bool) -> tuple[str, ...]:
+    cells, last = outcome.cells, remark(outcome.cells)
+    known = cells if cells["converged"] else {}
+    growth, capacity = (
+        "-" if known.get(key) is None else rounded(known[key]) for key in ("growth", "capacity")
+    )
+    interval = span((known["growth_low"], known["growth_high"])) if known else "-"
+    risk = [probability(known["risk"]) if known.get("risk") is not None else "-"] * with_risk
+    if known.get("model"):
+        last = known["model"] + (" (misfit)" if known["fits_well"] is False else "")
+    return printable(", ".join(labels)), growth, interval, capacity, *risk, last

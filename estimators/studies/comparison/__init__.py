@@ -1,0 +1,134 @@
+"""How wrong, how noisy and how slow each backend is, on given data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+from ..._support import machine
+from ..._support.arrays import positive_number, whole_number
+from ..._support.interrupts import INTERRUPTED, discard, on_interrupt
+from ..._support.progress import Progress, silent
+from ...backends.registry import BACKENDS
+from ...data import Data
+from ...errors import InputError
+from ...filters.methods import labelled
+from ...filters.registry import FILTERS
+from ...likelihood import Likelihood, check_data, check_possible
+from ...model.logistic.params import Params, check_params
+from ...observation import ErrorLaw, as_law
+from .measure import Problem
+from .results import Comparison, Row
+from .truth import find_truth, transitions
+
+__all__ = ["Comparison", "Row", "compare"]
+
+SWEEP_SEEDS = 4
+
+
+def compare(
+    data: Data,
+    theta: Params,
+    backends: Iterable[str | Likelihood] | str | Likelihood | None = None,
+    *,
+    error: str | ErrorLaw | None = None,
+    seeds: int = 20,
+    seed: int = 0,
+    tolerance: float = 0.01,
+    detailed: bool = False,
+    progress: Progress = silent,
+    interrupted: Callable[[Comparison], object] = discard,
+) -> Comparison:
+    """Measure each backend's error, noise and time against the truth.
+
+    Args:
+        data: The censuses.
+        theta: The parameters at which the log-likelihood is computed.
+        backends: One or several, as names or instances. Default: all.
+        error: A law of counting error, with its spread. The backends are then filters. Default:
+            exact counts.
+        seeds: How many times a random backend runs, from 2 to 100,000.
+        seed: Those runs count up from the backend's own seed plus this.
+        tolerance: The error that you can accept, summed over the log densities. The recommendation
+            is the fastest backend within it.
+        detailed: Whether also to sweep each backend's accuracy setting, and keep the error of each
+            transition.
+        progress: A function that is called with the tasks done, the tasks in all, and the name of
+            the current one. By default nothing is shown.
+        interrupted: On Ctrl-C, this function is given the `Comparison` as far as it got, once the
+            truth is known.
+
+    Returns:
+        The `Comparison`. A backend that declines or fails is a row with its reason.
+
+    Raises:
+        InputError: An argument is invalid, or the data hold no transition or do not suit the law of
+            error.
+        DeclinedError: The truth cannot be computed at these parameters.
+    """
+    check_data(data)
+    check_params(theta)
+    if (law := None if error is None else as_law(error, data=data)) is None:
+        check_possible(theta, data)
+    else:
+        law.check(data)
+    first = whole_number("seed", seed, 0, 2**63)
+    offsets = range(first, first + whole_number("seeds", seeds, 2, 100_000))
+    tolerance = positive_number("tolerance", tolerance)
+    if not (columns := transitions(data, law))["x"].size:
+        raise InputError(
+            "the data hold no transition: a series needs a positive value, then another"
+        )
+    chosen = _all(law) if backends is None else labelled(backends, law)
+    progress(0, len(chosen) + 1, "the truth")
+    truth, uncertainty, notes = find_truth(data, theta, law)
+    problem = Problem(data, theta, truth)
+    rows = {name: Row(backend=name, status="skipped", reason=INTERRUPTED) for name in chosen}
+    columns = columns if detailed else {}
+
+    def so_far() -> Comparison:
+        return Comparison(
+            truth=float(truth.sum()),
+            uncertainty=uncertainty,
+            notes=notes,
+            tolerance=tolerance,
+            recommendation=_fastest_within(rows.values(), tolerance),
+            rows=tuple(rows.values()),
+            params=theta,
+            origin="as given",
+            counts=data.counts(),
+            source=data.source and replace(data.source, rows=None),
+            transitions={name: tuple(column.tolist()) for name, column in columns.items()},
+            versions=machine.versions(),
+            hardware=machine.hardware(),
+            error=str(law) if law else None,
+        )
+
+    with on_interrupt(lambda: interrupted(so_far())):
+        for done, (name, backend) in enumerate(chosen.items(), 1):
+            progress(done, len(chosen) + 1, name)
+            if isinstance(backend, InputError):
+                rows[name] = Row(backend=name, status="failed", reason=str(backend))
+                continue
+            row = problem.measure(backend, name, offsets)
+            rows[name] = row if detailed else _brief(row)
+            for point in problem.sweep(backend, row, offsets[:SWEEP_SEEDS]) if detailed else ():
+                rows[name] = replace(row, sweep=(*rows[name].sweep, _brief(point)))
+    progress(len(chosen) + 1, len(chosen) + 1, "done")
+    return so_far()
+
+
+def _all(law: ErrorLaw | None) -> Mapping[str, Likelihood | InputError]:
+    if law is None:
+        return dict(BACKENDS.each())
+    return {name: f if isinstance(f, InputError) else f.given(law) for name, f in FILTERS.each()}
+
+
+def _brief(row: Row) -> Row:
+    return replace(row, errors=(), sweep=())
+
+
+def _fastest_within(rows: Iterable[Row], tolerance: float) -> Row | None:
+    points = [point for row in rows for point in (row, *row.sweep)]
+    good = [point for point in points if point.error is not None and point.error <= tolerance]
+    return _brief(min(good, key=lambda point: point.seconds or 0)) if good else None

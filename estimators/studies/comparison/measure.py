@@ -1,0 +1,130 @@
+"""Time one backend, and hold it against the truth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from ..._support.arrays import Floats
+from ..._support.thread_warnings import ignored
+from ...backends.names import label
+from ...data import Data
+from ...errors import AccuracyWarning, DeclinedError, collected_doubts, describe
+from ...filters import Filter
+from ...likelihood import Likelihood
+from ...model.logistic.params import Params
+from .results import Row
+from .truth import transitions
+
+TIMING_SECONDS = 0.1
+"""A quick backend is timed again and again for this long."""
+SWEEP_SECONDS = 1.0
+"""A sweep goes no finer once one log-likelihood takes this long."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    data: Data
+    theta: Params
+    truth: Floats
+
+    def measure(self, backend: Likelihood, name: str, offsets: Sequence[int]) -> Row:
+        """A random backend runs at its own seed plus each offset."""
+        settings = backend.settings()
+        try:
+            backend.check_supported(self.theta)
+            return self._measure(backend, name, offsets)
+        except Exception as error:
+            if isinstance(error, DeclinedError):
+                return Row(backend=name, settings=settings, status="declined", reason=str(error))
+            return Row(backend=name, settings=settings, status="failed", reason=describe(error))
+
+    def sweep(self, backend: Likelihood, own: Row, offsets: Sequence[int]) -> Iterator[Row]:
+        """`own` is the backend's row at its own settings, which need not be measured again."""
+        try:
+            backend.check_supported(self.theta)
+        except DeclinedError:
+            return  # Its own row says so.
+        try:
+            copies = backend.sweep(self.theta, self.data)
+        except Exception as error:
+            yield Row(backend=label(backend), status="failed", reason=describe(error))
+            return
+        rows: list[Row] = []
+        for copy in copies:
+            if copy.settings() == own.settings:
+                rows.append(own)
+            elif any((row.seconds or 0) > SWEEP_SECONDS for row in rows):
+                reason = f"a coarser setting took over {SWEEP_SECONDS:g} s"
+                rows.append(Row(backend=label(copy), status="skipped", reason=reason))
+            else:
+                rows.append(self.measure(copy, label(copy), offsets))
+            yield rows[-1]
+
+    def _measure(self, backend: Likelihood, name: str, offsets: Sequence[int]) -> Row:
+        own_seed = getattr(backend, "seed", 0) or 0
+        seeds = tuple(own_seed + k for k in offsets) if backend.random else ()
+        copies = [backend.replace(seed=seed) for seed in seeds] or [backend]
+        logliks, errors, times = [], np.zeros_like(self.truth), []
+        self._warm_up(backend)
+        with collected_doubts() as doubts, np.errstate(all="ignore"):
+            for copy in copies:
+                began = perf_counter()
+                values = copy.loglik_terms(self.theta, self.data)
+                times.append(perf_counter() - began)
+                logliks.append(float(values.sum()))
+                errors += abs(values - self.truth) / len(copies)
+            loglik = float(np.mean(logliks))
+            sd = float(np.std(logliks, ddof=1)) if seeds else 0.0
+        if min(times) < TIMING_SECONDS:
+            times += _repeat(lambda: copies[0].loglik(self.theta, self.data))
+        impossible = np.count_nonzero(np.isinf(errors))
+        return Row(
+            backend=name,
+            reason=f"it gives no probability to {impossible} of the transitions"
+            if impossible
+            else None,
+            seconds=min(times),
+            loglik=loglik,
+            bias=loglik - float(self.truth.sum()),
+            sd=None if impossible and seeds else sd,
+            error=float(errors.sum()),
+            warnings=_one_of_each_kind(doubts),
+            settings=backend.settings(),
+            seeds=seeds,
+            logliks=tuple(logliks),
+            errors=tuple(errors.tolist()),
+        )
+
+    def _warm_up(self, backend: Likelihood) -> None:
+        """Compile and import, on the first transition and on the one that ends lowest. Whatever
+        goes wrong here will do so again where it is reported."""
+        x, y, dt = transitions(
+            self.data, backend.law() if isinstance(backend, Filter) else None
+        ).values()
+        at = [0, int(y.argmin())]
+        times, values = np.c_[np.zeros(2), dt[at]].ravel(), np.c_[x[at], y[at]].ravel()
+        if isinstance(backend, Filter) and backend.law().whole:
+            values = values.round()
+        with ignored(), suppress(Exception):
+            backend.loglik_terms(self.theta, Data(times, values, [1, 1, 2, 2]))
+
+
+def _repeat(call: Callable[[], object]) -> list[float]:
+    times: list[float] = []
+    with ignored():
+        end = perf_counter() + TIMING_SECONDS
+        while (began := perf_counter()) < end:
+            call()
+            times.append(perf_counter() - began)
+    return times
+
+
+def _one_of_each_kind(doubts: list[AccuracyWarning]) -> tuple[str, ...]:
+    """Seeds repeat a warning with other counts in it."""
+    kinds = {"".join(c for c in str(d) if not c.isdigit()): str(d) for d in reversed(doubts)}
+    return tuple(sorted(kinds.values()))

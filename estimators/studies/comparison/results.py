@@ -1,0 +1,95 @@
+"""What a comparison finds. These records are also the layout of its JSON."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from ...data import Source
+from ...model.logistic.params import Params
+from ...reporting.text import as_text
+from .text import comparison_text
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """One backend at one setting. What could not be measured is None, and `reason` says why."""
+
+    backend: str
+    """Its name, with any settings."""
+    status: Literal["ok", "declined", "failed", "skipped"] = "ok"
+    """"ok", "declined", "failed" or "skipped"."""
+    reason: str | None = None
+    """Why the status is not "ok", or how many transitions were given no probability."""
+    seconds: float | None = None
+    """The time for one log-likelihood, as the best of the runs after a warm-up."""
+    loglik: float | None = None
+    """The log-likelihood. For a random backend it is the mean over seeds."""
+    bias: float | None = None
+    """That less the truth."""
+    sd: float | None = None
+    """Its standard deviation over seeds. It is 0 for a backend that is not random."""
+    error: float | None = None
+    """The sum over transitions of the absolute error in the log density; the mean over seeds."""
+    warnings: tuple[str, ...] = ()
+    """The messages of the backend's accuracy warnings."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The backend's settings, by name."""
+    seeds: tuple[int, ...] = ()
+    """The seeds at which a random backend ran."""
+    logliks: tuple[float, ...] = ()
+    """The log-likelihood at each seed."""
+    errors: tuple[float, ...] = ()
+    """The terms of `error`. Only a detailed comparison keeps them."""
+    sweep: tuple[Row, ...] = ()
+    """The same backend from coarse to fine. Only a detailed comparison runs it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """The result of `compare`. Print it for the table."""
+
+    format: int = FORMAT
+    """The version of this layout."""
+    truth: float
+    """The true log-likelihood."""
+    uncertainty: float | None
+    """The summed gap between the truth and a method that shares no kernel with it. None if no such
+    method could answer."""
+    notes: tuple[str, ...]
+    """Any doubts about the truth."""
+    tolerance: float
+    """The summed error that was acceptable."""
+    recommendation: Row | None
+    """The fastest row, or point of a sweep, whose summed error is within the tolerance. None if
+    there is none."""
+    rows: tuple[Row, ...]
+    """A `Row` for each backend, in the order given."""
+    params: Params
+    """The parameters at which they were compared."""
+    origin: str
+    """Where the parameters came from."""
+    counts: dict[str, int]
+    """As from `Data.counts`."""
+    source: Source | None
+    """How the data were read."""
+    transitions: dict[str, tuple[float, ...]]
+    """The `x`, `y` and `dt` of each transition, in a detailed comparison."""
+    versions: dict[str, str]
+    """The versions of the software, by name."""
+    hardware: str
+    """The machine that it ran on."""
+    error: str | None = None
+    """The law of counting error, if the rows are filters."""
+
+    @property
+    def kind(self) -> str:
+        """ "filter" under counting error, and otherwise "backend"."""
+        return "filter" if self.error else "backend"
+
+    def __str__(self) -> str:
+        return as_text(*comparison_text(self))
+
+    __repr__ = __str__

@@ -1,0 +1,153 @@
+"""Named problems, each hard for some backend. They feed `compare`, `study` and the benchmarks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from importlib.resources import files
+
+import numpy as np
+
+from ..._support.arrays import Floats, positive_number, whole_number
+from ...data import Data
+from ...errors import InputError
+from ...model.logistic.params import Params
+from ...model.simulation import MOST_VALUES, Method, Seed, simulate
+from ...observation import ErrorLaw, as_law
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A design for simulated data. Change one with `dataclasses.replace`.
+
+    Args:
+        name: Its name in tables.
+        description: A few words on its data.
+        theta: The true parameters.
+        start: The size at time 0.
+        gap: The time between censuses.
+        gaps: How many censuses follow the first.
+        series: How many series a data set has.
+        known: The parameters that a study holds at their true values. One may be the error's
+            `spread`.
+        method: "euler" or "jump", as for `simulate`.
+        uneven: Whether to delay each census by up to 0.8 gaps, so that all gaps differ.
+        stored: A file of this package that holds its series, in place of a simulation.
+        error: A law of counting error, with its spread. Default: exact counts.
+        repeats: Counts at each census, under that law.
+
+    Raises:
+        InputError: `gap`, `gaps` or `error` is invalid. The rest is checked on simulating.
+    """
+
+    name: str
+    description: str
+    theta: Params
+    start: float
+    gap: float
+    gaps: int
+    series: int = 1
+    known: tuple[str, ...] = ("noise",)
+    """The parameters that a study holds at their true values. One may be the error's `spread`."""
+    method: Method = "euler"
+    uneven: bool = False
+    stored: str | None = None
+    """A file that holds its series, in place of a simulation."""
+    error: ErrorLaw | None = None
+    repeats: int = 1
+    """Counts at each census, under that law of counting error."""
+
+    def __post_init__(self) -> None:
+        positive_number("gap", self.gap)
+        whole_number("gaps", self.gaps, 1, MOST_VALUES)
+        if self.error is not None:
+            object.__setattr__(self, "error", as_law(self.error))
+
+    @property
+    def times(self) -> Floats:
+        """The times of the censuses, from 0."""
+        index = np.arange(self.gaps + 1, dtype=np.float64)
+        # Shifts by a quadratic Weyl sequence make all gaps differ, with no random numbers.
+        return self.gap * (index + self.uneven * 0.8 * (index**2 * 0.6180339887498949 % 1))
+
+    def simulate(self, seed: Seed, step: float | None = None) -> Data:
+        """Simulate one data set, as `Data`.
+
+        Args:
+            seed: A whole number from 0, or a sequence of them.
+            step: The longest Euler step, in units of time. By default the steps adapt.
+        """
+        return simulate(
+            self.theta,
+            self.start,
+            self.times,
+            replicates=self.series,
+            seed=seed,
+            method=self.method,
+            step=step,
+            error=self.error,
+            repeats=self.repeats,
+        )
+
+    def data(self) -> Data:
+        """The data on which backends are compared. They are the stored series if there is one and
+        no counting error, and otherwise those of seed 0."""
+        if self.stored is None or self.error:
+            return self.simulate(0)
+        with files(__name__).joinpath(self.stored).open(encoding="utf-8") as stream:
+            return Data(*np.loadtxt(stream, delimiter=",", skiprows=1, unpack=True))
+
+
+_PAPER = Params(birth=20, death=18, crowding=1, noise=0.1)
+_RATES = ("crowding", "noise")
+
+SCENARIOS = {
+    scenario.name: scenario
+    for scenario in (
+        Scenario(
+            "paper", "The paper's path: growth to a noisy capacity",
+            _PAPER, start=0.25, gap=0.05, gaps=200, known=_RATES, stored="paper_series.csv",
+        ),
+        Scenario(
+            "early-extinction", "Small founders, of which many die",
+            _PAPER, start=0.05, gap=0.05, gaps=20, series=16, known=_RATES,
+        ),
+        Scenario(
+            "sparse", "Gaps of two growth times",
+            _PAPER, start=1, gap=1, gaps=40, known=_RATES,
+        ),
+        Scenario(
+            "uneven-gaps", "The paper's setting, with 200 different gaps",
+            _PAPER, start=0.25, gap=0.05, gaps=200, known=_RATES, uneven=True,
+        ),
+        Scenario(
+            "small-counts", "Whole individuals, about 20 at capacity",
+            Params(1, 0.6, 0.02, 1), start=5, gap=0.5, gaps=40, series=4, method="jump",
+        ),
+        Scenario(
+            "decline", "More deaths than births, down to extinction",
+            Params(0.5, 0.7, 2e-4, 1), start=200, gap=1, gaps=30, series=4,
+        ),
+        Scenario(
+            "large-population", "A million individuals, and little noise",
+            Params(1, 0.5, 5e-7, 1), start=1e5, gap=0.1, gaps=100,
+        ),
+        Scenario(
+            "weather", "About 200 individuals, through good years and bad",
+            Params(1.2, 0.7, 0.0025, 1, environment=0.2), start=50, gap=0.5, gaps=100,
+        ),
+    )
+}  # fmt: skip
+
+
+def get_scenario(name: str) -> Scenario:
+    """The built-in `Scenario` of this name.
+
+    Args:
+        name: One of those that `estimators backends` lists.
+
+    Raises:
+        InputError: The name is unknown.
+    """
+    if name not in SCENARIOS:
+        raise InputError(f"unknown scenario {name!r}; choose from {', '.join(SCENARIOS)}")
+    return SCENARIOS[name]
