@@ -9,6 +9,8 @@ from setuptools import Extension, setup
 
 # No -ffast-math, which breaks NaN, and no -march=native: vector code is chosen at run time.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+# GCC would unroll a loop over 16 numbers, and then fail to vectorise it. clang ignores this.
+SHORT_LOOPS = ["--param=max-completely-peel-times=7"] if FLAGS else []
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}
 
 kernels = [
@@ -17,7 +19,7 @@ kernels = [
         [str(source)],
         include_dirs=["estimators/_support"],
         depends=["estimators/_support/_vector.h"],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + SHORT_LOOPS * (source.parent.name == "resolvent"),
     )
     for source in sorted(Path("estimators").rglob("*.pyx"))
 ]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .filters import Filter, get_filter, list_filters
     from .inference import fit, select
     from .likelihood import Likelihood
-    from .model import Params
+    from .model import Model, Params, parameter
     from .model.simulation import simulate
     from .studies.batches import fit_by, select_by
     from .studies.comparison import compare
@@ -34,7 +34,9 @@ _HOMES = {
     "InputError": "errors",
     "JumpProcess": "backends.jumps",
     "Likelihood": "likelihood",
+    "Model": "model",
     "Params": "model",
+    "parameter": "model",
     "compare": "studies.comparison",
     "fit": "inference",
     "fit_by": "studies.batches",
@@ -59,6 +61,7 @@ __all__ = [
     "InputError",
     "JumpProcess",
     "Likelihood",
+    "Model",
     "Params",
     "compare",
     "fit",
@@ -67,6 +70,7 @@ __all__ = [
     "get_filter",
     "list_backends",
     "list_filters",
+    "parameter",
     "read_data",
     "select",
     "select_by",

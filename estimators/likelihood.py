@@ -17,9 +17,11 @@ from ._support.arrays import Floats, Mask
 from .data import Data
 from .errors import AccuracyWarning, DeclinedError, InputError
 from .model import simulation
-from .model.logistic.params import Params, check_params
+from .model.base import Model, check_model
+from .model.logistic.params import is_params
+from .model.table import at_zero
 
-Initial = Callable[[Params, Floats], ArrayLike] | Any
+Initial = Callable[[Any, Floats], ArrayLike] | Any
 """A law for first values: a function (theta, values) -> log densities, or a SciPy distribution."""
 
 
@@ -46,23 +48,29 @@ class Likelihood(ABC):
     name: ClassVar[str]
     """Its name in tables and messages. By default it is the name of the class."""
     supports_environment: ClassVar[bool] = False
-    """Whether it may be given `environment` above 0. An outsider's class must say so itself. It
-    does not inherit this from one of ours, since its own code may know nothing of it."""
+    """Whether it may be given a `Params` with `environment` above 0. An outsider's class must say
+    so itself. It does not inherit this from one of ours, since its code may know nothing of it."""
+    supports_models: ClassVar[bool] = False
+    """Whether it may be given any `Model`, and not only a `Params`. An outsider's class must say
+    this itself too. It implies `supports_environment`."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         if "name" not in vars(cls):
             cls.name = cls.__name__
-        declarer = next(base for base in cls.__mro__ if "supports_environment" in vars(base))
-        if is_ours(declarer) and not is_ours(cls):
-            cls.supports_environment = False
+        if vars(cls).get("supports_models"):
+            cls.supports_environment = True
+        for flag in ("supports_environment", "supports_models"):
+            declarer = next(base for base in cls.__mro__ if flag in vars(base))
+            if is_ours(declarer) and not is_ours(cls):
+                setattr(cls, flag, False)
 
     @abstractmethod
-    def loglik(self, theta: Params, data: Data, initial: Initial | None = None) -> float:
+    def loglik(self, theta: Model, data: Data, initial: Initial | None = None) -> float:
         """The log-likelihood. Its densities are per unit of size.
 
         Args:
-            theta: The parameters.
+            theta: The model, with its parameters.
             data: The censuses.
             initial: A law for each series' first value. It is a SciPy distribution, or a function
                 `(theta, values)` that gives log densities. Default: those values are taken as
@@ -76,28 +84,36 @@ class Likelihood(ABC):
         """
 
     @abstractmethod
-    def loglik_terms(self, theta: Params, data: Data) -> Floats:
+    def loglik_terms(self, theta: Model, data: Data) -> Floats:
         """The terms of `loglik`: for each transition, the log density of its end given the past.
 
         Args:
-            theta: The parameters.
+            theta: The model, with its parameters.
             data: The censuses.
         """
 
-    def simulate_like(self, theta: Params, data: Data, seed: simulation.Seed) -> Data:
+    def simulate_like(self, theta: Model, data: Data, seed: simulation.Seed) -> Data:
         """Simulate new `Data` from the law that it scores.
 
         Args:
-            theta: The parameters.
+            theta: The model, with its parameters.
             data: The censuses whose first values and times are kept.
             seed: A whole number from 0, or a sequence of them.
         """
         return simulation.simulate_like(theta, data, seed=seed)
 
-    def check_supported(self, theta: Params) -> None:
-        """Raise `DeclinedError` if `theta` has environmental noise that it does not support, and
-        `InputError` if `theta` is no `Params`."""
-        check_params(theta)
+    def check_supported(self, theta: Model) -> None:
+        """Raise `DeclinedError` if it does not support the model `theta`, or its environmental
+        noise, and `InputError` if `theta` is no `Model`."""
+        check_model(theta)
+        if self.supports_models:
+            return
+        if not is_params(theta):
+            raise DeclinedError(
+                f"{self.name} does not say that it supports any model but Params, so it declines "
+                f"{theta.name}; use another backend, or set supports_models = True in its class "
+                "once it does"
+            )
         if theta.environment and not self.supports_environment:
             raise DeclinedError(
                 f"{self.name} does not say that it supports environmental noise; use another "
@@ -143,12 +159,12 @@ class Likelihood(ABC):
         settings = {k: v * factors[k] for k, v in self.settings().items() if k in factors and v}
         return self.replace(**settings) if settings else self
 
-    def anchored(self, theta: Params) -> Self:
+    def anchored(self, theta: Model) -> Self:
         """A copy that keeps the grid or steps that suit `theta`, so as to be smooth around it
         during a fit. By default it is the method itself."""
         return self
 
-    def sweep(self, theta: Params, data: Data) -> list[Self]:
+    def sweep(self, theta: Model, data: Data) -> list[Self]:
         """Copies from coarse to fine that suit `theta` and `data`, for a work-precision diagram. By
         default the list holds only the method itself."""
         return [self]
@@ -176,12 +192,20 @@ def is_ours(kind: type) -> bool:
     return kind.__module__.startswith(f"{__package__}.")
 
 
-def check_possible(theta: Params, data: Data) -> None:
-    """Refuse a fall to zero that these parameters rule out."""
-    if not (theta.coefficients.can_die or data.transitions.y.all()):
+def check_possible(theta: Model, data: Data) -> None:
+    """Refuse exact zeros that the model rules out."""
+    if data.values.all():
+        return
+    zero = at_zero(theta)
+    if zero.inflow:
+        raise DeclinedError(
+            f"the data hold a zero, but the drift of {theta.name} is above 0 there, so a size of "
+            "exactly 0 is impossible; treat the counts as seen with error (--error poisson)"
+        )
+    if not (zero.absorbs or data.transitions.y.all()):
         raise DeclinedError(
             "the data fall to zero, but without demographic noise the model cannot reach zero; "
-            "let noise and turnover be above 0, or remove the zero if it is a missed count"
+            "let it have such noise, or remove the zero if it is a missed count"
         )
 
 

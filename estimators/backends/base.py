@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,11 @@ from .._support.arrays import Floats, as_positive, together
 from ..data import Data
 from ..errors import InputError
 from ..likelihood import Initial, Likelihood, check_data, check_possible, is_ours
-from ..model import Params
+from ..model import Model
+from ..model.table import at_zero
+
+INSTANT = 1e-14
+"""Under immigration, a start at 0 is moved to where the drift takes it in this share of the gap."""
 
 
 class BackendError(ValueError):
@@ -27,13 +32,13 @@ class Backend(Likelihood):
     """
 
     @abstractmethod
-    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+    def _log_density(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
         """The one method that a backend must write. Its arrays are flat, float64 and equally long.
 
         Args:
-            theta: The parameters.
+            theta: The model, with its parameters.
             x: Sizes at the start, above 0.
-            y: Sizes at the end, 0 or more. Without demographic noise they are above 0.
+            y: Sizes at the end, 0 or more. They are above 0 unless paths can die.
             dt: Gaps, in units of time, above 0.
 
         Returns:
@@ -43,16 +48,16 @@ class Backend(Likelihood):
             DeclinedError: Raise it to refuse the problem, and name the setting to change.
         """
 
-    def _standard_error(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+    def _standard_error(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
         """The Monte Carlo standard errors of `_log_density`, for the same `theta`, `x`, `y` and
         `dt`. Only a random backend is asked. By default it raises `NotImplementedError`."""
         raise NotImplementedError(f"{self.name} reports no standard error")
 
-    def log_density(self, theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
+    def log_density(self, theta: Model, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
         """log p(y | x), per unit of size; at y == 0, the log of the extinction probability.
 
         Args:
-            theta: The parameters.
+            theta: The model, with its parameters.
             x: Sizes at the start, 0 or more.
             y: Sizes at the end, 0 or more.
             dt: Gaps, in units of time, above 0.
@@ -63,7 +68,7 @@ class Backend(Likelihood):
         """
         return self._broadcast(self._log_density, theta, x, y, dt, impossible=-np.inf)
 
-    def standard_error(self, theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
+    def standard_error(self, theta: Model, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
         """The Monte Carlo standard error of `log_density`, for the same `theta`, `x`, `y` and `dt`.
 
         It is 0 if the backend is not random.
@@ -74,32 +79,34 @@ class Backend(Likelihood):
         method = self._standard_error if self.random else lambda theta, x, y, dt: np.zeros_like(x)
         return self._broadcast(method, theta, x, y, dt, impossible=0.0)
 
-    def extinction(self, theta: Params, x: ArrayLike, dt: ArrayLike) -> Floats:
+    def extinction(self, theta: Model, x: ArrayLike, dt: ArrayLike) -> Floats:
         """The probability of being extinct after a gap. The errors are as for `log_density`.
 
         Args:
-            theta: The parameters.
+            theta: The model, with its parameters.
             x: Sizes at the start, 0 or more.
             dt: Gaps, in units of time, above 0.
         """
         return np.exp(self.log_density(theta, x, 0.0, dt))
 
-    def loglik(self, theta: Params, data: Data, initial: Initial | None = None) -> float:
+    def loglik(self, theta: Model, data: Data, initial: Initial | None = None) -> float:
         self.check_supported(theta)
         check_data(data)
-        if theta.environment:
-            check_possible(theta, data)
+        check_possible(theta, data)
         x, y, dt = data.transitions
         total = self._checked(self._log_density, theta, x.copy(), y.copy(), dt.copy()).sum()
         return float(total) + (0.0 if initial is None else log_initial(initial, theta, data))
 
-    def loglik_terms(self, theta: Params, data: Data) -> Floats:
+    def loglik_terms(self, theta: Model, data: Data) -> Floats:
+        self.check_supported(theta)
+        if not data.values.all() and at_zero(theta).inflow:  # No transition starts at a zero.
+            check_possible(theta, data)
         return self.log_density(theta, *data.transitions)
 
     def _broadcast(
         self,
-        method: Callable[[Params, Floats, Floats, Floats], Floats],
-        theta: Params,
+        method: Callable[[Any, Floats, Floats, Floats], Floats],
+        theta: Model,
         x: ArrayLike,
         y: ArrayLike,
         dt: ArrayLike,
@@ -107,15 +114,20 @@ class Backend(Likelihood):
     ) -> Floats:
         self.check_supported(theta)
         start, end, gaps = broadcast(x, y, dt)
-        result = np.where((start == 0) & (end == 0), 0.0, impossible)
-        at = start > 0 if theta.coefficients.can_die else (start > 0) & (end > 0)
+        result, at = np.full(start.shape, impossible), start > 0
+        if not (at.all() and end.all()):
+            zero = at_zero(theta)
+            if zero.inflow:
+                start = np.where(at, start, INSTANT * zero.inflow * gaps)
+            result[(start == 0) & (end == 0)] = 0
+            at = (start > 0) & ((end > 0) | zero.absorbs)
         result[at] = self._checked(method, theta, start[at], end[at], gaps[at])
         return result[()]
 
     def _checked(
         self,
-        method: Callable[[Params, Floats, Floats, Floats], Floats],
-        theta: Params,
+        method: Callable[[Any, Floats, Floats, Floats], Floats],
+        theta: Model,
         x: Floats,
         y: Floats,
         dt: Floats,
@@ -151,7 +163,7 @@ def place(x: Floats, y: Floats, dt: Floats, at: int | np.intp) -> str:
     return f"from x={x[at]:.6g} to y={y[at]:.6g} over dt={dt[at]:.6g}"
 
 
-def log_initial(initial: Initial, theta: Params, data: Data) -> float:
+def log_initial(initial: Initial, theta: Model, data: Data) -> float:
     first = data.first_values
     law = getattr(initial, "logpdf", None) or getattr(initial, "logpmf", None)
     if not (law or callable(initial)):

@@ -9,15 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Floats, mean_exp
-from ..model import Coefficients
+from .._support.arrays import Floats, Mask
+from ..model.table import FINE, Table
 
 Numbers = Floats | float
 
 ROUGH = 0.2
 """The error in a log density above which the paper's methods warn."""
-LARGEST_GAIN = 60
-"""Growth times in a gap. Beyond them every estimate warns, and exp would overflow."""
 LONGEST_LAG = 40
 """Growth times over which Euler's lag behind the flow can add up."""
 SKEW_FLOOR, WIDTH_FLOOR, WIDENING_FLOOR = 0.3, 0.5, 1.4
@@ -25,6 +23,10 @@ SKEW_FLOOR, WIDTH_FLOOR, WIDENING_FLOOR = 0.3, 0.5, 1.4
 SHIFT_SAFETY, WIDTH_SAFETY, LEAD_SAFETY = 1.1, 0.6, 2.5
 """In place of the series' own 1, 1/2 and 1."""
 ROOT_2PI = 2.5
+CLOSE = 3.5
+"""In deviations, how near paths must come to a kink or to 0 for it to count."""
+LEAST_SIZE = 1e-100
+"""A curve that falls further than this counts as staying here, where the variance is a float."""
 
 
 def limits(reason: str, *more: str) -> dict[str, str]:
@@ -37,7 +39,7 @@ class Shape(NamedTuple):
     """A transition in the terms that errors scale with."""
 
     end: Floats
-    """Of the logistic curve from x."""
+    """Of the curve from x without noise."""
     memory: Floats
     """The time over which noise adds up, before the drift forgets it."""
     sd: Floats
@@ -46,44 +48,62 @@ class Shape(NamedTuple):
     """How many of those y lies from it, measured where the noise is constant."""
 
 
-def shape(
-    model: Coefficients, x: Floats, y: Floats, dt: Numbers, logs: Floats | None = None
-) -> Shape:
+def shape(model: Table, x: Floats, y: Floats, dt: Numbers, logs: Floats | None = None) -> Shape:
     """Rough log densities, if given, show where a transition is rarer than its score says."""
-    end = model.flow(x, dt)
-    gain = np.clip((model.growth - model.crowding * (x + end)) * dt, -1e9, LARGEST_GAIN)
-    spread = dt * mean_exp(gain - model.crowding * end * dt * (gain < 0))
+    curve = model.forecast(np.log(x), dt, FINE, typical=False)
+    end = np.maximum(x * np.exp(curve.rise), LEAST_SIZE)
+    # The time in which the noise at the end would add up to the same variance.
+    spread = (curve.variance + curve.chance) * end / (model.variance(end) / end)
     memory = np.minimum(spread, dt)
-    # Growth magnifies early births and deaths. Noise in proportion to size grows along with them.
-    proportional = np.maximum(model.quadratic * end, model.linear)
-    spread = memory + (spread - memory) * (model.linear / proportional if model.linear else 0)
-    sd = np.sqrt(spread * _variance_near(model, end, spread))
-    score = abs(model.lamperti(y) - model.lamperti(end)) / np.sqrt(spread)
+    sd = np.sqrt(spread * variance_near(model, end, spread))
+    score = abs(model.distance(end, y)) / np.sqrt(spread)
     if logs is not None:
         depth = -logs - np.where(y > 0, np.log(ROOT_2PI * sd), 0)
         score = np.maximum(score, np.sqrt(2 * np.maximum(depth, 0)))
     return Shape(end, memory, sd, score)
 
 
-def _variance_near(model: Coefficients, x: Floats, time: Floats) -> Floats:
+def variance_near(model: Table, x: Floats, time: Numbers) -> Floats:
     """It vanishes at 0, but within this time paths are about linear * time / 8 away from there."""
-    return model.variance(x + model.linear * time / 8)
+    linear = np.minimum(model.near(x).linear, np.inf if model.zero.dimension == 0 else x / time)
+    return model.variance(np.maximum(x + (linear / 8 + model.zero.inflow / 2) * time, LEAST_SIZE))
+
+
+def is_irregular(model: Table, x: Floats, y: Floats, dt: Numbers, layer: Numbers = 0) -> Mask:
+    """Where paths come near a kink; or within a `layer` of a zero that is not that of births and
+    deaths. The series of errors do not hold there, and no method has its usual order."""
+    if model.coefficients:
+        return np.zeros(x.shape, dtype=bool)
+    ends, late = np.where(y > 0, y, x), np.divide(dt, 4)
+    low = np.minimum(model.floor(x, dt, CLOSE), model.floor(ends, late, CLOSE)) * (y > 0)
+    high = np.maximum(model.reach(x, dt, CLOSE), model.reach(ends, late, CLOSE))
+    found = (low < layer) & ((model.can_die or model.reflects) and model.zero.dimension != 0)
+    model.arrays(max(low.min(), 1e-9 * min(x.min(), ends.min())), high.max())  # It finds the kinks.
+    for kink in model.kinks:
+        found |= (low < kink) & (kink < high)
+    return np.asarray(found)
 
 
 def one_step_bias(
-    model: Coefficients, x: Floats, dt: Floats, move: Floats, sd: Floats, score: Floats
+    model: Table, x: Floats, y: Floats, dt: Floats, drift: Floats, sd: Floats, score: Floats
 ) -> Floats:
     """The error of a single Gaussian, from the next terms of its first three cumulants:
 
         skew (s^3 - 3 s) + lag s + stretch (s^2 - 1) / 2.
 
-    `move` is the drift over the gap and the `score` s the distance of y, both in units of `sd`.
+    The `score` s is the distance of y in units of `sd`, and `move` that of the mean.
     """
-    growth, crowding, linear, quadratic = model
-    skew = (linear + 2 * quadratic * x) * dt / (4 * sd)
-    bend = crowding * sd * dt
+    (growth, crowding, linear, quadratic, _), move = model.near(x), drift * dt / sd
+    by_drift, by_variance = abs(growth - 2 * crowding * x), linear + 2 * quadratic * x
+    if not model.coefficients:  # Further on, the slopes may be nothing like these.
+        for far in (x + sd, np.where((abs(y - x) > sd) & (y > 0), y, x + 2 * sd)):
+            there, wider = model.values(far)
+            by_drift = np.fmax(by_drift, abs((there - drift) / (far - x)))
+            by_variance = np.fmax(by_variance, abs((wider - sd * sd / dt) / (far - x)))
+    skew = by_variance * dt / (4 * sd)
+    bend = abs(crowding) * sd * dt
     # At half the capacity the drift has no slope, but it gains one along the way.
-    slope = abs(growth - 2 * crowding * x) * dt + bend * abs(move)
+    slope = by_drift * dt + bend * abs(move)
     lag, square = (abs(move) * slope + bend) / 2, score * score
     stretch = slope + 2 * skew * abs(move) + bend * score + 6 * skew * skew * (square + 1)
     shifts = skew * (abs(square - 3) + SKEW_FLOOR) + lag
@@ -92,24 +112,26 @@ def one_step_bias(
 
 
 def euler_bias(
-    model: Coefficients, x: Floats, y: Floats, dt: Floats, step: Floats, logs: Floats
+    model: Table, x: Floats, y: Floats, dt: Floats, step: Floats, logs: Floats
 ) -> Floats:
     """The error of Euler steps: a Gaussian has no skew, its width is off by the drift's slope, it
     lags the flow by half a step, and it oversteps zero from within a layer of linear * step."""
     end, memory, sd, score = shape(model, x, y, dt, logs)
-    layer = model.linear * step
     low, high = np.minimum(np.minimum(x, y), end), np.maximum(np.maximum(x, y), end)
-    stiffness = model.bulk_rate + 2 * model.crowding * high
-    stretch = np.log(_variance_near(model, high, step) / _variance_near(model, low, step))
+    top, bottom = model.near(high), model.near(np.where(y > 0, low, x))
+    layer = bottom.linear * step
+    stiffness = np.maximum(top.bulk_rate + 2 * abs(top.crowding) * high, bottom.bulk_rate)
+    stretch = abs(np.log(variance_near(model, high, step) / variance_near(model, low, step)))
     skew = step / memory * (score**2 + 2) * stretch / 3
     width = step * stiffness * (1 + score**2) / 2
     lag = step / 2 * abs(model.drift(end)) / sd * np.minimum(stiffness * dt, LONGEST_LAG)
     edge = layer / x + layer / np.where(y > 0, y, np.inf)
-    return np.asarray(skew + width + lag * (score + lag) + edge / 2)
+    bias = skew + width + lag * (score + lag) + edge / 2
+    return np.where(is_irregular(model, x, y, dt, layer), np.inf, bias)
 
 
 def upwind_bias(
-    model: Coefficients, x: Floats, y: Floats, dt: Numbers, step: Numbers, spacing: float,
+    model: Table, x: Floats, y: Floats, dt: Numbers, step: Numbers, spacing: float,
     logs: Floats | None = None,
 ) -> Floats:  # fmt: skip
     """The error of the paper's scheme. It rounds the start by up to half a cell; upwinding adds a
@@ -119,16 +141,20 @@ def upwind_bias(
     square = 1 + score**2
     rounding = spacing / 2 * ((score + 0.5) / np.sqrt(model.variance(x) * memory) + 1 / x)
     sizes = np.array(np.broadcast_arrays(x, y, end))
-    dispersion = np.maximum(model.linear, model.quadratic * sizes.min(axis=0))
-    tilt = abs(model.growth - model.crowding * sizes).max(axis=0) + model.quadratic
+    sizes = np.maximum(sizes, spacing / 2)
+    near = model.near(sizes)
+    dispersion, growth = np.maximum(near.linear, near.quadratic * sizes).min(axis=0), near.growth[0]
+    tilt = (abs(model.drift(sizes) / sizes) + near.quadratic).max(axis=0)
     diffusion = spacing * tilt / dispersion * square / 2
-    cell = spacing / np.minimum(sd, np.sqrt(_variance_near(model, y, memory) * memory))
+    cell = spacing / np.minimum(sd, np.sqrt(variance_near(model, y, memory) * memory))
     lattice = cell * square * (cell * square / 8 + (y < sd) / 2)
     speed = abs(model.drift(end)) / sd
     widening = np.maximum(square - 2, WIDENING_FLOOR) / (2 * dt)
-    change = speed * np.sqrt(square) + widening + max(-model.growth, 0)
+    change = speed * np.sqrt(square) + widening + np.maximum(-growth, 0)
     # The lead in time, and its spread, show wherever y still moves.
     rise = np.log(np.maximum(end / x, 1))
     pace = np.maximum(speed, abs(model.drift(y)) / sd)
-    lead = LEAD_SAFETY * step * rise * (pace + max(model.growth, 0) * rise / 4) * np.sqrt(square)
-    return np.asarray(rounding + diffusion + lattice + lead + step * dt / 2 * change**2)
+    lead = LEAD_SAFETY * step * rise * (pace + np.maximum(growth, 0) * rise / 4) * np.sqrt(square)
+    bias = rounding + diffusion + lattice + lead + step * dt / 2 * change**2
+    x, y, gaps = np.broadcast_arrays(x, y, dt)
+    return np.where(is_irregular(model, x, y, gaps, 2 * spacing), np.inf, bias)

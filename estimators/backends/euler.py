@@ -7,9 +7,10 @@ import numpy as np
 from .._support.arrays import Floats
 from ..errors import DeclinedError
 from ..likelihood import Claims
-from ..model.logistic.params import Params
+from ..model import Model
+from ..model.table import Table
 from .base import Backend, place
-from .bias import ROUGH, limits, one_step_bias
+from .bias import CLOSE, ROUGH, is_irregular, limits, one_step_bias
 
 
 @dataclass(frozen=True)
@@ -17,15 +18,16 @@ class Euler(Backend):
     """One Gaussian step with its atom: fast, and right only over short gaps."""
 
     name = "euler"
-    supports_environment = True
+    supports_models = True
 
     def claims(self) -> Claims:
         return Claims(ROUGH, limits=limits("one step is too coarse for long gaps and near zero"))
 
-    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
-        model = theta.coefficients
+    def _log_density(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
+        model = Table(theta)
         with np.errstate(all="ignore"):
-            mean, sd = model.drift(x) * dt, np.sqrt(model.variance(x) * dt)
+            drift, variance = model.values(x)
+            mean, sd = drift * dt, np.sqrt(variance * dt)
             score = (y - x - mean) / sd
             values: Floats = -(score**2) / 2 - np.log(np.sqrt(2 * np.pi) * sd)
             if not model.can_die:  # With no atom to take it, what falls below zero is reflected.
@@ -34,7 +36,8 @@ class Euler(Backend):
                 from scipy.special import log_ndtr
 
                 values[y == 0] = log_ndtr(score[y == 0])
-            doubtful = ~(one_step_bias(model, x, dt, mean / sd, sd, abs(score)) <= ROUGH)
+            doubtful = ~(one_step_bias(model, x, y, dt, drift, sd, abs(score)) <= ROUGH)
+            doubtful |= is_irregular(model, x, y, dt, sd / CLOSE)
         if not values.max() < np.inf:
             where = place(x, y, dt, (values < np.inf).argmin())
             raise DeclinedError(f"{self.name}: the step {where} overflows; check the units")

@@ -11,15 +11,18 @@ from numpy.typing import ArrayLike
 
 from .._support.arrays import Floats, as_positive
 from ..errors import InputError
-from ..model.logistic.params import Params
-from ..model.scale import graded_rule
-from .base import Backend
+from ..model import Model
+from ..model.logistic.params import is_params
+from ..model.table import Table
+from .base import INSTANT, Backend
 
 MOST_VALUES = 25_000_000
 SHARES = (np.arange(400) + 0.5) / 400
 """The default sizes, as shares of their range."""
 DEVIATIONS = 6
 """A path is as unlikely to leave that range as a normal is to pass this."""
+ORDER, HALVINGS = 24, 40
+"""Of Gauss's rule for a continuous start, and of its panels towards each tail."""
 
 
 @dataclass(frozen=True)
@@ -41,26 +44,27 @@ class GridBackend(Backend):
 
     @abstractmethod
     def _law(
-        self, theta: Params, starts: Floats, weights: Floats, times: Floats, sizes: Floats
+        self, theta: Model, starts: Floats, weights: Floats, times: Floats, sizes: Floats
     ) -> tuple[Floats, Floats]:
         """Density and atom from point masses. Starts, times and sizes are positive and rise."""
 
-    def chain(self, theta: Params, x: float, dt: float) -> Floats | None:
+    def chain(self, theta: Model, x: float, dt: float) -> Floats | None:
         """The probability of each state after dt, if the scheme is a Markov chain."""
         return None
 
     def law(
-        self, theta: Params, start: Any, times: ArrayLike, sizes: ArrayLike | None = None
+        self, theta: Model, start: Any, times: ArrayLike, sizes: ArrayLike | None = None
     ) -> Law:
         """The whole `Law` of the size at several times.
 
         Args:
-            theta: The parameters.
+            theta: The model, with its parameters.
             start: A size, a pair (sizes, probabilities), or a continuous SciPy distribution.
             times: Times since the start, above 0 and rising strictly.
             sizes: Where to give the density, above 0 and rising strictly. By default, 400 sizes
-                cover where the population may go. They are evenly spaced, except under
-                environmental noise, which spreads a law over many powers of 10.
+                cover where the population may go. They are evenly spaced in the coordinate of
+                unit noise, which for large sizes is the log; or in size itself, for a `Params`
+                without environmental noise.
 
         Raises:
             InputError: An argument is invalid, or the law would hold over 25 million values.
@@ -69,35 +73,31 @@ class GridBackend(Backend):
         self.check_supported(theta)
         starts, weights = _point_masses(start)
         times = _rising("times", times)
+        table = Table(theta)
+        starts = np.maximum(starts, INSTANT * table.zero.inflow * times[0])
         alive = (starts > 0) & (weights > 0)
         if sizes is None:
-            sizes = _covering(theta, starts[alive], times[-1])
+            sizes = _covering(table, starts[alive], times[-1])
         sizes = _rising("sizes", sizes)
         if times.size * sizes.size > MOST_VALUES:
             raise InputError(f"the law would hold over {MOST_VALUES:,} values: ask for fewer times")
         density, extinction = np.zeros((times.size, sizes.size)), np.zeros(times.size)
         if alive.any():
             density, extinction = self._law(theta, starts[alive], weights[alive], times, sizes)
-        if not theta.coefficients.can_die:
+        if not table.can_die:
             extinction = np.zeros(times.size)
         return Law(times, sizes, density, np.minimum(extinction + weights[~alive].sum(), 1))
 
 
-def _covering(theta: Params, starts: Floats, time: float) -> Floats:
+def _covering(table: Table, starts: Floats, time: float) -> Floats:
     """Sizes among which paths from these rising starts stay, up to this time."""
     if not starts.size:
         return SHARES.copy()
-    model, typical = theta.coefficients, theta.coefficients.on_log_scale
-    top = model.reach(starts[-1], time, DEVIATIONS)
-    if not theta.environment:
+    top = table.reach(starts[-1], time, DEVIATIONS)
+    if is_params(table.theta) and not table.theta.environment:
         return np.asarray(SHARES * top)
-    # Evenly in z, from as far down as chance takes a path in that time and against the drift.
-    base = min(starts[0], float(typical.flow(starts[0], time)))
-    ways = model.lamperti(base) - DEVIATIONS * np.sqrt(time) * SHARES
-    ways = np.maximum(ways, model.lamperti(0))
-    barred = 2 * typical.climb(model.size_at(ways), base) > DEVIATIONS**2 / 2
-    low = ways[barred.argmax() if barred.any() else -1]
-    return model.size_at(low + SHARES * (model.lamperti(top) - low))
+    low = max(float(table.floor(starts[0], time, DEVIATIONS)), table.sizes[0])
+    return table.travel(top, (1 - SHARES) * table.distance(top, low))
 
 
 def _rising(name: str, values: ArrayLike) -> Floats:
@@ -128,5 +128,8 @@ def _point_masses(start: Any) -> tuple[Floats, Floats]:
 
 def _discretise(law: Any) -> tuple[Floats, Floats]:
     """Gauss quadrature in the quantile, refined towards both tails."""
-    levels, weights = graded_rule(halvings=40, order=24)
+    nodes, weights = np.polynomial.legendre.leggauss(ORDER)
+    edges = np.r_[0.0, 0.5 ** np.arange(HALVINGS, 0, -1)]
+    half = np.diff(edges)[:, None] / 2
+    levels, weights = (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
     return np.r_[law.ppf(levels), law.isf(levels)], np.tile(weights, 2)

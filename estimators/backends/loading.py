@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import importlib
 import inspect
-import os
-import sys
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from typing import Any, Generic, TypeVar
 
+from .._support.plug_ins import load_class
 from ..errors import InputError, describe
 from ..likelihood import Likelihood
 from .names import parse
@@ -76,32 +72,13 @@ class Family(Generic[Method]):
 
     def _load(self, name: str) -> type[Method]:
         target = self.built_in.get(name) or self.targets().get(name, name)
-        module, colon, attribute = target.partition(":")
+        module, colon, _ = target.partition(":")
         if not colon or (target == name and module in self.built_in):
             raise InputError(
                 f"unknown {self._noun} {name!r}; choose from {', '.join(self.targets())}, add "
                 f"settings as in {self.example}, or give module:Class"
             )
-        if target == name and os.getcwd() not in sys.path:
-            # A console script does not look in the working folder, where a new class usually is.
-            sys.path.append(os.getcwd())
-        try:
-            kind = getattr(importlib.import_module(module), attribute)
-        except Exception as error:
-            raise InputError(f"cannot load {self._noun} {name!r}: {describe(error)}") from error
-        if not (isinstance(kind, type) and issubclass(kind, self.base)):
-            raise InputError(f"{name!r} is not a subclass of estimators.{self.base.__name__}")
-        return kind
-
-
-def with_plug_ins(built_in: dict[str, str], group: str) -> dict[str, str]:
-    """Ours, and those that other packages register under this group of entry points."""
-    others = {entry.name: entry.value for entry in entry_points(group=group)}
-    for name in others.keys() & built_in.keys():
-        warnings.warn(
-            f"the name {name!r} is taken; reach that plug-in as {others[name]}", stacklevel=1
-        )
-    return built_in | {name: others[name] for name in sorted(others) if name not in built_in}
+        return load_class(self.base, name, target)
 
 
 def build(kind: type[Method], name: str, settings: dict[str, Any]) -> Method:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
+from .._support.plug_ins import with_plug_ins
 from .base import Backend
-from .loading import Family, with_plug_ins
+from .loading import Family
 
 ENTRY_POINT = "estimators.backends"
 TRUTH = "quadrature"

@@ -2,8 +2,8 @@
 
 The chain's states are extinction, then the sizes 0, h, ..., upper. Size 0 carries the density at
 the boundary, and leaks into extinction; the upper end reflects. A start goes to its nearest node,
-and the density between nodes is interpolated linearly. Without demographic noise there is no way to
-extinction, so the size h reflects too.
+and the density between nodes is interpolated linearly. If 0 cannot be reached, the size h reflects;
+and under immigration 0 does.
 """
 
 from __future__ import annotations
@@ -19,8 +19,8 @@ from .._support.threads import run, slices
 from ..data import Data
 from ..errors import DeclinedError
 from ..likelihood import Claims
-from ..model.logistic.coefficients import Coefficients
-from ..model.logistic.params import Params
+from ..model import Model
+from ..model.table import Table
 from .bias import ROUGH, limits, shape, upwind_bias
 from .laws import GridBackend
 from .stepping import Stepping
@@ -38,15 +38,16 @@ class Grid:
     spacing: float
     cells: int
 
-    def rates(self, model: Coefficients) -> tuple[Floats, Floats]:
+    def rates(self, model: Table) -> tuple[Floats, Floats]:
         """The rates of jumps down and up from each state."""
         h = self.spacing
         sizes = np.arange(self.cells + 1) * h
-        advection, diffusion = model.drift(sizes) / h, model.variance(sizes) / (2 * h * h)
+        drift, variance = model.values(sizes)
+        advection, diffusion, first = drift / h, variance / (2 * h * h), model.near(h)
         down, up = diffusion + np.maximum(-advection, 0), diffusion + np.maximum(advection, 0)
-        down[0] = abs(model.growth) + model.linear / h
+        down[0] = model.can_die * (abs(first.growth) + first.linear / h)
         down[-1], up[-1] = down[-1] + up[-1], 0
-        if not model.can_die:
+        if not (model.can_die or model.reflects):
             down[:2], up[0] = 0, SWIFT * up[1]
         return np.r_[0.0, down], np.r_[0.0, up]
 
@@ -78,21 +79,21 @@ class PaperScheme(Stepping, GridBackend):
         reason = "a regular grid in size cannot resolve starts near zero, little noise or tails"
         return Claims(ROUGH, (("spacing", "step"), 1), limits(reason, "mass", "batching"))
 
-    def sweep(self, theta: Params, data: Data) -> list[Self]:
+    def sweep(self, theta: Model, data: Data) -> list[Self]:
         x, y, dt = data.transitions
-        grid, steps = self._plan(theta.coefficients, x, y, float(np.median(dt)))
+        grid, steps = self._plan(Table(theta), x, y, float(np.median(dt)))
         step = float(np.median(dt)) / steps
         return [self.replace(spacing=grid.spacing * k, step=step * k) for k in (8, 4, 2, 1, 0.5)]
 
-    def chain(self, theta: Params, x: float, dt: float) -> Floats:
+    def chain(self, theta: Model, x: float, dt: float) -> Floats:
         self.check_supported(theta)
-        model = theta.coefficients
+        model = Table(theta)
         grid, steps = self._plan(model, np.array([x]), np.array([x]), dt)
         rates = self._rates(model, grid, dt / steps)
         return self._solve(rates, grid.state(np.array([x])), steps)[:, 0]
 
-    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
-        model = theta.coefficients
+    def _log_density(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
+        model = Table(theta)
         values, doubtful = np.empty_like(x), np.empty(x.size, dtype=bool)
         reflected = np.empty_like(doubtful)
         order = np.lexsort((x, dt))
@@ -109,7 +110,7 @@ class PaperScheme(Stepping, GridBackend):
         return values
 
     def _one_gap(
-        self, model: Coefficients, grid: Grid, x: Floats, y: Floats, dt: float, steps: int
+        self, model: Table, grid: Grid, x: Floats, y: Floats, dt: float, steps: int
     ) -> Floats:
         """Rising x. Starts on the same node share a solve."""
         states, column = np.unique(grid.state(x), return_inverse=True)
@@ -130,16 +131,16 @@ class PaperScheme(Stepping, GridBackend):
         masses[states, np.arange(states.size)] = 1
         return self._advance(*rates, masses, steps)
 
-    def _rates(self, model: Coefficients, grid: Grid, step: float) -> tuple[Floats, Floats]:
+    def _rates(self, model: Table, grid: Grid, step: float) -> tuple[Floats, Floats]:
         down, up = (step * rate for rate in grid.rates(model))
         if not (down + up).max() < 1e100:
             raise DeclinedError(f"{self.name}: the rates overflow; check the parameters' units")
         return down, up
 
     def _law(
-        self, theta: Params, starts: Floats, weights: Floats, times: Floats, sizes: Floats
+        self, theta: Model, starts: Floats, weights: Floats, times: Floats, sizes: Floats
     ) -> tuple[Floats, Floats]:
-        model = theta.coefficients
+        model = Table(theta)
         gaps = np.diff(times, prepend=0.0)
         main = starts[weights > 1e-9 * weights.max()]
         top = model.reach(main[-1:], times[-1], 6)
@@ -161,19 +162,20 @@ class PaperScheme(Stepping, GridBackend):
         self._warn(wall > 1e-3, "paths are reflected at the end of the grid", "raise upper")
         return values[:, 1:], values[:, 0]
 
-    def _plan(self, model: Coefficients, x: Floats, y: Floats, dt: float) -> tuple[Grid, int]:
-        model = self._anchor or model
+    def _plan(self, model: Table, x: Floats, y: Floats, dt: float) -> tuple[Grid, int]:
+        model = self._planning(model)
         top = self.upper or _room(model, x.max(), y.max(), dt, 5)
         grid = self._grid(model, x, dt, max(x.max(), y.max()), float(top))
         return grid, self._count(model, x, dt)
 
-    def _grid(self, model: Coefficients, x: Floats, dt: float, largest: float, top: float) -> Grid:
+    def _grid(self, model: Table, x: Floats, dt: float, largest: float, top: float) -> Grid:
         upper = self.upper or top
         if largest > upper:
             raise DeclinedError(f"{self.name}: a size of {largest:g} is off the grid; raise upper")
         spacing = self.spacing
         if spacing is None:
-            scale = np.maximum(model.linear, model.quadratic * x) / model.local_rate(x)
+            near = model.near(x)
+            scale = np.maximum(near.linear, near.quadratic * x) / near.rate
             wanted = np.min([shape(model, x, x, dt).sd, scale, 2 * x]) / 64
             spacing = max(min(wanted, upper / 200), upper / MOST_DEFAULT_NODES)
         cells = np.ceil(upper / spacing * (1 - 1e-12))
@@ -184,13 +186,14 @@ class PaperScheme(Stepping, GridBackend):
             )
         return Grid(float(spacing), int(cells))
 
-    def _count(self, model: Coefficients, x: Floats, dt: float) -> int:
+    def _count(self, model: Table, x: Floats, dt: float) -> int:
         """Implicit steps add a variance of drift^2 step, which should be small beside the noise."""
-        pace = np.maximum(model.local_rate(x), model.drift(x) ** 2 / model.variance(x) / 2)
+        pace = np.maximum(model.near(x).rate, model.drift(x) ** 2 / model.variance(x) / 2)
         return int(self._steps(np.array([dt]), 20 * dt * pace.max(keepdims=True), 50, 3)[0])
 
 
-def _room(model: Coefficients, x: Floats, y: Floats, dt: float, deviations: float) -> Floats:
+def _room(model: Table, x: Floats, y: Floats, dt: float, deviations: float) -> Floats:
     """How far up the grid must go for paths from x to y."""
-    settling = np.minimum(dt, 1 / model.local_rate(y))
+    y = np.where(y > 0, y, x)
+    settling = np.minimum(dt, 1 / model.near(y).rate)
     return np.maximum(model.reach(x, dt, deviations), model.reach(y, settling / 4, deviations))

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._support.arrays import Floats, Ints
 from ..errors import DeclinedError
-from ..model.logistic.coefficients import Coefficients
-from ..model.logistic.params import Params
+from ..model import Model
+from ..model.table import Table
 from .base import Backend
 from .settings import check_settings
 
@@ -24,16 +24,20 @@ class Stepping(Backend):
     """Each gap is split into equal steps of at most `step`. By default their number follows from
     the problem, and changes only by doubling."""
 
-    supports_environment = True
+    supports_models = True
 
     step: float | None = None
-    _anchor: Coefficients | None = field(default=None, repr=False)
+    _anchor: Model | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_settings(self)
 
-    def anchored(self, theta: Params) -> Self:
-        return self.replace(_anchor=theta.coefficients)
+    def anchored(self, theta: Model) -> Self:
+        return self.replace(_anchor=theta)
+
+    def _planning(self, model: Table) -> Table:
+        """The table from which grids and steps are chosen: the anchor's, if there is one."""
+        return model if self._anchor is None else Table(self._anchor)
 
     def _steps(self, dt: Floats, wanted: Floats, least: int, doublings: int) -> Ints:
         if self.step is None:

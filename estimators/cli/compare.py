@@ -14,11 +14,13 @@ from .options import (
     DetectionLimit,
     ErrorText,
     Json,
+    ModelName,
     ParamsText,
     ScenarioName,
     Seed,
     parse_error,
     parse_params,
+    parse_scenario,
 )
 from .output import progress_bar, show, show_json, shown_if_interrupted
 from .reading import Reader, reads_data
@@ -26,7 +28,7 @@ from .report import PAGE, draw
 
 if TYPE_CHECKING:
     from ..data import Data
-    from ..model.logistic.params import Params
+    from ..model import Model
     from ..observation import ErrorLaw
 
 UNFINISHED = "interrupted.json"
@@ -57,11 +59,13 @@ def compare(
         Option(metavar="DIR", help="Also sweep the settings; write index.html and results.json."),
     ] = None,
     json: Json = False,
+    model: ModelName = None,
 ) -> None:
     """Show how wrong, how noisy and how slow each backend is.
 
     It runs on FILE, at --params or else at the fitted values; or on a scenario. With --error it
-    compares the filters. Rates and sizes are in the data's units.
+    compares the filters. With --model and no FILE, it simulates data from that model.
+    Rates and sizes are in the data's units.
 
     Exit status: 0 even if a backend fails, 2 on bad input, and 130 on Ctrl-C.
     """
@@ -78,7 +82,7 @@ def compare(
         labelled(backend, parse_law(error, detection_limit)[0] if error else None)
     if out:
         prepare(out, RESULTS, PAGE, UNFINISHED)
-    data, theta, law, origin = _problem(read, file, scenario, params, error, detection_limit)
+    data, theta, law, origin = _problem(read, file, scenario, params, model, error, detection_limit)
 
     def deliver(result: comparison.Comparison, name: str) -> None:
         result = replace(result, origin=origin)
@@ -117,21 +121,28 @@ def _problem(
     file: str | None,
     scenario: str | None,
     params: list[str] | None,
+    model: str | None,
     error: str | None,
     limit: float | None,
-) -> tuple[Data, Params, ErrorLaw | None, str]:
+) -> tuple[Data, Model, ErrorLaw | None, str]:
     from dataclasses import replace
 
     from ..studies.scenarios import get_scenario
 
+    if file is None and model:
+        plan = replace(parse_scenario(scenario, params, model), error=parse_error(error, limit))
+        origin = f"{'as given' if params else 'by default'}, on series simulated from them"
+        return plan.data(), plan.theta, plan.error, origin
     if file is None:
         plan = replace(get_scenario(scenario or "paper"), error=parse_error(error, limit))
         origin = f"{'as given, on' if params else 'of'} the scenario {plan.name}"
         return plan.data(), parse_params(params, plan.theta), plan.error, origin
     if scenario:
         raise InputError("give a FILE or --scenario, not both")
+    if model and not params:
+        raise InputError("only the paper's model is fitted; with FILE and --model, give --params")
     if params:
-        theta, data = parse_params(params, None), read(file)
+        theta, data = parse_params(params, None, model), read(file)
         return data, theta, parse_error(error, limit, data), "as given"
     from ..inference import fit
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,8 +13,9 @@ from ..errors import InputError
 
 if TYPE_CHECKING:
     from ..data import Data
-    from ..model.logistic.params import Params
+    from ..model import Model
     from ..observation import ErrorLaw
+    from ..studies.scenarios import Scenario
 
 Json = Annotated[bool, Option("--json", help="Print JSON on standard output.")]
 Seed = Annotated[int, Option(help="The seed of all random numbers, from 0.")]
@@ -31,7 +32,16 @@ ParamsText = Annotated[
         metavar="NAME=VALUE,...",
         help="Values of birth and death (per unit of time), crowding (per unit of size and of "
         "time), noise (1 for counts) and environment (per square root of time). Those not given "
-        "come from the scenario, if there is one.",
+        "come from the scenario, if there is one. With --model, give its own parameters.",
+    ),
+]
+ModelName = Annotated[
+    str | None,
+    Option(
+        "--model",
+        metavar="NAME",
+        help="One that `estimators backends` lists, or module:Class. A built-in one has example "
+        "values, if --params is left out. [default: the paper's logistic model]",
     ),
 ]
 BackendNames = Annotated[
@@ -118,7 +128,7 @@ def parse_values(
         if not equals or name not in names or name in values:
             raise InputError(
                 f"{option}: cannot use {item!r}; give each of {', '.join(names)} at most once, "
-                "as in birth=0.3,death=0.18"
+                f"as in {','.join(map('='.join, zip(names, ('0.3', '0.18'), strict=False)))}"
             )
         try:
             values[name] = float(number)
@@ -136,11 +146,37 @@ def parse_error(text: str | None, limit: float | None, data: Data | None = None)
     return None if text is None else as_law(text, limit, data)
 
 
-def parse_params(texts: Iterable[str] | None, defaults: Params | None) -> Params:
-    """The parameters in --params, with the rest from `defaults`."""
-    from ..model.logistic.params import NAMES, PAPER, Params
+def parse_params(
+    texts: Iterable[str] | None, defaults: Model | None, model: str | None = None
+) -> Model:
+    """The model in --model at the values in --params. Without a name it is `Params`, and the rest
+    of the values come from `defaults`."""
+    from ..model import Params, get_model
+    from ..model.base import values_of
+    from ..model.examples import EXAMPLES
 
-    values = (asdict(defaults) if defaults else {}) | parse_values("--params", texts, NAMES)
-    if missing := [name for name in PAPER if name not in values]:
-        raise InputError(f"--params lacks {' and '.join(missing)}; for counts, noise is 1")
-    return Params(**values)
+    kind = Params if model is None else get_model(model)
+    if not texts and kind in EXAMPLES:
+        return EXAMPLES[kind]
+    values = values_of(defaults) if defaults and type(defaults) is kind else {}
+    values |= parse_values("--params", texts, [field.name for field in fields(kind) if field.init])
+    needed = (f.name for f in fields(kind) if f.init and f.default is f.default_factory is MISSING)
+    if missing := [name for name in needed if name not in values]:
+        hint = (
+            "for counts, noise is 1" if kind is Params else f"the model {kind.name} has no default"
+        )
+        raise InputError(f"--params lacks {' and '.join(missing)}; {hint}")
+    return kind(**values)
+
+
+def parse_scenario(name: str | None, texts: Iterable[str] | None, model: str | None) -> Scenario:
+    """Another model takes the design of a scenario that is named, and otherwise one that suits it."""
+    from dataclasses import replace
+
+    from ..studies.scenarios import get_scenario, scenario_of
+
+    plan = get_scenario(name or "paper")
+    theta = parse_params(texts, plan.theta, model)
+    if model is None:
+        return replace(plan, theta=theta)
+    return replace(plan, theta=theta, stored=None, method="euler") if name else scenario_of(theta)

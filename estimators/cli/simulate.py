@@ -9,12 +9,13 @@ from .options import (
     DetectionLimit,
     ErrorText,
     Json,
+    ModelName,
     ParamsText,
     Repeats,
     ScenarioName,
     Seed,
     parse_error,
-    parse_params,
+    parse_scenario,
 )
 from .output import show_json
 from .streams import results
@@ -58,8 +59,11 @@ def simulate(
         Path | None, Option(metavar="FILE", help="Write the CSV here. [default: standard output]")
     ] = None,
     json: Json = False,
+    model: ModelName = None,
 ) -> None:
     """Print simulated series as CSV. What is not given comes from the scenario.
+
+    With --model and no scenario, there are 200 censuses from half the model's equilibrium.
 
     Times and sizes are in the units of the parameters.
 
@@ -70,11 +74,11 @@ def simulate(
     import pandas as pd
 
     from .._support.files import check_writable, write_whole
-    from ..studies.scenarios import get_scenario
+    from ..model.registry import name_of
 
     if out:
         check_writable(out)
-    plan = get_scenario(scenario or "paper")
+    plan = parse_scenario(scenario, params, model)
     changes: dict[str, Any] = {
         "start": start,
         "gap": gap,
@@ -85,7 +89,7 @@ def simulate(
         "repeats": repeats,
     }
     given = {name: value for name, value in changes.items() if value is not None}
-    plan = replace(plan, theta=parse_params(params, plan.theta), **given)
+    plan = replace(plan, **given)
     data = plan.simulate(seed, step)
     labels = {} if data.series is None else {"series": data.series}
     columns = labels | {"time": data.times, "value": data.values}
@@ -98,6 +102,8 @@ def simulate(
         if json:
             settings = {"params": plan.theta, "method": plan.method, "seed": seed}
             law = {"error": plan.error and str(plan.error)}
-            show_json({"format": 1} | settings | columns | law)
+            show_json(
+                {"format": 1} | settings | columns | law | {"model": model and name_of(plan.theta)}
+            )
         elif not saved:
             table.to_csv(results(), index=False, float_format="%.15g")

@@ -1,8 +1,8 @@
 from .._support.arrays import Floats
-from ..model import Coefficients
+from ..model.table import Table
 
 def step(
-    coefficients: Coefficients,
+    model: Table,
     gaps: Floats,
     log_references: Floats,
     scores: Floats,
@@ -12,6 +12,4 @@ def step(
     damping: float,
     out: Floats,
 ) -> float: ...
-def innovations(
-    coefficients: Coefficients, gaps: Floats, logs: Floats, noises: Floats, out: Floats
-) -> None: ...
+def innovations(model: Table, gaps: Floats, logs: Floats, noises: Floats, out: Floats) -> None: ...

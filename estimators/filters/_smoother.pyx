@@ -11,15 +11,15 @@ A[k] also gains the bend of F times the second term, where that adds to it.
 
 from libc.math cimport INFINITY, exp, expm1, fabs, log, sqrt
 
-from ..backends.quadrature._sweep cimport Model
-from ._forecast cimport Forecast, forecast, if_alive
+from ..model._forecast cimport Forecast, forecast, if_alive
+from ..model._table cimport Pieces, Table
 
 cdef double LONGEST_MOVE = 2  # In the log. A law's slope says little of sizes further off.
 cdef double STEEPEST = 10  # In the log, the most that a root of the size is taken to rise.
 cdef double FLAT = 25  # The variance that stands for a flat start, so that every step is finite.
 
 
-cdef Forecast towards(const Model* m, double start, double gap, double end) noexcept nogil:
+cdef Forecast towards(Table* m, double start, double gap, double end) noexcept nogil:
     """Linearised about this end, with the miss for a mean. Births and deaths make a step normal in
     the root of the size, so a far rise costs more than its log shows."""
     cdef Forecast f = forecast(m, start, gap)
@@ -34,14 +34,14 @@ cdef Forecast towards(const Model* m, double start, double gap, double end) noex
 
 
 def step(
-    coefficients, const double[::1] gaps, const double[::1] log_references,
+    Pieces model, const double[::1] gaps, const double[::1] log_references,
     const double[:, ::1] scores, const double[::1] nudges, double start, double start_variance,
     double damping, double[:, ::1] out,
 ):
     """The rows of `out` are the fields of a `Smoothed`; the first holds the offsets so far.
     `scores` are at a nudge below those, at them, and at a nudge above. Returns the longest move, in
     standard deviations of the counts to come."""
-    cdef Model m = Model(coefficients[0], coefficients[1], coefficients[2], coefficients[3])
+    cdef Table* m = &model.table
     cdef double[::1] offset = out[0], variance = out[1], information = out[2], pull = out[3]
     cdef double[::1] slope = out[4], noise = out[5], miss = out[6]
     cdef Py_ssize_t k, count = offset.shape[0]
@@ -53,7 +53,7 @@ def step(
             information[k] = max(2 * scores[k, 1] - scores[k, 0] - scores[k, 2], 0.0)
             information[k] /= nudges[k] * nudges[k]
             if k + 1 < count:
-                f = towards(&m, log_references[k] + offset[k], gaps[k],
+                f = towards(m, log_references[k] + offset[k], gaps[k],
                             log_references[k + 1] + offset[k + 1])
                 slope[k + 1], noise[k + 1], miss[k + 1] = f.slope, f.variance, f.mean
                 memory = 1 / (1 + f.variance * information[k + 1])
@@ -70,7 +70,7 @@ def step(
             taken = damping * max(min(move, LONGEST_MOVE), -LONGEST_MOVE) if noise[k] else move
             variance[k] = memory * noise[k]
             if k:  # Follow the curve from the size before, which has just moved.
-                f = towards(&m, log_references[k - 1] + offset[k - 1], gaps[k - 1],
+                f = towards(m, log_references[k - 1] + offset[k - 1], gaps[k - 1],
                             log_references[k] + offset[k])
                 drift = memory * (f.mean - miss[k])
                 variance[k] += (memory * slope[k]) ** 2 * variance[k - 1]
@@ -78,17 +78,18 @@ def step(
             longest = max(longest, move)
             offset[k] += taken + drift
             pull[k] -= information[k] * (taken + drift)
+    model.check()
     return longest
 
 
 def innovations(
-    coefficients, const double[::1] gaps, const double[::1] logs, const double[::1] noises,
+    Pieces model, const double[::1] gaps, const double[::1] logs, const double[::1] noises,
     double[:, ::1] out,
 ):
     """The extended Kalman filter on these log counts, whose errors have these variances. Each gap
     leads to the next count, and a gap of 0 to a new series. For each count that is not a series'
     first, writes its mean and variance if the population lives, and the log of the chance of that."""
-    cdef Model m = Model(coefficients[0], coefficients[1], coefficients[2], coefficients[3])
+    cdef Table* m = &model.table
     cdef double mean = logs[0], variance = noises[0], gain
     cdef Py_ssize_t k, done = 0
     cdef Forecast f
@@ -96,10 +97,11 @@ def innovations(
         if not gaps[k - 1]:
             mean, variance = logs[k], noises[k]
             continue
-        f = forecast(&m, mean, gaps[k - 1])
+        f = forecast(m, mean, gaps[k - 1])
         out[2, done] = log(-expm1(-2 / min(f.chance, 1e300))) if f.chance else 0
         f = if_alive(f)
         variance = f.slope * f.slope * variance + f.variance
         out[0, done], out[1, done] = f.mean, variance + noises[k]
         gain, done = variance / (variance + noises[k]), done + 1
         mean, variance = f.mean + gain * (logs[k] - f.mean), gain * noises[k]
+    model.check()

@@ -17,7 +17,8 @@ from ..backends.base import BackendError
 from ..data import Data
 from ..errors import AccuracyWarning, DeclinedError, InputError
 from ..likelihood import Initial, Likelihood, check_data, is_ours
-from ..model import Params, simulation
+from ..model import Model, simulation
+from ..model.table import at_zero
 from ..observation import ErrorLaw, as_law
 from .resampling import simulate_like
 from .series import Series, split
@@ -35,14 +36,14 @@ class Filter(Likelihood):
     """
 
     error: ErrorLaw | None = None
-    """The law of counting error, for calls that name none. See `given`."""
+    """The law of observation error, for calls that name none. See `given`."""
 
     @abstractmethod
-    def _terms(self, theta: Params, series: Series, start: Start) -> Floats:
+    def _terms(self, theta: Model, series: Series, start: Start) -> Floats:
         """The one method that a filter must write. It is called for each series.
 
         Args:
-            theta: The parameters.
+            theta: The model, with its parameters.
             series: The `Series` of counts, with its law of error.
             start: The `Start`, a law for the log of the first size.
 
@@ -54,28 +55,28 @@ class Filter(Likelihood):
             DeclinedError: Raise it to refuse the problem, and name the setting to change.
         """
 
-    def _total(self, theta: Params, series: Series, start: Start) -> float:
+    def _total(self, theta: Model, series: Series, start: Start) -> float:
         """The sum of the terms for the same `theta`, `series` and `start`, without the one that is
         ignored. Override it if there is a quicker way to it."""
         return float(self._checked_terms(theta, series, start).sum())
 
-    def _error(self, theta: Params, series: Series, start: Start) -> float:
+    def _error(self, theta: Model, series: Series, start: Start) -> float:
         """The standard error or the estimated error of `_total`, for the same `theta`, `series` and
         `start`. By default it is NaN, for not known."""
         return math.nan
 
     def loglik(
-        self, theta: Params, data: Data, initial: Initial | None = None, *, error: Error = None
+        self, theta: Model, data: Data, initial: Initial | None = None, *, error: Error = None
     ) -> float:
         """The log-likelihood of counts that are seen with error.
 
         Args:
-            theta: The parameters.
+            theta: The model, with its parameters.
             data: The censuses.
             initial: The true size at the first count, a continuous SciPy distribution for it, or a
                 function `(theta, sizes)` that gives log densities. Default: the first positive
                 census is taken as given.
-            error: The law of counting error, with its spread. Default: the law that the filter
+            error: The law of observation error, with its spread. Default: the law that the filter
                 holds.
 
         Raises:
@@ -87,7 +88,7 @@ class Filter(Likelihood):
         return sum((self._total(theta, *part) for part in parts), 0.0)
 
     def loglik_terms(
-        self, theta: Params, data: Data, initial: Initial | None = None, *, error: Error = None
+        self, theta: Model, data: Data, initial: Initial | None = None, *, error: Error = None
     ) -> Floats:
         """For each census that is scored, the log density of its counts given the past.
 
@@ -97,7 +98,7 @@ class Filter(Likelihood):
         return np.concatenate([[], *(self._checked_terms(theta, *part) for part in parts)])
 
     def loglik_error(
-        self, theta: Params, data: Data, initial: Initial | None = None, *, error: Error = None
+        self, theta: Model, data: Data, initial: Initial | None = None, *, error: Error = None
     ) -> float:
         """How far `loglik` may be off, for the same `theta`, `data`, `initial` and `error`.
 
@@ -125,7 +126,7 @@ class Filter(Likelihood):
         return other if self.error is None else other.given(self.error)
 
     def simulate_like(
-        self, theta: Params, data: Data, seed: simulation.Seed, initial: Initial | None = None
+        self, theta: Model, data: Data, seed: simulation.Seed, initial: Initial | None = None
     ) -> Data:
         """Simulate new counts under the law of error that it holds.
 
@@ -140,13 +141,13 @@ class Filter(Likelihood):
             return as_law(error, data=data)
         if self.error is None:
             raise InputError(
-                f"the filter {self.name} needs a law of counting error, as in error=Poisson() "
+                f"the filter {self.name} needs a law of observation error, as in error=Poisson() "
                 "(--error poisson); for exact counts, use a backend"
             )
         return self.error
 
     def _parts(
-        self, theta: Params, data: Data, initial: Initial | None, error: Error
+        self, theta: Model, data: Data, initial: Initial | None, error: Error
     ) -> Iterator[tuple[Series, Start]]:
         """Each series that has something to score, once all is checked."""
         self.check_supported(theta)
@@ -155,7 +156,7 @@ class Filter(Likelihood):
         law.check(data)
         for series in split(data, law, from_first_positive=start.is_flat):
             series.check_repeats()
-            if not (law.misses or theta.coefficients.can_die or series.seen.all()):
+            if not (law.misses or series.seen.all() or at_zero(theta).absorbs):
                 raise DeclinedError(
                     "the data fall to zero, but without demographic noise the model cannot reach "
                     "zero, and lognormal error cannot hide a living population; give a detection "
@@ -166,7 +167,7 @@ class Filter(Likelihood):
             if series.gaps.size or not start.is_flat:
                 yield series, start
 
-    def _checked_terms(self, theta: Params, series: Series, start: Start) -> Floats:
+    def _checked_terms(self, theta: Model, series: Series, start: Start) -> Floats:
         with nullcontext() if is_ours(type(self)) else thread_warnings.own_filters_first():
             terms = np.asarray(self._terms(theta, series, start))
         if terms.shape != series.times.shape or terms.dtype.kind not in "fiu":

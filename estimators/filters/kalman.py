@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._support.arrays import Floats, mean_exp
+from .._support.arrays import Floats
 from ..errors import DeclinedError
 from ..likelihood import Claims
-from ..model import Coefficients, Params
+from ..model import Model
+from ..model.table import EXACT, Table
 from ..observation import LogNormal
 from .base import Filter
 from .series import Series
@@ -22,20 +23,22 @@ DEVIATES, DEVIATE_WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 """Across a forecast, at which the chance of a zero is summed."""
 WIDEST, LARGEST_LOG = 25.0, 600.0
 """The most variance that births and deaths may add near 0; and a log whose exp is a float."""
+BEYOND = 20
+"""So many times beyond the counts, the model must still be log-linear."""
 ROUNDING = 1e-9
 """What it claims where it is exact."""
 
 
 @dataclass(frozen=True)
 class Kalman(Filter):
-    """A normal law for the log size: exact in the log-linear case, and otherwise an approximation.
+    """A normal log size: exact in the log-linear case, and otherwise an approximation.
 
-    That case has lognormal error, no zeros, no crowding and no demographic noise. It warns in all
-    others.
+    That case has lognormal error, no zeros, no demographic noise, and exponential or Gompertz
+    growth. It warns in all others.
     """
 
     name = "kalman"
-    supports_environment = True
+    supports_models = True
 
     def claims(self) -> Claims:
         reason = "it is exact only without crowding and demographic noise, under lognormal error"
@@ -43,8 +46,8 @@ class Kalman(Filter):
         return Claims(ROUNDING, limits=dict.fromkeys(checks, reason))
 
     @np.errstate(all="ignore")
-    def _terms(self, theta: Params, series: Series, start: Start) -> Floats:
-        model, terms = theta.coefficients, np.zeros(series.times.size)
+    def _terms(self, theta: Model, series: Series, start: Start) -> Floats:
+        model, terms = Table(theta), np.zeros(series.times.size)
         if series.living < terms.size:
             raise DeclinedError("kalman has no state for extinction; use the filter grid")
         if causes := _inexact(model, series, start):
@@ -65,25 +68,24 @@ class Kalman(Filter):
 
 
 def forecast(
-    model: Coefficients, mean: Floats | float, variance: float, gap: Floats | float
+    model: Table, mean: Floats | float, variance: float, gap: Floats | float
 ) -> tuple[Floats, Floats]:
-    """The mean and variance of the log size after a gap, along the logistic curve m, linearised.
+    """The mean and variance of the log size after a gap, by the linear noise approximation.
 
-    A deviation at the time s is left with the share w(s) / w(gap), where
-    w = 1 + crowding x s mean_exp(growth s), and m = x exp(growth s) / w.
+    Births and deaths are summed here, so that near 0 they add no more than WIDEST, and so that
+    their Ito term lowers the mean.
     """
-    growth = model.on_log_scale.growth
-    times = np.multiply.outer(np.r_[0, (1 + MOMENTS) / 2, 1], gap)
-    gains = growth * times
-    rise = np.log(model.crowding * times * mean_exp(-abs(gains))) + np.maximum(gains, 0)
-    log_w = np.logaddexp(0, mean + rise)
-    logs, left = mean + gains - log_w, np.exp(log_w - log_w[-1])
-    chance = np.minimum(model.linear * np.exp(np.minimum(-logs, LARGEST_LOG)), WIDEST / times[-1])
-    noise, lag = (
-        times[-1] / 2 * (MOMENT_WEIGHTS @ rate[1:-1])
-        for rate in (left**2 * (model.quadratic + chance), left * chance / 2)
-    )
-    return logs[-1] - lag, left[0] ** 2 * variance + noise
+    end = model.forecast(mean, gap, EXACT)
+    mean_after, spread = mean + end.rise, end.slope**2 * variance + end.variance
+    if not end.chance.any():
+        return mean_after, spread
+    times = np.multiply.outer((1 + MOMENTS) / 2, gap)
+    logs = mean + model.forecast(mean, times, EXACT).rise
+    left = model.forecast(logs, gap - times, EXACT).slope
+    sizes = np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG))
+    chance = np.minimum(model.near(sizes).linear / sizes, WIDEST / gap) * (gap / 2)
+    lag, noise = (MOMENT_WEIGHTS @ (chance * share) for share in (left / 2, left**2))
+    return mean_after - lag, spread + noise
 
 
 def _count(mean: float, variance: float, count: float, noise: float) -> tuple[float, float, float]:
@@ -105,17 +107,30 @@ def _zero(mean: float, variance: float, series: Series, at: int) -> tuple[float,
     return term, mean, float(np.average((logs - mean) ** 2, weights=weights))
 
 
-def _inexact(model: Coefficients, series: Series, start: Start) -> list[str]:
+def _inexact(table: Table, series: Series, start: Start) -> list[str]:
     lognormal_start = True
     if 0 < start.variance < math.inf:
         deviates = np.array([-3.0, -1.0, 0.0, 2.0])
         logs = start.log_density(start.mean + math.sqrt(start.variance) * deviates)
         lognormal_start = np.ptp(logs + deviates**2 / 2) < ROUNDING
     causes = {
-        "crowding": model.crowding,
-        "demographic noise": model.linear,
+        **_nonlinear(table, series),
         f"{series.error.name} error": not isinstance(series.error, LogNormal),
         "zeros": not series.counts.all(),
         "a first size that is not lognormal": not lognormal_start,
     }
     return [cause for cause, present in causes.items() if present]
+
+
+def _nonlinear(table: Table, series: Series) -> dict[str, bool]:
+    if model := table.coefficients:
+        return {"crowding": model.crowding > 0, "demographic noise": model.can_die}
+    references = series.references
+    sizes = np.geomspace(references.min() / BEYOND, references.max() * BEYOND, 33)
+    drift, variance = table.values(sizes)
+    growth, noise = drift / sizes, variance / sizes**2
+    bend = abs(np.diff(growth, 2)).max() / (abs(growth) + noise).max()
+    return {
+        "growth that is not linear in the log of size": bend > ROUNDING / 1000,
+        "noise that is not in proportion to size": np.ptp(noise) > ROUNDING / 1000 * noise.max(),
+    }

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 from .._support.arrays import Floats
 from ..backends import Backend
 from ..data import Data
-from ..model import Params
+from ..model import Model, Params
 from ..observation import ErrorLaw, LogNormal
 
 FAR_STARTS = 4 * 1.5 ** np.arange(6)
@@ -18,7 +18,7 @@ FAR_STARTS = 4 * 1.5 ** np.arange(6)
 
 
 def dense(
-    backend: Backend, theta: Params, data: Data, error: ErrorLaw, nodes: Sequence[Floats]
+    backend: Backend, theta: Model, data: Data, error: ErrorLaw, nodes: Sequence[Floats]
 ) -> Floats:
     """The terms, by the trapezoid rule on these evenly spaced log sizes for each census, with every
     transition from a backend. The first count must be positive, and none repeated."""
@@ -56,7 +56,7 @@ class Chain:
     """
 
     def __init__(
-        self, backend: Backend, theta: Params, gap: float, logs: Floats, ceiling: float
+        self, backend: Backend, theta: Model, gap: float, logs: Floats, ceiling: float
     ) -> None:
         self.logs, self.spacing = logs, logs[1] - logs[0]
         self.sizes = np.r_[0, np.exp(logs)]

@@ -5,7 +5,8 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from ..backends.loading import Family, with_plug_ins
+from .._support.plug_ins import with_plug_ins
+from ..backends.loading import Family
 from .base import Filter
 
 ENTRY_POINT = "estimators.filters"

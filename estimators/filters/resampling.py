@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..data import Data
-from ..model import Params, simulation
+from ..model import Model, simulation
 from ..observation import ErrorLaw
 from .series import Series, split
 from .start import FIRST, NEGLIGIBLE, Start
@@ -17,7 +17,7 @@ SCAN = np.sinh(np.linspace(-1, 1, 4001) * math.asinh(NEGLIGIBLE))
 
 
 def simulate_like(
-    theta: Params, data: Data, error: ErrorLaw, seed: simulation.Seed, start: Start
+    theta: Model, data: Data, error: ErrorLaw, seed: simulation.Seed, start: Start
 ) -> Data:
     """Each series keeps its times and its repeats, and under a flat start its first census. A count
     whose standard error was known keeps its spread."""

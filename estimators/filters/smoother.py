@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arrays import Floats
-from ..model import Coefficients
+from ..model.table import Table
 from ._smoother import innovations, step
 from .series import Series
 from .start import Start
@@ -44,7 +44,7 @@ class Smoothed(NamedTuple):
     offset, as of the last move."""
 
 
-def smooth(model: Coefficients, series: Series, start: Start) -> Smoothed:
+def smooth(model: Table, series: Series, start: Start) -> Smoothed:
     count, logs = series.living, series.log_references
     fields, censuses = np.zeros((len(Smoothed._fields), count)), slice(0, count)
     nudges = FINENESS / np.sqrt(series.precisions[:count] + 1)

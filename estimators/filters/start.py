@@ -12,7 +12,7 @@ import numpy as np
 from .._support.arrays import Floats, positive_number
 from ..errors import InputError
 from ..likelihood import Initial
-from ..model import Params
+from ..model import Model
 from .series import Series
 
 SCAN = np.linspace(-1, 1, 257)
@@ -43,7 +43,7 @@ class Start:
         return self.variance == math.inf
 
     @classmethod
-    def of(cls, initial: Initial | None, theta: Params) -> Start:
+    def of(cls, initial: Initial | None, theta: Model) -> Start:
         if initial is None:
             return cls(0.0, math.inf)
         if isinstance(initial, Real):

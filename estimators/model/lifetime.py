@@ -1,113 +1,101 @@
 """The mean time to extinction.
 
-With the drift b, the variance a, and C(y, z) the climb from y to z, the mean time T solves
-a T'' / 2 + b T' = -1, with T(0) = 0 and no flux from infinity. So
+With the scale measure S from 0 and the speed measure M, the mean time from x is
 
-    T(x) = integral from 0 to x of T'(y),    T'(y) = integral from y on of 2 exp(2 C(y, z)) / a(z).
+    T(x) = integral from 0 to x of S(z) M(dz)  +  S(x) M(x, infinity)
 
-The inner integrand peaks at z = y and at the capacity on the log scale, and the outer at y = 0. Far
-above the capacity a peak is narrower than the spacing of floats, so nodes are held as distances
-from it. The trapezoid rule in the log of that distance serves all scales alike, and converges
-exponentially.
+(Karlin and Taylor, A Second Course in Stochastic Processes, section 15.3). The integrand peaks at
+the equilibria, however many they are, so the range is cut there. The tanh-sinh rule crowds its
+nodes towards the ends of each part, and so resolves a peak of any width.
 """
 
 import math
 
 import numpy as np
-from scipy.special import log_expit, logsumexp
+from numpy.typing import ArrayLike
 
-from .._support.arrays import Floats
+from .._support.arrays import Floats, as_positive
 from ..errors import DeclinedError
-from .logistic.coefficients import Coefficients
-from .logistic.params import Params
+from .base import Model
+from .formulas import table_of
+from .table import Table
 
-STEP = 0.2
-"""In the log of a distance. On a Gaussian peak the rule errs by exp(-pi^2 / (2 STEP)), or 2e-11."""
-DIGITS = 30
-"""What lies beyond the nodes is a share of about exp(-DIGITS)."""
-PLAIN = 3
-"""In the log of a distance, how far below its finest scale an integrand has no features."""
-TOLERANCE = 1e-3
-"""Of the gap to the rule at twice the step. The error itself is about its square."""
-MOST_ROWS = 256
-"""Inner integrals in memory at once."""
+TOLERANCE = 1e-10
+"""The relative error that is aimed at. One of over its root is declined."""
+BRINK = 1e-16
+"""The integral starts at this share of the size from which paths die within a relaxation time."""
+WIDEST = 12
+"""In the log of the size, the longest part. Then its middle has nodes enough too."""
 
 
-def log_mean_time(theta: Params, size: float) -> float:
-    """The log of the mean time to extinction from this size. It is infinite if growth on the log
-    scale has no limit, or if 0 cannot be reached."""
-    model = theta.coefficients
-    if not model.can_die or (model.crowding == 0 and model.on_log_scale.growth >= 0):
+def mean_time_to_extinction(theta: Model, x: ArrayLike) -> Floats:
+    """The mean time until the size is 0. It is infinite if paths may never get there, or do not
+    stay; and where it is beyond the range of floats, which `log_mean_time` is not.
+
+    Args:
+        theta: The model, with its parameters.
+        x: Sizes at the start, above 0.
+
+    Raises:
+        InputError: A size is not above 0.
+        DeclinedError: The answer needs more digits than there are.
+    """
+    sizes = as_positive("x", x)
+    logs = np.reshape([log_mean_time(theta, size) for size in sizes.ravel().tolist()], sizes.shape)
+    with np.errstate(over="ignore"):
+        return np.exp(logs)
+
+
+def log_mean_time(theta: Model, size: float) -> float:
+    """The natural log of `mean_time_to_extinction`, from one size.
+
+    Args:
+        theta: The model, with its parameters.
+        size: The size at the start, above 0.
+    """
+    if not (table := table_of(theta)).can_die:
         return math.inf
     with np.errstate(all="ignore"):
-        fine, coarse = (_log_mean_time(model, size, step) for step in (STEP, 2 * STEP))
-    if not (math.isfinite(fine) and abs(fine - coarse) <= TOLERANCE + 1e-12 * abs(fine)):
+        value, error = _log_mean_time(
+            table, min(float(as_positive("size", size)), table.sizes[1] / 16)
+        )
+    if not (value == math.inf or error <= TOLERANCE**0.5 + 1e-12 * abs(value)):
         raise DeclinedError(
             f"the mean time to extinction from a size of {size:g} needs more digits than there "
             "are; check the parameters' units"
         )
-    return fine
+    return value
 
 
-def _log_mean_time(model: Coefficients, size: float, step: float) -> float:
-    rate, unit = model.bulk_rate, model.linear
-    # Below this size, T is proportional to x (1 + log(1 / x)), or to x in strong growth.
-    small = unit / rate if rate else math.nan
-    if model.crowding:
-        # The fall from infinity to x takes 1 / (crowding x), so T has levelled off by here.
-        size = min(size, math.exp(DIGITS) * max(rate / model.crowding, small))
-    turn, logs = min(size, model.on_log_scale.capacity), []
-    for low, high in ((0.0, turn), (turn, size)):
-        if high > low:
-            above, _, weights = _nodes(np.array([high - low]), np.array([small]), step)
-            rows = np.array_split(low + np.exp(above[0]), 1 + above.size // MOST_ROWS)
-            logs.append(weights[0] + np.concatenate([_log_slope(model, y, step) for y in rows]))
-    return float(logsumexp(np.concatenate(logs)))
+def _log_mean_time(table: Table, size: float) -> tuple[float, float]:
+    from scipy.integrate import tanhsinh
+    from scipy.special import logsumexp
 
+    def integrand(logs: Floats) -> Floats:
+        sizes = np.exp(logs)
+        speed = 2 * sizes / (table.variance(sizes) / sizes)
+        return np.asarray(np.log(speed) + table.log_scale(sizes, 0.0))
 
-def _log_slope(model: Coefficients, y: Floats, step: float) -> Floats:
-    """log T'(y): up from the higher of y and the capacity, and down from there to y."""
-    growth, crowding, linear, quadratic = model
-    peak = np.maximum(y, model.on_log_scale.capacity)
-    spread = linear + quadratic * peak
-    pull = np.maximum(crowding * peak - growth + quadratic / 2, 0)
-    # The distance over which the exponent falls by about 1: by its slope, or by its curvature.
-    width = np.minimum(spread / pull, np.sqrt(spread) / math.sqrt(crowding))
-    far = 2 * DIGITS * (width + (quadratic / crowding if crowding else 0))
-    # Without crowding the integrand ends as the power z^-(1 + tail), whose integral is known.
-    tail = 1 - 2 * growth / quadratic if quadratic and not crowding else math.inf
-    if tail < math.inf:
-        far *= math.exp(DIGITS)
-
-    def log_sum(z: Floats, climbs: Floats, weights: Floats) -> Floats:
-        log_variance = np.log(z) + np.log(linear + quadratic * z)
-        return np.asarray(logsumexp(weights + 2 * climbs + math.log(2) - log_variance, axis=1))
-
-    ahead, _, weights = _nodes(far, np.minimum(width, peak), step)
-    start, ahead = peak[:, None], np.exp(ahead)
-    total = log_sum(start + ahead, model.climb_by(start, ahead), weights)
-    if tail < math.inf:
-        end = start + far[:, None]
-        beyond = log_sum(end, model.climb_by(start, far[:, None]), np.log(end / tail))
-        total = np.logaddexp(total, beyond)
-    if (low := y < peak).any():
-        ahead, behind, weights = _nodes((peak - y)[low], np.minimum(width, y)[low], step)
-        z = y[low, None] + np.exp(ahead)
-        rising = log_sum(z, -model.climb_by(z, np.exp(behind)), weights)
-        total[low] = np.logaddexp(total[low], rising)
-    return np.asarray(total + 2 * model.climb_by(y, peak - y))
-
-
-def _nodes(length: Floats, finest: Floats, step: float) -> tuple[Floats, Floats, Floats]:
-    """A row of nodes for each interval, which crowd towards its ends until they are far closer
-    than `finest`. Returns the logs of their distances from either end, and of their weights."""
-    log_length = np.log(length)[:, None]
-    depth = np.nan_to_num((log_length[:, 0] - np.log(finest)).max(), posinf=0)
-    # Past the finest scale the integrand is a plain power, and the steps may grow exponentially.
-    bend = max(depth, 0) + PLAIN
-    count = math.ceil((bend + math.log(DIGITS)) / step)
-    u = step * np.arange(-count, count + 1)
-    rising, falling = np.exp(u - bend), np.exp(-u - bend)
-    t, widths = u + rising - falling, step * (1 + rising + falling)
-    first, second = log_length + log_expit(t), log_length + log_expit(-t)
-    return first, second, first + second - log_length + np.log(widths)
+    if (model := table.coefficients) and model.crowding:
+        # The fall from infinity to x takes 1 / (crowding x), so the time has levelled off by here.
+        size = min(
+            size, max(model.bulk_rate / model.crowding, model.linear / model.bulk_rate) / BRINK
+        )
+    beyond = float(table.log_scale(size, 0.0) + table.log_speed(size, math.inf))
+    if beyond == math.inf or not size * BRINK > 0:
+        return (math.inf, 0.0) if size * BRINK > 0 else (math.nan, math.inf)
+    low = size * BRINK
+    while (
+        low > table.sizes[0]
+        and integrand(np.log(low)) > integrand(np.log(low / BRINK)) + math.log(BRINK) / 2
+    ):
+        low *= BRINK
+    cuts = np.linspace(
+        math.log(low), math.log(size), 2 + int((math.log(size) - math.log(low)) / WIDEST)
+    )
+    cuts = np.unique(np.r_[cuts, np.log(table.equilibria(low, size))])
+    found = tanhsinh(
+        integrand, cuts[:-1], cuts[1:], log=True, rtol=math.log(TOLERANCE), minlevel=3, maxlevel=7
+    )
+    value = float(logsumexp(np.r_[found.integral.real, beyond]))
+    return value, float(np.exp(np.nan_to_num(found.error.real, nan=-np.inf) - value).sum())

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from rich.table import Table
 
 from ..backends.loading import Entry
+from ..model import registry
 from ..studies.scenarios import Scenario
 from .text import parameters, table
 
@@ -16,6 +17,11 @@ def method_table(kind: str, entries: Iterable[Entry]) -> Table:
 
 def defaults(entry: Entry) -> str:
     return ", ".join(f"{k}={'auto' if v is None else v}" for k, v in entry.settings.items())
+
+
+def model_table(entries: Iterable[registry.Entry]) -> Table:
+    rows = ((entry.name, entry.summary, ", ".join(entry.parameters)) for entry in entries)
+    return table(("model", "growth", "parameters"), rows, left=3)
 
 
 def scenario_table(scenarios: Iterable[Scenario]) -> Table:

@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..data import Source
+from ..model.base import Model, values_of
 from ..model.logistic.params import Params, in_play
 
 WIDTH = 100
@@ -65,8 +66,12 @@ def duration(seconds: float | None) -> str:
     return f"{seconds * scale:.3g} {unit}" if seconds < 999 else f"{seconds:.0f} s"
 
 
-def parameters(theta: Params) -> str:
-    return ", ".join(f"{name}={value:.6g}" for name, value in in_play(theta).items())
+def parameters(theta: Model) -> str:
+    values = in_play(theta) if type(theta) is Params else values_of(theta)
+    text = ", ".join(
+        f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in values.items()
+    )
+    return text if type(theta) is Params else printable(f"{theta.name}, with {text}")
 
 
 def data_lines(counts: Mapping[str, int], source: Source | None) -> list[str]:

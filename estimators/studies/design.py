@@ -16,11 +16,11 @@ from .._support.parallel import DIED
 from .._support.records import plain
 from .._support.thread_warnings import ignored
 from ..data import Data
-from ..errors import InputError, describe, status_after
+from ..errors import DeclinedError, InputError, describe, status_after
 from ..inference import fit
 from ..inference.logistic.table import Table
 from ..likelihood import Likelihood
-from ..model.logistic.params import NAMES, OPTIONAL, PAPER, Params, in_play
+from ..model.logistic.params import NAMES, OPTIONAL, PAPER, Params, in_play, is_params
 from ..observation import parse_law
 from .results import Estimate
 from .scenarios import Scenario
@@ -40,6 +40,10 @@ class Design:
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
             raise InputError(f"expected a Scenario or its name, not {type(self.scenario).__name__}")
+        if not is_params(self.scenario.theta):
+            raise DeclinedError(
+                f"a study fits Params, and cannot yet fit {self.scenario.theta.name}"
+            )
         known, names = (
             set(self.scenario.known),
             (*NAMES, "spread") if self.scenario.error else NAMES,

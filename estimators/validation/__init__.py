@@ -14,15 +14,18 @@ from ..backends import Backend
 from ..backends.jumps import JumpProcess
 from ..backends.names import label, source
 from ..backends.registry import targets
-from ..errors import InputError, describe
+from ..errors import DeclinedError, InputError, describe
 from ..filters import Filter, registry
 from ..filters.methods import as_likelihood
+from ..model import Model, ModelError, Params
+from ..model.registry import name_of
 from .checks import CHECKS, Check, checks_of
 from .checks.filters import Watching
 from .checks.jumps import Counted
 from .judging import FALSE_ALARMS, Inapplicable, State, Subject
+from .models import Chosen, Range
 from .results import Outcome, Report
-from .search import Search, examine
+from .search import OTHER_MODELS, Search, examine
 from .strategies import Case
 
 __all__ = ["Case", "Outcome", "Report", "as_tests", "reproduce", "validate"]
@@ -42,6 +45,9 @@ def validate(
     checks: Iterable[str] | str | None = None,
     progress: Progress = silent,
     interrupted: Callable[[Report], object] = discard,
+    model: Model | type[Model] | str | None = None,
+    sizes: Range | None = None,
+    gaps: Range | None = None,
 ) -> Report:
     """Check that a method is a probability law, and the right one.
 
@@ -55,14 +61,24 @@ def validate(
             the current one. By default nothing is shown.
         interrupted: On Ctrl-C, this function is given a `Report` in which the unfinished checks are
             skipped.
+        model: Check it on this model alone. For the name or the class of a built-in model, the
+            parameters are drawn too. Default: `Params`, and every built-in model if the method
+            supports models.
+        sizes: The least and the greatest size to start from, with `model`. Default: from 0.1 to
+            1.5 times its largest stable equilibrium, or times 100 if it has none.
+        gaps: The shortest and the longest gap, with `model`. Default: from 0.05 to 1.5 relaxation
+            times.
 
     Returns:
         The `Report`. An error that the method raises during a check is a failure there.
 
     Raises:
         InputError: The method, the profile or a check is unknown, or the seed is out of range.
+        ModelError: The model fails at the sizes that are asked for.
+        DeclinedError: The method does not support the model.
     """
     subject = _subject(backend, profile, seed)
+    cases = _cases(subject, model, sizes, gaps)
     checks = checks_of(subject.backend) if checks is None else checks
     names = [checks] if isinstance(checks, str) else list(checks)
     chosen = [_check(name, subject) for name in dict.fromkeys(names)]
@@ -77,12 +93,13 @@ def validate(
             seed=seed,
             false_alarm_rate=FALSE_ALARMS if subject.backend.random else 0.0,
             outcomes=tuple(outcomes),
+            model=name_of(cases.fixed[0].theta) if cases else None,
         )
 
     with on_interrupt(lambda: interrupted(so_far())):
         for done, check in enumerate(chosen):
             progress(done, len(chosen), f"{label(backend)}: {check.name}")
-            outcome = _outcome(check, subject, profile, backend)
+            outcome = _outcome(check, subject, profile, backend, cases)
             outcomes[done] = replace(outcome, essential=check.essential)
     return so_far()
 
@@ -170,9 +187,33 @@ def _limits(backend: Backend) -> Mapping[str, str]:
 def _subject(backend: Candidate, profile: str, seed: int) -> Subject:
     if profile not in PROFILES:
         raise InputError(f"unknown profile {profile!r}; choose from {', '.join(PROFILES)}")
-    cases = sum(PROFILES[profile] * check.effort + len(check.fixed) for check in CHECKS.values())
+    shaped = _shaped(backend)
+    cases = sum(
+        PROFILES[profile] * check.effort * (1 + OTHER_MODELS * shaped.supports_models)
+        + len(check.fixed + check.models * shaped.supports_models)
+        for check in CHECKS.values()
+    )
     seed = whole_number("seed", seed, 0, 10**6)
-    return Subject(_shaped(backend), seed, round(cases * MOST_RESIDUALS))
+    return Subject(shaped, seed, round(cases * MOST_RESIDUALS))
+
+
+def _cases(
+    subject: Subject,
+    model: Model | type[Model] | str | None,
+    sizes: Range | None,
+    gaps: Range | None,
+) -> Chosen | None:
+    if model is None:
+        if sizes or gaps:
+            raise InputError("sizes and gaps are the ranges for one model; give that model too")
+        return None
+    if isinstance(subject.backend, Counted):
+        raise DeclinedError("the jump process is checked on its own cases; leave the model out")
+    chosen = Chosen.of(model, sizes, gaps)
+    for case in chosen.fixed:  # A fault in the model is no failure of the method.
+        subject.backend.check_supported(case.theta)
+        case.table.reach(case.x, case.dt, 3)
+    return chosen
 
 
 def _shaped(candidate: Candidate) -> Backend:
@@ -186,11 +227,15 @@ def _shaped(candidate: Candidate) -> Backend:
     return method
 
 
-def _outcome(check: Check, subject: Subject, profile: str, given: Candidate) -> Outcome:
-    search, began = Search(check, subject), perf_counter()
+def _outcome(
+    check: Check, subject: Subject, profile: str, given: Candidate, cases: Chosen | None
+) -> Outcome:
+    search, began = Search(check, subject, cases), perf_counter()
     try:
         reason = check.limit_in(_limits(subject.backend))
         search.run(PROFILES[profile])
+    except ModelError:
+        raise
     except Inapplicable as error:
         return Outcome(check=check.name, status="skipped", message=str(error))
     except Exception as error:
@@ -219,6 +264,9 @@ def _outcome(check: Check, subject: Subject, profile: str, given: Candidate) -> 
     if subject.seed:
         options += f", seed={subject.seed}"
     imports, expression = source(given, registry.targets() | targets())
+    kind = type(case.theta)
+    if kind is not Params and kind.__module__ != "__main__" and kind.__qualname__ == kind.__name__:
+        imports += f"from {kind.__module__} import {kind.__name__}\n"
     code = (
         "from estimators import Params; from estimators.validation import Case, reproduce\n"
         f"{imports}reproduce({expression}, {check.name!r}, {case!r}{options})"

@@ -12,8 +12,8 @@ from ..backends import get_backend
 from ..backends.bias import shape
 from ..backends.registry import TRUTH
 from ..errors import DeclinedError
-from ..model.logistic.params import Params
-from .integration import Rule, resolve
+from ..model import Model
+from .integration import Axis, Rule, resolve
 from .probe import Probe
 from .strategies import Case
 
@@ -21,7 +21,7 @@ TRUE = Probe(get_backend(TRUTH))
 BULK = (0.025, 0.16, 0.5, 0.84, 0.975)
 
 
-def exact(theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
+def exact(theta: Model, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
     """True log densities, for placing nodes."""
     try:
         return TRUE(theta, x, y, dt).values
@@ -31,22 +31,21 @@ def exact(theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
 
 def guess(case: Case) -> tuple[float, float]:
     """Two sizes that the law is likely to lie between."""
-    x, dt = np.array([case.x]), np.array([case.dt])
-    end, _, sd, _ = shape(case.model, x, x, dt)
-    high = min((end + 9 * sd)[0], case.model.reach(x, dt, 7)[0])
+    table, x, dt = case.table, np.array([case.x]), np.array([case.dt])
+    end, _, sd, _ = shape(table, x, x, dt)
+    high = min((end + 9 * sd)[0], table.reach(x, dt, 7)[0])
     low = max((end - 6 * sd)[0], 0)
-    if case.theta.environment:  # The law is then skewed, and nearer to a normal one in z.
-        centre = case.model.lamperti(case.model.on_log_scale.flow(x, dt))[0]
-        below = max(centre - 6 * case.dt**0.5, case.model.lamperti(0))
-        low = max(min(low, high / 2), float(case.model.size_at(below)))
-    return low, high
+    if getattr(case.theta, "environment", True):  # It may be skewed, and is nearer to normal in z.
+        centre = max(table.flow(x, dt, typical=True)[0], table.sizes[0])
+        low = max(min(low, high / 2), float(table.travel(centre, -6 * case.dt**0.5)))
+    return min(low, high * (1 - 1e-12)), high
 
 
 @lru_cache(maxsize=4096)
 def survivors(case: Case, accuracy: float = 1e-4) -> Rule:
     """A rule for the true density."""
     theta = case.theta
-    return resolve(case.model, lambda y: exact(theta, case.x, y, case.dt), *guess(case), accuracy)
+    return resolve(Axis(case), lambda y: exact(theta, case.x, y, case.dt), *guess(case), accuracy)
 
 
 @lru_cache(maxsize=4096)
@@ -57,7 +56,7 @@ def halfway(case: Case, y: float, accuracy: float) -> Rule:
     def through(sizes: Floats) -> Floats:
         return exact(theta, case.x, sizes, half) + exact(theta, sizes, y, half)
 
-    return resolve(case.model, through, *guess(Case(theta, case.x, half)), accuracy)
+    return resolve(Axis(case), through, *guess(Case(theta, case.x, half)), accuracy)
 
 
 def may_die(case: Case) -> bool:
@@ -73,13 +72,14 @@ def bulk(case: Case) -> Floats:
 
 def tails(case: Case, deviations: tuple[float, ...]) -> Floats:
     """Ends that far above and below the middle. Where that passes 0, they close in on it."""
-    _, below, middle, above, _ = case.model.lamperti(bulk(case))
+    axis = Axis(case)
+    _, below, middle, above, _ = axis.z(bulk(case))
     far = np.array(deviations)
     low = middle - far * (middle - below)
-    if case.model.can_die:
-        low = np.maximum(low, middle / far**3)
-    high = case.model.size_at(middle + far * (above - middle))
+    if axis.origin > -np.inf:
+        low = np.maximum(low, axis.origin + (middle - axis.origin) / far**3)
+    high = axis.size(middle + far * (above - middle))
     sizes = bulk(case)
     # Far above capacity z is a logarithm, in which deviations would soon overflow.
     high = np.minimum(high, sizes[2] + far**2 * np.ptp(sizes))
-    return np.concatenate([case.model.size_at(low), high])
+    return np.concatenate([axis.size(low), high])

@@ -1,6 +1,7 @@
 """Gauss rules for integrals over size, placed where the integrand lives.
 
 They work in the Lamperti coordinate z, in which a transition density is smooth down to 0.
+Where 0 reflects it is a power there, and they work in a power of the size that makes it smooth.
 """
 
 from __future__ import annotations
@@ -10,17 +11,48 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import logsumexp, roots_legendre
 
 from .._support.arrays import Floats
 from ..errors import DeclinedError
-from ..model.logistic.coefficients import Coefficients
+from .strategies import Case
 
 Integrand = Callable[[Floats], Floats]
 """The log of a positive function of size."""
 
 SCAN = 24
 ORDERS = (12, 18, 28, 42, 64, 100, 160, 260, 420, 700)
+FARTHEST = 1e12
+"""As a multiple of the start, the largest size. A fast-growing variance puts it at a finite z."""
+SMOOTHING, SMOOTH_ENOUGH = 3, 8
+"""The least power of a rule's coordinate that gives the size, where 0 reflects; and the power of the
+size from which a density needs none."""
+
+
+class Axis:
+    """z, from 0 at the start of a case."""
+
+    def __init__(self, case: Case) -> None:
+        self.table, self.start = case.table, case.x
+        self.origin = float(self.z(0.0))
+
+    def z(self, x: ArrayLike) -> Floats:
+        return self.table.distance(self.start, x)
+
+    def size(self, z: ArrayLike) -> Floats:
+        return self.table.travel(self.start, z)
+
+    def nodes(self, bottom: float, top: float, order: int) -> tuple[Floats, Floats]:
+        """The sizes and the widths of Gauss's rule between two values of z."""
+        nodes, weights = roots_legendre(order)
+        shares, pile = (nodes + 1) / 2, self.table.zero.dimension / 2
+        if self.table.reflects and bottom <= self.origin and pile < SMOOTH_ENOUGH:
+            power = math.ceil(SMOOTHING * pile) / pile
+            sizes = self.size(top) * shares**power
+            return sizes, weights / 2 * power * sizes / shares
+        sizes = self.size(bottom + (top - bottom) * shares)
+        return sizes, (top - bottom) / 2 * weights * np.sqrt(self.table.variance(sizes))
 
 
 @dataclass(frozen=True)
@@ -42,17 +74,13 @@ class Rule:
         return np.interp(levels, np.cumsum(self.shares) - self.shares / 2, self.sizes)
 
 
-def resolve(
-    model: Coefficients, integrand: Integrand, low: float, high: float, accuracy: float
-) -> Rule:
+def resolve(axis: Axis, integrand: Integrand, low: float, high: float, accuracy: float) -> Rule:
     """A rule with this relative accuracy, from a guess that the bulk lies between two sizes."""
-    bottom, top = model.lamperti([low, high])
-    bottom, top = _cover(model, integrand, bottom, top, 4 - math.log(accuracy))
+    bottom, top = axis.z([low, high])
+    bottom, top = _cover(axis, integrand, bottom, top, 4 - math.log(accuracy))
     totals: list[float] = []
     for order in ORDERS:
-        nodes, weights = roots_legendre(order)
-        sizes = model.size_at(bottom + (top - bottom) * (nodes + 1) / 2)
-        widths = (top - bottom) / 2 * weights * np.sqrt(model.variance(sizes))
+        sizes, widths = axis.nodes(bottom, top, order)
         rule = Rule(sizes, widths, integrand(sizes))
         totals.append(rule.log_integral(rule.logs))
         # Two totals can agree by chance, but hardly while one node dominates.
@@ -62,21 +90,27 @@ def resolve(
 
 
 def _cover(
-    model: Coefficients, integrand: Integrand, bottom: float, top: float, depth: float
+    axis: Axis, integrand: Integrand, bottom: float, top: float, depth: float
 ) -> tuple[float, float]:
     """The range of z in which the log of the integrand is within `depth` of its peak."""
-    origin = float(model.lamperti(0))
+    origin, end = axis.origin, math.inf
     for _ in range(40):
+        if not axis.table.coefficients and axis.size(top) > FARTHEST * axis.start:
+            top = end = float(axis.z(FARTHEST * axis.start))
         spacing = (top - bottom) / SCAN
         z = bottom + spacing * (np.arange(SCAN) + 0.5)
-        sizes = model.size_at(z)
-        logs = integrand(sizes) + np.log(model.variance(sizes)) / 2
+        sizes = axis.size(z)
+        logs = integrand(sizes) + np.log(axis.table.variance(sizes)) / 2
         first, last = np.flatnonzero(logs >= logs.max() - depth)[[0, -1]]
-        below, above, width = first == 0 and bottom > origin, last == SCAN - 1, top - bottom
+        below, above, width = (
+            first == 0 and bottom > origin,
+            last == SCAN - 1 and top < end,
+            top - bottom,
+        )
         if below or above:
             bottom, top = max(bottom - width * below, origin), top + width * above / 2
             continue
-        bottom, top = max(z[first] - spacing, origin), z[last] + spacing
+        bottom, top = max(z[first] - spacing, origin), min(z[last] + spacing, end)
         if last - first >= SCAN // 3:
             return bottom, top
     raise DeclinedError("the bulk of the integral was not found")

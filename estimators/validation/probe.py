@@ -13,7 +13,7 @@ from .._support.arrays import Floats, Mask
 from .._support.thread_warnings import ignored
 from ..backends import Backend
 from ..errors import collected_doubts
-from ..model.logistic.params import Params
+from ..model import Model
 
 
 class Answer(NamedTuple):
@@ -25,13 +25,13 @@ class Answer(NamedTuple):
 class Probe:
     backend: Backend
 
-    def __call__(self, theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Answer:
+    def __call__(self, theta: Model, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Answer:
         return heard(lambda: self.backend.log_density(theta, x, y, dt))
 
-    def extinction(self, theta: Params, x: ArrayLike, dt: ArrayLike) -> Answer:
+    def extinction(self, theta: Model, x: ArrayLike, dt: ArrayLike) -> Answer:
         return heard(lambda: self.backend.extinction(theta, x, dt))
 
-    def standard_error(self, theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Answer:
+    def standard_error(self, theta: Model, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Answer:
         return heard(lambda: self.backend.standard_error(theta, x, y, dt))
 
 

@@ -58,6 +58,8 @@ class Report:
     """The chance that noise alone fails the whole run. It is 0 for a method that is not random."""
     outcomes: tuple[Outcome, ...]
     """An `Outcome` for each check."""
+    model: str | None = None
+    """The name of the model, if the run was on one alone."""
     passed: bool = field(init=False)
     """No check failed, no essential one was skipped, and none was cut short."""
 

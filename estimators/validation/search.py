@@ -10,14 +10,19 @@ from dataclasses import dataclass, field, replace
 
 import hypothesis
 import numpy as np
+from hypothesis.strategies import SearchStrategy
 
 from .._support.thread_warnings import ignored
 from ..errors import DeclinedError, describe
+from ..model import ModelError
 from .checks import Check
 from .isolation import isolated
 from .judging import Finding, Inapplicable, State, Subject
+from .models import Chosen, built_in
 from .strategies import Case
 
+OTHER_MODELS = 0.5
+"""The cases that are drawn of other models, for each one of the logistic model."""
 SHRINKS = 60
 """Cases tried after the first counterexample."""
 
@@ -34,7 +39,7 @@ def examine(check: Check, subject: Subject, case: Case) -> list[Finding]:
                     break
     except DeclinedError as error:
         findings.append(Finding(State.UNJUDGED, str(error)))
-    except Inapplicable:
+    except (Inapplicable, ModelError):
         raise
     except Exception as error:
         findings.append(Finding(State.BROKEN, describe(error)))
@@ -50,16 +55,34 @@ class _Counterexample(Exception):
 class Search:
     check: Check
     subject: Subject
+    chosen: Chosen | None = None
     findings: dict[Case, list[Finding]] = field(default_factory=dict)
     """Each case is examined once, so even an unseeded backend gives hypothesis one answer."""
     failure: Case | None = None
     shrinks: int = 0
 
+    @property
+    def fixed(self) -> Sequence[Case]:
+        if self.chosen:
+            return self.chosen.fixed
+        others = self.check.models if self.subject.backend.supports_models else ()
+        return [*self._supported(self.check.fixed), *others]
+
     def run(self, draws: int) -> None:
-        fixed_failure = next(filter(self._fails, self._supported(self.check.fixed)), None)
-        if draws and self.check.effort:
+        if self.chosen and not self.check.models:
+            raise Inapplicable("it has cases of its own, of the logistic model")
+        fixed_failure = next(filter(self._fails, self.fixed), None)
+        backend = self.subject.backend
+        if count := draws * self.check.effort:
             with isolated():
-                self._draw(math.ceil(draws * self.check.effort))
+                logistic = self.check.draws(backend.supports_environment)
+                self._draw(self.chosen.draws if self.chosen else logistic, count)
+                if (
+                    backend.supports_models
+                    and self.check.models
+                    and not (self.chosen or self.failure)
+                ):
+                    self._draw(built_in(), OTHER_MODELS * count)
         self.failure = self.failure or fixed_failure
 
     def count(self, state: State) -> int:
@@ -73,19 +96,24 @@ class Search:
     def excused(self) -> int:
         """How many comparisons in the fixed cases it got wrong and warned of. Drawn cases are left
         out, since they change with the version of hypothesis."""
-        fixed = (found for case, found in self.findings.items() if case in self.check.fixed)
+        fixed = (found for case, found in self.findings.items() if case in self.fixed)
         return sum(finding.state == State.WARNED for found in fixed for finding in found)
 
     def lack_of_evidence(self) -> str | None:
         """Why a search that found no failure still does not count, if it does not."""
         cases, what = list(self.findings), "no case"
-        if self.check.essential and self.limit():
+        if self.chosen:
+            pass  # None of its cases is known to be easy, or to be hard.
+        elif self.check.essential and self.limit():
             cases, what = (
                 self._supported(self.check.easy),
                 "no easy case, where warnings are no excuse,",
             )
         elif self.check.essential:
-            cases, what = [c for c in cases if c.theta.crowding], "no case with crowding"
+            cases, what = (
+                [c for c in cases if c.model and c.model.crowding],
+                "no case with crowding",
+            )
         findings = [finding for case in cases for finding in self.findings[case]]
         if any(finding.state == State.HELD for finding in findings):
             return None
@@ -101,7 +129,7 @@ class Search:
 
     def _supported(self, cases: Sequence[Case]) -> list[Case]:
         supported = self.subject.backend.supports_environment
-        return [case for case in cases if supported or not case.theta.environment]
+        return [case for case in cases if supported or not getattr(case.theta, "environment", 0)]
 
     def _fails(self, case: Case) -> bool:
         if case not in self.findings:
@@ -116,11 +144,11 @@ class Search:
             return False
         return state > State.HELD
 
-    def _draw(self, count: int) -> None:
+    def _draw(self, cases: SearchStrategy[Case], count: float) -> None:
         @hypothesis.seed(self.subject.seed)
         @hypothesis.settings(
             hypothesis.settings.get_profile("default"),  # Not whichever the user has loaded.
-            max_examples=count,
+            max_examples=math.ceil(count),
             database=None,
             deadline=None,
             derandomize=False,
@@ -129,7 +157,7 @@ class Search:
             suppress_health_check=list(hypothesis.HealthCheck),
             verbosity=hypothesis.Verbosity.quiet,
         )
-        @hypothesis.given(self.check.draws(self.subject.backend.supports_environment))
+        @hypothesis.given(cases)
         def holds(case: Case) -> None:
             if self._fails(case):
                 self.failure = case  # The last one to fail is the smallest.

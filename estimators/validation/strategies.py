@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 from hypothesis import strategies as st
 
+from ..model import Model
 from ..model.logistic.coefficients import Coefficients
 from ..model.logistic.params import Params
+from ..model.table import Table
 
 
 @dataclass(frozen=True)
@@ -15,18 +17,23 @@ class Case:
     """An input for a check. Each check derives the ends that it needs.
 
     Args:
-        theta: The parameters.
+        theta: The model, with its parameters.
         x: The size at the start.
         dt: The gap, in units of time.
     """
 
-    theta: Params
+    theta: Model
     x: float
     dt: float
 
     @property
-    def model(self) -> Coefficients:
-        return self.theta.coefficients
+    def model(self) -> Coefficients | None:
+        """Those of the logistic model, if it is that."""
+        return self.theta.as_logistic()
+
+    @property
+    def table(self) -> Table:
+        return Table(self.theta)
 
 
 PAPER = Params(20, 18, 1, 0.1)
@@ -92,15 +99,15 @@ HANDFULS = (
 NO_TURNOVER = {"birth": 0, "death": 0}
 
 
-def _round(number: float) -> float:
+def rounded(number: float) -> float:
     """Two digits keep a counterexample readable."""
     return float(f"{number:.2g}")
 
 
-def _scale(low: int, usual: int, high: int) -> st.SearchStrategy[float]:
+def scale(low: int, usual: int, high: int) -> st.SearchStrategy[float]:
     """From 10^low to 10^high in quarter decades, shrinking towards 10^usual."""
     quarters = st.integers(4 * (low - usual), 4 * (high - usual))
-    return quarters.map(lambda k: _round(10 ** (usual + k / 4)))
+    return quarters.map(lambda k: rounded(10 ** (usual + k / 4)))
 
 
 @st.composite
@@ -108,23 +115,23 @@ def cases(draw: st.DrawFn, environment: bool) -> Case:
     """Draws the ratios that shape the law, and then its units."""
     # The share of events that are births. 0 and 1 put a rate at 0, and 1/2 is no growth.
     share = draw(st.sampled_from((0.6, 0.5, 1, 0, 0.4, 0.8, 0.2, 0.52, 0.48, 0.95)))
-    individuals = draw(_scale(-3, 2, 6))
-    pressure = draw(_scale(-5, -1, 1)) if draw(st.integers(0, 4)) < 4 else 0.0
-    elapsed = 3 * draw(st.one_of(_scale(-2, -1, 1), _scale(-7, -1, 1)))
-    turnover, x = draw(_scale(-3, 0, 3)), draw(_scale(-6, 0, 6))
+    individuals = draw(scale(-3, 2, 6))
+    pressure = draw(scale(-5, -1, 1)) if draw(st.integers(0, 4)) < 4 else 0.0
+    elapsed = 3 * draw(st.one_of(scale(-2, -1, 1), scale(-7, -1, 1)))
+    turnover, x = draw(scale(-3, 0, 3)), draw(scale(-6, 0, 6))
     theta = Params(
         birth=float(f"{share * turnover:.4g}"),
         death=float(f"{(1 - share) * turnover:.4g}"),
-        crowding=_round(pressure * turnover / x),
-        noise=_round((x / individuals) ** 0.5),
+        crowding=rounded(pressure * turnover / x),
+        noise=rounded((x / individuals) ** 0.5),
     )
     if environment and draw(st.booleans()):
-        variance = draw(_scale(-4, -1, 1)) * turnover
-        theta = replace(theta, environment=_round(variance**0.5))
+        variance = draw(scale(-4, -1, 1)) * turnover
+        theta = replace(theta, environment=rounded(variance**0.5))
         # With it, either noise or turnover may be 0.
         theta = replace(theta, **draw(st.sampled_from(({}, {"noise": 0}, {}, NO_TURNOVER))))
-    rate = float(theta.coefficients.local_rate(x)) or turnover / individuals
-    return Case(theta, x, _round(elapsed / rate))
+    rate = float(Table(theta).near(x).rate) or turnover / individuals
+    return Case(theta, x, rounded(elapsed / rate))
 
 
 COUNTS = (
@@ -143,10 +150,10 @@ decline, and a hundred individuals to the unit."""
 def counts(draw: st.DrawFn, environment: bool) -> Case:
     """Few enough individuals and events for the NumPy reference to follow."""
     share = draw(st.sampled_from((0.6, 0.5, 1, 0, 0.4, 0.8, 0.2)))
-    individuals, noise = round(draw(_scale(0, 1, 2))), draw(st.sampled_from((1, 0.5, 4)))
-    pressure = draw(_scale(-3, -1, 1)) if draw(st.integers(0, 4)) < 4 else 0.0
-    turnover, x = draw(_scale(-3, 0, 3)), individuals * noise**2
-    birth, death, crowding = (_round(rate * turnover) for rate in (share, 1 - share, pressure / x))
+    individuals, noise = round(draw(scale(0, 1, 2))), draw(st.sampled_from((1, 0.5, 4)))
+    pressure = draw(scale(-3, -1, 1)) if draw(st.integers(0, 4)) < 4 else 0.0
+    turnover, x = draw(scale(-3, 0, 3)), individuals * noise**2
+    birth, death, crowding = (rounded(rate * turnover) for rate in (share, 1 - share, pressure / x))
     return Case(
-        Params(birth, death, crowding, noise), x, _round(draw(_scale(-6, -1, 0)) / turnover)
+        Params(birth, death, crowding, noise), x, rounded(draw(scale(-6, -1, 0)) / turnover)
     )

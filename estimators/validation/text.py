@@ -45,7 +45,8 @@ def verdict(report: Report) -> str:
         "skipped": "skipped",
     }
     counts = ", ".join(f"{tally[status]} {word}" for status, word in words.items() if tally[status])
-    line = f"{printable(report.backend)}: {'PASSED' if report.passed else 'NOT PASSED'} ({counts})"
+    name = report.backend + (f" on {report.model}" if report.model else "")
+    line = f"{printable(name)}: {'PASSED' if report.passed else 'NOT PASSED'} ({counts})"
     if unjudged := sum(outcome.unjudged for outcome in report.outcomes):
         line += f"; {unjudged} cases declined or not judged"
     if report.false_alarm_rate:

@@ -3,12 +3,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from estimators.backends.quadrature.solver import Solver
 from scipy import stats
 from scipy.integrate import simpson
 
 from estimators import AccuracyWarning, Params, get_backend
 from estimators.backends.quadrature import _pathsum, _series
-from estimators.backends.quadrature.solver import Solver
 from estimators.model import closed_form, flow, log_speed_density
 
 TRUTH = get_backend("quadrature")

@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
-
-from estimators import Params, get_backend, simulate
 from estimators.backends.floor import floored
-from estimators.backends.quadrature import _resolvent, _series
 from estimators.backends.quadrature.equilibrium import equilibrium
 from estimators.backends.quadrature.relaxation import relax
 from estimators.backends.quadrature.solver import Solver, each_once
 from estimators.backends.quadrature.table import Table
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from estimators import Params, get_backend, simulate
+from estimators.backends.quadrature import _resolvent, _series
 from estimators.model import closed_form
 
 TOL = 1e-8

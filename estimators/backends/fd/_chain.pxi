@@ -6,14 +6,17 @@
 #     1 / (1 + 4 s(z +- h/2) / s(z) + s(z +- h) / s(z)).
 #
 # Under a constant drift, however strong, the two sum to less than 1, and the error is of order h^4.
-# The first and last states absorb: extinction if the first is z = 0, and otherwise escape.
+# The first and last states absorb what escapes; but at z = 0, the first is extinction or reflects.
+#
+# Near 0, s is the power z^(1 - dimension). Simpson's rule suits only that of births and deaths,
+# whose dimension is 0. For others each probability is scaled so as to be right for the bare power.
 
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, ldexp, log2, sqrt
+from libc.math cimport INFINITY, fabs, ldexp, log2
 from libc.string cimport memset
 
-from ..._support._vector cimport quick_exp, vectorised
-from ._model cimport Model, root_at
+from ..._support._vector cimport quick_exp, quick_log, vectorised
+from ._model cimport Model, fill_drifts
 
 cdef enum:
     LANES = 8  # Laws that take their steps side by side, one in each vector lane.
@@ -40,28 +43,64 @@ cdef struct Workspace:
     void* block  # What malloc gave, before alignment.
 
 
+cdef inline bint is_scaled(const Model* m) noexcept nogil:
+    """In a higher dimension of either sign, paths keep so far from 0 that no scaling is needed."""
+    return m.has_origin and 0 < fabs(m.dimension) <= 6
+
+
+cdef double bare_rate(const Model* m, double i, double side) noexcept nogil:
+    """Of a jump from the node i, for the Bessel process at a spacing of 1. If 0 absorbs, these
+    rates are exact on its solutions z^p and z^(p + 2). If not, they are finite volumes."""
+    cdef double d = m.dimension, p = 2 - d, up, down
+    if not m.absorbs:
+        return d / 2 * (i + side / 2) ** (d - 1) / ((i + 0.5) ** d - max(i - 0.5, 0.0) ** d)
+    up, down = (1 + 1 / i) ** p - 1, 1 - (1 - 1 / i) ** p
+    return (p + 2) / (up if side > 0 else down) / (
+        (2 * i + 1) * (1 + 1 / up) - (2 * i - 1) * (1 / down - 1))
+
+
+cdef double node_mass(const Model* m, double i) noexcept nogil:
+    """The chain's speed measure at the node i, over the Bessel process's i^(dimension - 1)."""
+    cdef double d = m.dimension
+    if not is_scaled(m) or i > 1e4:
+        return 1
+    if m.absorbs:
+        return (2 - d) / (2 * i * ((1 + 1 / i) ** (2 - d) - 1) * bare_rate(m, i, 1))
+    return (1 + 0.5 / i) ** (d - 1) / (2 * bare_rate(m, i, 1))
+
+
 cdef vectorised set_jumps(
-    Chain* chain, const Model* model, double base, double h, double* scratch
+    Chain* chain, const Model* m, double base, double h, double* scratch
 ) noexcept nogil:
     """State i is at z = (base + i) h. The scratch holds six numbers a state."""
-    cdef Model m = model[0]
     cdef int i, last = chain.states - 1
-    cdef double* noise = scratch
-    cdef double* speed = noise + 2 * chain.states
-    cdef double* rise = speed + 2 * chain.states  # The ratio of s across each half of a cell.
-    cdef double root, stretch, down, up, total
-    for i in range(2 * last + 1):
-        root = root_at(&m, (base + 0.5 * i) * h)
-        stretch = sqrt(1 + m.c2 * root * root)
-        noise[i], speed[i] = root * stretch, (m.r - m.a * root * root) * root / stretch
+    cdef double* speed = scratch
+    cdef double* bare = speed + 2 * chain.states  # The ratio of the power across each half cell,
+    cdef double* rise = bare + 2 * chain.states  # and of s.
+    cdef double power = 1 - m.dimension, down, up, total
+    fill_drifts(speed, m, base * h, h / 2, 2 * last + 1)
     for i in range(2 * last):
-        rise[i] = noise[i + 1] / noise[i] * quick_exp(-h / 2 * (speed[i] + speed[i + 1]))
+        bare[i] = (2 * base + i + 1) / max(2 * base + i, 1e-30 if power == 1 else 0.01)
+    for i in range(0 if power == 1 else 2 * last):
+        bare[i] = quick_exp(power * quick_log(bare[i]))
+    for i in range(2 * last):
+        rise[i] = bare[i] * quick_exp(-h / 2 * (speed[i] + speed[i + 1]))
     for i in range(1, last):
-        up = 1 / (1 + rise[2 * i] * (4 + rise[2 * i + 1]))
-        down = 1 / (1 + (4 + 1 / rise[2 * i - 2]) / rise[2 * i - 1])
+        chain.up[i] = 1 / (1 + rise[2 * i] * (4 + rise[2 * i + 1]))
+        chain.down[i] = 1 / (1 + (4 + 1 / rise[2 * i - 2]) / rise[2 * i - 1])
+    for i in range(1, min(last, <int> max(1e4 - base, 0.0)) if is_scaled(m) else 0):
+        chain.up[i] *= bare_rate(m, base + i, 1) / 3 * (1 + bare[2 * i] * (4 + bare[2 * i + 1]))
+        chain.down[i] *= bare_rate(m, base + i, -1) / 3 * (
+            1 + (4 + 1 / bare[2 * i - 2]) / bare[2 * i - 1])
+    for i in range(1, last):
+        down, up = chain.down[i], chain.up[i]
         total = max(1.0, down + up)  # Above 1 only on a peak of s that the grid is too coarse for.
         chain.down[i], chain.up[i] = down / total, up / total
     chain.down[0] = chain.up[0] = chain.down[last] = chain.up[last] = 0
+    if m.has_origin and not (base or m.absorbs):
+        chain.up[0] = min(m.dimension / 3, 1.0)
+    if (base + last - 1) * h > m.top:  # Infinity may be near in z, and paths return from there.
+        chain.up[last - 1] = 0
     set_stays(chain)
 
 
@@ -100,7 +139,7 @@ cdef vectorised march(const Chain* chain, double* masses, Py_ssize_t steps) noex
     cdef int lane
     for _step in range(steps):
         for lane in range(LANES):
-            kept[lane] = here[lane] = masses[lane]
+            kept[lane], here[lane] = c.stay[0] * masses[lane], masses[lane]
         for i in range(c.states - 1):
             step_row(masses + i * LANES, kept, here, c.up[i], c.stay[i + 1], c.down[i + 1])
         for lane in range(LANES):
@@ -153,8 +192,9 @@ cdef double* power(const Chain* chain, int level, double* matrix, double* spare)
     memset(matrix, 0, chain.states * stride * sizeof(double))
     for i in range(chain.states):
         matrix[i * stride + i] = chain.stay[i]
-        if 0 < i < chain.states - 1:
-            matrix[(i - 1) * stride + i], matrix[(i + 1) * stride + i] = chain.down[i], chain.up[i]
+        if i:
+            matrix[(i - 1) * stride + i] = chain.down[i]
+            matrix[i * stride + i - 1] = chain.up[i - 1]
     for i in range(level):
         square(matrix, spare, chain.states, 1 << min(i, 20))
         matrix, spare = spare, matrix

@@ -1,14 +1,15 @@
 # Transitions on the fixed grid, where those of one gap share their solves.
 #
-# The chain's probability P from z to z' behaves as h z^2 z' near 0, and the log of P / (h z^2 z')
-# is smooth and even in both. It is interpolated on the nodes around each end, mirrored at 0.
-# So is log(P) / z^2 for extinction.
+# The chain's probability P from z to z' behaves as h z^a z'^b near 0, where a = 2 - dimension and
+# b = 1 if 0 absorbs, and otherwise a = 0 and b = dimension - 1. The log of P over that is smooth and
+# even in both ends. It is interpolated on the nodes around each, mirrored at 0. So is log(P) / z^2
+# for extinction by births and deaths; and for any other, the log of (1 - P) / z^a.
 
 # It needs the chain and the workspace of _chain.pxi.
 
 import math
 
-from libc.math cimport INFINITY, NAN, ceil, fabs, floor, isnan
+from libc.math cimport INFINITY, NAN, ceil, exp, fabs, floor, isnan, log, log1p
 from libc.string cimport memcpy, memset
 
 from ..._support._vector cimport quick_log, vectorised
@@ -74,31 +75,56 @@ cdef void make_stencils():
             SCALES[cell][i] = 1 / math.prod([float(node - k) for k in nodes if k != node])
 
 
-cdef vectorised interpolate(
-    const Table* table, const Transition* p, double h, double* value
+cdef inline double start_power(const Model* m) noexcept nogil:
+    return 2 - m.dimension if m.has_origin and m.absorbs else 0.0
+
+
+cdef inline double end_power(const Model* m) noexcept nogil:
+    return 1.0 if m.has_origin and m.absorbs else m.dimension - 1
+
+
+cdef inline double log_atom(
+    const Model* m, const double* row, const Stencil* start, double position
 ) noexcept nogil:
-    """The log of the atom, or of the density in z over z^2 z'. NaN after an underflow."""
+    cdef double total = 0, node, value
+    cdef bint by_survival = m.dimension and position < HALF
+    cdef int i
+    for i in range(POINTS):
+        node = start.first + i
+        if not row[i] > SMALLEST:
+            return NAN
+        if by_survival:
+            value = log(max(1 - row[i], 1e-17)) + start_power(m) * log(position / node)
+        else:
+            value = log(row[i]) * (1.0 if m.dimension else (position / node) ** 2)
+        total += start.weight[i] * value
+    return log1p(-min(exp(total), 1 - 1e-16)) if by_survival else total
+
+
+cdef vectorised interpolate(
+    const Model* m, const Table* table, const Transition* p, double h, double* value
+) noexcept nogil:
+    """The log of the atom, or of the density in z. NaN after an underflow."""
     cdef Stencil start, end
     cdef double[POINTS * POINTS] logs
-    cdef double[POINTS] factor, total
-    cdef double sum = 0, scale
+    cdef double[POINTS] total, by_start, by_end
+    cdef double sum = 0, a = start_power(m), b = end_power(m)
     cdef int i, j, lost = 0
     set_stencil(&start, p.start / h)
     cdef const double* row = table.values + <Py_ssize_t> (start.first - table.first_column)
-    for i in range(POINTS):
-        factor[i], total[i] = 1 / (start.first + i) ** 2, 0
-    if p.y == 0:
-        for i in range(POINTS):
-            lost += not row[i] > SMALLEST
-            sum += start.weight[i] * factor[i] * quick_log(row[i])
-        value[0] = NAN if lost else sum * (p.start / h) ** 2
+    if p.dies:
+        value[0] = log_atom(m, row, &start, p.start / h)
         return
     set_stencil(&end, p.end / h)
     row += <Py_ssize_t> (end.first - table.first_row) * table.stride
+    for i in range(POINTS):
+        total[i], by_start[i] = 0, a * quick_log(p.start / h / (start.first + i))
+        by_end[i] = b * quick_log(p.end / h / (end.first + i))
+    for j in range(POINTS if is_scaled(m) else 0):
+        by_end[j] -= log(node_mass(m, end.first + j))
     for j in range(POINTS):
-        scale = 1 / (end.first + j)
         for i in range(POINTS):
-            logs[j * POINTS + i] = row[j * table.stride + i] * factor[i] * scale
+            logs[j * POINTS + i] = row[j * table.stride + i]
     for i in range(POINTS * POINTS):
         lost += not logs[i] > SMALLEST
         logs[i] = quick_log(logs[i])
@@ -106,8 +132,8 @@ cdef vectorised interpolate(
         for i in range(POINTS):
             total[i] += end.weight[j] * logs[j * POINTS + i]
     for i in range(POINTS):
-        sum += start.weight[i] * total[i]
-    value[0] = NAN if lost else sum - 4 * quick_log(h)
+        sum += start.weight[i] * (total[i] + by_start[i]) + end.weight[i] * by_end[i]
+    value[0] = NAN if lost else sum - quick_log(h)
 
 
 cdef inline Panel lone_panel(const Transition* p, double h) noexcept nogil:
@@ -179,7 +205,7 @@ cdef void solve_level(Workspace* w, Transition** waiting, Py_ssize_t count) noex
         panel = gather(waiting + first, count - first, h, level)
         table = solve_panel(w, &panel, h, level)
         for i in range(first, first + panel.count):
-            interpolate(&table, waiting[i], h, &value)
+            interpolate(&w.model, &table, waiting[i], h, &value)
             waiting[i].lost = isnan(value)
             extrapolate(waiting[i], value, w.tol, FIXED_GAIN)
         first += panel.count

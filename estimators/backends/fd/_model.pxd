@@ -1,72 +1,139 @@
-"""The diffusion, with size x in units of the demographic variance:
+"""The diffusion in its Lamperti coordinate z, from the pieces of `model/lamperti.py`.
 
-    drift = (r - a x) x,    variance = (1 + c^2 x) x.
-
-In z = 2 asinh(c sqrt(x)) / c the noise is 1, and the drift is
-((g - a x) x - 1/4) / sqrt(x (1 + c^2 x)), where g = r - c^2 / 2 is the growth on the log scale. So
-the flow, the pull and the capacity below are all those of g.
+Its drift is (dimension - 1) / (2 z) + G'(z). The `pull` is G' with as much of the first term as is
+strong far from 0. Only plans rest on it and on what follows from it; no result does.
 """
 
-from libc.math cimport asinh, exp, expm1, fabs, log1p, sqrt
+from libc.math cimport exp, fabs
 
-from ..._support._vector cimport quick_exp
+from ..._support._vector cimport Output
+
+cdef enum:
+    TERMS = 16
+    MOST_ROOTS = 32
+    MOST_CURVE_STEPS = 100000
+
+cdef enum Field:
+    DRIFT, PULL, CLIMB, RATE  # G'; the pull and its integral; and the model's local rate.
+
+cdef struct Piece:
+    double top, centre, scale
+    double series[4][TERMS]
 
 cdef struct Model:
-    double r, g, a, c2, c
-    double rate  # How fast the law changes shape, at sizes up to the capacity.
-    double capacity
-    double unit  # The demographic variance.
+    const Piece* pieces
+    int count
+    double bottom, top  # Of the pieces. Beyond them, the fields stay as they are.
+    double dimension
+    bint has_origin, absorbs
+    int roots  # Of the pull, where paths can wait. The first is the bottom.
+    double root[MOST_ROOTS]
+    double effort[MOST_ROOTS]
+
+cdef struct Curve:  # The flow of the pull, and how it treats a deviation.
+    double z, log_slope, spread
 
 
-cdef inline Model make_model(coefficients):
-    cdef Model m
-    m.r, crowding, m.unit, m.c2 = coefficients
-    m.a, m.c = crowding * m.unit, sqrt(m.c2)
-    m.rate = fabs(m.r) + sqrt(m.a) + m.c2 / 2
-    m.g = m.r - m.c2 / 2
-    m.capacity = m.g / m.a if m.g > 0 else 0
-    return m
+cdef inline const Piece* piece_at(const Model* m, double z) noexcept nogil:
+    cdef int low = 0, high = m.count - 1, middle
+    while low < high:
+        middle = (low + high) // 2
+        if z > m.pieces[middle].top:
+            low = middle + 1
+        else:
+            high = middle
+    return m.pieces + low
 
 
-cdef inline double lamperti(const Model* m, double x) noexcept nogil:
-    return 2 * asinh(m.c * sqrt(x)) / m.c if m.c2 * x > 1e-17 else 2 * sqrt(x)
+cdef inline double field(const Model* m, Field name, double z) noexcept nogil:
+    cdef double inside = min(max(z, m.bottom), m.top), even = 0, odd = 0
+    cdef const Piece* piece = piece_at(m, inside)
+    cdef double place = (inside - piece.centre) * piece.scale
+    cdef int n
+    for n in range(TERMS - 2, -1, -2):
+        even = even * (place * place) + piece.series[<int> name][n]
+        odd = odd * (place * place) + piece.series[<int> name][n + 1]
+    return even + odd * place
 
 
-cdef inline double root_at(const Model* m, double z) noexcept nogil:
-    """sqrt(x) = sinh(c z / 2) / c, without calls or branches."""
-    cdef double u = m.c * z / 2, g = u * u, e = quick_exp(u)
-    cdef double series = 1 + g * (1.0 / 6 + g * (1.0 / 120 + g * (1.0 / 5040 + g * (
-        1.0 / 362880 + g * (1.0 / 39916800 + g * (1.0 / 6227020800.0))))))
-    cdef double direct = (e * e - 1) / (2 * e * u)
-    return z / 2 * (series if g < 0.16 else direct)
+cdef inline void fill_drifts(
+    Output out, const Model* m, double first, double h, int count
+) noexcept nogil:
+    """G' at evenly spaced points, a piece at a time so that the loop vectorises."""
+    cdef const Piece* piece = piece_at(m, first)
+    cdef double place, total
+    cdef int i, n, done = 0, stop
+    while done < count:
+        stop = count if piece == m.pieces + m.count - 1 else <int> min(
+            max((piece.top - first) / h + 1, <double> done), <double> count)
+        for i in range(done, stop):
+            place = (min(max(first + i * h, m.bottom), m.top) - piece.centre) * piece.scale
+            total = 0
+            for n in range(TERMS - 1, -1, -1):
+                total = total * place + piece.series[<int> DRIFT][n]
+            out[i] = total
+        done, piece = stop, piece + 1
 
 
-cdef inline double pull(const Model* m, double x) noexcept nogil:
-    """The drift over the noise: the speed in z of the logistic flow."""
-    return (m.g - m.a * x) * sqrt(x / (1 + m.c2 * x))
+cdef inline double pull(const Model* m, double z) noexcept nogil:
+    return field(m, PULL, z)
 
 
-cdef inline double local_rate(const Model* m, double x) noexcept nogil:
-    return max(m.rate, m.a * x)
+cdef inline double climb(const Model* m, double z) noexcept nogil:
+    return field(m, CLIMB, z)
 
 
-cdef inline double mean_exp(double u) noexcept nogil:
-    return expm1(u) / u if u else 1
+cdef inline double local_rate(const Model* m, double z) noexcept nogil:
+    """How fast the distribution from z changes shape."""
+    return max(field(m, RATE, z), 1e-300)
 
 
-cdef inline double flow(const Model* m, double x, double t) noexcept nogil:
-    cdef double u = min(max(-m.g * t, -600.0), 600.0)
-    return x / (exp(u) + m.a * x * t * mean_exp(u))
+cdef inline double effort(const Model* m, double z) noexcept nogil:
+    """The integral of |pull|. A round trip between two sizes costs exp(-2 |difference|) or more."""
+    cdef int k = m.roots - 1
+    while k and z < m.root[k]:
+        k -= 1
+    return m.effort[k] + fabs(climb(m, z) - climb(m, m.root[k]))
 
 
-cdef inline double climb(const Model* m, double x) noexcept nogil:
-    """The integral of `pull` over z, from size 0 to x."""
-    cdef double u = m.c2 * x
-    cdef double bend = 0.5 - u * (1.0 / 3 - u / 4) if u < 1e-4 else (1 - log1p(u) / u) / u
-    cdef double mean = 1 - u * bend if u < 1e-4 else log1p(u) / u
-    return x * (m.g * mean - m.a * x * bend)
+cdef inline void find_roots(Model* m) noexcept nogil:
+    """By bisection, in each quarter of a piece."""
+    cdef double low, high = m.bottom, below, above
+    cdef int k
+    m.roots, m.root[0], m.effort[0] = 1, m.bottom, 0
+    for k in range(4 * m.count):
+        low, high = high, m.pieces[k // 4].top - (3 - k % 4) / (2 * m.pieces[k // 4].scale)
+        if pull(m, low) * pull(m, high) < 0 and m.roots < MOST_ROOTS:
+            below, above = low, high
+            for _ in range(50):
+                if pull(m, low) * pull(m, (below + above) / 2) > 0:
+                    below = (below + above) / 2
+                else:
+                    above = (below + above) / 2
+            m.effort[m.roots], m.root[m.roots] = effort(m, below), below
+            m.roots += 1
 
 
-cdef inline double effort(const Model* m, double x) noexcept nogil:
-    """The same for |pull|. A round trip between two sizes costs exp(-2 |difference|) or more."""
-    return climb(m, x) if x <= m.capacity else 2 * climb(m, m.capacity) - climb(m, x)
+cdef inline double advance_curve(const Model* m, double z, double time) noexcept nogil:
+    """One step of the classical Runge-Kutta rule."""
+    cdef double one = pull(m, z), two = pull(m, z + time / 2 * one)
+    cdef double three = pull(m, z + time / 2 * two)
+    return z + time / 6 * (one + 2 * (two + three) + pull(m, z + time * three))
+
+
+cdef inline Curve flow(const Model* m, double z, double t) noexcept nogil:
+    """Its spread is a bound on the variance that deviations gain on the way."""
+    cdef Curve c = Curve(z, 0, 0)
+    cdef double step, nudge, slope
+    for _ in range(MOST_CURVE_STEPS):
+        step, nudge = min(t, 0.2 / local_rate(m, c.z)), 1e-6 / piece_at(m, c.z).scale
+        slope = (pull(m, c.z + nudge) - pull(m, c.z)) / nudge
+        if not fabs(pull(m, c.z)) > -1e-9 * slope * c.z or not m.bottom < c.z < m.top:
+            step = t  # It has settled, or left the pieces.
+        else:
+            c.z = advance_curve(m, c.z, step)
+        c.log_slope, t = c.log_slope + slope * step, t - step
+        c.spread = (c.spread + step) * exp(2 * min(max(slope * step, 0.0), 1.0))
+        if not t > 0:
+            break
+    return c

@@ -11,76 +11,80 @@
 from libc.math cimport INFINITY, NAN, exp, expm1, fabs, isnan, ldexp, log, sqrt
 
 from ..._support._vector cimport quick_exp, quick_log, vectorised
-from ._model cimport Model, effort, flow, lamperti, local_rate, pull, root_at
+from ._model cimport (
+    DRIFT, Curve, Model, advance_curve, field, fill_drifts, flow, local_rate, pull,
+)
 from ._transition cimport (
-    LAST_LEVEL, SMALLEST, Transition, extrapolate, first_level, most_work, spacing,
+    LAST_LEVEL, SMALLEST, Transition, detour, extrapolate, fastest_rate, first_level, most_work,
+    spacing,
 )
 
 cdef double FIRST_WIDENING = 1.4  # Of the window, between tries on the first level.
 cdef double WIDENING = 1.15  # From one level to the next.
 cdef double MOVING_GAIN = 16
 
-cdef struct Frame:  # The flow, bent towards y as the bridge of a linear drift would be.
-    double x, t, miss
+cdef struct Frame:  # The flow, bent towards the end as the bridge of a linear drift would be.
+    double t, miss
     double bend  # The mean rate at which nearby flows part or close.
 
 cdef struct Centre:
-    double z, root, stretch, drift, slip
+    double z, drift, slip
 
 
 cdef Frame make_frame(const Transition* p, const Model* m) noexcept nogil:
-    cdef double last = flow(m, p.x, p.t)
-    cdef double gain = 1.5 * log(last / p.x) - m.g * p.t + log(
-        (1 + m.c2 * p.x) / (1 + m.c2 * last)) / 2
-    return Frame(p.x, p.t, p.end - lamperti(m, last), max(fabs(gain), 1e-6) / p.t)
+    cdef Curve curve = flow(m, p.start, p.t)
+    return Frame(p.t, p.end - curve.z, max(fabs(curve.log_slope), 1e-6) / p.t)
 
 
-cdef inline double drift_at(const Model* m, double root, double stretch) noexcept nogil:
-    """The drift in z, from sqrt(x) and sqrt(1 + c^2 x)."""
-    cdef double x = root * root
-    return ((m.g - m.a * x) * x - 0.25) / (root * stretch)
+cdef inline double drift_at(const Model* m, double z) noexcept nogil:
+    return field(m, DRIFT, z) + (m.dimension - 1) / (2 * z)
 
 
-cdef Centre centre_at(const Frame* f, const Model* m, double s) noexcept nogil:
-    """The miss enters with the weight sinh(bend s) / sinh(bend t)."""
-    cdef double x = flow(m, f.x, s), fade = expm1(-2 * f.bend * s)
+cdef Centre centre_at(const Frame* f, const Model* m, double s, double z) noexcept nogil:
+    """At the time s, when the flow is at z. The miss has the weight sinh(bend s) / sinh(bend t)."""
+    cdef double fade = expm1(-2 * f.bend * s)
     cdef double scale = f.miss * exp(f.bend * (s - f.t)) / -expm1(-2 * f.bend * f.t)
     cdef Centre c
-    c.z = lamperti(m, x) - scale * fade
-    c.root = root_at(m, c.z)
-    c.stretch = sqrt(1 + m.c2 * c.root * c.root)
-    c.drift = drift_at(m, c.root, c.stretch)
-    c.slip = c.drift - pull(m, x) - scale * f.bend * (2 + fade)
+    c.z = z - scale * fade
+    c.drift = drift_at(m, c.z)
+    c.slip = c.drift - pull(m, z) - scale * f.bend * (2 + fade)
     return c
 
 
-cdef bint has_rival(const Transition* p, const Model* m, double value) noexcept nogil:
-    """Whether paths that linger near 0, outside the window, may match those that gave `value`."""
-    cdef double action = -value - log(p.start * p.start * p.end * sqrt(p.t))
-    cdef double small = min(p.x, p.y), large = max(p.x, p.y)
-    return (m.g * p.t > 2 and 2 * small < m.capacity and action > effort(m, small)
-            and 3 * flow(m, large, p.t / 2) > m.capacity > large)
+cdef bint has_rival(const Transition* p, const Model* m, double value, double width) noexcept nogil:
+    """Whether paths that linger near 0 or at an equilibrium, outside the window, may match those
+    that gave `value`."""
+    cdef double action = -value - log(p.t) / 2, last = flow(m, p.start, p.t).z, distance
+    cdef double low = min(p.start, p.end, last), high = max(p.start, p.end, last)
+    cdef int k
+    for k in range(not m.has_origin, m.roots if fastest_rate(p, m) * p.t > 2 else 0):
+        distance = max(low - m.root[k], m.root[k] - high)
+        if distance > width / 2 and action > max(detour(p, m, k), distance * distance / p.t):
+            return True
+    return False
 
 
 cdef int moving_level(const Transition* p, const Model* m) noexcept nogil:
     """LAST_LEVEL if paths come near 0, where only the fixed grid is smooth."""
-    if not (min(p.start, p.end) > 3 * sqrt(min(p.t, 4 / m.rate)) and fabs(m.g) * p.t < 600):
+    cdef double rate = min(local_rate(m, p.start), local_rate(m, p.end))
+    if not (min(p.start, p.end) > 3 * sqrt(min(p.t, 4 / rate)) and rate * p.t < 600):
         return LAST_LEVEL
     cdef Frame frame = make_frame(p, m)
     cdef Centre here, later
-    cdef double memory = min(p.t, 1 / frame.bend), tick = memory / 1000, root, slope
-    cdef double force = 0
+    cdef double memory = min(p.t, 1 / frame.bend), tick = memory / 1000, z = p.start, slope
+    cdef double force = 0, part = (p.t - tick) / 8, nudge
     cdef int i
     for i in range(9):
-        here = centre_at(&frame, m, (p.t - tick) * i / 8)
-        later = centre_at(&frame, m, (p.t - tick) * i / 8 + tick)
-        if not here.z > min(p.start, p.end) / 2:
+        z = flow(m, z, part).z if i else z
+        here = centre_at(&frame, m, part * i, z)
+        later = centre_at(&frame, m, part * i + tick, advance_curve(m, z, tick))
+        if not (min(p.start, p.end) / 2 < here.z and m.bottom < z and max(z, here.z) < m.top):
             return LAST_LEVEL
-        root = root_at(m, here.z * 1.0001)
-        slope = (drift_at(m, root, sqrt(1 + m.c2 * root * root)) - here.drift) / (here.z * 0.0001)
+        nudge = sqrt(memory)
+        slope = (drift_at(m, here.z + nudge) - here.drift) / nudge
         # The weight pushes paths off the curve, as far as that is not the most likely path.
         force = max(force, fabs((later.slip - here.slip) / tick + here.slip * slope))
-    return first_level(p.t, local_rate(m, max(p.x, p.y)), force * memory)
+    return first_level(p.t, fastest_rate(p, m), force * memory)
 
 
 cdef double moving_work(const Transition* p, double width, int level) noexcept nogil:
@@ -95,24 +99,25 @@ cdef double first_width(const Transition* p, const Model* m, double digits) noex
 cdef vectorised travel(
     Workspace* w, const Transition* p, double width, double* value
 ) noexcept nogil:
-    """The log density in z, over z^2 z' as on the fixed grid, within `width` of the centre."""
-    cdef Model m = w.model
-    cdef Frame frame = make_frame(p, &m)
+    """The log density in z, within `width` of the centre."""
+    cdef const Model* m = &w.model
+    cdef Frame frame = make_frame(p, m)
     cdef Centre c
     cdef double h = spacing(p.t, p.level), tick = ldexp(p.t, -p.level), logs = 0
     cdef double slip = 0, turn, scale, u, odds, share
     cdef int i, low, middle = <int> (width / h) + 2, last = 2 * middle
     cdef Py_ssize_t step
     cdef double* mass = w.table
-    cdef double* roots = w.scratch
-    cdef double* stretches = roots + last + 1
+    cdef double* drifts = w.scratch
+    cdef double bessel = (m.dimension - 1) / 2, z = advance_curve(m, p.start, tick / 2), last_z = z
+    for step in range((<Py_ssize_t> 1 << p.level) - 1):  # The frame must end where these steps do.
+        last_z = advance_curve(m, last_z, tick)
+    frame.miss = p.end - advance_curve(m, last_z, tick / 2)
     for i in range(last + 1):
-        roots[i] = root_at(&m, (i - middle) * h)
-        stretches[i] = sqrt(1 + m.c2 * roots[i] ** 2)
         mass[i] = i == middle
     w.down[last] = 0
     for step in range(<Py_ssize_t> 1 << p.level):
-        c = centre_at(&frame, &m, tick * (step + 0.5))
+        c, z = centre_at(&frame, m, tick * (step + 0.5), z), advance_curve(m, z, tick)
         if not (c.z > 0 and SMALLEST < mass[middle] < INFINITY):
             value[0] = NAN
             return
@@ -122,9 +127,9 @@ cdef vectorised travel(
         low = middle - <int> (width / h / sqrt(1 + (width / c.z) ** 2))
         for i in range(low):
             w.down[i] = w.stay[i] = w.up[i] = 0
+        fill_drifts(drifts + low, m, c.z + (low - middle) * h, h, last - low)
         for i in range(low, last):
-            u = drift_at(&m, c.root * stretches[i] + c.stretch * roots[i],
-                         c.stretch * stretches[i] + m.c2 * c.root * roots[i]) - c.drift
+            u = drifts[i] + bessel / (c.z + (i - middle) * h) - c.drift
             odds = quick_exp(min(u * h, 100.0))
             share = scale * mass[i] * quick_exp(turn * (middle - i) - slip * u * tick) / (
                 1 + odds * (4 + odds))
@@ -132,7 +137,7 @@ cdef vectorised travel(
         for i in range(1, last):
             mass[i] = w.up[i - 1] + w.stay[i] + w.down[i + 1]
     w.work += moving_work(p, width, p.level)
-    value[0] = logs + log(mass[middle] / h) - 2 * log(p.start) - log(p.end)
+    value[0] = logs + log(mass[middle] / h)
 
 
 cdef inline bint affordable(
@@ -156,7 +161,7 @@ cdef void solve_moving(Workspace* w, Transition* p) noexcept nogil:
         if isnan(value) or fabs(value - narrow) < w.tol / 100 + 1e-13 * fabs(value):
             break
         width *= FIRST_WIDENING
-    if has_rival(p, &w.model, value):
+    if has_rival(p, &w.model, value, width):
         return
     extrapolate(p, value, w.tol, MOVING_GAIN)
     while not p.done and affordable(w, p, WIDENING * width, p.level):

@@ -2,12 +2,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.arrays import Floats, Ints
-from ...model.logistic.coefficients import Coefficients
+from .tabulated import Tabulated
 
 RARE: float
 
 def transitions(
-    coefficients: Coefficients,
+    model: Tabulated,
     x: Floats,
     y: Floats,
     dt: Floats,
@@ -17,7 +17,8 @@ def transitions(
     value: Floats,
     error: Floats,
 ) -> None: ...
-def jumps(coefficients: Coefficients, base: float, h: float, states: int) -> Floats: ...
+def jumps(model: Tabulated, base: float, h: float, states: int) -> Floats: ...
+def near_zero(model: Tabulated, nodes: Floats) -> tuple[float, float, Floats]: ...
 def work(states: float, level: int) -> float: ...
 def advance(jumps: Floats, masses: Floats, level: int) -> Floats: ...
 def stencils(positions: Floats) -> tuple[Ints, Floats]: ...

@@ -7,12 +7,12 @@ that resolves it, in a window with absorbing walls, and its log density is extra
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, fabs, log, sqrt
+from libc.math cimport INFINITY, NAN, fabs, log
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 from ..._support._vector cimport flush_subnormals, restore_subnormals
-from ._model cimport Model, lamperti, make_model
+from ._model cimport Model, Piece, find_roots
 from ._transition cimport (
     LAST_LEVEL, POINTS, SMALLEST, Transition, fixed_level, most_work, rarity, restart, set_window,
 )
@@ -44,6 +44,17 @@ cdef enum:
     MOVES, FIRST, LAST, ROUTE
 
 
+cdef Model make_model(model) except *:
+    """From a `Tabulated`, which must outlive its use."""
+    cdef const double[:, ::1] rows = model.pieces
+    cdef Model m
+    m.pieces, m.count = <const Piece*> &rows[0, 0], rows.shape[0]
+    m.bottom, m.top = m.pieces.centre - 1 / m.pieces.scale, m.pieces[m.count - 1].top
+    m.dimension, m.has_origin, m.absorbs = model.dimension, model.has_origin, model.table.can_die
+    find_roots(&m)
+    return m
+
+
 cdef Workspace* open_workspace() except NULL:
     cdef void* block = malloc(sizeof(Workspace) + CACHE_LINE)
     if block == NULL:
@@ -61,7 +72,6 @@ cdef inline int near(int level, const signed char* route, bint moving) noexcept 
 cdef void plan(Workspace* w, Transition* p, signed char* route) noexcept nogil:
     """Choose the grid, following `route` where it suits."""
     cdef const Model* m = &w.model
-    p.start, p.end = lamperti(m, p.x), lamperti(m, p.y)
     p.value, p.error, p.rarity, p.moving, p.lost = NAN, INFINITY, 0, False, False
     set_window(p, m, w.digits)
     cdef int level = near(fixed_level(p, m), route, False), other
@@ -104,15 +114,13 @@ cdef void solve_gap(
 
 
 cdef double log_density(const Transition* p, const Model* m) noexcept nogil:
-    """Back from z to size. Without a solve, a guess if the transition is rare, or else NaN."""
-    cdef double log_noise = log(sqrt(p.y * (1 + m.c2 * p.y)) * m.unit) if p.y else 0, exponent
+    """Without a solve, a guess if the transition is rare, or else NaN."""
+    cdef double exponent
     if not p.error < 1:
         exponent = max(rarity(p, m), -log(SMALLEST) if p.lost else 0)
         if exponent > RARITY:
-            return -exponent - (log_noise + log(p.t) / 2 if p.y else 0)
-    if p.y == 0:
-        return 0 if p.value > 0 else p.value
-    return p.value + 2 * log(p.start) + log(p.end) - log_noise
+            return -exponent - (0 if p.dies else log(p.t) / 2)
+    return 0 if p.dies and p.value > 0 else p.value
 
 
 cdef void solve_batch(
@@ -131,10 +139,10 @@ cdef void solve_batch(
 
 
 def transitions(
-    coefficients, const double[::1] x, const double[::1] y, const double[::1] dt, double tol,
+    model, const double[::1] x, const double[::1] y, const double[::1] dt, double tol,
     double budget, signed char[:, ::1] routes, double[::1] value, double[::1] error,
 ):
-    """Log densities and their errors, for transitions sorted by gap and start.
+    """Log densities in z and their errors, for ends in z that are sorted by gap and start.
 
     A value is NaN if no grid is affordable. A route of zeros leaves the choice of grids free; on
     return it holds those that were used.
@@ -143,33 +151,36 @@ def transitions(
     cdef unsigned char[::1] storage = np.empty(count * sizeof(Transition), np.uint8)
     cdef size_t[::1] waiting = np.empty(count, np.uintp)
     cdef Transition* batch = <Transition*> &storage[0]
-    cdef Model m = make_model(coefficients)
+    cdef Model m = make_model(model)
     cdef Workspace* w = open_workspace()
     w.model, w.tol, w.digits, w.work, w.budget = m, tol, WALL_DIGITS - log(tol), 0, budget
     with nogil:
         for i in range(count):
-            batch[i].x, batch[i].t = max(x[i] / m.unit, SMALLEST), dt[i]
-            batch[i].y = max(y[i] / m.unit, SMALLEST) if y[i] else 0
+            batch[i].start, batch[i].end, batch[i].t, batch[i].dies = x[i], y[i], dt[i], not y[i]
         state = flush_subnormals()
         solve_batch(w, batch, count, &routes[0, 0], <Transition**> &waiting[0])
         restore_subnormals(state)
         for i in range(count):
             value[i] = batch[i].value if fabs(batch[i].value) < INFINITY else NAN
             error[i] = batch[i].error
-            if y[i] and batch[i].x == SMALLEST:  # So near 0, the density is proportional to x.
-                value[i] += log(x[i]) - log(m.unit) - log(SMALLEST)
     free(w.block)
 
 
-def jumps(coefficients, double base, double h, Py_ssize_t states):
+def jumps(model, double base, double h, Py_ssize_t states):
     """The probabilities of a jump down and up in a step of h^2 / 3, at z = (base + i) h."""
     if not 3 <= states <= MOST_STATES:
         raise ValueError(f"a chain has 3 to {MOST_STATES} states")
-    cdef Model m = make_model(coefficients)
+    cdef Model m = make_model(model)
     cdef double[:, ::1] rows = np.empty((9, states))
     cdef Chain chain = Chain(states, &rows[0, 0], &rows[2, 0], &rows[1, 0])
     set_jumps(&chain, &m, base, h, &rows[3, 0])
     return np.array(rows[:2])
+
+
+def near_zero(model, const double[:] nodes):
+    """The powers a and b of _fixed.pxi, and the `node_mass` of each of these nodes."""
+    cdef Model m = make_model(model)
+    return start_power(&m), end_power(&m), np.array([node_mass(&m, node) for node in nodes])
 
 
 def work(double states, int level):

@@ -3,7 +3,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, ceil, fabs, ldexp, log1p, log2, sqrt
 
-from ._model cimport Model, climb, effort, flow, lamperti, local_rate, mean_exp, pull, root_at
+from ._model cimport Curve, Model, climb, effort, flow, local_rate, pull
 
 cdef enum:
     POINTS = 8  # Nodes in an interpolation.
@@ -18,8 +18,8 @@ cdef extern from *:
     const double SMALLEST "1e-290"  # Below this, flushed subnormals could matter.
 
 cdef struct Transition:
-    double x, y, t
-    double start, end  # x and y in z.
+    double start, end, t  # Its ends are in z.
+    bint dies
     double low, high  # The walls of its window on the fixed grid.
     double rarity  # The exponent of a bound on its probability. 0 until it is needed.
     int level  # The next to solve, with 2^level steps.
@@ -45,48 +45,59 @@ cdef inline int first_level(double t, double rate, double speed) noexcept nogil:
 
 
 cdef inline double margin(
-    const Model* m, double x, double z, double way, double cost, double most
+    const Model* m, double z, double way, double cost, double most
 ) noexcept nogil:
     """The distance from z, up to `most`, at which a round trip has this cost."""
-    cdef double here = effort(m, x), distance = 1 / sqrt(local_rate(m, x))
+    cdef double here = effort(m, z), distance = 1 / sqrt(local_rate(m, z))
     if here > 1e13:  # Differences would have no digits.
         return most
-    while distance < most and z + way * distance > 0:
-        if 2 * way * (effort(m, root_at(m, z + way * distance) ** 2) - here) >= cost:
+    while distance < most and m.bottom < z + way * distance < m.top:
+        if 2 * way * (effort(m, z + way * distance) - here) >= cost:
             break
         distance *= 1.15
     return min(distance, most)
+
+
+cdef inline double fastest_rate(const Transition* p, const Model* m) noexcept nogil:
+    return max(local_rate(m, p.start), local_rate(m, p.end))
+
+
+cdef inline double detour(const Transition* p, const Model* m, int k) noexcept nogil:
+    """The effort from the way between the ends to the kth root."""
+    cdef double nearest = min(max(m.root[k], min(p.start, p.end)), max(p.start, p.end))
+    return fabs(m.effort[k] - effort(m, nearest))
 
 
 cdef inline void set_window(Transition* p, const Model* m, double digits) noexcept nogil:
     """Place walls that only a share exp(-digits) of the paths from x to y would touch.
 
     A detour of length d costs an exponent of 2 d^2 / t, and also twice its effort. It must cost
-    `digits` more than the cheapest other way to pass the time: at either end, near 0, or at the
-    capacity.
+    `digits` more than the cheapest other way to pass the time: at either end, near 0, or at an
+    equilibrium.
     """
-    cdef double small = min(p.x, p.y), large = max(p.x, p.y), valley
-    cdef double bottom = min(p.start, p.end), top = max(p.start, p.end)
-    cdef double idle = p.t / 2 * min(pull(m, small) ** 2, pull(m, large) ** 2)
+    cdef double bottom = min(p.start, p.end), top = max(p.start, p.end), thinning
+    cdef double idle = p.t / 2 * min(pull(m, bottom) ** 2, pull(m, top) ** 2)
     cdef double below = sqrt(p.t * (digits + idle) / 2), above = below, cost
-    if p.t * local_rate(m, large) > 0.5:
-        # Paths that linger anywhere but at the capacity also thin out, at about the model's rate.
-        idle = min(idle, 2 * effort(m, small)) + m.rate * p.t if p.y else 0
-        if m.capacity < INFINITY:
-            valley = effort(m, min(max(m.capacity, small), large))
-            idle = min(idle, 2 * fabs(valley - effort(m, m.capacity)))
-        cost = digits + idle + 2 * log1p(m.rate * p.t)
-        below = margin(m, small, bottom, -1, cost, sqrt(p.t * cost / 2))
-        above = margin(m, large, top, 1, cost, sqrt(p.t * cost / 2))
-    p.low, p.high = max(bottom - below, 0.0), top + above
+    cdef int k
+    if p.t * fastest_rate(p, m) > 0.5:
+        # Paths that linger anywhere but at a stable equilibrium also thin out, at about the rate.
+        idle = 0 if p.dies else idle + fastest_rate(p, m) * p.t
+        for k in range(not m.has_origin, m.roots):
+            thinning = 0.0 if k and pull(m, (m.root[k - 1] + m.root[k]) / 2) > 0 else p.t
+            idle = min(idle, 2 * detour(p, m, k) + thinning * local_rate(m, m.root[k]))
+        cost = digits + idle + 2 * log1p(min(local_rate(m, bottom), local_rate(m, top)) * p.t)
+        below = margin(m, bottom, -1, cost, sqrt(p.t * cost / 2))
+        above = margin(m, top, 1, cost, sqrt(p.t * cost / 2))
+    p.low, p.high = max(bottom - below, 0.0 if m.has_origin else m.bottom), min(top + above, m.top)
 
 
 cdef inline int fixed_level(const Transition* p, const Model* m) noexcept nogil:
-    cdef double drift = max(fabs(pull(m, p.x)), fabs(pull(m, p.y))), hump = m.capacity / 3
-    if min(p.x, p.y) < hump < max(p.x, p.y):
-        drift = max(drift, pull(m, hump))
+    cdef double drift = 0
+    cdef int level
+    for level in range(5):
+        drift = max(drift, fabs(pull(m, p.start + level * (p.end - p.start) / 4)))
     cdef double speed = sqrt(drift ** 2 + ((p.end - p.start) / p.t) ** 2)
-    cdef int level = first_level(p.t, local_rate(m, max(p.x, p.y)), speed)
+    level = first_level(p.t, fastest_rate(p, m), speed)
     # The chain moves one node a step, and must reach all the nodes that are interpolated.
     while level < LAST_LEVEL and (
         1.25 * (fabs(p.end - p.start) / spacing(p.t, level) + POINTS) > ldexp(1, level)
@@ -97,14 +108,11 @@ cdef inline int fixed_level(const Transition* p, const Model* m) noexcept nogil:
 
 cdef inline double rarity(const Transition* p, const Model* m) noexcept nogil:
     """The larger of two exponents: for straying from the flow, and for going against the drift."""
-    cdef double miss = fabs(p.end - lamperti(m, flow(m, p.x, p.t)))
-    # Flows part or close in z only while the noise is demographic.
-    cdef double parting = mean_exp(min(m.g * p.t, 600.0))
-    if m.g < 0 and m.c2 * p.x > 0.01:
-        parting = 1
-    cdef double stray = miss ** 2 / (2 * p.t * parting)
-    cdef double turn = min(max(m.capacity, min(p.x, p.y)), max(p.x, p.y))
-    return max(stray, 2 * (climb(m, turn) - climb(m, p.y)) - 2 * log1p(m.rate * p.t))
+    cdef Curve curve = flow(m, p.start, p.t)
+    cdef double stray = (p.end - max(curve.z, 0.0)) ** 2 / (2 * curve.spread)
+    cdef double against = fabs(effort(m, p.end) - effort(m, p.start)) - (
+        climb(m, p.end) - climb(m, p.start))
+    return max(stray, against - 2 * log1p(fastest_rate(p, m) * p.t))
 
 
 cdef inline double most_work(const Transition* p) noexcept nogil:

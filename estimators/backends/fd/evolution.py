@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._support.arrays import Floats, Ints, mean_exp
-from ...model.logistic.coefficients import LARGEST_EXPONENT, Coefficients
+from ..._support.arrays import Floats
 from . import _solver
 from .grid import MOST_WORK, Grid, cover, too_fine
+from .tabulated import Tabulated
 from .transitions import Solver
 
 FLOOR = 1e-3
@@ -28,17 +28,19 @@ def evolve(
     """The law, and its error at each time. Times that no shared grid serves are solved apart."""
     law, errors = np.zeros((times.size, sizes.size + 1)), np.full(times.size, np.inf)
     digits = 5 - math.log(solver.tol * FLOOR)
-    first = 0
+    model, first = Tabulated(solver.theta, starts, starts, times), 0
     while first < times.size:
-        grid, late = cover(solver.model, starts, times[first], times[-1], digits), times[first:]
+        grid, late = cover(model, starts, times[first], times[-1], digits), times[first:]
         if grid.work(grid.levels(np.diff(late, prepend=0.0))) <= MOST_WORK / FOUR_LEVELS:
             law[first:], errors[first:] = _refine(grid, starts, weights, late, sizes, solver.tol)
             break
         first = int(np.searchsorted(times, 2 * times[first]))
+    if model.table.kinks:
+        errors[:] = np.inf
     apart = ~(errors <= solver.tol)
     if apart.any():
         law[apart], errors[apart] = _by_pairs(
-            solver, starts, weights, times[apart], sizes, digits - 4
+            model, solver, starts, weights, times[apart], sizes, digits - 4
         )
     law[:, 0] = np.minimum(law[:, 0], 1)
     return np.maximum(law, 0), errors
@@ -70,10 +72,10 @@ def _run(
     """The law on one grid, and the peak of its density at each time."""
     law, peaks = np.empty((gaps.size, sizes.size + 1)), np.empty(gaps.size)
     jumps, (states, shares) = grid.jumps(), grid.reader(sizes)
-    widths = grid.h * np.sqrt(grid.model.variance(grid.sizes[1:-1]))
+    widths = grid.h * np.sqrt(grid.model.table.variance(grid.sizes[1:-1]))
     for i, (gap, level) in enumerate(zip(gaps, levels, strict=True)):
         masses = _solver.advance(jumps * math.ldexp(3 * gap / grid.h**2, -level), masses, level)
-        law[i, 0] = 0 if grid.base else masses[0]
+        law[i, 0] = 0 if grid.base or not grid.model.table.can_die else masses[0]
         law[i, 1:] = (masses[states] * shares).sum(axis=1)
         peaks[i] = (masses[1:-1] / widths).max()
     return law, peaks
@@ -87,13 +89,23 @@ def _relative(errors: Floats, law: Floats, peaks: Floats) -> Floats:
 
 
 def _by_pairs(
-    solver: Solver, starts: Floats, weights: Floats, times: Floats, sizes: Floats, digits: float
+    model: Tabulated,
+    solver: Solver,
+    starts: Floats,
+    weights: Floats,
+    times: Floats,
+    sizes: Floats,
+    digits: float,
 ) -> tuple[Floats, Floats]:
     """Sum the transitions from each start to the sizes that it may reach."""
-    model, ends = solver.model, np.r_[0.0, sizes]
+    table, ends = model.table, np.r_[0.0, sizes]
     if times.size * starts.size > MOST_PAIRS:
         raise too_fine(f"the law at {times.size} times from {starts.size} sizes")
-    first, last = _reached(model, starts, times[:, None], ends, digits)
+    low, high = (
+        each(starts, times[:, None], math.sqrt(2 * digits)) for each in (table.floor, table.reach)
+    )
+    first, last = np.searchsorted(ends, [low, high])
+    first = np.maximum(first, not table.can_die)
     counts = np.maximum(last - first, 0).ravel()
     if counts.sum() > MOST_PAIRS:
         raise too_fine(f"the law at {times.size} times and {sizes.size} sizes")
@@ -107,14 +119,3 @@ def _by_pairs(
     np.add.at(law, (time, end), weights[start] * np.exp(logs))
     np.add.at(errors, (time, end), weights[start] * np.exp(logs) * np.minimum(log_errors, 1))
     return law, _relative(errors, law, law[:, 1:].max(axis=1))
-
-
-def _reached(model: Coefficients, x: Floats, t: Floats, ends: Floats, digits: float) -> Ints:
-    """The range of `ends` that holds all but a share exp(-digits) of the law."""
-    deviations = np.sqrt(2 * (digits + math.log1p(model.bulk_rate * t.max())))
-    # Growth magnifies the noise. Decline damps it, but only where it is demographic.
-    typical = model.on_log_scale
-    spread = deviations * np.sqrt(t * mean_exp(np.clip(typical.growth * t, 0, LARGEST_EXPONENT)))
-    centre, z = model.lamperti(typical.flow(x, t)), model.lamperti(ends)
-    top = np.minimum(centre + spread, model.lamperti(model.reach(x, t, deviations)))
-    return np.searchsorted(z, [centre - spread, top])

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._support.arrays import Floats, Ints
 from ...errors import DeclinedError
-from ...model.logistic.coefficients import Coefficients
 from . import _solver
+from .tabulated import Tabulated
 
 MOST_WORK = 5e8
 
@@ -19,14 +19,14 @@ MOST_WORK = 5e8
 class Grid:
     """Nodes h apart that cover z from `low` to `high`. The two end nodes absorb."""
 
-    model: Coefficients
+    model: Tabulated
     low: float
     high: float
     h: float
 
     @property
     def base(self) -> int:
-        """The first node. With 0 it is extinction. Stencils need room beyond the range."""
+        """The first node. With 0 it is the size 0. Stencils need room beyond the range."""
         return max(math.floor(self.low / self.h) - 5, 0)
 
     @property
@@ -35,7 +35,7 @@ class Grid:
 
     @property
     def sizes(self) -> Floats:
-        return self.model.size_at((self.base + np.arange(self.states)) * self.h)
+        return self.model.size((self.base + np.arange(self.states)) * self.h)
 
     def jumps(self) -> Floats:
         return _solver.jumps(self.model, self.base, self.h, self.states)
@@ -50,50 +50,60 @@ class Grid:
         return sum(_solver.work(self.states, level) for level in levels)
 
     def place(self, starts: Floats, weights: Floats) -> Floats:
-        """Masses that act as these starts do. The law from z, over z^2, is even in z."""
-        positions = self.model.lamperti(starts) / self.h
+        """Masses that act as these starts do. The law from z, over a power of z, is even in z."""
+        positions = self.model.z(starts) / self.h
         nodes, shares = _solver.stencils(positions)
-        shares *= weights[:, None] * (positions[:, None] / nodes) ** 2
+        shares *= (
+            weights[:, None]
+            * (positions[:, None] / nodes) ** _solver.near_zero(self.model, np.empty(0))[0]
+        )
         masses = np.zeros(self.states)
         np.add.at(masses, nodes - self.base, shares)
-        if self.base == 0:
+        if self.base == 0 and self.model.table.can_die:
             masses[0] = weights.sum() - masses.sum()
         return masses
 
     def reader(self, sizes: Floats) -> tuple[Ints, Floats]:
-        """The states and weights that give the density at each size. Over z, it is even in z."""
-        z = self.model.lamperti(sizes)
+        """The states and weights that give the density at each size. Over a power of z, it is even."""
+        z = self.model.z(sizes)
         inside = (self.low <= z) & (z <= self.high)
         nodes, shares = _solver.stencils(np.clip(z, self.low, self.high) / self.h)
-        slope = z / np.sqrt(self.model.variance(sizes)) * inside
-        return nodes - self.base, shares * slope[:, None] / (nodes * self.h**2)
+        _, power, masses = _solver.near_zero(self.model, nodes.ravel().astype(np.float64))
+        shares *= (
+            np.clip(z, self.low, self.high)[:, None] / (nodes * self.h)
+        ) ** power / masses.reshape(nodes.shape)
+        slope = inside / (self.h * np.sqrt(self.model.table.variance(sizes)))
+        return nodes - self.base, shares * slope[:, None]
 
 
-def cover(model: Coefficients, starts: Floats, first: float, last: float, digits: float) -> Grid:
+def cover(model: Tabulated, starts: Floats, first: float, last: float, digits: float) -> Grid:
     """The coarsest grid that resolves the law from time `first` on, and that all but a share
     exp(-digits) of the paths stay in until `last`."""
-    digits += math.log1p(model.bulk_rate * last)
-    typical = model.on_log_scale
-    ends = typical.flow(starts[[0, -1]], last)
+    table, deviations = model.table, math.sqrt(2 * digits)
+    ends = table.flow(starts[[0, -1]], last, typical=True)
     least, most = min(starts[0], ends[0]), max(starts[-1], ends[-1])
-    high = float(model.lamperti(model.reach(starts[-1], last, math.sqrt(2 * digits))))
-    bottom = float(model.lamperti(least))
-    lows = np.maximum(bottom - math.sqrt(2 * digits * last) * np.geomspace(1e-8, 1, 200), 0)
-    barred = 2 * typical.climb(model.size_at(lows), least) > digits
+    low = max(
+        float(table.floor(starts[0], last, deviations)),
+        0 if model.has_origin else model.edge_sizes[0],
+    )
+    low, high = model.z([low, table.reach(starts[-1], last, deviations)]).tolist()
     path = np.linspace(least, most, 33)[1:]
-    speed = np.max(abs(typical.drift(path)) / np.sqrt(model.variance(path)))
-    h = 1 / max(math.sqrt(10 / first), 3 * math.sqrt(model.local_rate(most)), speed)
-    return Grid(model, float(lows[barred.argmax() if barred.any() else -1]), high, float(h))
+    (drift, variance), near = table.values(path), table.near(path)
+    # Near 0, only the time that paths spend there needs to be resolved.
+    noise = np.sqrt(variance + near.linear * table.zero.inflow * first)
+    speed = np.max(abs(drift - near.quadratic * path / 2) / noise)
+    h = 1 / max(math.sqrt(10 / first), 3 * math.sqrt(near.rate[-1]), speed)
+    return Grid(model, low, min(high, model.edges[-1]), float(h))
 
 
-def state_probabilities(model: Coefficients, x: float, dt: float) -> Floats:
+def state_probabilities(model: Tabulated, x: float, dt: float) -> Floats:
     """The chain's law from the node nearest x. The first and last states hold what was absorbed."""
     grid = cover(model, np.array([x]), dt, dt, digits=25)
     levels = grid.levels(np.array([dt]))
     if not grid.work(levels) <= MOST_WORK:
         raise too_fine(f"the law from x={x:.6g} over dt={dt:.6g}")
     masses = np.zeros(grid.states)
-    masses[max(round(float(model.lamperti(x)) / grid.h), 1) - grid.base] = 1
+    masses[max(round(float(model.z(x)) / grid.h), 1) - grid.base] = 1
     return _solver.advance(grid.jumps() * (3 * dt / grid.h**2 / 2 ** levels[0]), masses, levels[0])
 
 

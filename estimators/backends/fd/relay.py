@@ -7,62 +7,76 @@ integrated out by the trapezoid rule in z, which converges exponentially away fr
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._support.arrays import Floats
-from ...model.logistic.coefficients import Coefficients
+from .tabulated import Tabulated
 
 Leg = Callable[[Floats, Floats, float, float], tuple[Floats, Floats]]
 """Log densities and their errors from (rising starts, ends, one gap, tol). NaN if out of reach."""
 
 HANDOVER = 14
 """The distance in z from 0 or the capacity at which the grids meet, in local deviations."""
+SETTLING = 100
+"""In gaps, a time after which the flow is at its equilibrium, if it comes near that within one."""
 BLOCK = 4
 MOST_NODES = 60
 FAILED = math.nan, math.inf
 
 
 def relay(
-    model: Coefficients, x: float, y: float, dt: float, tol: float, leg: Leg
+    model: Tabulated, x: float, y: float, dt: float, tol: float, leg: Leg
 ) -> tuple[float, float]:
     """The log density and its error, or NaN."""
     split, size = _handover(model, x, y, dt)
     if not 0 < split < dt:
         return FAILED
-    centre = float(model.lamperti(size))
-    pace = model.local_rate(3 * size) + 1 / split + 1 / (dt - split)
+    centre = float(model.z(size))
+    pace = model.table.near(3 * size).rate + 1 / split + 1 / (dt - split)
     h = 2.8 / math.sqrt(pace * (3 - math.log(tol)))
 
     def terms(nodes: Floats, leg_tol: float) -> Floats:
-        sizes = model.size_at(centre + nodes * h)
+        sizes = model.size(centre + nodes * h)
         first, first_error = leg(np.full_like(sizes, x), sizes, split, leg_tol)
         second, second_error = leg(sizes, np.full_like(sizes, y), dt - split, leg_tol)
-        logs = first + second + np.log(model.variance(sizes)) / 2 + math.log(h)
+        logs = first + second + np.log(model.table.variance(sizes)) / 2 + math.log(h)
         return np.array([nodes, logs, np.minimum(first_error + second_error, 1)])
 
     return _integrate(terms, 1 - centre / h, tol)
 
 
-def _handover(model: Coefficients, x: float, y: float, dt: float) -> tuple[float, float]:
+def _handover(model: Tabulated, x: float, y: float, dt: float) -> tuple[float, float]:
     """When the legs meet, and at about what size. NaN if the gap has no such time."""
-    typical = model.on_log_scale
+    flow = partial(model.table.flow, typical=True)
+    capacity = float(flow(x, SETTLING * dt))
     times = dt * np.r_[np.geomspace(1e-12, 1e-2, 800), np.linspace(1e-2, 1, 400)[1:-1]]
-    if x < y < typical.capacity / 1.2 and _deviations(model, x, 0) < HANDOVER:
+    if x < y < capacity / 1.2 and model.has_origin and _deviations(model, x, 0) < HANDOVER:
         # Early luck sets the course of a small population, so its path is traced back from y.
-        path = typical.flow(y, times - dt)
+        path = flow(x, np.maximum(times - dt + _time_to(flow, x, y, dt), 0))
         met = _deviations(model, path, 0) > HANDOVER
     else:
-        path = typical.flow(x, times)
-        met = _deviations(model, path, typical.capacity) < HANDOVER
+        path = flow(x, times)
+        met = _deviations(model, path, capacity) < HANDOVER
     at = met.argmax()
     return (times[at], path[at]) if at else (math.nan, math.nan)
 
 
-def _deviations(model: Coefficients, x: ArrayLike, origin: float) -> Floats:
-    distance = abs(model.lamperti(x) - model.lamperti(origin))
-    return np.asarray(distance * np.sqrt(model.local_rate(x)))
+def _time_to(flow: Callable[[float, Floats], Floats], x: float, y: float, dt: float) -> float:
+    """When the rising flow from x passes y."""
+    low, high = 0.0, SETTLING * dt
+    for _ in range(3):
+        times = np.linspace(low, high, 100)
+        at = min(max(int(np.searchsorted(flow(x, times), y)), 1), times.size - 1)
+        low, high = times[at - 1 : at + 1]
+    return low
+
+
+def _deviations(model: Tabulated, x: ArrayLike, origin: float) -> Floats:
+    distance = abs(model.z(x) - model.z(origin))
+    return np.asarray(distance * np.sqrt(model.table.near(x).rate))
 
 
 def _integrate(

@@ -1,17 +1,21 @@
 """Hands transitions to the kernel, in an order and in batches that let them share solves."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.arrays import Floats, Ints, runs
 from ..._support.threads import run, slices
-from ...model.logistic.coefficients import Coefficients
+from ...errors import DeclinedError
+from ...model import Model
 from ..base import place
+from ..bias import is_irregular
 from . import _solver
 from .grid import too_fine
 from .relay import relay
+from .tabulated import Tabulated
 
 Routes = NDArray[np.int8]
 
@@ -22,16 +26,18 @@ ROUNDING = 1e-7
 """An error below this is rounding, which two legs would not mend."""
 WORK_A_LEG = 1e8
 WORK_A_BATCH = 6e8
+AT_A_KINK = 1e-2
+"""The error that is reported where paths cross a kink."""
 ANCHOR_MARGIN = 4
 """An anchor's grids meet a tolerance this much finer, so that they serve all around it."""
 
 
 @dataclass(frozen=True)
 class Solver:
-    model: Coefficients
+    theta: Model
     tol: float
     threads: int | None = None
-    anchor: Coefficients | None = None
+    anchor: Model | None = None
     allowance: float = 1e7
     """The work that each transition adds to the budget of its batch."""
 
@@ -48,38 +54,54 @@ class Solver:
     def _batch(self, x: Floats, y: Floats, dt: Floats) -> tuple[Floats, Floats]:
         routes = np.zeros((x.size, 3), dtype=np.int8)
         budget = WORK_A_BATCH + self.allowance * x.size
+        model = Tabulated(self.theta, x, y, dt)
+        if not (y.all() or model.has_origin):
+            raise DeclinedError(
+                "fd: the drift carries paths to 0 where the noise cannot, and no grid of unit noise "
+                "reaches it; use quadrature"
+            )
         if self.anchor is not None:
-            _sorted(self.anchor, x, y, dt, self.tol / ANCHOR_MARGIN, routes, budget)
-        values, errors = _sorted(self.model, x, y, dt, self.tol, routes, budget)
+            _sorted(
+                Tabulated(self.anchor, x, y, dt), x, y, dt, self.tol / ANCHOR_MARGIN, routes, budget
+            )
+        values, errors = _sorted(model, x, y, dt, self.tol, routes, budget)
         if not errors.max() <= self.tol:
             with np.errstate(all="ignore"):
-                self._mend(x, y, dt, values, errors)
+                self._mend(model, x, y, dt, values, errors)
+        if model.table.kinks:  # The error is then no series in h^2, and its estimate is unsure.
+            errors[is_irregular(model.table, x, y, dt)] += max(AT_A_KINK, 2 * self.tol)
         return values, errors
 
-    def _mend(self, x: Floats, y: Floats, dt: Floats, values: Floats, errors: Floats) -> None:
+    def _mend(
+        self, model: Tabulated, x: Floats, y: Floats, dt: Floats, values: Floats, errors: Floats
+    ) -> None:
         """Try two legs where one fell short, unless it is only of digits or far in a tail."""
         lost = np.isnan(values)
         rough = (errors > max(self.tol, ROUNDING)) & (values > -_solver.RARE)
         if lost.sum() > MOST_RELAYS:
             raise too_fine(f"the transition {place(x, y, dt, lost.argmax())}")
         for i in np.r_[np.flatnonzero(lost), np.flatnonzero(rough)][:MOST_RELAYS]:
-            value, error = relay(self.model, x[i], y[i], dt[i], self.tol, self._leg)
+            value, error = relay(model, x[i], y[i], dt[i], self.tol, partial(_leg, model))
             if error < errors[i]:
                 values[i], errors[i] = value, error
             elif lost[i]:
                 raise too_fine(f"the transition {place(x, y, dt, i)}")
 
-    def _leg(self, x: Floats, y: Floats, dt: float, tol: float) -> tuple[Floats, Floats]:
-        routes = np.zeros((x.size, 3), dtype=np.int8)
-        return _sorted(self.model, x, y, np.full_like(x, dt), min(tol, 0.1), routes, WORK_A_LEG)
+
+def _leg(model: Tabulated, x: Floats, y: Floats, dt: float, tol: float) -> tuple[Floats, Floats]:
+    routes = np.zeros((x.size, 3), dtype=np.int8)
+    return _sorted(model, x, y, np.full_like(x, dt), min(tol, 0.1), routes, WORK_A_LEG)
 
 
+@np.errstate(all="ignore")
 def _sorted(
-    model: Coefficients, x: Floats, y: Floats, dt: Floats, tol: float, routes: Routes, budget: float
+    model: Tabulated, x: Floats, y: Floats, dt: Floats, tol: float, routes: Routes, budget: float
 ) -> tuple[Floats, Floats]:
-    values, errors = np.empty_like(x), np.empty_like(x)
-    _solver.transitions(model, x, y, dt, tol, budget, routes, values, errors)
-    return values, errors
+    values, errors = np.empty((2, x.size))
+    ends = np.where(y > 0, y, x)
+    start, end = model.z(np.array([x, ends]))
+    _solver.transitions(model, start, end * (y > 0), dt, tol, budget, routes, values, errors)
+    return values - np.where(y > 0, model.table.log_variance(ends) / 2, 0), errors
 
 
 def _batches(x: Floats, dt: Floats) -> list[Ints]:

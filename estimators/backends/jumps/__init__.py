@@ -15,7 +15,8 @@ from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Initial, Likelihood, check_data
 from ...model import simulation
-from ...model.logistic.params import Params, check_params
+from ...model.base import Model, check_model
+from ...model.logistic.params import Params, is_params
 from ...model.passage import each_passage
 from ..base import broadcast, log_initial
 from ..settings import check_settings
@@ -41,7 +42,7 @@ class JumpProcess(Likelihood):
     """Births and deaths of whole individuals, of which a unit of size holds 1 / noise^2.
 
     Its methods raise `InputError` for a size that is no whole number of individuals. They raise
-    `DeclinedError` for environmental noise, for over 100,000 individuals, and where the work would
+    `DeclinedError` for environmental noise, for any model but `Params`, for over 100,000 individuals, and where the work would
     be too long.
 
     Args:
@@ -149,8 +150,10 @@ class JumpProcess(Likelihood):
     def simulate_like(self, theta: Params, data: Data, seed: simulation.Seed) -> Data:
         return simulation.simulate_like(theta, data, seed=seed, method="jump")
 
-    def check_supported(self, theta: Params) -> None:
-        check_params(theta)
+    def check_supported(self, theta: Model) -> None:
+        check_model(theta)
+        if not is_params(theta):
+            raise DeclinedError(f"{theta.name} gives no rates of birth and death; {USE_DIFFUSION}")
         if theta.environment:
             raise DeclinedError(NO_ENVIRONMENT)
 

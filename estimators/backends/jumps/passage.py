@@ -8,6 +8,7 @@ and the fall from x to the threshold is a sum of such times, each independent of
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,9 +16,17 @@ from ..._support.arrays import Complexes, Floats
 from ..._support.work import spend
 from ...errors import DeclinedError
 from ...model.logistic.params import Params
-from ...model.passage import DEVIATIONS, inverted
+from ...model.passage import OUT_OF_REACH
+from ...model.table import Table
 from .counts import MOST_STATES, USE_DIFFUSION, WHOLE, Rates, individuals
 
+DAMPING = 23
+"""Later times leak into a Fourier series by exp(-this), and rounding grows by exp(this / 2)."""
+FIRST_TERMS, MOST_TERMS, AVERAGED = 32, 2**14, 15
+"""Of the series; and how many of its last partial sums Euler's method averages."""
+TOLERANCE = 1e-8
+DEVIATIONS = 7.5
+"""A path is as unlikely to pass the top state as a normal variable is to pass this."""
 NO_RETURN = 60
 """A fall of so many e-folds against the drift is never made."""
 SPARE_STATES = 20
@@ -48,9 +57,29 @@ def falls(theta: Params, x: Floats, threshold: float, horizon: float) -> Floats:
 def _wall(theta: Params, start: int, horizon: float) -> int:
     """A count that paths do not reach by the horizon, or do not come back from."""
     model, unit = theta.coefficients, theta.noise**2
-    top = float(model.reach(start * unit, horizon, DEVIATIONS)) / unit + SPARE_STATES
+    top = float(Table(theta).reach(start * unit, horizon, DEVIATIONS)) / unit + SPARE_STATES
     counts = np.geomspace(start + SPARE_STATES, top, 200)
     barred = 2 * model.climb(start * unit, counts * unit) > NO_RETURN
     if (wall := counts[barred.argmax() if barred.any() else -1]) > MOST_STATES:
         raise DeclinedError(f"the population may grow too large to follow; {USE_DIFFUSION}")
     return math.ceil(float(wall))
+
+
+def inverted(transform: Callable[[Complexes], Complexes], horizon: float) -> Floats:
+    """P(T <= horizon), from E exp(-s T) with a row for each start and a column for each s.
+
+    The trapezoid rule on the line s = (DAMPING / 2 + i pi k) / horizon gives an alternating series,
+    which is summed by Euler's method (Abate and Whitt, 1995). A sharper T needs more terms.
+    """
+    binomial = np.array([math.comb(AVERAGED, k) for k in range(AVERAGED + 1)]) / 2**AVERAGED
+    count = FIRST_TERMS
+    while count <= MOST_TERMS:
+        k = np.arange(count + AVERAGED + 1)
+        nodes: Complexes = DAMPING / 2 + 1j * np.pi * k.astype(complex)
+        terms = (transform(nodes / horizon) / nodes).real * np.where(k, (-1.0) ** k, 0.5)
+        sums = math.exp(DAMPING / 2) * terms.cumsum(axis=1)
+        fewer, more = (sums[:, n : n + AVERAGED + 1] @ binomial for n in (count // 2, count))
+        if abs(more - fewer).max() < TOLERANCE:
+            return np.asarray(more)
+        count *= 2
+    raise DeclinedError(OUT_OF_REACH)

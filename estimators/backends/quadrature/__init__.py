@@ -1,4 +1,4 @@
-"""Series, resolvent or path sums, with error control: the truth, and the default for fits."""
+"""The inverse of the Laplace transform in time, with error control: the truth, and the default."""
 
 from __future__ import annotations
 
@@ -10,34 +10,34 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._support.arrays import Floats, Mask
+from ..._support.arrays import Floats, runs
 from ..._support.threads import run, slices
 from ..._support.work import spend
 from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Claims
-from ...model.logistic.closed_forms import exact_law, has_closed_form
-from ...model.logistic.coefficients import Coefficients
-from ...model.logistic.params import Params
+from ...model import Model
+from ...model.resolvent import allowed, invert
+from ...model.table import Table
 from ..base import place
-from ..floor import floored, floored_law
 from ..laws import GridBackend
 from ..settings import check_settings
-from . import _resolvent, _series
-from .equilibrium import cannot_die, equilibrium, is_settled
-from .relaxation import is_long, relax
-from .solver import Lost, Method, Result, Solver, allowed, each_once, is_lost
+from . import logistic
 
-Kernel = Callable[[Coefficients, Floats, Floats, Floats, float, Floats], int]
-SERIES_BATCH, RESOLVENT_BATCH, SOLVER_BATCH = 8192, 1024, 2**16
-"""Transitions for one thread at a time, and in memory at once."""
-SERIES_COST, RESOLVENT_COST, LAST_RESORT_COST, SOLVER_COST = 5e-7, 2e-6, 3e-5, 1e-3
-"""The work of trying each of these on one transition, apart from path sums; and of a solver."""
+Result = tuple[Floats, Floats]
+"""Log densities, and estimates of their errors."""
+
+BATCH = 1024
+"""Transitions for one thread at a time. Those in one batch share their contours."""
+LEGS_COST = 2e-3
+"""The work of planning a transition in two legs."""
+UNDERFLOW = 40
+"""A normal variable passes so many deviations with a chance that no float can hold."""
 
 
 @dataclass(frozen=True)
 class Quadrature(GridBackend):
-    """Series, resolvent or path sums, with error control: the truth, and the default for fits.
+    """The inverse Laplace transform, with error control: the truth, and the default for fits.
 
     Args:
         tol: The error allowed in each log density, from 1e-12 to 1; or 1e-10 of the log density's
@@ -46,7 +46,7 @@ class Quadrature(GridBackend):
     """
 
     name = "quadrature"
-    supports_environment = True
+    supports_models = True
 
     tol: float = 1e-8
     threads: int | None = None
@@ -59,122 +59,113 @@ class Quadrature(GridBackend):
         checks = "mass", "chapman-kolmogorov", "units"
         return Claims(self.tol, limits=dict.fromkeys(checks, reason))
 
-    def sweep(self, theta: Params, data: Data) -> list[Self]:
+    def sweep(self, theta: Model, data: Data) -> list[Self]:
         return [self.replace(tol=tol) for tol in (1e-2, 1e-4, 1e-6, 1e-8)]
 
-    def extinction(self, theta: Params, x: ArrayLike, dt: ArrayLike) -> Floats:
-        def logs(theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+    def extinction(self, theta: Model, x: ArrayLike, dt: ArrayLike) -> Floats:
+        def logs(theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
             # A probability that underflows needs no digits, and its log can be costly.
-            values, at = np.full_like(x, -np.inf), ~cannot_die(theta.coefficients, x, dt)
+            values, at = np.full_like(x, -np.inf), Table(theta).floor(x, dt, UNDERFLOW) == 0
             values[at] = self._log_density(theta, x[at], y[at], dt[at])
             return values
 
         return np.exp(self._broadcast(logs, theta, x, 0.0, dt, impossible=-np.inf))
 
-    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+    def _log_density(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
         values, errors = self.estimate(theta, x, y, dt)
-        if errors is not None and (rough := errors > allowed(self.tol, values)).any():
-            self._warn(rough, f"the error may reach {errors[rough].max():.0e}", "raise tol")
+        if errors is not None:
+            rough = errors > allowed(self.tol, values)
+            problem = f"the error may reach {errors.max(where=rough, initial=0):.0e}"
+            self._warn(rough, problem, "raise tol, or check the parameters' units")
         return values
 
     def estimate(
-        self, theta: Params, x: Floats, y: Floats, dt: Floats
+        self, theta: Model, x: Floats, y: Floats, dt: Floats
     ) -> tuple[Floats, Floats | None]:
         """`_log_density` with no warning; and the errors of any values that needed a last resort.
 
         Each method fills in what it can do to the tolerance, and leaves NaN for the next.
         """
-        model, values = theta.coefficients, np.empty_like(x)
-        spend(SERIES_COST * x.size)
-        if theta.environment and has_closed_form(model):
-            return exact_law(model, x, y, dt), None
-        unsolved = self._in_batches(_series.log_density, SERIES_BATCH, model, x, y, dt, values)
-        if not unsolved:
+        values, model = np.empty_like(x), theta.as_logistic()
+        if model is None:
+            values.fill(np.nan)
+        elif not logistic.shortcuts(model, x, y, dt, self.tol, self.threads, values):
             return values, None
-        spend(RESOLVENT_COST * unsolved)
-        if has_closed_form(model):
-            at = np.isnan(values)
-            with np.errstate(all="ignore"):
-                values[at] = exact_law(model, x[at], y[at], dt[at])
-        elif not self._in_batches(_resolvent.log_density, RESOLVENT_BATCH, model, x, y, dt, values):
+        errors = np.zeros(x.size)
+        if not self._invert(theta, x, y, dt, values, errors):
             return values, None
-        left, errors = np.flatnonzero(np.isnan(values)), np.zeros(x.size)
-        with np.errstate(all="ignore"):
-            for at in (left[batch] for batch in slices(left.size, SOLVER_BATCH)):
-                values[at], errors[at] = each_once(
-                    partial(self._solve, model), x[at], y[at], dt[at]
-                )
-        errors[~np.isfinite(values)] = np.inf
-        if (lost := is_lost(self.tol, values, errors)).any():
-            raise self._declined(place(x, y, dt, lost.argmax()))
-        return values, errors if left.size else None
-
-    def _in_batches(
-        self,
-        kernel: Kernel,
-        size: int,
-        model: Coefficients,
-        x: Floats,
-        y: Floats,
-        dt: Floats,
-        out: Floats,
-    ) -> int:
-        """Returns how many NaNs the kernel leaves."""
-        if x.size <= size:
-            return kernel(model, x, y, dt, self.tol, out)
-        run(
-            lambda at: kernel(model, x[at], y[at], dt[at], self.tol, out[at]),
-            slices(x.size, size),
-            self.threads,
-        )
-        return int(np.count_nonzero(np.isnan(out)))
-
-    def _solve(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Result:
-        """One by one, what no shared contour could do."""
-        values, errors = np.empty((2, x.size))
-        try:
-            for near, at in floored(model, x, y, dt):
-                solver = Solver(near, self.tol, self.threads)
-                values[at], errors[at] = _last_resorts(solver, x[at], y[at], dt[at])
-        except Lost as lost:
-            likeness = 2 * (x == lost.start) + (y == lost.end)
-            raise self._declined(place(x, y, dt, likeness.argmax())) from None
+        errors[errors <= allowed(self.tol, values)] = 0
+        for last_resort in (self._sum_paths, self._in_two_legs):
+            if (left := np.flatnonzero(~(errors <= allowed(self.tol, values)))).size:
+                found, doubts = _each_once(partial(last_resort, theta), x[left], y[left], dt[left])
+                better = doubts < errors[left]
+                values[left[better]], errors[left[better]] = found[better], doubts[better]
+        if (lost := ~np.isfinite(values + errors)).any():
+            raise DeclinedError(
+                f"{self.name}: the transition {place(x, y, dt, lost.argmax())} needs more work or "
+                "digits than there are; check the parameters' units, or raise tol"
+            )
         return values, errors
 
-    def _declined(self, transition: str) -> DeclinedError:
-        return DeclinedError(
-            f"{self.name}: the transition {transition} needs more work or digits than there are; "
-            "check the parameters' units, or raise tol"
-        )
+    def _invert(
+        self, theta: Model, x: Floats, y: Floats, dt: Floats, values: Floats, errors: Floats
+    ) -> int:
+        """Returns how many values miss the tolerance."""
+        results: list[tuple[float, int]] = []
+
+        def work(at: slice) -> None:
+            problem = x[at], y[at], dt[at], self.tol
+            results.append(invert(Table(theta), *problem, values[at], errors[at]))
+
+        if x.size <= BATCH:
+            work(slice(None))
+        else:
+            run(work, slices(x.size, BATCH), self.threads)
+        spend(sum(sorted(cost for cost, _ in results)))
+        return sum(missed for _, missed in results)
+
+    def _sum_paths(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Result:
+        if (model := theta.as_logistic()) is None:
+            return np.full(x.size, np.nan), np.full(x.size, np.inf)
+        return logistic.sum_paths(model, x, y, dt, self.tol, self.threads)
+
+    def _in_two_legs(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Result:
+        from .legs import in_two_legs
+
+        table, found = Table(theta), np.full((2, x.size), np.inf)
+
+        def leg(starts: Floats, ends: Floats, gaps: Floats) -> Result:
+            values, errors = np.full((2, starts.size), np.nan)
+            spend(invert(table, starts, ends, gaps, self.tol / 4, values, errors)[0])
+            return values, errors
+
+        for k in np.flatnonzero(y).tolist():
+            spend(LEGS_COST)
+            found[:, k] = in_two_legs(table, x[k], y[k], dt[k], leg)
+            if not np.isfinite(found[:, k]).all():  # It is declined, so the rest are of no use.
+                break
+        return found[0], found[1]
 
     def _law(
-        self, theta: Params, starts: Floats, weights: Floats, times: Floats, sizes: Floats
+        self, theta: Model, starts: Floats, weights: Floats, times: Floats, sizes: Floats
     ) -> tuple[Floats, Floats]:
         from .evolution import evolve
 
-        solver = Solver(
-            floored_law(theta.coefficients, starts, times, sizes), self.tol, self.threads
-        )
-        density, extinction, errors = evolve(solver, starts, weights, times, sizes)
-        if errors.max() > self.tol:
-            self._warn(errors > self.tol, f"the error may reach {errors.max():.0e}", "raise tol")
-        return density, extinction
+        def estimate(x: Floats, y: Floats, dt: Floats) -> Result:
+            values, errors = self.estimate(theta, x, y, dt)
+            return values, np.zeros(x.size) if errors is None else errors
+
+        law, errors = evolve(Table(theta), estimate, self.tol, starts, weights, times, sizes)
+        self._warn(errors > self.tol, f"the error may reach {errors.max():.0e}", "raise tol")
+        return law[:, 1:], law[:, 0]
 
 
-def _last_resorts(solver: Solver, x: Floats, y: Floats, dt: Floats) -> Result:
-    """In order of cost."""
-    values, errors = np.empty_like(x), np.zeros_like(x)
-    spend(SOLVER_COST + LAST_RESORT_COST * x.size)
-    if not _series.log_density(solver.model, x, y, dt, solver.tol, values, thorough=True):
-        return values, errors
-
-    def fill(at: Mask, method: Method) -> None:
-        if (at := at & np.isnan(values)).any():
-            values[at], errors[at] = method(x[at], y[at], dt[at])
-
-    fill(is_settled(solver.model, x, y, dt), partial(equilibrium, solver.model))
-    _resolvent.log_density(solver.model, x, y, dt, solver.tol, values, far=True)
-    possible, long = solver.in_range(x, y, dt), is_long(solver.model, dt)
-    fill(possible & long, partial(relax, solver))
-    fill(possible & ~long, solver.solve)
-    return values, errors
+def _each_once(
+    method: Callable[[Floats, Floats, Floats], Result], x: Floats, y: Floats, dt: Floats
+) -> Result:
+    """Give `method` the distinct transitions, sorted by gap, start and end."""
+    order = np.lexsort((y, x, dt))
+    bounds = runs(x[order], y[order], dt[order])
+    first, results = order[bounds[:-1]], np.empty((2, x.size))
+    results[:, order] = np.repeat(method(x[first], y[first], dt[first]), np.diff(bounds), axis=1)
+    return results[0], results[1]

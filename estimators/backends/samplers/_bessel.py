@@ -20,20 +20,12 @@ import math
 
 import numpy as np
 
+from ..._support._elementary import quick_exp, quick_log
 from ..._support.arrays import Floats, Ints
 from ..._support.jit import helper, inner, kernel
+from ._bessel_potential import Model, Potential, potential
 from ._bessel_records import Records
-from ._bessel_route import (
-    NODE,
-    Model,
-    descend,
-    guess,
-    lay_out,
-    log_narrowing,
-    potential,
-    thin,
-)
-from ._elementary import quick_exp, quick_log
+from ._bessel_route import NODE, descend, guess, lay_out, log_narrowing, thin
 from ._noise import LANES, fill_normals, stream
 
 PAIRS = LANES // 2
@@ -111,13 +103,14 @@ def _laplace(model: Model, path: Records) -> tuple[float, float, float]:
 
 
 @helper
-def _choose_route(model: Model, path: Records, start: float, end: float) -> float:
-    """W has a well at 0 and one near capacity, so a long gap can be crossed in several ways.
+def _choose_route(
+    model: Model, path: Records, start: float, end: float, rate: float, wells: Floats
+) -> float:
+    """W has wells, such as at 0 and near capacity, so a long gap can be crossed in several ways.
     Leave the likeliest in `path`, and return the odds of those that its samples would miss."""
-    r, a, _ = model
-    best, odds, routes = -np.inf, 0.0, 3 if a > 0 and r > 1 else 1
+    best, odds, routes = -np.inf, 0.0, 1 + wells.size * (rate > 1)
     for route in range(routes):
-        guess(model, path, start, end, route)
+        guess(path, start, end, rate, wells[route - 1] / model[1] if route else -1.0)
         if routes == 1:
             return 0.0
         value, log_time, _ = _laplace(model, path)
@@ -126,7 +119,7 @@ def _choose_route(model: Model, path: Records, start: float, end: float) -> floa
         apart = 0.0
         for k in range(path.size if route else 0):
             apart = max(apart, abs(path[k].z - path[k].best))
-        if apart * apart * r > 1:
+        if apart * apart * rate > 1:
             odds = odds * math.exp(min(best - value, 0.0)) + math.exp(-abs(value - best))
         if value > best or not route:
             best = value
@@ -240,19 +233,19 @@ def _average(
 
 @kernel
 def bridges(
-    problems: Records, steps: Ints, most: int, goal: float, seed: np.uint64, pairs: Ints,
-    results: Records,
+    base: Potential, wells: Floats, problems: Records, steps: Ints, most: int, goal: float,
+    seed: np.uint64, pairs: Ints, results: Records,
 ) -> None:  # fmt: skip
     """Fill a RESULT for each PROBLEM. Its `steps` are doubled, up to `most`, until their error
     meets `goal`."""
     values, log_times, weights = np.empty(4), np.empty(4), np.empty(4)
     for j in range(steps.size):
         problem, result, n = problems[j], results[j], steps[j]
-        model, start, end = (problem.r, problem.a, problem.c), problem.start, problem.end
+        model, start, end = (base, problem.unit, problem.inverse_square), problem.start, problem.end
         while True:
             path = np.empty(n + 1, NODE)
             lay_out(path, problem.head, problem.tail)
-            result.rivals = _choose_route(model, path, start, end)
+            result.rivals = _choose_route(model, path, start, end, problem.rate, wells)
             for level in range(4):
                 mesh = thin(path, n >> level) if level else path
                 values[level], log_times[level], weights[level] = _laplace(model, mesh)

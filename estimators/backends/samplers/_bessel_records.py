@@ -13,7 +13,9 @@ def record(*names: str) -> np.dtype[Any]:
 
 
 PROBLEM = record(
-    *("r", "a", "c"),  # The model, with the gap as the unit of time.
+    "unit",  # Of z: the root of the gap.
+    "rate",  # How fast the distribution changes, with the gap as the unit of time.
+    "inverse_square",  # The potential has this over z^2 too.
     *("start", "end"),  # In z.
     *("head", "tail"),  # How much shorter the steps are at either end.
     *("key_x", "key_y", "key_dt"),  # They name its stream of noise.

@@ -1,10 +1,4 @@
-"""Girsanov's potential against the Bessel process, and the typical path between two points.
-
-Time is in units of the gap, and size x in units of the demographic variance times the gap. The
-drift is then (r - a x) x, the variance (1 + c^2 x) x, and x = sinh(c z / 2)^2 / c^2, so that
-
-    W = x ((r - a x)^2 - a - r c^2) / (2 (1 + c^2 x)) + 3 c^2 g(c z) / 8,
-    g(u) = 1 / sinh(u)^2 - 1 / u^2 + 1 / 3.
+"""The typical path between two points, with the gap as the unit of time.
 
 The typical path minimises the sum of (z' - z)^2 / (2 step) + share (W + SPREAD / z^2) over the
 nodes. It only steers the samples, so that nothing but their variance depends on its accuracy.
@@ -14,12 +8,9 @@ import math
 
 import numpy as np
 
-from ..._support.jit import inner, scalar
+from ..._support.jit import inner
+from ._bessel_potential import Model, rough_terms
 from ._bessel_records import Records, record
-from ._elementary import polynomial, quick_exp
-
-Model = tuple[float, float, float]
-"""r, a and c."""
 
 _ROUTE = "time step share z potential tilt bend start pivot move best"
 _GUIDE = "keep aim gain offset lift narrow"
@@ -27,53 +18,19 @@ NODE = record(*_ROUTE.split(), *_GUIDE.split())
 
 SPREAD = 2.0
 """Holds the path as far from 0 as a Bessel bridge is in the mean square."""
-STRAIGHT, BY_CAPACITY, BY_ZERO = range(3)
-
-_SINHC = tuple(1 / math.factorial(k) for k in range(13, 0, -2))
-_G = (-4 / 1403325, 1382 / 58046625, -2 / 10395, 1 / 675, -2 / 189, 1 / 15, 0.0)
-
-
-@scalar
-def _size(c: float, z: float) -> float:
-    u = min(c * z / 2, 115.0)
-    grown = quick_exp(u)
-    near, far = z / 2 * polynomial(_SINHC, u * u), (grown * grown - 1) / (2 * c * grown)
-    root = near if u < 0.4 else far
-    return root * root
-
-
-@scalar
-def potential(model: Model, z: float) -> float:
-    r, a, c = model
-    x, u2 = _size(c, z), c * c * z * z
-    wide = 1 + c * c * x
-    sinh2 = 4 * c * c * x * wide
-    near, far = polynomial(_G, u2), (u2 - sinh2) / (u2 * sinh2) + 1 / 3
-    g = near if u2 < 0.04 else far
-    return x * ((r - a * x) * (r - a * x) - a - r * c * c) / (2 * wide) + 3 / 8 * c * c * g
 
 
 @inner
 def _measure(model: Model, path: Records) -> float:
-    """The action. Leaves W, its tilt W' / z and its bend W'' at each node, with the small term g
-    taken as u^2 / (15 + 3 u^2)."""
-    r, a, c = model
-    c2, action = c * c, 0.0
+    """The action. Leaves W, its tilt and its bend at each node."""
+    action = 0.0
     for k in range(path.size):
         node = path[k]
-        x, u2 = _size(c, node.z), c2 * node.z * node.z
-        pace, damp, fade = r - a * x, 1 / (1 + c2 * x), 1 / (5 + u2)
-        per_size = (pace * pace - a - r * c2) / 2
-        first = (per_size * damp - a * x * pace) * damp
-        second = (a * (a * x - 2 * pace) - 2 * c2 * first) * damp
-        variance, small = x * (1 + c2 * x), 1.25 * c2 * c2 * fade * fade
-        node.potential = x * per_size * damp + c2 * u2 * fade / 8
+        node.potential, node.tilt, node.bend = rough_terms(model, node.z)
         action += node.share * node.potential
         if k:
             action += (node.z - path[k - 1].z) ** 2 / (2 * path[k - 1].step)
         if 0 < k < path.size - 1:
-            node.tilt = first * math.sqrt(variance) / node.z + small
-            node.bend = second * variance + first * (0.5 + c2 * x) + small * (1 - 4 * u2 * fade)
             action += node.share * SPREAD / (node.z * node.z)
     return action
 
@@ -156,15 +113,12 @@ def lay_out(path: Records, head: float, tail: float) -> None:
 
 
 @inner
-def guess(model: Model, path: Records, start: float, end: float, route: int) -> None:
-    r, a, c = model
-    well = 0.0
-    if route == BY_CAPACITY:
-        well = 2 / c * math.asinh(c * math.sqrt((r + math.sqrt(a) / 2) / a))
+def guess(path: Records, start: float, end: float, rate: float, well: float) -> None:
+    """By way of a `well` of W; or straight, if that is negative."""
     for k in range(1, path.size - 1):
         time = path[k].time
-        line = start + (end - start) * time if route == STRAIGHT else well
-        blur = 4 * time * (1 - time) / (1 + abs(r) + (start * end if route == STRAIGHT else 0))
+        line = start + (end - start) * time if well < 0 else well
+        blur = 4 * time * (1 - time) / (1 + rate + (start * end if well < 0 else 0))
         path[k].z = math.sqrt(line * line + blur)
     path[0].z, path[-1].z = start, end
 

@@ -14,26 +14,25 @@ import numpy as np
 
 from ..._support.arrays import Floats, Ints
 from ..._support.jit import helper, kernel
-from ._forward import last_step
+from ...model._lookup import Lookup
+from ._forward import last_step, moments
 from ._noise import LANES, fill_normals, stream
 from ._weights import accumulate, log_normal_cdf
 
 
 @helper
 def _towards_size(
-    model: Floats, step: float, y: float, left: int, damped: bool, sizes: Floats, logs: Floats,
+    model: Lookup, step: float, y: float, left: int, damped: bool, sizes: Floats, logs: Floats,
     noise: Floats,
 ) -> None:  # fmt: skip
     """A dead path stays at 0, where the last step gives it no weight."""
-    growth, crowding = model[0] * step, model[1] * step
-    linear, quadratic = model[2] * step, model[3] * step
     pull = 1 / left
     damping = 1 - pull if damped else 1.0
     for i in range(sizes.size):
         now, w = sizes[i], noise[i]
-        spread = (linear + quadratic * now) * now
+        change, spread = moments(model, now, step)
         move = (y - now) * pull + math.sqrt(spread * damping) * w
-        miss = move - (growth - crowding * now) * now
+        miss = move - change
         alive = (now > 0) & (now + move > 0)
         logs[i] = logs[i] + (w * w - miss * miss / spread) / 2 if alive else 0.0
         sizes[i] = now + move if alive else 0.0
@@ -41,7 +40,7 @@ def _towards_size(
 
 @helper
 def _towards_zero(
-    model: Floats, step: float, left: int, damped: bool, sizes: Floats, logs: Floats, noise: Floats
+    model: Lookup, step: float, left: int, damped: bool, sizes: Floats, logs: Floats, noise: Floats
 ) -> None:
     """Extinction may come at any time, so nothing is damped. The modified bridge takes instead the
     drift of a branching process that is conditioned to die in the time left."""
@@ -49,8 +48,8 @@ def _towards_zero(
         now = sizes[i]
         if now == 0:
             continue
-        gain = (model[0] - model[1] * now) * step
-        mean, sd = now + gain * now, math.sqrt((model[2] + model[3] * now) * now * step)
+        change, spread = moments(model, now, step)
+        gain, mean, sd = change / now, now + change, math.sqrt(spread)
         aim = now - now / left
         if damped:
             # Euler paths die sooner than exact ones: as if they had two more steps.
@@ -66,8 +65,8 @@ def _towards_zero(
 
 @kernel
 def bridge(
-    model: Floats, x: Floats, y: Floats, dt: Floats, steps: Ints, seed: np.uint64, first: int,
-    last: int, sums: Floats, damped: bool,
+    model: Lookup, mortal: bool, x: Floats, y: Floats, dt: Floats, steps: Ints, seed: np.uint64,
+    first: int, last: int, sums: Floats, damped: bool,
 ) -> None:  # fmt: skip
     sizes, logs, noise = np.empty(LANES), np.empty(LANES), np.empty(LANES)
     for j in range(x.size):

@@ -2,7 +2,7 @@
 
     X <- max(0, X + b(X) step + sqrt(a(X) step) w),    and 0 absorbs.
 
-Without demographic noise 0 cannot be reached, so a step that passes it is reflected.
+Unless paths are `mortal`, a step that passes 0 is reflected.
 
 Transitions come sorted, so that those with one start and gap are neighbours.
 """
@@ -11,9 +11,10 @@ import math
 
 import numpy as np
 
+from ..._support._elementary import quick_exp, quick_log
 from ..._support.arrays import Floats, Ints
-from ..._support.jit import helper, kernel
-from ._elementary import quick_exp, quick_log
+from ..._support.jit import helper, kernel, scalar
+from ...model._lookup import Lookup, rates
 from ._noise import LANES, fill_normals, stream
 from ._weights import LOG_ROOT_2PI, accumulate, log_normal_cdf
 
@@ -21,15 +22,19 @@ CHUNK = 64 * LANES
 """Paths in memory at once."""
 
 
+@scalar
+def moments(model: Lookup, x: float, step: float) -> tuple[float, float]:
+    """The mean and the variance of one Euler step from x."""
+    growth, dispersion = rates(model, x)
+    return growth * (x * step), dispersion * (x * step)
+
+
 @helper
 def _run(
-    model: Floats, key: np.uint64, x: float, step: float, steps: int, first: int, count: int,
+    model: Lookup, mortal: bool, key: np.uint64, x: float, step: float, steps: int, first: int, count: int,
     ends: Floats, noise: Floats,
 ) -> None:  # fmt: skip
     """Put in `ends` where the paths from number `first` on are after so many steps."""
-    growth, crowding = model[0] * step, model[1] * step
-    linear, quadratic = model[2] * step, model[3] * step
-    reflects = linear == 0
     for offset in range(0, count, LANES):
         sizes = ends[offset : offset + LANES]
         for i in range(sizes.size):
@@ -37,29 +42,26 @@ def _run(
         for k in range(steps):
             fill_normals(key, (first + offset) // LANES, k, noise)
             for i in range(sizes.size):
-                now = sizes[i]
-                moved = now + (growth - crowding * now) * now
-                moved += math.sqrt((linear + quadratic * now) * now) * noise[i]
-                sizes[i] = moved if moved > 0 else -moved if reflects else 0.0
+                change, spread = moments(model, sizes[i], step)
+                moved = sizes[i] + change + math.sqrt(spread) * noise[i]
+                sizes[i] = moved if moved > 0 else 0.0 if mortal else -moved
 
 
 @helper
 def last_step(
-    model: Floats, step: float, sizes: Floats, count: int, y: float, logs: Floats
+    model: Lookup, step: float, sizes: Floats, count: int, y: float, logs: Floats
 ) -> None:
     """Add to `logs` the log of one Euler step's density at y, or of its atom."""
-    growth, crowding = model[0] * step, model[1] * step
-    linear, quadratic = model[2] * step, model[3] * step
     if y == 0:
         for i in range(count):
             now = sizes[i]
             if now > 0:
-                mean = now + (growth - crowding * now) * now
-                logs[i] += log_normal_cdf(-mean / math.sqrt((linear + quadratic * now) * now))
+                change, spread = moments(model, now, step)
+                logs[i] += log_normal_cdf(-(now + change) / math.sqrt(spread))
         return
     for i in range(count):
-        now = sizes[i]
-        miss, spread = y - now - (growth - crowding * now) * now, (linear + quadratic * now) * now
+        change, spread = moments(model, sizes[i], step)
+        miss = y - sizes[i] - change
         value = logs[i] - (miss * miss / spread + quick_log(spread)) / 2 - LOG_ROOT_2PI
         logs[i] = value if spread > 1e-300 else -np.inf
 
@@ -74,8 +76,8 @@ def _group_end(x: Floats, dt: Floats, first: int) -> int:
 
 @kernel
 def pedersen(
-    model: Floats, x: Floats, y: Floats, dt: Floats, steps: Ints, seed: np.uint64, first: int,
-    last: int, sums: Floats,
+    model: Lookup, mortal: bool, x: Floats, y: Floats, dt: Floats, steps: Ints, seed: np.uint64,
+    first: int, last: int, sums: Floats,
 ) -> None:  # fmt: skip
     """Average the last step's Gaussian over paths that stop one step short."""
     ends, logs, noise = np.empty(CHUNK), np.empty(CHUNK), np.empty(LANES)
@@ -84,7 +86,7 @@ def pedersen(
         stop, key, step = _group_end(x, dt, j), stream(seed, x[j], 0.0, dt[j]), dt[j] / steps[j]
         for path in range(first, last, CHUNK):
             count = min(CHUNK, last - path)
-            _run(model, key, x[j], step, steps[j] - 1, path, count, ends, noise)
+            _run(model, mortal, key, x[j], step, steps[j] - 1, path, count, ends, noise)
             for target in range(j, stop):
                 for i in range(count):
                     logs[i] = 0.0
@@ -120,8 +122,8 @@ def _smooth(ends: Floats, count: int, y: float, width: float, logs: Floats) -> N
 
 @kernel
 def kde(
-    model: Floats, x: Floats, y: Floats, dt: Floats, steps: Ints, seed: np.uint64, first: int,
-    last: int, sums: Floats, paths: int, bandwidth: float, widths: Floats,
+    model: Lookup, mortal: bool, x: Floats, y: Floats, dt: Floats, steps: Ints, seed: np.uint64,
+    first: int, last: int, sums: Floats, paths: int, bandwidth: float, widths: Floats,
 ) -> None:  # fmt: skip
     """Smooth the survivors, and count the dead. A bandwidth of 0 asks for the rule of thumb."""
     ends, logs, noise = np.empty(CHUNK), np.empty(CHUNK), np.empty(LANES)
@@ -130,14 +132,14 @@ def kde(
         stop, key, step = _group_end(x, dt, j), stream(seed, x[j], 0.0, dt[j]), dt[j] / steps[j]
         width, pilot = bandwidth, min(CHUNK, paths)
         if bandwidth == 0 or first == 0:
-            _run(model, key, x[j], step, steps[j], 0, pilot, ends, noise)
+            _run(model, mortal, key, x[j], step, steps[j], 0, pilot, ends, noise)
         if bandwidth == 0:
-            one_step = math.sqrt((model[2] + model[3] * x[j]) * dt[j] * x[j])
+            one_step = math.sqrt(moments(model, x[j], dt[j])[1])
             width = _rule_of_thumb(ends, pilot, paths, one_step)
         for path in range(first, last, CHUNK):
             count = min(CHUNK, last - path)
             if path:
-                _run(model, key, x[j], step, steps[j], path, count, ends, noise)
+                _run(model, mortal, key, x[j], step, steps[j], path, count, ends, noise)
             for target in range(j, stop):
                 _smooth(ends, count, y[target], width, logs)
                 accumulate(logs, count, sums[target])

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from ..._support._elementary import bits_of, float_of, polynomial, quick_log
 from ..._support.arrays import Floats
 from ..._support.jit import helper, scalar
-from ._elementary import bits_of, float_of, polynomial, quick_log
 
 LANES = 64
 """Paths advance in blocks of this many."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ..._support._elementary import quick_exp
 from ..._support.arrays import Floats
 from ..._support.jit import helper
-from ._elementary import quick_exp
 
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 

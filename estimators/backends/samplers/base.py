@@ -15,8 +15,8 @@ from ..._support.arrays import Floats, Ints, runs
 from ..._support.threads import run, slices
 from ...data import Data
 from ...likelihood import Claims
-from ...model.logistic.coefficients import Coefficients
-from ...model.logistic.params import Params
+from ...model import Model
+from ...model.table import Table
 from ..bias import ROUGH, euler_bias, limits
 from ..stepping import Stepping
 
@@ -51,10 +51,10 @@ class Sampler(Stepping):
     """Whether one set of paths serves all the ends of a start and a gap."""
 
     @abstractmethod
-    def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
+    def _sample(self, model: Table, x: Floats, y: Floats, dt: Floats) -> Sampled:
         """For transitions that are sorted by gap and start."""
 
-    def loglik_error(self, theta: Params, data: Data) -> float:
+    def loglik_error(self, theta: Model, data: Data) -> float:
         """The Monte Carlo standard error of `loglik`, for the same `theta` and `data`. Transitions
         that use the same paths count as fully correlated."""
         x, y, dt = data.transitions
@@ -63,13 +63,13 @@ class Sampler(Stepping):
         errors = self.standard_error(theta, x, y, dt)[order]
         return float(np.linalg.norm(np.add.reduceat(errors, runs(*keys[:, order])[:-1])))
 
-    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
-        return self._estimate(theta.coefficients, x, y, dt).log_density
+    def _log_density(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
+        return self._estimate(Table(theta), x, y, dt).log_density
 
-    def _standard_error(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
-        return self._estimate(theta.coefficients, x, y, dt).standard_error
+    def _standard_error(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
+        return self._estimate(Table(theta), x, y, dt).standard_error
 
-    def _estimate(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
+    def _estimate(self, model: Table, x: Floats, y: Floats, dt: Floats) -> Sampled:
         order, table = np.lexsort((x, dt)), np.empty((len(Sampled._fields), x.size))
         with np.errstate(all="ignore"):
             for at in (order[part] for part in slices(x.size, BATCH)):
@@ -117,29 +117,33 @@ class EulerSampler(Sampler):
         reason = "Euler steps are biased near zero and with little noise; tails get few paths"
         return Claims(ROUGH, (("step",), 1), limits(reason, "mass", "standard-error"))
 
-    def sweep(self, theta: Params, data: Data) -> list[Self]:
+    def sweep(self, theta: Model, data: Data) -> list[Self]:
         """Noise and bias shrink together if paths grow as the square of the steps."""
         x, _, dt = data.transitions
-        step = float(np.median(dt / self._euler_steps(theta.coefficients, x, dt)))
+        step = float(np.median(dt / self._euler_steps(Table(theta), x, dt)))
         return [
             self.replace(paths=max(round(self.paths * k * k), 2), step=step / k)
             for k in (0.25, 0.5, 1, 2)
         ]
 
-    def _euler_steps(self, model: Coefficients, x: Floats, dt: Floats) -> Ints:
-        return self._steps(dt, 50 * dt * (self._anchor or model).local_rate(x), 50, 4)
+    def _euler_steps(self, model: Table, x: Floats, dt: Floats) -> Ints:
+        return self._steps(dt, 50 * dt * self._planning(model).near(x).rate, 50, 4)
 
     def _average(
-        self, kernel: Callable[..., None], model: Coefficients, x: Floats, y: Floats, dt: Floats,
+        self, kernel: Callable[..., None], model: Table, x: Floats, y: Floats, dt: Floats,
         options: Callable[[slice], tuple[object, ...]] = lambda at: (),
     ) -> Sampled:  # fmt: skip
-        numbers, seed = np.array(model), np.uint64(self.seed)
+        from ...model._lookup import lookup
+
+        numbers, seed = lookup(model, *model.in_play(x, y, dt)), np.uint64(self.seed)
         steps, sums = self._euler_steps(model, x, dt), np.zeros((self._parts(), x.size, 3))
         sums[..., 0] = -np.inf
 
         def work(at: slice, part: int, first: int, last: int) -> None:
             problem = x[at], y[at], dt[at], steps[at]
-            kernel(numbers, *problem, seed, first, last, sums[part, at], *options(at))
+            kernel(
+                numbers, model.can_die, *problem, seed, first, last, sums[part, at], *options(at)
+            )
 
         starts = runs(x, dt) if self.shares_paths else np.arange(x.size + 1)
         self._in_tasks(work, starts, float(steps[starts[:-1]].sum() + x.size), self._parts())

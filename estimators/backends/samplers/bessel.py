@@ -1,6 +1,6 @@
 """Importance sampling with exact Bessel bridges.
 
-In the coordinate z of unit noise, the process is a Bessel process of dimension 0 under Girsanov's
+In the coordinate z of unit noise, the process is a Bessel process under Girsanov's
 weight, so that
 
     p(y | x) = k(z, z') exp(G(z') - G(z)) E[exp(-integral of W)] / sigma(y),
@@ -11,6 +11,7 @@ with k the Bessel kernel and the mean taken over its bridges. Only that mean is 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -20,13 +21,15 @@ from ..._support.threads import slices
 from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Claims
-from ...model.logistic.coefficients import Coefficients
-from ...model.logistic.params import Params
+from ...model import Model
+from ...model.logistic.floor import floored
+from ...model.table import Table
 from ..base import place
-from ..floor import floored
+from ..bias import is_irregular
 from ._bessel_flux import ORDER, Rule, at_most_certain, integrate, time_rule
-from ._bessel_records import PROBLEM, RESULT, Records
+from ._bessel_records import RESULT, Records
 from .base import BATCH, Sampled, Sampler
+from .bessel_problems import Labels, Potential
 
 LEAST_STEPS, DOUBLINGS = 8, 10
 BRINK_STEPS = 16
@@ -38,9 +41,8 @@ HORIZON = 200
 TRIAL_PAIRS, QUIET, MOST_EFFORT = 32, 5e-4, 2**14
 """Under an anchor, the paths are multiplied by what it takes for so many pairs to reach this
 standard error, as long as that factor times the steps stays below this effort."""
-
-Labels = tuple[Floats, Floats, Floats]
-"""Three numbers that name a transition's stream of noise."""
+BRINK = 1e-14
+"""The flux into 0 is read at this share of the size from which paths die within the time."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,30 +70,29 @@ class BesselBridge(Sampler):
         checks = "mass", "closed-form", "truth", "chapman-kolmogorov", "units", "standard-error"
         return Claims(self.tolerance, limits=dict.fromkeys(checks, reason))
 
-    def sweep(self, theta: Params, data: Data) -> list[Self]:
+    def sweep(self, theta: Model, data: Data) -> list[Self]:
         """The default steps leave far less bias than noise, so only a given step is refined."""
         return [
             self.replace(paths=self.paths * k * k, step=self.step and self.step / k)
             for k in (1, 2, 3, 4)
         ]
 
-    def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
-        table = np.empty((len(Sampled._fields), x.size))
-        for near, at in floored(model, x, y, dt):
-            sampler = self
-            if self._anchor and not self._anchor.can_die:
-                sampler = self.replace(_anchor=self._anchor._replace(linear=near.linear))
-            table[:, at] = sampler._sample_bridges(near, x[at], y[at], dt[at])
-        return Sampled(*table)
-
-    def _sample_bridges(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
-        table = np.empty((len(Sampled._fields), x.size))
-        alive, dead = np.flatnonzero(y), np.flatnonzero(y == 0)
-        if alive.size:
-            transitions = x[alive], y[alive], dt[alive]
-            table[:, alive] = self._density(model, *transitions, transitions, self.paths)
-        for at in (dead[part] for part in slices(dead.size, BATCH // ORDER)):
-            table[:, at] = self._extinction(model, x[at], dt[at])
+    def _sample(self, model: Table, x: Floats, y: Floats, dt: Floats) -> Sampled:
+        table, anchor = (
+            np.full((len(Sampled._fields), x.size), np.nan),
+            self._anchor and Table(self._anchor),
+        )
+        if not model.coefficients:
+            table[:] = self._sample_bridges(model, anchor, x, y, dt)
+        for near, at in floored(model.coefficients, x, y, dt) if model.coefficients else ():
+            lifted = anchor
+            if anchor and anchor.coefficients and not anchor.can_die:
+                lifted = Table(
+                    anchor.theta, coefficients=anchor.coefficients._replace(linear=near.linear)
+                )
+            table[:, at] = self._sample_bridges(
+                Table(model.theta, coefficients=near), lifted, x[at], y[at], dt[at]
+            )
         lost = ~np.isfinite(table[0]) | np.isnan(table[1])
         if lost.any():
             raise DeclinedError(
@@ -100,27 +101,46 @@ class BesselBridge(Sampler):
             )
         return Sampled(*table)
 
-    def _density(
-        self, model: Coefficients, x: Floats, y: Floats, dt: Floats, labels: Labels, paths: int
-    ) -> Sampled:
-        """At y == 0, the limit of the density. With no paths, Laplace's approximation."""
-        from scipy.special import i1e
+    def _sample_bridges(
+        self, table: Table, anchor: Table | None, x: Floats, y: Floats, dt: Floats
+    ) -> Floats:
+        model, results = Potential(table, x, y, dt), np.full((len(Sampled._fields), x.size), np.nan)
+        plan = Potential(anchor, x, y, dt) if anchor else model
+        alive, dead = np.flatnonzero(y), np.flatnonzero((y == 0) & model.has_origin)
+        if alive.size:
+            transitions = x[alive], y[alive], dt[alive]
+            results[:, alive] = self._density(model, plan, *transitions, transitions, self.paths)
+        for at in (dead[part] for part in slices(dead.size, BATCH // ORDER)):
+            results[:, at] = self._extinction(model, plan, x[at], dt[at])
+        # Bridges never touch 0, as paths of a lower index do.
+        results[-1, is_irregular(table, x, y, dt, (model.index < 1) * BRINK * x)] = np.inf
+        return results
 
-        problems = _problems(model, x, y, dt, labels)
-        steps, pairs = self._first_steps(model, x, y, dt), np.full(x.size, (paths + 1) // 2)
-        if self._anchor:
-            pairs *= self._rehearse(_problems(self._anchor, x, y, dt, labels), steps, y > 0)
-        found = self._run(problems, steps, pairs, self.seed, refine=not self._anchor)
+    def _density(
+        self, model: Potential, plan: Potential, x: Floats, y: Floats, dt: Floats, labels: Labels,
+        paths: int,
+    ) -> Sampled:  # fmt: skip
+        """`plan` chooses the steps. With no paths, it is Laplace's approximation."""
+        from scipy.special import i1e, ive
+
+        problems, alive = model.problems(x, y, dt, labels), labels[1] > 0
+        steps, pairs = self._first_steps(plan, x, y, dt, alive), np.full(x.size, (paths + 1) // 2)
+        if plan is not model:
+            pairs *= self._rehearse(plan, plan.problems(x, y, dt, labels), steps, alive)
+        found = self._run(model, problems, steps, pairs, self.seed, refine=plan is model)
         laplace, sampled, spread = found["laplace"], found["sampled"], found["spread"]
-        c, start, end = problems["c"], problems["start"], problems["end"]
+        start, end, table = problems["start"], problems["end"], model.table
         kappa = np.maximum(start * end * np.exp(-found["log_time"]), 1e-100)
         kernel = np.log(i1e(kappa) / kappa) - 2 * found["log_time"]
-        ascent = model.climb(x, y)
-        ends = 1.5 * _log_stretch(c * end) - 0.5 * _log_stretch(c * start)
-        units = 2 * np.log(model.lamperti(x) / dt) - np.log(model.linear)
+        ascent = (table.pull(x, y) + (np.log(y) - np.log(x))) / 2
+        ends = table.log_variance(x) / 4 - 0.75 * table.log_variance(y)
+        units = 1.5 * np.log(model.z(np.array([x, y]))).sum(axis=0) - 2 * np.log(dt)
         value = (laplace + ascent) + kernel + ends + units + sampled
         # The samples' share is not extrapolated. It is small, and matters only with long steps.
-        error = found["error"] + (abs(sampled) + spread) * (_span(model, x, y, dt) / steps) ** 4
+        error = found["error"] + (abs(sampled) + spread) * (model.span(x, y, dt) / steps) ** 4
+        if (near := model.is_near_zero(start, end)).any():
+            value[near] += np.log(ive(model.index, kappa[near]) / i1e(kappa[near]))
+            error[near] += model.index_bias(problems[near])
         rounding = 1e-15 * (abs(laplace) + abs(ascent) + abs(end - start) * (start + end))
         # A heavy tail that no path has found yet would leave the variance too low. Log-normal
         # weights lose exp(-spread); ours lose more, to paths that run early or late.
@@ -130,9 +150,9 @@ class BesselBridge(Sampler):
             value, np.sqrt(found["variance"]), effective, error + found["rivals"] + rounding
         )
 
-    def _first_steps(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Ints:
+    def _first_steps(self, plan: Potential, x: Floats, y: Floats, dt: Floats, alive: Mask) -> Ints:
         """Enough to resolve the rates, and a multiple of 8 for the extrapolation."""
-        wanted = np.maximum(5 * _span(self._anchor or model, x, y, dt), BRINK_STEPS * (y == 0))
+        wanted = np.maximum(5 * plan.span(x, y, dt), BRINK_STEPS * ~alive)
         steps = self._steps(dt, wanted, LEAST_STEPS, DOUBLINGS)
         if steps.max() > MOST_STEPS:
             raise DeclinedError(
@@ -141,16 +161,18 @@ class BesselBridge(Sampler):
             )
         return (steps + 7) // 8 * 8
 
-    def _rehearse(self, problems: Records, steps: Ints, alive: Mask) -> Ints:
+    def _rehearse(self, plan: Potential, problems: Records, steps: Ints, alive: Mask) -> Ints:
         """Refine `steps` at the anchor, and say by what factor to raise each transition's paths.
 
         The trial has a seed of its own, or a sample that was quiet by chance would be kept.
         """
-        trial = self._run(problems, steps, TRIAL_PAIRS * alive, ~self.seed, refine=True)
+        trial = self._run(plan, problems, steps, TRIAL_PAIRS * alive, ~self.seed, refine=True)
         factor = np.fmin(trial["variance"] / QUIET**2, MOST_EFFORT / steps)
         return np.asarray(np.fmax(factor, 1), dtype=np.intp)
 
-    def _run(self, problems: Records, steps: Ints, pairs: Ints, seed: int, refine: bool) -> Records:
+    def _run(
+        self, model: Potential, problems: Records, steps: Ints, pairs: Ints, seed: int, refine: bool
+    ) -> Records:
         """The kernel's results. It refines `steps` in place."""
         from ._bessel import bridges
 
@@ -159,7 +181,17 @@ class BesselBridge(Sampler):
         goal = self.tolerance / 5
 
         def work(at: slice, *_: int) -> None:
-            bridges(problems[at], steps[at], most, goal, key, pairs[at], results[at])
+            bridges(
+                model.base,
+                model.wells,
+                problems[at],
+                steps[at],
+                most,
+                goal,
+                key,
+                pairs[at],
+                results[at],
+            )
 
         # A pair costs about as much as eight Euler paths, and Newton's method as eight pairs.
         cost = 8 * float(steps @ (pairs + 8.0)) / self.paths
@@ -167,64 +199,41 @@ class BesselBridge(Sampler):
         return results
 
     def _flux(
-        self, model: Coefficients, x: Floats, dt: Floats, times: Floats, paths: int
+        self, model: Potential, plan: Potential, x: Floats, dt: Floats, times: Floats, paths: int
     ) -> Sampled:
         """The log rate of extinction at a row of times for each transition. A stream is named by
         the column and not by the time, which moves with the parameters."""
         columns = -np.arange(1.0, times.shape[1] + 1)
         start, column, gap = map(np.ravel, np.broadcast_arrays(x[:, None], columns, dt[:, None]))
-        brink = self._density(model, start, 0 * start, times.ravel(), (start, column, gap), paths)
-        density, *rest = np.reshape(brink, (-1, *times.shape))
-        return Sampled(density + np.log(model.linear / 2), *rest)
+        table, time = model.table, times.ravel()
+        brink = start * BRINK * np.minimum(time * table.near(start).linear / start + BRINK, 1)
+        found = self._density(model, plan, start, brink, time, (start, column, gap), paths)
+        # Near 0 the density of z is a straight line, whose slope times 1 - dimension / 2 is the flux.
+        slope = found.log_density + table.log_variance(brink) / 2 - np.log(model.z(brink))
+        found = found._replace(log_density=slope + np.log(model.index))
+        return Sampled(*np.reshape(found, (-1, *times.shape)))
 
-    def _rule(self, model: Coefficients, x: Floats, dt: Floats) -> Rule:
-        rate = model.bulk_rate
-        latest = dt / np.maximum(dt * rate / HORIZON, 1)
-        fastest = 1 / latest + rate + model.crowding * x + 2 / model.lamperti(x) ** 2
+    def _rule(self, plan: Potential, x: Floats, dt: Floats) -> Rule:
+        near = plan.table.near(x)
+        latest = dt / np.maximum(dt * near.bulk_rate / HORIZON, 1)
+        fastest = 1 / latest + near.bulk_rate + abs(near.crowding) * x + 2 / plan.z(x) ** 2
         return time_rule(
-            lambda at, times: self._flux(model, x[at], dt[at], times, 0).log_density,
+            lambda at, times: self._flux(plan, plan, x[at], dt[at], times, 0).log_density,
             0.01 / fastest,
             latest,
         )
 
-    def _extinction(self, model: Coefficients, x: Floats, dt: Floats) -> Sampled:
-        rule = self._rule(self._anchor or model, x, dt)
-        misfit = rule.error(self._flux(model, x, dt, rule.times, 0).log_density)
-        total = integrate(rule, self._flux(model, x, dt, rule.times, self.paths))
+    def _extinction(self, model: Potential, plan: Potential, x: Floats, dt: Floats) -> Sampled:
+        rule, flux = self._rule(plan, x, dt), partial(self._flux, model, plan, x, dt)
+        misfit = rule.error(flux(rule.times, 0).log_density)
+        total = integrate(rule, flux(rule.times, self.paths))
         # Past the horizon the flux no longer rises, which bounds what the rule leaves out.
-        late = self._flux(model, x, dt, rule.latest[:, None], 0).log_density[:, 0]
+        late = flux(rule.latest[:, None], 0).log_density[:, 0]
         whole = np.logaddexp(total.log_density, late + np.log(dt - rule.latest))
         unseen = np.minimum(100 * (whole - total.log_density), abs(total.log_density))
         table = np.array([*at_most_certain(whole, total.standard_error), *total[2:]])
         table[-1] += misfit + unseen
         stale = misfit > self.tolerance  # The flux has moved out of the anchor's window.
-        if self._anchor and stale.any():
-            table[:, stale] = self.replace(_anchor=None)._extinction(model, x[stale], dt[stale])
+        if plan is not model and stale.any():
+            table[:, stale] = self._extinction(model, model, x[stale], dt[stale])
         return Sampled(*table)
-
-
-def _problems(model: Coefficients, x: Floats, y: Floats, dt: Floats, labels: Labels) -> Records:
-    """The kernel's input, with each gap as its unit of time."""
-    r, a, c2, _ = model.reduced
-    sizes, root = np.array([x, y]), np.sqrt(dt)
-    ends = np.maximum(model.lamperti(sizes) / root, 1e-30)  # Below this they make no difference.
-    columns = r * dt, a * dt * dt, np.sqrt(c2) * root, *ends, *_grading(model, sizes, dt), *labels
-    return np.stack(columns, axis=1).view(PROBLEM)[:, 0]
-
-
-def _grading(model: Coefficients, size: Floats, dt: Floats) -> Floats:
-    """How much shorter the steps should be at an end: far above capacity, crowding is fast."""
-    return np.minimum(0.01 + model.crowding * size * dt / (1 + model.bulk_rate * dt), 1e9)
-
-
-def _span(model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Floats:
-    """The number of steps at which each would just last as long as the model takes to change."""
-    head, tail = _grading(model, x, dt), _grading(model, y, dt)
-    crowded = model.crowding * np.maximum(x, y) / (1 + np.maximum(head, tail))
-    return np.asarray((model.bulk_rate + crowded) * dt * (1 + np.log((1 + head) * (1 + tail))))
-
-
-def _log_stretch(u: Floats) -> Floats:
-    """log(z / sigma) at u = c z, with size in units of the demographic variance."""
-    u = np.maximum(u, 1e-100)
-    return np.log(-4 * u / np.expm1(-2 * u)) - u

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..._support.arrays import Floats
-from ...model.logistic.coefficients import Coefficients
+from ...model.table import Table
 from .base import EulerSampler, Sampled
 
 
@@ -25,7 +25,7 @@ class Bridge(EulerSampler):
     bias_remedy = "lower step, and raise paths"
     damped: ClassVar[bool] = False
 
-    def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
+    def _sample(self, model: Table, x: Floats, y: Floats, dt: Floats) -> Sampled:
         from ._bridge import bridge
 
         estimate = self._average(bridge, model, x, y, dt, lambda at: (self.damped,))

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._support.arrays import Floats
 from ...likelihood import Claims
-from ...model.logistic.coefficients import Coefficients
-from ..bias import shape
+from ...model.table import Table
+from ..bias import shape, variance_near
 from .base import EulerSampler, Sampled
 
 
@@ -34,14 +34,14 @@ class Kde(EulerSampler):
         known = {check: why for check, why in super().claims().limits.items() if check != "mass"}
         return Claims(self.tolerance, limits=known)
 
-    def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
+    def _sample(self, model: Table, x: Floats, y: Floats, dt: Floats) -> Sampled:
         from ._forward import kde
 
         widths, fixed = np.empty_like(x), (self.paths, self.bandwidth or 0.0)
         estimate = self._average(kde, model, x, y, dt, lambda at: (*fixed, widths[at]))
         # Smoothing adds width^2 p'' / 2; reflection flattens the slope at zero.
         _, memory, sd, score = shape(model, x, y, dt, estimate.log_density)
-        local = np.sqrt(model.variance(y + model.linear * memory / 4) * memory)
+        local = np.sqrt(variance_near(model, y, 2 * memory) * memory)
         blur = widths * np.sqrt(1 + score**2) / np.minimum(sd, local)
         smoothing = blur**2 / 2 + blur * np.exp(-((y / widths) ** 2) / 2)
         return estimate._replace(bias=estimate.bias + np.where(y > 0, smoothing, 0))

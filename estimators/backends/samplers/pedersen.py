@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..._support.arrays import Floats
-from ...model.logistic.coefficients import Coefficients
+from ...model.table import Table
 from .base import EulerSampler, Sampled
 
 
@@ -21,7 +21,7 @@ class Pedersen(EulerSampler):
     name = "pedersen"
     shares_paths = True
 
-    def _sample(self, model: Coefficients, x: Floats, y: Floats, dt: Floats) -> Sampled:
+    def _sample(self, model: Table, x: Floats, y: Floats, dt: Floats) -> Sampled:
         from ._forward import pedersen
 
         return self._average(pedersen, model, x, y, dt)

@@ -18,7 +18,7 @@ from ...backends.settings import check_settings
 from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Claims, Initial
-from ...model import Params
+from ...model import Model
 from ..base import Error, Filter
 from ..series import Series
 from ..start import Start, log_first_census
@@ -46,7 +46,7 @@ class Grid(Filter):
     """
 
     name = "grid"
-    supports_environment = True
+    supports_models = True
     _checks_spacing, _effort = True, 1.0
 
     tol: float = 1e-6
@@ -57,19 +57,19 @@ class Grid(Filter):
     def claims(self) -> Claims:
         return Claims(self.tol)
 
-    def sweep(self, theta: Params, data: Data) -> list[Self]:
+    def sweep(self, theta: Model, data: Data) -> list[Self]:
         return [self.replace(tol=tol) for tol in (1e-1, 1e-2, 1e-4, 1e-6)]
 
     def tracks(
         self,
-        theta: Params,
+        theta: Model,
         data: Data,
         initial: Initial | None = None,
         *,
         error: Error = None,
         only: int | None = None,
     ) -> list[Track]:
-        """For each series that is scored, or for `only` the one of that number, the law of every
+        """For each series that is scored, or for `only` the one of that number, the distribution of every
         true size given all its counts."""
         return [
             Track(series.number, series.times, self._laws(theta, series, start, each=False))
@@ -78,30 +78,30 @@ class Grid(Filter):
         ]
 
     def filtered(
-        self, theta: Params, data: Data, initial: Initial | None = None
+        self, theta: Model, data: Data, initial: Initial | None = None
     ) -> Iterator[tuple[Series, list[Posterior]]]:
         """The same given only the counts up to each census."""
         for series, start in self._parts(theta, data, initial, None):
             yield series, self._laws(theta, series, start, each=True)
 
-    def _laws(self, theta: Params, series: Series, start: Start, each: bool) -> list[Posterior]:
+    def _laws(self, theta: Model, series: Series, start: Start, each: bool) -> list[Posterior]:
         found = [EXTINCT] * series.times.size
         self._solve(theta, series, start, each, watch=found.__setitem__)
         return found
 
-    def _terms(self, theta: Params, series: Series, start: Start) -> Floats:
+    def _terms(self, theta: Model, series: Series, start: Start) -> Floats:
         terms = self._solve(theta, series, start, each=True)[0]
         return np.pad(terms, (0, series.times.size - terms.size))
 
-    def _total(self, theta: Params, series: Series, start: Start) -> float:
+    def _total(self, theta: Model, series: Series, start: Start) -> float:
         return float(self._solve(theta, series, start, each=False)[0][0])
 
-    def _error(self, theta: Params, series: Series, start: Start) -> float:
+    def _error(self, theta: Model, series: Series, start: Start) -> float:
         return self._solve(theta, series, start, each=False)[1]
 
     @np.errstate(all="ignore")
     def _solve(
-        self, theta: Params, series: Series, start: Start, each: bool, watch: Watcher | None = None
+        self, theta: Model, series: Series, start: Start, each: bool, watch: Watcher | None = None
     ) -> tuple[Floats, float]:
         """Each term, or only their sum; and the error."""
         exact = Exact(theta, self.tol, series.times.size, self._effort)
@@ -112,7 +112,7 @@ class Grid(Filter):
         given = log_first_census(series) if start.is_flat else 0.0
         values, before, error = np.zeros(1), None, math.inf
         for _ in range(MOST_PASSES):
-            found = Sweep(exact, layout, self.tol, each).run(watch)
+            found = (sweep := Sweep(exact, layout, self.tol, each)).run(watch)
             if not (found.logliks.min() if each else found.logliks[-1]) > DISCONNECTED:
                 layout = layout.repaired(negative=bool(np.isnan(found.logliks).any()))
                 continue
@@ -133,6 +133,9 @@ class Grid(Filter):
             if error > max(ROUGHEST, allowed):
                 raise DeclinedError(TOO_HARD)
             self._doubt(f"the error may reach {error:.0e}", "raise tol")
+        elif sweep.matched_at_kink:
+            problem = f"the model has a kink near size {exact.model.kinks[0]:.6g}, which little noise does not smooth"
+            self._doubt(problem, "compare with the filter particle")
         return values, error
 
 

@@ -1,6 +1,6 @@
 """The nodes of a run of censuses, and the links that carry mass from each to those of the next."""
 
-from ...backends.quadrature._sweep cimport Model
+from ...model._table cimport Table
 
 cdef struct Census:
     Py_ssize_t first, count  # Of its living nodes.
@@ -9,13 +9,15 @@ cdef struct Census:
     double tilt  # About the slope of the log-likelihood of its counts and all later ones.
     double gap  # Since the census before.
     double stayed  # The share of those who were dead already, for whom there is no link.
+    Py_ssize_t first_summed, summed  # The nodes of the census before whose links are densities.
 
 cdef struct Row:  # A living node's links: to `count` nodes in a row, and then to any dead one.
     Py_ssize_t first, end, count  # The first link, and the node that it ends at.
     bint matched  # Its weights match moments. Otherwise they are densities, times widths.
+    double spread, landing  # If so: the deviation of the log, and `landing` of _weights.pxd.
 
 cdef struct Net:
-    Model model
+    Table* model
     Py_ssize_t length
     Census* censuses
     # By node:
@@ -24,14 +26,15 @@ cdef struct Net:
     double* size
     double* log_width  # In size.
     double* score  # The log density of the census's counts.
-    double* log_mass  # The law given the counts so far: the log of each modulus, and its sign.
+    double* log_mass  # The distribution given the counts so far: the log of each modulus, and its sign.
     double* sign
     double* inflow  # The sum of the shares that come in.
     double* posterior
     # By link:
     double* log_weight
     double* weight_sign
-    double* doubt  # The weight's relative error; negated if no better weight can be had.
+    double* doubt  # The weight's relative error.
+    bint* is_final  # Whether no better weight can be had.
     double* share  # Its mass, over the greatest that comes to its end.
 
 cdef extern from *:

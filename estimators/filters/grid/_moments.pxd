@@ -1,10 +1,9 @@
 """A step whose noise is too slight for the nodes to resolve, as weights that match its moments.
 
-Let m follow the logistic curve. The moments N[n] of d = (X / m - 1) / h, for a node spacing h, obey
+Let m follow the drift. At the size m (1 + e), let e have the drift sum of a[k] e^k and the variance
+sum of v[k] e^k. The moments N[n] of d = e / h, for a node spacing h, obey
 
-    N[n]' = -n crowding m (N[n] + h N[n + 1])
-            + n (n - 1) / (2 h^2) (linear / m (N[n - 2] + h N[n - 1])
-                                   + quadratic (N[n - 2] + 2 h N[n - 1] + h^2 N[n])).
+    N[n]' = sum over k of h^(k - 2) (n a[k - 1] + n (n - 1) / 2 v[k]) N[n + k - 2].
 
 They give those of the log size, and so the mean of the polynomial through the STENCIL nodes about
 m. With no noise that is interpolation along the flow. Some weights are negative: they are exact
@@ -14,15 +13,22 @@ taken out of the polynomial, so that it may be steep.
 
 from libc.math cimport fabs
 
-from ...backends.quadrature._sweep cimport Model
+from ...model._table cimport Table, expand, rates
 
 cdef enum:
     STENCIL = 16
     MEMOS = 1021  # A prime.
     STARTS = 16  # That go through together, one in each vector lane.
+    POWERS = 10  # Values of k. The next adds 1e-8 under the widest noise that is matched.
+    LOGISTIC_POWERS = 4  # All that are not 0 in that model.
 
 ctypedef double Lanes[STARTS]
-ctypedef double Moments[STENCIL + 1][STARTS]  # The last stays 0, which closes the system.
+ctypedef double Moments[STENCIL][STARTS]  # Higher ones are taken as 0, which closes the system.
+
+cdef struct Rates:
+    Lanes drift[POWERS]  # h^(k - 2) a[k - 1]
+    Lanes variance[POWERS]  # h^(k - 2) v[k]
+    Lanes fastest
 
 cdef struct Bundle:
     Lanes size, left  # Where each curve is, and the time that it has to go.
@@ -35,59 +41,93 @@ cdef struct Memo:  # Censuses share their sizes, and so the moments of many step
     double moments[STENCIL]
 
 
-cdef inline void follow(const Model* m, Lanes size, const Lanes time) noexcept nogil:
+cdef inline double drift_at(Table* m, double x) noexcept nogil:
+    cdef double growth, dispersion
+    rates(m, x, &growth, &dispersion)
+    return growth * x
+
+
+cdef inline void move(Table* m, Lanes size, const Lanes time) noexcept nogil:
     """Along the curve, for a time in which growth is below 0.1."""
-    cdef double g, mean
+    cdef double g, mean, one, two, three
     cdef int i
-    for i in range(STARTS):
-        g = m.growth * time[i]
+    for i in range(STARTS if m.logistic else 0):
+        g = m.coefficients.growth * time[i]
         mean = 1 + g / 2 * (1 + g / 3 * (1 + g / 4 * (1 + g / 5 * (1 + g / 6 * (1 + g / 7)))))
-        size[i] *= (1 + g * mean) / (1 + m.crowding * size[i] * time[i] * mean)
+        size[i] *= (1 + g * mean) / (1 + m.coefficients.crowding * size[i] * time[i] * mean)
+    for i in range(0 if m.logistic else STARTS):
+        one = time[i] * drift_at(m, size[i])
+        two = time[i] * drift_at(m, size[i] + one / 2)
+        three = time[i] * drift_at(m, size[i] + two / 2)
+        size[i] += (one + 2 * (two + three) + time[i] * drift_at(m, size[i] + three)) / 6
+
+
+cdef inline void find_rates(Rates* r, Table* m, double h, const Lanes size) noexcept nogil:
+    cdef double[POWERS] growth, dispersion
+    cdef double power, brake, chance, weather = m.coefficients.quadratic
+    cdef int i, k
+    for i in range(STARTS if m.logistic else 0):
+        brake, chance = m.coefficients.crowding * size[i], m.coefficients.linear / size[i]
+        r.drift[0][i], r.drift[1][i], r.drift[2][i], r.drift[3][i] = 0, 0, -brake, -brake * h
+        r.variance[0][i], r.variance[1][i] = (chance + weather) / (h * h), (chance + 2 * weather) / h
+        r.variance[2][i], r.variance[3][i] = weather, 0
+        r.fastest[i] = max(fabs(m.coefficients.growth), brake) + weather
+    for i in range(0 if m.logistic else STARTS):
+        expand(m, size[i], POWERS - 1, growth, dispersion)
+        r.fastest[i] = max(fabs(growth[0] - growth[1]), fabs(growth[1])) + (
+            fabs(growth[2]) + fabs(dispersion[1]) / size[i])
+        growth[0], dispersion[POWERS - 1], power = 0, -dispersion[POWERS - 2], 1 / (h * h)
+        for k in range(POWERS):
+            r.drift[k][i] = power * (growth[k - 1] + growth[k - 2]) if k > 1 else 0.0
+            r.variance[k][i] = power * (dispersion[k] + (dispersion[k - 1] if k else 0.0)) / size[i]
+            power *= h
 
 
 cdef inline void add_rates(
-    Moments out, const Moments base, const Moments at, const Model* m, double h, const Lanes size,
+    Moments out, const Moments base, const Moments at, const Rates* r, int powers,
     const Lanes time, double share,
 ) noexcept nogil:
     """out = base + share time N'(at)"""
-    cdef Lanes brake, first, second, third
-    cdef double pairs, chance
-    cdef int i, n
-    for i in range(STARTS):
-        chance, third[i] = share * time[i] * m.linear / size[i], share * time[i] * m.quadratic
-        brake[i] = share * time[i] * m.crowding * size[i]
-        first[i], second[i] = (chance + third[i]) / (h * h), (chance + 2 * third[i]) / h
-        out[1][i] = base[1][i] - brake[i] * (at[1][i] + h * at[2][i])
-    for n in range(2, STENCIL):
+    cdef Lanes total
+    cdef double pairs
+    cdef int i, k, n
+    for n in range(1, STENCIL):
         pairs = n * (n - 1) / 2.0
         for i in range(STARTS):
-            out[n][i] = base[n][i] - n * brake[i] * (at[n][i] + h * at[n + 1][i]) + pairs * (
-                first[i] * at[n - 2][i] + second[i] * at[n - 1][i] + third[i] * at[n][i])
+            total[i] = 0
+        for k in range(n == 1, min(powers, STENCIL + 2 - n)):
+            for i in range(STARTS):
+                total[i] += (n * r.drift[k][i] + pairs * r.variance[k][i]) * at[n + k - 2][i]
+        for i in range(STARTS):
+            out[n][i] = base[n][i] + share * time[i] * total[i]
 
 
-cdef inline void integrate(Bundle* b, const Model* m, double h, double pace) noexcept nogil:
+cdef inline void integrate(Bundle* b, Table* m, double h, double pace) noexcept nogil:
     """The classical Runge-Kutta rule, in steps of `pace` over the fastest rate."""
     cdef Moments one, two, three
     cdef Lanes time, half
+    cdef Rates r
     cdef double busy = 1
-    cdef int i, n
-    for n in range(STENCIL + 1):
+    cdef int i, n, powers = LOGISTIC_POWERS if m.logistic else POWERS
+    for n in range(STENCIL):
         for i in range(STARTS):
             b.weights[n][i] = one[n][i] = two[n][i] = three[n][i] = n == 0
-    while busy:
+    find_rates(&r, m, h, b.size)
+    while busy > 0 and not m.failed:
         for i in range(STARTS):
-            time[i] = pace / (max(fabs(m.growth), m.crowding * b.size[i]) + m.quadratic + 1e-300)
-            time[i] = min(time[i], b.longest[i], b.left[i])
+            time[i] = min(pace / (r.fastest[i] + 1e-300), b.longest[i], b.left[i])
             half[i], b.left[i] = time[i] / 2, b.left[i] - time[i]
-        add_rates(one, b.weights, b.weights, m, h, b.size, time, 0.5)
-        follow(m, b.size, half)
-        add_rates(two, b.weights, one, m, h, b.size, time, 0.5)
-        add_rates(three, b.weights, two, m, h, b.size, time, 1)
-        follow(m, b.size, half)
+        add_rates(one, b.weights, b.weights, &r, powers, time, 0.5)
+        move(m, b.size, half)
+        find_rates(&r, m, h, b.size)
+        add_rates(two, b.weights, one, &r, powers, time, 0.5)
+        add_rates(three, b.weights, two, &r, powers, time, 1)
+        move(m, b.size, half)
+        find_rates(&r, m, h, b.size)
         for n in range(1, STENCIL):
             for i in range(STARTS):
                 one[n][i] = (one[n][i] + 2 * two[n][i] + three[n][i] - b.weights[n][i]) / 3
-        add_rates(b.weights, one, three, m, h, b.size, time, 1.0 / 6)
+        add_rates(b.weights, one, three, &r, powers, time, 1.0 / 6)
         busy = 0
         for i in range(STARTS):
             busy = max(busy, b.left[i])

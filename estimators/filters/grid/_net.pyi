@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.arrays import Floats, Ints
-from ...model import Coefficients
+from ...model.table import Table
 
 def rungs(wanted: Floats, fineness: float, rung: float, low: Floats, high: Floats) -> Floats: ...
 def evenly(
@@ -14,10 +14,11 @@ class Net:
     sizes: Floats
     masses: Floats
     posterior: Floats
-    farthest: float
+    is_in_range: bool
+    has_matched: bool
     def __init__(
         self,
-        coefficients: Coefficients,
+        model: Table,
         gaps: Floats,
         log_references: Floats,
         spacings: Floats,
@@ -40,7 +41,9 @@ class Net:
     def error(self, least: float) -> float: ...
     def doubts(self, least: float, best: float) -> Ints: ...
     def doubts_of(self, wanted: Ints) -> Floats: ...
-    def correct(self, wanted: Ints, log_densities: Floats, errors: Floats) -> None: ...
+    def correct(
+        self, wanted: Ints, log_densities: Floats, errors: Floats, can_refine: NDArray[np.uint8]
+    ) -> None: ...
     def windows(
-        self, least: float, wary: bool, open_below: bool, open_above: bool, out: Floats
+        self, least: float, wary: bool, is_open: NDArray[np.uint8], out: Floats
     ) -> None: ...

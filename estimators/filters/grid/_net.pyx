@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from ...backends.quadrature.table import Table as Tabulated
+from ...model.resolvent.factors import Factors
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport INFINITY, fabs, log
 from libc.stdlib cimport free, malloc
 
 from ..._support._vector cimport flush_subnormals, restore_subnormals, vectorised
-from ...backends.quadrature._sweep cimport Model
+from ...model._table cimport Pieces
 from . cimport _links
 from ._links cimport GUESSED, NOTHING, VECTOR, Census, Row, padded
 from ._moments cimport MEMOS, STENCIL, Memo
-from ._reading cimport ABSENT, MOST_SQUARE, MOST_WIDTH, Square, Table, copy_step, farthest_end
-from ._reading cimport is_readable, read_square, read_step, unmatched, weigh
+from ._reading cimport ABSENT, MOST_SQUARE, MOST_WIDTH, Contour, Square, copy_step, farthest_end
+from ._reading cimport is_readable, read_square, read_step, weigh
 from ._recursion cimport backward, forward, is_suspect, links_from, normalise
 from ._weights cimport guess_rows, lay_rows, match_rows
 
@@ -22,6 +22,7 @@ include "_windows.pxi"
 
 cdef double NEIGHBOURLY = 100  # A link this far above what matters makes its neighbours suspect.
 cdef double GAP_RATIO = 4  # Of gaps that share a table.
+cdef double LARGEST_LOG = 300  # Of a size. Its square must be a float.
 cdef double DEEP = 100  # The depth of a table of three blocks.
 
 
@@ -50,7 +51,7 @@ cdef vectorised match_all(
 
 
 cdef vectorised read_all(
-    _links.Net* net, const Table* table, const Py_ssize_t* places, const Py_ssize_t* steps,
+    _links.Net* net, const Contour* table, const Py_ssize_t* places, const Py_ssize_t* steps,
     Py_ssize_t count, Square* square,
 ) noexcept nogil:
     """Gap by gap: through the square if that has fewer links, and there is room for it."""
@@ -60,7 +61,7 @@ cdef vectorised read_all(
     while first < count:
         stop, links, shared = first, 0, square.log_weight != NULL
         while stop < count and net.censuses[steps[stop]].gap == net.censuses[steps[first]].gap:
-            links += unmatched(net, steps[stop]) * padded(net.censuses[steps[stop]].count)
+            links += net.censuses[steps[stop]].summed * padded(net.censuses[steps[stop]].count)
             shared &= net.censuses[steps[stop]].count < MOST_SQUARE
             stop += 1
         weigh(weights, table, net.censuses[steps[first]].gap)
@@ -124,11 +125,12 @@ cdef class Net:
     cdef double* memory
     cdef Py_ssize_t count, links
     cdef readonly object bounds
-    cdef readonly double farthest  # Of the log sizes, from 0.
-    cdef object coefficients, fields
+    cdef double farthest  # Of the log sizes, from 0.
+    cdef object fields
+    cdef Pieces model
 
     def __init__(
-        self, coefficients, const double[::1] gaps, const double[::1] log_references,
+        self, Pieces model, const double[::1] gaps, const double[::1] log_references,
         const double[::1] spacings, const double[::1] tilts, const Py_ssize_t[::1] counts,
         const unsigned char[::1] mortal, const double[:, :, ::1] nodes, const double[:, ::1] scores,
     ):
@@ -136,8 +138,7 @@ cdef class Net:
         cdef _links.Net* net = &self.net
         cdef Py_ssize_t k, j, at = 0
         cdef double log_width = 0
-        net.model = Model(coefficients[0], coefficients[1], coefficients[2], coefficients[3])
-        self.coefficients, net.length = coefficients, counts.shape[0]
+        self.model, net.model, net.length = model, &model.table, counts.shape[0]
         self.bounds = np.zeros(net.length + 1, dtype=np.intp)
         cdef Py_ssize_t[::1] bounds = self.bounds
         for k in range(net.length):
@@ -155,16 +156,17 @@ cdef class Net:
         for k in range(net.length):
             net.censuses[k] = Census(
                 bounds[k], counts[k], mortal[k], log_references[k], spacings[k], tilts[k],
-                gaps[k - 1] if k else 0.0, 0)
+                gaps[k - 1] if k else 0.0, 0, 0, 0)
             for j in range(counts[k]):
                 at = bounds[k] + j
                 net.offset[at], net.score[at] = nodes[0, k, j], max(scores[k, j], NOTHING)
                 net.size[at] = nodes[1, k, j]
                 self.farthest = max(self.farthest, fabs(log_references[k] + nodes[0, k, j]))
-                if not (j and spacings[k]):
+                if j < 2 or not spacings[k]:
                     log_width = log_references[k] + log(nodes[2, k, j])
                 net.log_width[at] = log_width + nodes[0, k, j]
-        self.links = lay_rows(net)
+        self.links = lay_rows(net) if self.farthest < LARGEST_LOG else 0
+        model.check()
 
     def __dealloc__(self):
         free(self.net.censuses)
@@ -184,6 +186,15 @@ cdef class Net:
     def posterior(self):
         return self.fields[3]
 
+    @property
+    def is_in_range(self):
+        return self.farthest < LARGEST_LOG
+
+    @property
+    def has_matched(self):
+        cdef const Census* c = self.net.censuses
+        return any([c[k].summed < c[k - 1].count for k in range(1, self.net.length)])
+
     def __len__(self):
         return self.links
 
@@ -192,19 +203,22 @@ cdef class Net:
         cdef _links.Net* net = &self.net
         cdef Py_ssize_t k, link
         cdef unsigned state
-        self.memory = <double*> malloc(4 * self.links * sizeof(double) + MEMOS * sizeof(Memo))
+        self.memory = <double*> malloc(
+            self.links * (4 * sizeof(double) + sizeof(bint)) + MEMOS * sizeof(Memo))
         if not self.memory:
             raise MemoryError
         net.log_weight, net.weight_sign = self.memory, self.memory + self.links
         net.doubt, net.share = self.memory + 2 * self.links, self.memory + 3 * self.links
+        cdef Memo* memos = <Memo*> (net.share + self.links)
+        net.is_final = <bint*> (memos + MEMOS)
         cdef const double* logs = &LOGS[0, 0]
         cdef const double* cardinal = &CARDINAL[0, 0]
         with nogil:
             for link in range(self.links):
                 net.log_weight[link], net.weight_sign[link], net.doubt[link] = 0, 1, 1
-                net.share[link] = 0
+                net.share[link], net.is_final[link] = 0, False
             state = flush_subnormals()
-            match_all(net, fineness, logs, cardinal, <Memo*> (net.share + self.links))
+            match_all(net, fineness, logs, cardinal, memos)
             restore_subnormals(state)
         self.read_each(range(1, net.length), 0)
 
@@ -226,19 +240,19 @@ cdef class Net:
         with nogil:
             for k in range(1, net.length):
                 guess_rows(net, k, net.inflow, net.posterior)
+        self.model.check()
 
     cdef read(self, const Py_ssize_t[::1] steps, double depth):
         """One table serves the links that lead to these censuses, in rising order of gap."""
         cdef _links.Net* net = &self.net
         cdef const Py_ssize_t[::1] order = self.sizes.argsort()
         cdef Py_ssize_t[::1] places = np.zeros(self.count, dtype=np.intp)
-        cdef Py_ssize_t n, first, i = 0, count = 0, last = steps.shape[0] - 1
+        cdef Py_ssize_t n, i = 0, count = 0, last = steps.shape[0] - 1
         cdef const Census* to
         cdef double top
         for n in range(steps.shape[0]):
             to = &net.censuses[steps[n]]
-            first = net.censuses[steps[n] - 1].first
-            for i in range(first, first + unmatched(net, steps[n])):
+            for i in range(to.first_summed, to.first_summed + to.summed):
                 places[i] = 1
             top = farthest_end(net, steps[n], i)
             for i in range(to.first, to.first + to.count + to.mortal):
@@ -252,20 +266,19 @@ cdef class Net:
                 sizes[count - 1], places[i] = net.size[i], count - 1
             else:
                 places[i] = ABSENT
-        table = Tabulated.of(
-            self.coefficients, distinct[:count], net.censuses[steps[0]].gap,
+        table = Factors.of(
+            self.model, distinct[:count], net.censuses[steps[0]].gap,
             net.censuses[steps[last]].gap, depth)
         if table is None and last:  # The sweeps may be short enough for half of them.
             self.read(steps[: (last + 1) // 2], depth)
             self.read(steps[(last + 1) // 2 :], depth)
         if table is None or 2 * table.nodes.size > MOST_WIDTH:
             return
-        cdef Table t = Table(
+        cdef Contour t = Contour(
             2 * table.nodes.size, address(table.nodes), address(table.weights),
             address(table.rising), address(table.falling), address(table.log_rising),
             address(table.log_falling), address(table.log_speed), address(table.log_start),
-            address(table.log_start_to_die), address(table.log_end),
-            address(table.log_start_later), table.depth, table.rounding)
+            address(table.log_end), address(table.log_start_later), table.depth, table.rounding)
         cdef Square square
         square.count, square.mortal, square.log_weight = count, not sizes[0], NULL
         if count <= MOST_SQUARE and count * count < self.links:
@@ -324,6 +337,8 @@ cdef class Net:
             for i in range(net.censuses[k - 1].first, to.first):
                 for j in range(links_from(net, k, i)):
                     link = net.rows[i].first + j
+                    if net.is_final[link]:
+                        continue
                     if net.doubt[link] > best and (fabs(net.share[link]) * net.doubt[link] > least
                             or is_suspect(net, k, i, j, NEIGHBOURLY * least)):
                         out[found, 0], out[found, 1], out[found, 3] = link, i, k
@@ -337,25 +352,25 @@ cdef class Net:
 
     def correct(
         self, const Py_ssize_t[:, ::1] wanted, const double[::1] log_densities,
-        const double[::1] errors,
+        const double[::1] errors, const unsigned char[::1] can_refine,
     ):
-        """Give better weights to these links, as `doubts` listed them. An error is negated if no
-        better weight can be had."""
+        """Give better weights to these links, as `doubts` listed them."""
         cdef Py_ssize_t n
         for n in range(wanted.shape[0]):
             self.net.log_weight[wanted[n, 0]] = max(
                 log_densities[n] + self.net.log_width[wanted[n, 2]], NOTHING)
             self.net.doubt[wanted[n, 0]] = errors[n]
+            self.net.is_final[wanted[n, 0]] = not can_refine[n]
 
-    def windows(self, double least, bint wary, bint open_below, bint open_above, double[:, :] out):
+    def windows(self, double least, bint wary, const unsigned char[:, :] is_open, double[:, :] out):
         """For each census, write the offsets between which the posterior is above `least`, and the
-        posterior that lies beyond the nodes. The flags say whether any may, at the first census."""
+        posterior that lies beyond the nodes. `is_open` says whether any may: below, and above."""
         cdef const Census* c
         cdef Py_ssize_t k
         for k in range(self.net.length):
             c, out[2, k] = &self.net.censuses[k], 0
-            if c.count > 1 and (k or open_below):
+            if c.count > 1 and is_open[0, k]:
                 out[2, k] += edge(&self.net, c.first, c.count, 1, least, wary, &out[0, k])
-            if c.count > 1 and (k or open_above):
+            if c.count > 1 and is_open[1, k]:
                 out[2, k] += edge(
                     &self.net, c.first + c.count - 1, c.count, -1, least, wary, &out[1, k])

@@ -1,10 +1,10 @@
-"""The weights of links from a table of the resolvent, as in `quadrature.table`."""
+"""The weights of links from a table of the resolvent, as in model/resolvent/factors.py."""
 
 from libc.math cimport INFINITY, cos, exp, fabs, sin, sqrt
 
 from ..._support._vector cimport Output, quick_exp, quick_log
-from ...backends.quadrature._envelope cimport climb
-from .._forecast cimport Forecast, forecast
+from ...model._forecast cimport Forecast, forecast
+from ...model._table cimport rates
 from ._links cimport VECTOR, Census, Net, padded
 
 cdef enum:
@@ -15,14 +15,14 @@ cdef enum:
     MOST_WIDTH = 2 * MOST_NODES  # Of its rows, in floats.
 
 cdef extern from *:
-    const double STEEPEST "70.0"  # A climb in the second half of a gap that a deep table can do.
+    const double STEEPEST "70.0"  # The integral of drift / variance that a deep table can do.
     const double DEVIATIONS "12.0"  # Of a forecast, beyond which a table has no digits anyway.
     const double VAST "1e100"  # The log of an error bound that says nothing.
-    const double BULK "4.0"  # In the log, a bound on the summed modes of a law that has no drift.
+    const double BULK "4.0"  # In the log, a bound on the summed modes of a model that has no drift.
 
 ctypedef double Lanes[ENDS]
 
-cdef struct Table:  # Complex numbers are pairs.
+cdef struct Contour:  # A `Factors`. Complex numbers are pairs.
     Py_ssize_t width
     const double* nodes
     const double* weights
@@ -32,7 +32,6 @@ cdef struct Table:  # Complex numbers are pairs.
     const double* log_falling
     const double* log_speed
     const double* log_start
-    const double* log_start_to_die
     const double* log_end
     const double* log_start_later
     double depth, rounding
@@ -45,38 +44,44 @@ cdef struct Square:  # The links between all of a table's sizes, for steps that 
     double* log_weight
     double* doubt
 
-cdef struct Factors:  # By the contour's node, and then by the end.
+cdef struct Terms:  # By the contour's node, and then by the end.
     Lanes real[MOST_NODES]
     Lanes imaginary[MOST_NODES]
     Lanes modulus[MOST_NODES]
 
 cdef struct Ends:  # Some of a census's nodes, with their entries in the table.
-    Factors rising, falling
-    Lanes place, log_rising, log_falling, log_end, dead
+    Terms rising, falling
+    Lanes place, log_rising, log_falling, log_end
 
 
 cdef inline bint is_readable(const Net* net, Py_ssize_t k) noexcept nogil:
     """Whether a table may serve the links to census k. Not if they match moments; nor if the drift
     carries the middle node so far past the noise that every sum would cancel."""
     cdef const Census* origin = &net.censuses[k - 1]
-    if not origin.count or net.rows[origin.first].matched:
+    if not net.censuses[k].summed:
         return False
     cdef double start = origin.log_reference + net.offset[origin.first + origin.count // 2]
-    cdef double late = exp(forecast(&net.model, start, net.censuses[k].gap / 2).mean)
-    cdef double end = exp(forecast(&net.model, start, net.censuses[k].gap).mean)
-    return climb(&net.model, late, end) < STEEPEST
+    cdef double late = forecast(net.model, start, net.censuses[k].gap / 2).mean
+    cdef double step = (forecast(net.model, start, net.censuses[k].gap).mean - late) / 4
+    cdef double size, growth, dispersion, total = 0
+    cdef int j
+    for j in range(4):  # Over the second half of the gap, by the midpoint rule.
+        size = exp(late + (j + 0.5) * step)
+        rates(net.model, size, &growth, &dispersion)
+        total += step * growth * size / dispersion if size else 0.0
+    return total < STEEPEST
 
 
 cdef inline double farthest_end(const Net* net, Py_ssize_t k, Py_ssize_t start) noexcept nogil:
     """Of the sizes at census k, the largest that is worth a sweep for starts up to this one."""
     cdef double log_size = net.censuses[k - 1].log_reference + net.offset[start]
-    cdef Forecast f = forecast(&net.model, log_size, net.censuses[k].gap)
+    cdef Forecast f = forecast(net.model, log_size, net.censuses[k].gap)
     cdef double by_chance = 1 + DEVIATIONS * sqrt(f.chance) / 2
     return max(net.size[start], exp(f.mean + DEVIATIONS * sqrt(f.variance)) * by_chance * by_chance)
 
 
 cdef inline void weighted(
-    Factors* out, int j, const double* factor, const double* weights, const Table* t
+    Terms* out, int j, const double* factor, const double* weights, const Contour* t
 ) noexcept nogil:
     """The conjugate of their product, so that the real part of a term is a sum of products. Moduli
     are in units of a rounding error, and the last stands for the terms that are left out."""
@@ -91,15 +96,14 @@ cdef inline void weighted(
 
 
 cdef inline void gather(
-    Ends* ends, const Table* t, const double* weights, const Py_ssize_t* places,
-    const double* log_widths, Py_ssize_t count, bint mortal,
+    Ends* ends, const Contour* t, const double* weights, const Py_ssize_t* places,
+    const double* log_widths, Py_ssize_t count,
 ) noexcept nogil:
     cdef Py_ssize_t j, end, at
     for j in range(padded(count)):
         end = min(j, count - 1)
         at = places[end] if places[end] != ABSENT else 0
         ends.place[j] = at if places[end] != ABSENT else INFINITY
-        ends.dead[j] = mortal and end == count - 1
         ends.log_rising[j] = t.log_rising[at] + t.log_speed[at] + log_widths[end]
         ends.log_falling[j] = t.log_falling[at] + t.log_speed[at] + log_widths[end]
         ends.log_end[j] = t.log_end[at] + log_widths[end] if places[end] != ABSENT else VAST
@@ -108,7 +112,7 @@ cdef inline void gather(
 
 
 cdef inline void add_terms(
-    Output total, Output gross, const double* start, const Factors* ends, Py_ssize_t width,
+    Output total, Output gross, const double* start, const Terms* ends, Py_ssize_t width,
     Py_ssize_t first, Py_ssize_t stop,
 ) noexcept nogil:
     """The real part of the sum, and a bound on the sizes of its terms."""
@@ -130,7 +134,7 @@ cdef inline void add_terms(
 
 
 cdef inline void read_links(
-    Output log_weight, Output doubt, Output sums, const Ends* ends, const Table* t,
+    Output log_weight, Output doubt, Output sums, const Ends* ends, const Contour* t,
     Py_ssize_t start, Py_ssize_t count, bint mortal,
 ) noexcept nogil:
     """From the size at this place in the table. A sum with no digit left gives an upper bound."""
@@ -140,7 +144,7 @@ cdef inline void read_links(
     cdef double* down_gross = sums + 3 * ENDS
     cdef double place = start, total, scale, error, envelope, rounding = t.rounding
     cdef double rising = t.log_rising[start], falling = t.log_falling[start]
-    cdef double leaving = t.log_start[start], dying = t.log_start_to_die[start]
+    cdef double leaving = t.log_start[start]
     cdef double later = t.log_start_later[start], bulk = BULK - t.depth
     cdef Py_ssize_t j, below = 0, stop = padded(count)
     while below < count - mortal and ends.place[below] < place:
@@ -157,8 +161,7 @@ cdef inline void read_links(
         error = up_gross[j] if ends.place[j] >= place else down_gross[j]
         scale = rising + ends.log_falling[j] if ends.place[j] >= place else (
             falling + ends.log_rising[j])
-        envelope = ends.log_end[j] + (dying if ends.dead[j] else leaving)
-        envelope = min(envelope, max(ends.log_end[j] + later, bulk))
+        envelope = min(ends.log_end[j] + leaving, max(ends.log_end[j] + later, bulk))
         error = rounding * error + quick_exp(envelope - scale)
         log_weight[j] = max(scale, envelope - 700) + quick_log(
             total if total > 10 * error else fabs(total) + error)
@@ -166,7 +169,7 @@ cdef inline void read_links(
 
 
 cdef inline void read_block(
-    Output log_weight, Output doubt, const Table* t, const double* weights,
+    Output log_weight, Output doubt, const Contour* t, const double* weights,
     const Py_ssize_t* starts, Py_ssize_t rows, const Py_ssize_t* places, const double* log_widths,
     Py_ssize_t columns, bint mortal,
 ) noexcept nogil:
@@ -181,32 +184,24 @@ cdef inline void read_block(
     while done < columns:
         count = min(columns - done, <Py_ssize_t> ENDS)
         dying = mortal and done + count == columns
-        gather(&ends, t, weights, places + done, log_widths + done, count, dying)
+        gather(&ends, t, weights, places + done, log_widths + done, count)
         for i in range(rows):
             link = i * padded(columns) + done
             read_links(log_weight + link, doubt + link, sums, &ends, t, starts[i], count, dying)
         done += count
 
 
-cdef inline Py_ssize_t unmatched(const Net* net, Py_ssize_t k) noexcept nogil:
-    """How many rows lead to census k by densities. They come first."""
-    cdef Py_ssize_t count = 0, first = net.censuses[k - 1].first
-    while count < net.censuses[k - 1].count and not net.rows[first + count].matched:
-        count += 1
-    return count
-
-
 cdef inline void read_step(
-    Net* net, Py_ssize_t k, const Table* t, const double* weights, const Py_ssize_t* places
+    Net* net, Py_ssize_t k, const Contour* t, const double* weights, const Py_ssize_t* places
 ) noexcept nogil:
     cdef const Census* to = &net.censuses[k]
-    cdef Py_ssize_t first = net.censuses[k - 1].first, link = net.rows[first].first
+    cdef Py_ssize_t first = to.first_summed, link = net.rows[first].first
     read_block(net.log_weight + link, net.doubt + link, t, weights, places + first,
-               unmatched(net, k), places + to.first, net.log_width + to.first,
+               to.summed, places + to.first, net.log_width + to.first,
                to.count + to.mortal, to.mortal)
 
 
-cdef inline void read_square(Square* square, const Table* t, const double* weights) noexcept nogil:
+cdef inline void read_square(Square* square, const Contour* t, const double* weights) noexcept nogil:
     cdef Py_ssize_t living = square.count - square.mortal
     read_block(square.log_weight, square.doubt, t, weights, square.places, living, square.places,
                square.log_width, square.count, square.mortal)
@@ -216,14 +211,14 @@ cdef inline void copy_step(
     Net* net, Py_ssize_t k, const Square* square, const Py_ssize_t* places
 ) noexcept nogil:
     cdef const Census* to = &net.censuses[k]
-    cdef Py_ssize_t i, j, row, link, first = net.censuses[k - 1].first
+    cdef Py_ssize_t i, j, row, link
     cdef Py_ssize_t columns[MOST_SQUARE]
     cdef double wider[MOST_SQUARE]
     for j in range(to.count + to.mortal):
         columns[j] = max(places[to.first + j] - square.mortal, 0)
         columns[j] = columns[j] if j < to.count else square.count - 1
         wider[j] = net.log_width[to.first + j] - square.log_width[columns[j]]
-    for i in range(first, first + unmatched(net, k)):
+    for i in range(to.first_summed, to.first_summed + to.summed):
         row, link = (places[i] - square.mortal) * padded(square.count), net.rows[i].first
         for j in range(to.count + to.mortal):
             net.log_weight[link + j] = square.log_weight[row + columns[j]] + wider[j]
@@ -234,7 +229,7 @@ cdef inline void copy_step(
             net.log_weight[link + j], net.doubt[link + j] = 0, 1
 
 
-cdef inline void weigh(Output out, const Table* t, double gap) noexcept nogil:
+cdef inline void weigh(Output out, const Contour* t, double gap) noexcept nogil:
     """weights exp(nodes gap)"""
     cdef double real, imaginary, modulus
     cdef Py_ssize_t n

@@ -55,7 +55,7 @@ cdef inline double normalise(Net* net, const Census* c, double* scale) noexcept 
 
 
 cdef inline double forward(Net* net, Py_ssize_t k, double* scale) noexcept nogil:
-    """On to census k. Leaves the law given the counts so far in `posterior`, and returns the
+    """On to census k. Leaves the distribution given the counts so far in `posterior`, and returns the
     log-likelihood of those."""
     cdef const Census* origin = &net.censuses[k - 1]
     cdef const Census* to = &net.censuses[k]
@@ -116,6 +116,10 @@ cdef inline Py_ssize_t links_from(const Net* net, Py_ssize_t k, Py_ssize_t i) no
     return net.rows[i].count + net.censuses[k].mortal if net.size[i] else 0
 
 
+cdef inline bint is_known(const Net* net, Py_ssize_t link) noexcept nogil:
+    return net.doubt[link] < 1 or net.is_final[link]
+
+
 cdef inline bint is_suspect(
     const Net* net, Py_ssize_t k, Py_ssize_t i, Py_ssize_t j, double least
 ) noexcept nogil:
@@ -129,6 +133,6 @@ cdef inline bint is_suspect(
     for start in range(max(i - 1, origin.first), min(i + 2, origin.first + origin.count)):
         row = &net.rows[start]
         for link in range(max(end - REACH - row.end, 0), min(end + REACH + 1 - row.end, row.count)):
-            if net.doubt[row.first + link] < 1 and fabs(net.share[row.first + link]) > least:
+            if is_known(net, row.first + link) and fabs(net.share[row.first + link]) > least:
                 return True
     return False

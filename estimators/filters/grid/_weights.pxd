@@ -3,16 +3,16 @@
 from libc.math cimport asinh, exp, fabs, floor, log, sqrt
 
 from ..._support._vector cimport Bits, quick_log
-from ...backends.quadrature._sweep cimport Model
-from .._forecast cimport Forecast, braking, forecast
+from ...model._forecast cimport EXACT_FORECAST, ROUGH_FORECAST, Forecast, follow, forecast
+from ...model._table cimport Local, Table, local, local_rate
 from ._links cimport GUESSED, NOTHING, Census, Net, Row, padded
 from ._moments cimport MEMOS, STARTS, STENCIL, Bundle, Memo, integrate, match
 
 cdef extern from *:
-    # The trapezoid rule sums a normal law to 1e-10 if its deviation spans this many spacings.
+    # The trapezoid rule sums a normal density to 1e-10 if its deviation spans this many spacings.
     const double RESOLVED "1.1"
     const double MOST_SPREAD "0.125"  # In the log. Beyond it, moments that are left out show.
-    const double CALM "0.04"  # A variance of the log, at which a death is exp(-50).
+    const double CALM "0.03"  # A variance of the log, at which a death is exp(-67).
     const double NEGLIGIBLE "1e-9"  # A mean or a variance, in spacings.
     const double TILTED "1.3"  # What a trend may add to the frequencies in a likelihood.
     const double MOST_PACE "0.08"  # Rate times step, at which the rule leaves 1e-7 of a variance.
@@ -23,52 +23,53 @@ cdef extern from *:
 cdef inline double landing(const Net* net, Py_ssize_t k, Py_ssize_t i) noexcept nogil:
     """Where the curve from node i meets census k, in spacings from its first node."""
     cdef const Census* to = &net.censuses[k]
-    cdef double growth = net.model.growth
-    cdef double rise = growth * to.gap - braking(growth, net.model.crowding, net.size[i], to.gap)
+    cdef double rise = follow(net.model, log(net.size[i]), to.gap, EXACT_FORECAST, False).mean
     rise += net.censuses[k - 1].log_reference - to.log_reference
     return (net.offset[i] + rise - net.offset[to.first]) / to.spacing
 
 
-cdef inline double spread(const Net* net, Py_ssize_t k, Py_ssize_t i) noexcept nogil:
-    """Of the log size, over the step from node i to census k."""
-    cdef double start = net.censuses[k - 1].log_reference + net.offset[i]
-    cdef Forecast f = forecast(&net.model, start, net.censuses[k].gap)
-    return sqrt(f.variance + f.chance)
-
-
-cdef inline bint is_calm(const Net* net, Py_ssize_t k, Py_ssize_t i) noexcept nogil:
-    """Whether the noise is small all along the way. Near capacity the curve forgets that of its
-    rise, but not that a path died or came late."""
-    cdef const Model* m = &net.model
-    if not (m.growth > 0 and m.crowding):
-        return True
-    cdef double rising = log(m.growth / m.crowding / net.size[i]) / m.growth
-    rising = min(rising, net.censuses[k].gap)
-    cdef double chance = m.linear / net.size[i] * min(1 / m.growth, rising)
-    return chance + m.quadratic * rising < CALM
+cdef inline bint can_match(Net* net, Py_ssize_t k, Py_ssize_t i, double widest) noexcept nogil:
+    """Whether the step from node i to census k spreads the log size by less than this, and the
+    noise is small all along the way. Near capacity the curve forgets that of its rise, but not that
+    a path died or came late."""
+    cdef double start = net.censuses[k - 1].log_reference + net.offset[i], t = net.censuses[k].gap
+    cdef Forecast f = forecast(net.model, start, t)
+    net.rows[i].spread = sqrt(f.variance + f.chance)
+    if not net.rows[i].spread < widest:
+        return False
+    while f.slope < 0.5 or t * local_rate(net.model, net.size[i]) > 1:
+        t /= sqrt(2)
+        f = forecast(net.model, start, t)
+        if not f.variance + f.chance < CALM:
+            return False
+    return True
 
 
 cdef inline Py_ssize_t lay_rows(Net* net) noexcept nogil:
-    """Returns how many links there are. Spreads fall as starts rise, so matched rows are last."""
-    cdef Py_ssize_t k, i, last, links = 0
-    cdef const Census* to
+    """Returns how many links there are. The rows that are not matched lie together."""
+    cdef Py_ssize_t k, i, first, stop, low, high, links = 0
+    cdef Census* to
     cdef Row* row
-    cdef double least, place
-    cdef bint matched
+    cdef double widest, place
     for k in range(1, net.length):
-        to, last = &net.censuses[k], net.censuses[k - 1].first + net.censuses[k - 1].count - 1
-        least, matched = min(RESOLVED * to.spacing, MOST_SPREAD, 1 / fabs(to.tilt)), to.count > 0
-        for i in range(last, net.censuses[k - 1].first - 1, -1):
-            matched = matched and spread(net, k, i) < least and is_calm(net, k, i)
-            net.rows[i] = Row(0, to.first, to.count, matched)
-        for i in range(net.censuses[k - 1].first, last + 1):
+        to, first = &net.censuses[k], net.censuses[k - 1].first
+        low, high = first, first + net.censuses[k - 1].count
+        stop, widest = high, min(RESOLVED * to.spacing, MOST_SPREAD, 1 / fabs(to.tilt))
+        while to.count and low < high and can_match(net, k, high - 1, widest):
+            high -= 1
+        while to.count and low < high and can_match(net, k, low, widest):
+            low += 1
+        to.first_summed, to.summed = low, high - low
+        for i in range(first, stop):
             row = &net.rows[i]
+            row.first, row.end, row.count = links, to.first, to.count
+            row.matched = not low <= i < high
             if row.matched:
-                place = floor(landing(net, k, i)) - (STENCIL // 2 - 1)
+                row.landing = landing(net, k, i)
+                place = floor(row.landing) - (STENCIL // 2 - 1) if not net.model.failed else 0.0
                 row.end = <Py_ssize_t> min(max(place, 0.0), <double> to.count)
                 row.count = <Py_ssize_t> min(max(place + STENCIL, 0.0), <double> to.count) - row.end
                 row.end += to.first
-            row.first = links
             links += padded(row.count + to.mortal)
     return links
 
@@ -77,18 +78,16 @@ cdef inline void load(
     Bundle* b, int lane, const Net* net, Py_ssize_t k, Py_ssize_t i, double fineness
 ) noexcept nogil:
     """The start of a gap is skipped, if the noise from then is forgotten by its end."""
-    cdef const Model* m = &net.model
     cdef const Census* to = &net.censuses[k]
-    cdef double size = net.size[i], left = to.gap, deviation = spread(net, k, i), skip
+    cdef double size = net.size[i], left = to.gap, deviation = net.rows[i].spread, later
     cdef double noise = deviation / to.spacing * TILTED
-    cdef double memory = log(noise * max(deviation / NEGLIGIBLE, 1 / sqrt(NEGLIGIBLE)))
-    while True:
-        skip = braking(m.growth, m.crowding, size, left) - max(memory, 1.0)
-        if not skip > 1:
-            break
-        skip /= max(m.growth, m.crowding * size)
-        size *= exp(m.growth * skip - braking(m.growth, m.crowding, size, skip))
-        left -= skip
+    cdef double forgotten = min(1 / (noise * max(deviation / NEGLIGIBLE, NEGLIGIBLE**-0.5)), 0.3)
+    cdef double slope = forecast(net.model, log(size), left).slope
+    while slope < forgotten:
+        later = size * exp(follow(net.model, log(size), left / 4, EXACT_FORECAST, False).mean)
+        slope = follow(net.model, log(later), left - left / 4, ROUGH_FORECAST, False).slope
+        if slope < forgotten:
+            size, left = later, left - left / 4
     b.size[lane], b.left[lane] = size, left
     b.longest[lane] = left / floor(2 + LEAST_STEPS * fineness * noise * noise) * (1 + 1e-9)
 
@@ -115,7 +114,7 @@ cdef inline void find_moments(
         return
     for lane in range(STARTS):
         load(b, lane, net, k, starts[min(lane, count - 1)], fineness)
-    integrate(b, &net.model, to.spacing, MOST_PACE / fineness)
+    integrate(b, net.model, to.spacing, MOST_PACE / fineness)
     for lane in range(count):
         memo = found[lane]
         memo.size, memo.gap, memo.spacing = net.size[starts[lane]], to.gap, to.spacing
@@ -138,7 +137,7 @@ cdef inline void match_rows(
         count = 0
         while i < stop and count < STARTS:
             if net.rows[i].matched and net.rows[i].count:
-                place = landing(net, k, i)
+                place = net.rows[i].landing
                 starts[count], b.shift[count] = i, place - floor(place) - 0.5
                 skipped[count] = <Py_ssize_t> max(STENCIL // 2 - 1 - floor(place), 0.0)
                 count += 1
@@ -159,8 +158,8 @@ cdef inline void match_rows(
                 net.doubt[row.first + j] = 0
 
 
-cdef inline double unit_noise(const Model* m, double x) noexcept nogil:
-    """As `Coefficients.lamperti`."""
+cdef inline double unit_noise(const Local* m, double x) noexcept nogil:
+    """The Lamperti coordinate of a logistic model."""
     cdef double c = sqrt(m.quadratic)
     if not m.linear:
         return log(x) / c
@@ -168,9 +167,9 @@ cdef inline double unit_noise(const Model* m, double x) noexcept nogil:
 
 
 cdef inline void guess_rows(Net* net, Py_ssize_t k, double* z, double* log_dz) noexcept nogil:
-    """Lower each weight that is not known to a guess, if that is less. It is a normal law in z,
+    """Lower each weight that is not known to a guess, if that is less. It is normal in z,
     with twice the variance to be safe. The last two arguments are room for a value at each node."""
-    cdef const Model* m = &net.model
+    cdef Local m
     cdef const Census* to = &net.censuses[k]
     cdef const Census* origin = &net.censuses[k - 1]
     cdef Py_ssize_t i, j, end, link
@@ -181,18 +180,18 @@ cdef inline void guess_rows(Net* net, Py_ssize_t k, double* z, double* log_dz) n
         begun = False
         for j in range(net.rows[i].count + to.mortal):
             link = net.rows[i].first + j
-            if net.doubt[link] < 1:
+            if net.doubt[link] < 1 or net.is_final[link]:
                 continue
             if not ready:
-                ready = True
+                ready, m = True, local(net.model, net.size[origin.first + origin.count // 2])
                 for end in range(to.first, to.first + to.count):
                     x = net.size[end]
-                    z[end] = unit_noise(m, x)
+                    z[end] = unit_noise(&m, x)
                     log_dz[end] = net.log_width[end] - log((m.linear + m.quadratic * x) * x) / 2
             if not begun:
-                begun, f = True, forecast(m, origin.log_reference + net.offset[i], to.gap)
+                begun, f = True, forecast(net.model, origin.log_reference + net.offset[i], to.gap)
                 x = exp(max(f.mean, -600.0))
-                centre = unit_noise(m, x)
+                centre = unit_noise(&m, x)
                 variance = (f.variance + f.chance) * x / (m.linear + m.quadratic * x)
                 scale = log(variance) / 2
             end = net.rows[i].end + j

@@ -1,6 +1,6 @@
 """Weights for the links that no table could give, from the backend quadrature.
 
-Those are links of little noise, or far in a tail, and each may take a path sum. But there the log
+Those are links of little noise, or far in a tail, and each takes a contour of its own. But there the log
 density is nearly a quadratic over all the links of a step. So it is interpolated from a small
 Chebyshev grid, sheared to follow them. Where that is too rough, a finer grid is taken, or none.
 """
@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from ..._support.arrays import Floats, Ints, runs
+from ..._support.arrays import Floats, Ints, Mask, runs
 from ...backends.quadrature import Quadrature
-from ...backends.quadrature.solver import allowed
 from ...errors import DeclinedError
-from ...model import Params
+from ...model import Model
+from ...model.resolvent import allowed
+from ...model.table import Table
 
 SIDES = (4, 7, 11, 16)
 """Points along each side of a grid."""
@@ -34,15 +35,15 @@ NOISE = 5
 """In tolerances, what the last coefficients may sum to from the errors of the values alone."""
 ROUGHEST = 0.5
 """An interpolant that is worse is not used."""
-LAST_RESORTS, LAST_RESORTS_A_CENSUS = 20_000.0, 1000.0
-"""Path sums over a quick gap, of a tenth of a millisecond or more, that one call may take."""
+BUDGET, BUDGET_A_CENSUS = 20_000.0, 1000.0
+"""Links that one call may take, of those that a short series does not give. Each takes up to a tenth
+of a millisecond."""
 QUICK_LINK = 0.05
 """What any link costs, in those. Counts that are all but impossible can ask for millions."""
-QUICK_GAP, LEAST_BATCH = 6, 16
-"""In bulk times. Beyond it, the work of a path sum grows about as the square."""
+LEAST_BATCH, LARGEST_BATCH = 16, 2000
 TOO_HARD = (
     "grid: these counts need more work or digits than there are; check the parameters' units and "
-    "the law of error, or raise tol"
+    "the observation error, or raise tol"
 )
 
 
@@ -52,6 +53,13 @@ class Links(NamedTuple):
     dt: Floats
     censuses: Ints
     """That each leads to. They rise."""
+
+
+class Weights(NamedTuple):
+    values: Floats
+    """Log densities."""
+    errors: Floats
+    can_refine: Mask
 
 
 class Frame(NamedTuple):
@@ -90,45 +98,45 @@ class Patch(NamedTuple):
     frame: Frame
     series: Floats
     error: float
-    """Negated if it is that of the values on the grid."""
+    can_refine: bool
+    """False if the error is that of the values on the grid."""
 
 
 class Exact:
     """For one series. It keeps its patches from pass to pass."""
 
-    def __init__(self, theta: Params, tol: float, censuses: int, effort: float) -> None:
-        self.theta, self.model, self.tol = theta, theta.coefficients, max(SHARE * tol, LEAST_TOL)
+    def __init__(self, theta: Model, tol: float, censuses: int, effort: float) -> None:
+        self.theta, self.model, self.tol = theta, Table(theta), max(SHARE * tol, LEAST_TOL)
         self.budget = effort * (LAST_RESORTS + LAST_RESORTS_A_CENSUS * censuses)
         self.patches: dict[int, Patch] = {}
 
-    def weigh(self, links: Links, doubts: Floats) -> tuple[Floats, Floats]:
-        """Log densities with errors below these `doubts`, and those errors. One is negated if it
-        cannot be made less."""
+    def weigh(self, links: Links, doubts: Floats) -> Weights:
+        """With errors below these `doubts`, or else as small as can be had."""
         values, errors = np.full((2, links.x.size), np.inf)
+        found = Weights(values, errors, np.zeros(values.size, dtype=bool))
         doubts = np.minimum(doubts, ROUGHEST)
         left = np.flatnonzero(links.y)
         steps = np.split(left, runs(links.censuses[left])[1:-1])
         steps = [at for at in steps if at.size > SIDES[0] ** 2]
         while steps := [
-            at for at in (self._read(links, at, doubts, values, errors) for at in steps) if at.size
+            at for at in (self._read(links, at, doubts, found) for at in steps) if at.size
         ]:
             steps = self._refine(links, steps)
-        if (left := ~(errors < doubts)).any():
+        if (left := errors == np.inf).any():
             values[left], errors[left] = self._each(links.x[left], links.y[left], links.dt[left])
-            errors[left] *= -1
-        return values, errors
+        return found
 
-    def _read(self, links: Links, at: Ints, doubts: Floats, values: Floats, errors: Floats) -> Ints:
+    def _read(self, links: Links, at: Ints, doubts: Floats, found: Weights) -> Ints:
         """From the step's patch. Returns the links for which that is no gain."""
         if not (patch := self.patches.get(links.censuses[at[0]])):
             return at
         places = patch.frame.places(links.x[at], links.y[at])
-        good = (abs(places).max(axis=0) <= 1) & (patch.error < doubts[at])
-        rows, columns = chebvander(places[:, good], len(patch.series) - 1)
-        values[at[good]], errors[at[good]] = (
-            (rows @ patch.series * columns).sum(axis=1),
-            patch.error,
+        good = (abs(places).max(axis=0) <= 1) & (
+            (patch.error < doubts[at]) | (not patch.can_refine)
         )
+        rows, columns = chebvander(places[:, good], len(patch.series) - 1)
+        found.values[at[good]] = (rows @ patch.series * columns).sum(axis=1)
+        found.errors[at[good]], found.can_refine[at[good]] = patch.error, patch.can_refine
         return np.asarray(at[~good])
 
     def _refine(self, links: Links, steps: list[Ints]) -> list[Ints]:
@@ -137,7 +145,7 @@ class Exact:
         for at in steps:
             frame = Frame.about(links.x[at], links.y[at])
             if old := self.patches.get(links.censuses[at[0]]):
-                least = len(old.series) + (not old.error <= 0)
+                least = len(old.series) + old.can_refine
             else:
                 least = SIDES[1] if max(frame.across, frame.along) > NARROW else SIDES[0]
             side = next((side for side in SIDES if side >= least), at.size)
@@ -155,8 +163,9 @@ class Exact:
             series = analysis @ values.reshape(side, side) @ analysis.T
             tail = _tail(abs(series).sum(axis=0)) + _tail(abs(series).sum(axis=1))
             floor = np.maximum(allowed(self.tol, values), errors).max()
-            error = tail if tail > NOISE * floor else -max(tail, errors.max())
-            self.patches[links.censuses[at[0]]] = Patch(frame, series, error)
+            can_refine = not tail <= NOISE * floor
+            error = tail if can_refine else max(tail, errors.max())
+            self.patches[links.censuses[at[0]]] = Patch(frame, series, error, can_refine)
         return [at for at, *_ in plans]
 
     def _estimate(self, x: Floats, y: Floats, dt: Floats) -> tuple[Floats, Floats | None]:

@@ -1,8 +1,9 @@
-"""The first census, which no gap leads to: its size is known, or has a law that may be flat.
+"""The first census, which no gap leads to: its size is known, or has a density that may be flat.
 
-No process holds that size down, and a heavy tail of the counting error may reach far above the
-capacity. From up there the next size is a smooth function of 1 / x. So the nodes stop, and the mass
-above them is folded onto the last few by extrapolation in 1 / x.
+No process holds that size down, and a heavy tail of the observation error may reach far above the
+capacity. In the logistic model the next size is a smooth function of 1 / x. So the nodes stop,
+and the mass above them is folded onto the last few by extrapolation in 1 / x. In other models the
+nodes go on as far as the tail matters.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Floats, mean_exp
-from ...model import Coefficients
+from ...model.table import Table
 from ..series import Series
 from ..smoother import Smoothed
 from ..start import FIRST, NEGLIGIBLE, WIDEST, Start, log_remainder
@@ -37,10 +38,13 @@ class First(NamedTuple):
     """Whether there is mass above the top."""
 
     @classmethod
-    def of(cls, model: Coefficients, series: Series, start: Start, guide: Smoothed) -> First:
+    def of(cls, table: Table, series: Series, start: Start, guide: Smoothed) -> First:
         origin = float(series.log_references[0])
         bottom, top = start.support[0] - origin, start.support[1] - origin
-        if not (model.crowding and series.gaps.size and start.variance and top == math.inf):
+        model = table.coefficients
+        if not (
+            model and model.crowding and series.gaps.size and start.variance and top == math.inf
+        ):
             return cls(series, start, bottom, top, False)
         gap, deviation = float(series.gaps[0]), 1.0
         if guide.offset.size > 1:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._support.arrays import Floats, Ints, Mask
 from ...model import Coefficients
+from ...model.table import Table
 from ..series import Series
 from ..smoother import SOFTEST_CLIFF, Smoothed, smooth
 from ..start import Start
@@ -23,15 +24,26 @@ from .first import First
 
 RUNG = 2 ** (1 / 3)
 """Spacings are powers of this, so that censuses share nodes. Each pass is a rung finer."""
-SPARE_DEPTH, SPARE_FINENESS = 3.5, 1.5
-"""In e-folds below the tolerance, the error that a census may bring in the first pass: from its
-window, and from its spacing, which the rungs then make finer."""
+SPARE_DEPTH = 3.5
+"""In e-folds below the tolerance, the error that a census's window may bring in the first pass."""
+SPARE_FINENESS = 1.5
+"""The same for its spacing, which the rungs then make finer."""
 WIDEST = 0.5
 """The spacing that resolves exp(-x), and the bend of the logistic curve, in the log of x."""
-LONG, LOWER, CALM = 2, 5, 0.04
-"""Growth times in a gap; deviations below the most likely size; and CALM of _weights.pxd."""
-PIECE, RISEN, MOST_RISE = 1.5, 16, 150
-"""In growth times: a piece of a gap; when late paths are too rare to matter; and the most cut."""
+LONG_GAP = 2
+"""In growth times. Over a longer gap a path may forget the noise of its rise."""
+LOWER = 5
+"""Deviations below the most likely size, from which a start is still worth a thought."""
+CALM = 0.03
+"""The variance of the log size up to which moments can be matched, as in _weights.pxd."""
+ON_THE_WAY = 2 ** (-np.arange(16) / 2)
+"""Shares of a gap, at which the greatest variance is sought."""
+MAX_SUBSTEP = 1.5
+"""In growth times, the longest part into which a gap is cut, so that its noise stays calm."""
+RISEN = 16
+"""Growth times, after which paths that are still rising are too rare to matter."""
+MAX_SUBSTEPS = 100
+"""In one gap. The work grows with their number."""
 LATE = 0.5
 """In the log, how far below the curve from the smallest first size a window starts."""
 HIGHER = 2
@@ -40,15 +52,20 @@ RESOLVED = 1.15
 """Spacings in a deviation of the process noise. With fewer, links match moments."""
 BY_CURVATURE = 3.0
 """Sixteen nodes interpolate a likelihood to 1e-7 if a deviation of it spans so many spacings."""
-WIDEST_MATCHED, STEEPEST = 0.11, 0.6
-"""Sixteen moments stand for noise up to about the first, if over it the likelihood of later counts
-changes by no more than the second, in the log."""
+WIDEST_MATCHED = 0.11
+"""The deviation of the log size, up to which sixteen moments stand for the noise."""
+STEEPEST = 0.6
+"""Over that noise, the log-likelihood of later counts may change by no more than this."""
 AFFORDABLE = 4
 """So many times the nodes are worth it, to do without matched links that have failed."""
-STRIDE = 4.0
+MAX_WIDENING = 4.0
 """In the log, the most by which a window rises at once. Sizes far above capacity are costly."""
-NARROW, SAFE = 0.7, 1.04
-"""In the log, the reach up to which a posterior is nearly normal; and a margin on any reach."""
+NARROW = 0.7
+"""In the log, the reach up to which a posterior is nearly normal."""
+SAFE = 1.04
+"""A margin on any reach."""
+BRINK = -30.0
+"""Where 0 reflects, the offset below which sizes behave as 0 does, and their density is a power."""
 LEAST_MATCHED = 11
 """Spacings to each side of the most likely size, within which matched weights ripple."""
 
@@ -86,11 +103,14 @@ class Layout(NamedTuple):
     """The spacing that each kind of link needs in the first pass."""
     tilts: Floats
     """The slope of the log-likelihood of each census and all later ones."""
+    power: float
+    """Where 0 reflects, the density of the log size near it is this power of the size. Otherwise 0."""
     fineness: float = 1.0
 
     @classmethod
-    def of(cls, model: Coefficients, series: Series, start: Start, tol: float) -> Layout:
-        depth, guide = SPARE_DEPTH - math.log(tol), smooth(model, series, start)
+    def of(cls, table: Table, series: Series, start: Start, tol: float) -> Layout:
+        depth, guide = SPARE_DEPTH - math.log(tol), smooth(table, series, start)
+        model = table.coefficients or _like_logistic(table, series, guide)
         aliasing = SPARE_FINENESS - math.log(tol)
         sharpness = 1 / np.maximum(guide.noise, 1e-200)
         if model.linear:  # Births and deaths spread the log less at the top of a wide window.
@@ -101,23 +121,35 @@ class Layout(NamedTuple):
         summed = np.maximum(density, RESOLVED**2 * sharpness) ** -0.5
         matched = (BY_CURVATURE**2 * guide.information + WIDEST_MATCHED**-2) ** -0.5
         matched[0] = matched[guide.pull**2 > STEEPEST**2 * sharpness] = 0
-        if model.crowding and model.growth * series.gaps.max(initial=0) > LONG:
-            rough = _rises_roughly(model, series, guide)
-            calm = model.quadratic * PIECE < WIDEST_MATCHED**2 * model.growth
+        if model.crowding and model.growth * series.gaps.max(initial=0) > LONG_GAP:
+            rough = _rises_roughly(table, model.growth, series, guide)
+            calm = model.quadratic * MAX_SUBSTEP < WIDEST_MATCHED**2 * model.growth
             if series.scored is None and calm and rough[:1].any() and matched[1] > summed[1]:
-                return cls.of(model, series.with_stops(_pieces(model, series)), start, tol)
+                return cls.of(table, series.with_stops(_pieces(model, series)), start, tol)
             matched[1:][rough] = 0
         least = LEAST_MATCHED * matched * (matched > summed)
-        low, high = _windows(model, series, guide, depth, least)
+        low, high = _windows(table, series, guide, depth, least)
         if series.scored is not None:  # The smallest first size leaves a long tail, as it rises.
             logs, times = series.log_references[: low.size], series.times[: low.size]
-            rising = model.on_log_scale.flow(math.exp(logs[0] + low[0]), times - times[0])
+            rising = table.flow(math.exp(logs[0] + low[0]), times - times[0], typical=True)
             low[1:] = np.minimum(low, np.log(rising) - logs - LATE)[1:]
         fields = [low, high, summed, matched, guide.pull]
         if series.living < series.times.size:  # An empty window.
             fields = list(map(np.append, fields, (1, 0, 1, 0, 0)))
         low, high, summed, matched, tilts = fields
-        return cls(series, First.of(model, series, start, guide), low, high, summed, matched, tilts)
+        first, power = (
+            First.of(table, series, start, guide),
+            table.reflects * table.zero.dimension / 2,
+        )
+        return cls(series, first, low, high, summed, matched, tilts, power if power > 0 else 0.0)
+
+    def open_ends(self) -> Mask:
+        """By census, whether mass that no node stands for may lie below its window, and above."""
+        ends = np.ones((2, self.low.size), dtype=bool)
+        if self.power:
+            ends[0] = self.low > BRINK
+        ends[:, 0] = self.first.open_ends(self.low[0], self.high[0])
+        return ends
 
     def finer(self, low: Floats, high: Floats) -> Layout:
         if (cliff := self.series.error.cliff) is not None:  # Nodes there are light, but needed.
@@ -137,7 +169,7 @@ class Layout(NamedTuple):
 
     def covering(self, low: Floats, high: Floats) -> Layout:
         """With these windows too."""
-        wider = np.fmin(self.low, low), np.fmax(self.high, np.fmin(high, self.high + STRIDE))
+        wider = np.fmin(self.low, low), np.fmax(self.high, np.fmin(high, self.high + MAX_WIDENING))
         low, high = np.where(self.low <= self.high, wider, (self.low, self.high))
         return self._replace(low=low, high=high)
 
@@ -151,6 +183,8 @@ class Layout(NamedTuple):
             sharper = (spacings**-2 + (BY_CURVATURE / _least_spreads(self.series)) ** 2) ** -0.5
             near = self._near_cliff(cliff, slice(None))
             spacings[near] = np.maximum(sharper, self.summed)[near]
+        if self.power:
+            low[1:] = np.maximum(low[1:], BRINK)
         low[0], high[0] = self.first.clipped(low[0], high[0], self.fineness)
         found = rungs(spacings, self.fineness, RUNG, low, high)
         return Lattice(low, high, found[0], found[1])
@@ -173,6 +207,9 @@ class Layout(NamedTuple):
             sizes = self.series.references[at.start + k] * np.exp(offsets)
             counts[k], spacings[k] = offsets.size, 0
             fields[:, k, : offsets.size] = offsets, sizes, widths
+        if self.power:  # The lowest node stands for all below it, which are a geometric series.
+            closed = (low <= BRINK) & (np.arange(at.start, at.stop) > 0)
+            fields[2, closed, 0] /= -np.expm1(-self.power * fields[2, closed, 0])
         return Nodes(counts, spacings, fields)
 
     def _near_cliff(self, cliff: float, at: slice) -> Mask:
@@ -180,30 +217,37 @@ class Layout(NamedTuple):
         return ~self.series.seen[at] & (self.high[at] > np.maximum(foot, self.low[at]))
 
 
-def _rises_roughly(model: Coefficients, series: Series, guide: Smoothed) -> Mask:
+def _like_logistic(table: Table, series: Series, guide: Smoothed) -> Coefficients:
+    """A logistic model with the time scale and the noise that this one has at a likely size."""
+    size = math.exp(np.median(series.log_references[: guide.offset.size] + guide.offset))
+    near = table.near(size)
+    return Coefficients(*map(float, (near.rate, near.rate / size, near.linear, near.quadratic)))
+
+
+def _rises_roughly(table: Table, growth: float, series: Series, guide: Smoothed) -> Mask:
     """The long gaps over which a likely start would rise with too much noise to match moments."""
-    count, growth = guide.offset.size - 1, model.growth
+    count = guide.offset.size - 1
     low = (series.log_references[: count + 1] + guide.offset - LOWER * np.sqrt(guide.variance))[:-1]
-    rise = math.log(growth / model.crowding) - low
-    variance = (model.linear * np.exp(-low) + model.quadratic * rise) / growth
-    return np.asarray((growth * series.gaps[:count] > LONG) & (rise > 0) & (variance > CALM))
+    way = table.forecast(low[:, None], series.gaps[:count, None] * ON_THE_WAY)
+    noisy = (way.variance + way.chance).max(axis=1) > CALM
+    return np.asarray((growth * series.gaps[:count] > LONG_GAP) & (way.rise[:, 0] > 0) & noisy)
 
 
 def _pieces(model: Coefficients, series: Series) -> Ints:
     """How to cut the early gaps, while paths from a small first size may still be rising. Over a
     short piece, each link either matches moments or is a density that is quickly found."""
     early = model.growth * (series.times[:-1] - series.times[0]) < RISEN
-    pieces = np.ceil(np.minimum(model.growth * series.gaps, MOST_RISE) / PIECE)
+    pieces = np.ceil(np.minimum(model.growth * series.gaps / MAX_SUBSTEP, MAX_SUBSTEPS))
     return np.where(early & series.seen[1:], pieces, 1).astype(np.intp)
 
 
 def _windows(
-    model: Coefficients, series: Series, guide: Smoothed, depth: float, least: Floats
+    table: Table, series: Series, guide: Smoothed, depth: float, least: Floats
 ) -> tuple[Floats, Floats]:
-    """A first guess, which only costs a pass if it is wrong. As far as a normal law reaches, if
+    """A first guess, which only costs a pass if it is wrong. As far as a normal density reaches, if
     that is not far."""
     reach = np.sqrt(2 * depth * guide.variance)
-    low, high = _skewed(model, series, guide, depth) if reach.max() > NARROW else (reach, reach)
+    low, high = _skewed(table, series, guide, depth) if reach.max() > NARROW else (reach, reach)
     low, high = (
         guide.offset - np.maximum(SAFE * low, least),
         guide.offset + np.maximum(SAFE * high, least),
@@ -218,26 +262,24 @@ def _windows(
     return low, high
 
 
-def _skewed(
-    model: Coefficients, series: Series, guide: Smoothed, depth: float
-) -> tuple[Floats, Floats]:
+def _skewed(table: Table, series: Series, guide: Smoothed, depth: float) -> tuple[Floats, Floats]:
     """The reach to each side. Poisson's error, and less so the process, give the long lower tail of
-    a gamma law. Overdispersion gives a long upper one, most of all where no gap has led."""
+    a gamma distribution. Overdispersion gives a long upper one, most of all where no gap has led."""
     deviation, living = np.sqrt(guide.variance), slice(guide.offset.size)
     reach = math.sqrt(2 * depth) * deviation
     poisson = series.error.whole / (1 + series.references * _least_spreads(series) ** 2)[living]
     skew = np.minimum(reach * reach / 4, np.maximum(depth - reach / 2, 0))
-    skew *= np.where(series.seen[living], (1 + 2 * poisson) / 3, 1 + model.can_die)
+    skew *= np.where(series.seen[living], (1 + 2 * poisson) / 3, 1 + table.can_die)
     heavy = (1 - poisson) * series.error.whole
     heavy[0] = (1 - poisson[0]) * (4 if series.error.whole else 1)
     high = reach * (1 + heavy * np.minimum(deviation, 1)) / (1 + poisson * reach / 8)
-    ceiling = _ceiling(model, series, depth)[living] - guide.offset
+    ceiling = _ceiling(table.coefficients, series, depth)[living] - guide.offset
     return reach + np.minimum(skew, depth), np.minimum(high, np.maximum(ceiling, 1))
 
 
-def _ceiling(model: Coefficients, series: Series, depth: float) -> Floats:
-    """Offsets that crowding lets no path reach within a gap, or at which a zero is as unlikely."""
-    growth, crowding, linear, quadratic = model
+def _ceiling(model: Coefficients | None, series: Series, depth: float) -> Floats:
+    """Offsets that logistic crowding lets no path reach within a gap, or at which a zero is as unlikely."""
+    growth, crowding, linear, quadratic = model or (0.0, 0.0, 0.0, 0.0)
     rate = max(growth, 0) + 1 / series.gaps + math.sqrt(2 * depth * crowding * linear)
     rate = (np.sqrt(rate) + math.sqrt(depth * quadratic / 2)) ** 2
     ceiling = np.r_[np.inf, np.log(rate / crowding)] - series.log_references

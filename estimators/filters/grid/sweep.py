@@ -19,8 +19,6 @@ from .posterior import Posterior
 
 RUN_LINKS, MOST_LINKS = 2**18, 2**21
 """In one run: as many as are meant, and as one census may need. A link takes 32 bytes."""
-LARGEST_LOG = 300
-"""Of a size. Its square must be a float."""
 LINK_SHARE, LINKS_SHARE, EDGES_SHARE = 1e-4, 0.05, 0.1
 """Of the tolerance: the error that one link may bring, and all of a run together; and the posterior
 that may lie beyond all windows."""
@@ -58,6 +56,8 @@ class Sweep:
     def __init__(self, exact: Exact, layout: Layout, tol: float, every_prefix: bool) -> None:
         self.exact, self.layout, self.tol, self.every_prefix = exact, layout, tol, every_prefix
         self.lattice = layout.lattice()
+        self.matched_at_kink = False
+        """Moments take the model for smooth, so their error at a kink is not known."""
         self.unfolding: Floats | None = None
         """The first census's own masses, over those that have the tail folded in."""
 
@@ -73,12 +73,10 @@ class Sweep:
             scales.append(scales[-1] + logliks[-1])
         found, errors, last = np.array([layout.low, layout.high, layout.low, layout.low]), 0.0, None
         least = EDGES_SHARE * self.tol / (2 * min(layout.low.size, CENSUSES_A_TOL))
+        is_open = layout.open_ends().view(np.uint8)
         for at, entry, scale in zip(runs[::-1], entries[::-1], scales[::-1], strict=True):
             net, logliks, error = self._solve(at, entry, last)
-            ends = (
-                (True, True) if at.start else layout.first.open_ends(layout.low[0], layout.high[0])
-            )
-            net.windows(least, layout.fineness == 1, *ends, found[:3, at])
+            net.windows(least, layout.fineness == 1, is_open[:, at], found[:3, at])
             found[3, at], errors = scale + logliks[:-1], errors + error
             last = net.posterior[: net.bounds[1]]
             if watch:
@@ -109,9 +107,12 @@ class Sweep:
         gaps, logs = series.gaps[at], series.log_references[at]
         tilts = self.layout.tilts[at]
         net = Net(model, gaps, logs, spacings, tilts, counts, mortal.view(np.uint8), nodes, scores)
-        if len(net) > MOST_LINKS or not net.farthest < LARGEST_LOG:
+        if len(net) > MOST_LINKS or not net.is_in_range:
             raise DeclinedError(TOO_HARD)
         net.weigh(self.layout.fineness)
+        self.matched_at_kink |= (
+            any(net.sizes.min() < x < net.sizes.max() for x in model.kinks) and net.has_matched
+        )
         spend(NET_COST + NODE_COST * net.sizes.size)
         first = slice(int(counts[0]))
         entry = entry or self._first(nodes[0, 0, first], nodes[2, 0, first], scores[0, first])
@@ -135,7 +136,8 @@ class Sweep:
             spend(CORRECTION_COST + EXACT_LINK_COST * len(wanted))
             _, starts, ends, steps = wanted.T
             links = Links(net.sizes[starts], net.sizes[ends], gaps[steps - 1], at.start + steps)
-            net.correct(wanted, *self.exact.weigh(links, net.doubts_of(wanted)))
+            values, errors, can_refine = self.exact.weigh(links, net.doubts_of(wanted))
+            net.correct(wanted, values, errors, can_refine.view(np.uint8))
         raise DeclinedError(TOO_HARD)
 
     def _first(self, offsets: Floats, widths: Floats, scores: Floats) -> Masses:

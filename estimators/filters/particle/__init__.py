@@ -15,12 +15,14 @@ from ...backends.settings import check_settings
 from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Claims
-from ...model import Coefficients, Params
+from ...model import Model
+from ...model.table import Table
 from ..base import Filter
 from ..series import Series
 from ..smoother import Smoothed, smooth
 from ..start import FIRST, NEGLIGIBLE, Start, log_first_census
 from . import _moves, route
+from .coordinate import LogSize, UnitNoise
 from .swarm import NOTHING, Swarm
 
 LEG, TASK = 24, 32 * _moves.BLOCK
@@ -38,6 +40,8 @@ VAGUE, UNREACHED = 0.15, 2.0
 squared deviations of the process, from which few unguided paths come near that law."""
 FRAIL = 0.25
 """The demographic variance of a log size over a gap, from which a guided path may come near 0."""
+FAR = 8
+"""Deviations from the likely log sizes, beyond which no particle carries weight."""
 BIAS = 5e-3
 """Of the default steps, in the log density of one census."""
 
@@ -62,13 +66,13 @@ class Particle(Filter):
     """
 
     name = "particle"
-    supports_environment = True
+    supports_models = True
 
     particles: int = 4000
     step: float | None = None
     seed: int = 0
     threads: int | None = None
-    _anchor: Coefficients | None = field(default=None, repr=False)
+    _anchor: Model | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -76,60 +80,69 @@ class Particle(Filter):
     def claims(self) -> Claims:
         return Claims(BIAS)
 
-    def sweep(self, theta: Params, data: Data) -> list[Self]:
+    def sweep(self, theta: Model, data: Data) -> list[Self]:
         return [self.replace(particles=max(self.particles * 4**k // 64, 4)) for k in range(5)]
 
-    def anchored(self, theta: Params) -> Self:
-        return self.replace(_anchor=theta.coefficients)
+    def anchored(self, theta: Model) -> Self:
+        return self.replace(_anchor=theta)
 
-    def _terms(self, theta: Params, series: Series, start: Start) -> Floats:
+    def _terms(self, theta: Model, series: Series, start: Start) -> Floats:
         """The guide looks ahead, so a term is noisier than the sum, in which that noise cancels."""
-        found = self._estimate(theta.coefficients, series, start)
+        found = self._estimate(Table(theta), series, start)
         if found.fewest < min(FEW, self.particles / 2):
             problem = f"some terms rest on {found.fewest:.0f} particles, though their sum may not"
             self._doubt(problem, "for single terms, use grid")
         return found.terms
 
-    def _total(self, theta: Params, series: Series, start: Start) -> float:
-        terms = self._estimate(theta.coefficients, series, start).terms
+    def _total(self, theta: Model, series: Series, start: Start) -> float:
+        terms = self._estimate(Table(theta), series, start).terms
         return float(terms[int(start.is_flat) :].sum())
 
-    def _error(self, theta: Params, series: Series, start: Start) -> float:
-        return self._estimate(theta.coefficients, series, start).standard_error
+    def _error(self, theta: Model, series: Series, start: Start) -> float:
+        return self._estimate(Table(theta), series, start).standard_error
 
     @np.errstate(all="ignore")
-    def _estimate(self, model: Coefficients, series: Series, start: Start) -> Estimate:
+    def _estimate(self, model: Table, series: Series, start: Start) -> Estimate:
         series = replace(series, spreads=np.maximum(series.spreads, LEAST_SPREAD))
         guide, length = smooth(model, series, start), min(series.living + 1, series.times.size)
         targets, strengths = _targets(series, guide), np.append(_strengths(model, series, guide), 1)
         centres = np.append(targets[:, _moves.CENTRE], -np.inf)[:length]
         surprises = np.append(guide.noise * guide.pull**2, DYING)[1:length]
         gaps = series.gaps[: length - 1]
-        steps = route.steps(self._anchor or model, gaps, centres, surprises, self.step)
+        steps = route.steps(
+            Table(self._anchor) if self._anchor else model, gaps, centres, surprises, self.step
+        )
         if not (steps.sum() * self.particles < MOST_MOVES and steps.max(initial=0) < MOST_STEPS):
             raise DeclinedError("particle: this takes too many steps; raise step, or use grid")
         swarm = self._first(series, start, guide)
         logliks, legs = np.full(series.times.size, swarm.log_alive()), 0
-        fewest = math.inf
+        fewest, scale = math.inf, _coordinate(model, series, guide, swarm.logs)
+        swarm.logs[:], targets = scale.of(swarm.logs), scale.guides(targets)
+        rates = scale.curve, scale.bessel
         for k in range(1, length):
-            moves = route.moves(model, float(series.gaps[k - 1]), int(steps[k - 1]))
+            moves = route.moves(
+                scale.linear, scale.quadratic, float(series.gaps[k - 1]), int(steps[k - 1])
+            )
             dying = route.dying(*moves) if k == series.living else 0.0
-            rates = model.on_log_scale.growth, model.crowding
             aims = _moves.aim(
-                *rates, *moves, centres[k - 1], targets[min(k, len(targets) - 1)], dying
+                *rates,
+                *moves,
+                targets[k - 1, _moves.CENTRE],
+                targets[min(k, len(targets) - 1)],
+                dying,
             )
             aims[:, _moves.PULL :] *= strengths[k]
             if series.seen[k]:
                 swarm.seen_alive()
             swarm.mortal = model.can_die and not series.seen[k]
-            for leg in slices(moves[0].size, LEG * (1 + model.can_die)):
-                swarm.resample(_prospects(model, aims[leg.start], swarm.logs))
+            for leg in slices(moves[0].size, LEG * (1 + bool(scale.linear))):
+                swarm.resample(_prospects(scale, aims[leg.start], swarm.logs))
                 advance = partial(
                     _moves.advance, *rates, moves[0][leg], moves[1][leg], aims[leg.start :],
                     np.uint64(self.seed), series.number, legs := legs + 1, swarm.mortal,
                 )  # fmt: skip
                 self._in_tasks(advance, swarm)
-            offsets = swarm.logs[None] - series.log_references[k]
+            offsets = scale.log_sizes(swarm.logs)[None] - series.log_references[k]
             swarm.alive[:] = np.fmax(
                 swarm.alive + series.score(slice(k, k + 1), offsets)[0], NOTHING
             )
@@ -179,6 +192,17 @@ class Particle(Filter):
         return Swarm(series.log_references[0] + offsets, weights, rng)
 
 
+def _coordinate(model: Table, series: Series, guide: Smoothed, first: Floats) -> LogSize:
+    """It serves the `first` log sizes, and all that paths may reach from the likely ones."""
+    if model.coefficients or not series.gaps.size:
+        return LogSize(*model.coefficients or (0.0, 0.0, 0.0, 0.0))
+    logs = series.log_references[: guide.offset.size] + guide.offset
+    reach = np.minimum(FAR * np.sqrt(guide.variance), FAR) + 0.1
+    ends = np.r_[logs - reach, logs + reach, first.min(), first.max()]
+    sizes = np.exp(np.clip(ends, logs.min() - NEGLIGIBLE, logs.max() + NEGLIGIBLE))
+    return UnitNoise(model, *model.in_play(sizes, sizes, series.gaps), series.gaps)
+
+
 def _tail_scale(series: Series, start: Start) -> float:
     """How far the first size's law reaches in the log, where the error is wide. Later counts may
     say nothing against the far sizes, so Laplace's approximation cannot tell."""
@@ -198,7 +222,7 @@ def _targets(series: Series, guide: Smoothed) -> Floats:
     return np.column_stack([series.log_references[:count] + guide.offset, guide.pull, information])
 
 
-def _strengths(model: Coefficients, series: Series, guide: Smoothed) -> Floats:
+def _strengths(model: Table, series: Series, guide: Smoothed) -> Floats:
     """For each census, the power from 0 to 1 to which the guide towards it is raised.
 
     Under births and deaths a guide is normal in the root of the size. Where the counts leave the
@@ -208,18 +232,24 @@ def _strengths(model: Coefficients, series: Series, guide: Smoothed) -> Floats:
     parameters, so that a search sees no step.
     """
     count = guide.offset.size
-    vagueness = bool(model.linear) * guide.variance / (1 + guide.noise * guide.pull**2 / UNREACHED)
+    vagueness = (
+        (not math.isnan(model.zero.dimension))
+        * guide.variance
+        / (1 + guide.noise * guide.pull**2 / UNREACHED)
+    )
     sizes = np.exp(series.log_references[:count] + guide.offset)
-    frailty = model.linear * np.r_[0, series.gaps[: count - 1]] / sizes * ~series.seen[:count]
+    frailty = (
+        model.near(sizes).linear * np.r_[0, series.gaps[: count - 1]] / sizes * ~series.seen[:count]
+    )
     return np.asarray(1 / (1 + (vagueness / VAGUE) ** 4 + (frailty / FRAIL) ** 4))
 
 
-def _prospects(model: Coefficients, aim: Floats, logs: Floats) -> Floats:
+def _prospects(scale: LogSize, aim: Floats, logs: Floats) -> Floats:
     """The guide's log. Where its two coordinates disagree, a particle gets the better."""
     centre, pull, information = aim.tolist()
     away = logs - centre
     prospects = pull * away - max(information, 0) / 2 * away * away
-    if model.linear > model.quadratic * math.exp(centre):
+    if scale.linear > scale.quadratic * math.exp(centre):
         away, information = 2 * np.expm1(np.minimum(away, 100) / 2), information + pull / 2
         prospects = np.maximum(prospects, pull * away - max(information, 0) / 2 * away * away)
     return np.asarray(prospects)

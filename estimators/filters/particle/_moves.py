@@ -1,66 +1,80 @@
-"""Particles through a gap, by moves that are each exact: the logistic curve, a kick from the
-environment, and a kick from births and deaths.
+"""Particles through a gap, by three kinds of move: along the curve, a normal kick as from the
+environment, and a Bessel kick as from births and deaths. See coordinate.py for the coordinate u.
 
-Each kick is drawn from its own law times a guide, exp(pull d - information d^2 / 2) at a distance d
-from the guide's centre, and weighed by its true density over that. For the environment the
-distance is in the log of size, where a kick is normal. For births and deaths it is in
-z = 2 sqrt(x / variance), where a kick has the density z exp(-(z^2 + z'^2) / 2) I1(z z'), and kills
-with the chance exp(-z^2 / 2). No particle is killed: its weight is split instead.
+Each kick is drawn from its own distribution times a guide, exp(pull d - information d^2 / 2) at a
+distance d from the guide's centre, and weighed by its true density over that. For a normal kick the
+distance is in u. For a Bessel kick of the index n it is in z = 2 sqrt(exp(u) / variance), where the
+density is z' (z' / z)^n exp(-(z^2 + z'^2) / 2) I(z z'). If 0 absorbs, I has the order -n, and the
+kick kills with the chance Q(-n, z^2 / 2), an incomplete gamma function. No particle is killed: its
+weight is split instead.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._support._elementary import quick_exp, quick_log
 from ..._support.arrays import Floats, Ints
 from ..._support.jit import helper, kernel, scalar
-from ...backends.samplers._elementary import polynomial, quick_exp, quick_log
 from ...backends.samplers._noise import fill_normals, stream
+from ._curve import Curve, flow, follow
 
 FLOW, WEATHER, CHANCE = range(3)
 CENTRE, PULL, INFORMATION = range(3)
-"""The columns of a guide. Row i is for the size before move i, in the log."""
+"""The columns of a guide. Row i is for u before move i."""
 BLOCK = 256
 """Particles that move together. Neighbours take opposite random numbers."""
 MOST_AIMS, ON_TARGET = 30, 0.05
 """Newton steps for a guide's centres, and the move in deviations at which they stop."""
-SURVIVOR = 1.25
-"""The mean z of those who survive a kick from near 0."""
-ASYMPTOTIC = 16.0
-"""From here on, the asymptotic series of I1 is good to 1e-8."""
-_SMALL_START, _SMALL_MIDDLE, _SMALL_END = (  # In parts that are short enough to be unrolled.
-    tuple(1 / (math.factorial(k) * math.factorial(k + 1)) for k in range(first + 9, first - 1, -1))
-    for first in (0, 10, 20)
-)
-_LARGE = tuple(
-    math.prod((((2 * j - 1) ** 2 - 4) / (8 * j) for j in range(1, k + 1)), start=1.0)
-    for k in range(7, -1, -1)
-)
+LEAST_LOG, LOG_STEP, ENTRIES = -40.0, 1 / 256, 60 * 256
+LOGS = LEAST_LOG + LOG_STEP * np.arange(ENTRIES + 1)
+"""Of the w at which a Bessel kick is tabulated. Straight lines between them are good to 1e-6, and go
+on beyond both ends."""
+PILE = 0.3
+"""The z below which draws are crowded towards 0, where the density is infinite there."""
 
 
-@helper
-def _curve(growth: float, crowding: float, time: float) -> tuple[float, float]:
-    """g and c, such that the curve takes log x to log x + g - log(1 + c x)."""
-    gain = growth * time
-    return gain, crowding * time * (math.expm1(gain) / gain if gain else 1.0)
+class Bessel(NamedTuple):
+    dimension: float
+    least: float
+    """The mean z of those who live after a kick from near 0."""
+    crowding: float
+    """The power to which draws below PILE are raised."""
+    density: Floats
+    """log(sqrt(w) I(w) exp(-w))"""
+    death: Floats
+    """log(Q(-n, w) exp(w))"""
+
+
+@scalar
+def _read(values: Floats, log: float) -> float:
+    place = (log - LEAST_LOG) / LOG_STEP
+    at = np.uint32(min(place, ENTRIES - 1.0) if place > 0 else 0.0)
+    return float(values[at] + (place - at) * (values[at + np.uint32(1)] - values[at]))
+
+
+@scalar
+def _lifted(z: float, dimension: float) -> float:
+    """Roughly where a kick of this dimension leads, if one of dimension 0 leads to z."""
+    return z + dimension * z / (2 * z * z + 1 + abs(dimension))
 
 
 @helper
 def _in_z(guide: Floats, unit: float) -> tuple[float, float, float]:
-    """A row of a guide in z = sqrt(x) / unit, to second order."""
+    """A row of a guide in z = exp(u / 2) / unit, to second order."""
     z = math.exp(guide[CENTRE] / 2) / unit
     return z, 2 * guide[PULL] / z, max(2 * guide[PULL] + 4 * guide[INFORMATION], 0.0) / (z * z)
 
 
 @helper
-def _roll_out(growth: float, crowding: float, kinds: Ints, amounts: Floats, guide: Floats) -> float:
+def _roll_out(curve: Curve, bessel: Bessel, kinds: Ints, amounts: Floats, guide: Floats) -> float:
     """Move each centre to where the guided kicks most likely lead. Returns the longest move."""
     log, longest = guide[0, CENTRE], 0.0
     for i in range(kinds.size):
         after = guide[i + 1]
         if kinds[i] == FLOW:
-            gain, brake = _curve(growth, crowding, amounts[i])
-            log += gain - math.log1p(brake * math.exp(log))
+            log = follow(curve, amounts[i], log)[0]
         elif kinds[i] == WEATHER:
             curvature = max(after[INFORMATION], 0.0)
             slope = after[PULL] - curvature * (log - after[CENTRE])
@@ -68,8 +82,9 @@ def _roll_out(growth: float, crowding: float, kinds: Ints, amounts: Floats, guid
         else:
             unit = math.sqrt(amounts[i]) / 2
             z, (centre, pull, curvature) = math.exp(log / 2) / unit, _in_z(after, unit)
-            kick = (pull - curvature * (z - centre)) / (1 + curvature)
-            log += 2 * math.log1p(max(kick, min(SURVIVOR, centre) - z) / z)
+            usual = _lifted(z, bessel.dimension)
+            kick = usual - z + (pull - curvature * (usual - centre)) / (1 + curvature)
+            log += 2 * math.log1p(max(kick, min(bessel.least, centre) - z) / z)
         log = min(max(log, -600.0), 600.0)
         longest = max(longest, abs(log - after[CENTRE]) * math.sqrt(abs(after[INFORMATION]) + 1))
         after[CENTRE] = log
@@ -77,12 +92,12 @@ def _roll_out(growth: float, crowding: float, kinds: Ints, amounts: Floats, guid
 
 
 @helper
-def _pass_back(growth: float, crowding: float, kinds: Ints, amounts: Floats, guide: Floats) -> None:
+def _pass_back(curve: Curve, bessel: Bessel, kinds: Ints, amounts: Floats, guide: Floats) -> None:
     """From the last row of the guide to the first, linearised about the centres."""
     for i in range(kinds.size - 1, -1, -1):
         before, after = guide[i], guide[i + 1]
         if kinds[i] == FLOW:
-            slope = 1 / (1 + _curve(growth, crowding, amounts[i])[1] * math.exp(before[CENTRE]))
+            slope = follow(curve, amounts[i], before[CENTRE])[1]
             before[PULL], before[INFORMATION] = slope * after[PULL], slope**2 * after[INFORMATION]
         elif kinds[i] == WEATHER:
             curvature = max(after[INFORMATION], 0.0)
@@ -92,50 +107,33 @@ def _pass_back(growth: float, crowding: float, kinds: Ints, amounts: Floats, gui
         else:
             unit = math.sqrt(amounts[i]) / 2
             z, (centre, pull, curvature) = math.exp(before[CENTRE] / 2) / unit, _in_z(after, unit)
-            before[PULL] = z / 2 * (pull + curvature * (centre - z)) / (1 + curvature)
+            miss = centre - _lifted(z, bessel.dimension)
+            before[PULL] = z / 2 * (pull + curvature * miss) / (1 + curvature)
             before[INFORMATION] = z * z / 4 * curvature / (1 + curvature) - before[PULL] / 2
 
 
 @kernel
 def aim(
-    growth: float, crowding: float, kinds: Ints, amounts: Floats, start: float, target: Floats,
+    curve: Curve, bessel: Bessel, kinds: Ints, amounts: Floats, start: float, target: Floats,
     dying: float,
 ) -> Floats:  # fmt: skip
-    """A guide from the log size `start` to `target`, which is the row for the gap's end; or if
-    `dying` is above 0, towards exp(-dying x)."""
+    """A guide from u = `start` to `target`, which is the row for the gap's end; or if
+    `dying` is above 0, towards exp(-dying exp(u))."""
     guide = np.zeros((kinds.size + 1, 3))
     guide[:, CENTRE] = start
     end = guide[-1]
     for attempt in range(MOST_AIMS):
-        longest = _roll_out(growth, crowding, kinds, amounts, guide)
+        longest = _roll_out(curve, bessel, kinds, amounts, guide)
         if dying:
             end[INFORMATION] = dying * math.exp(end[CENTRE])
             end[PULL] = -end[INFORMATION]
         else:
             end[INFORMATION] = target[INFORMATION]
             end[PULL] = target[PULL] - target[INFORMATION] * (end[CENTRE] - target[CENTRE])
-        _pass_back(growth, crowding, kinds, amounts, guide)
+        _pass_back(curve, bessel, kinds, amounts, guide)
         if attempt and longest < ON_TARGET:
             break
     return guide
-
-
-@scalar
-def _log_bessel(w: float) -> float:
-    """log(I1(w) exp(-w))"""
-    small, large = min(w, ASYMPTOTIC), max(w, ASYMPTOTIC)
-    square = small * small / 4
-    series = polynomial(_SMALL_END, square) * square**10 + polynomial(_SMALL_MIDDLE, square)
-    series = small / 2 * (series * square**10 + polynomial(_SMALL_START, square))
-    far = polynomial(_LARGE, 1 / large) / math.sqrt(2 * math.pi * large)
-    return quick_log(series + 1e-300 if w < ASYMPTOTIC else far) - (w if w < ASYMPTOTIC else 0.0)
-
-
-@helper
-def _flow(gain: float, brake: float, logs: Floats) -> None:
-    for i in range(logs.size):
-        start = min(logs[i], 600.0)  # With any crowding, all larger sizes fall to the same place.
-        logs[i] = (start if brake else logs[i]) + gain - quick_log(1 + brake * quick_exp(start))
 
 
 @helper
@@ -150,40 +148,53 @@ def _weather(variance: float, guide: Floats, normals: Floats, logs: Floats, aliv
 
 
 @helper
-def _die(variance: float, logs: Floats, alive: Floats, dead: Floats) -> None:
+def _die(death: Floats, variance: float, logs: Floats, alive: Floats, dead: Floats) -> None:
+    shift = math.log(2 / variance)
     for i in range(logs.size):
-        lost = alive[i] - 2 / variance * quick_exp(min(logs[i], 600.0))
+        log = min(logs[i], 600.0) + shift
+        lost = alive[i] + min(_read(death, log) - quick_exp(log), 0.0)
         dead[i] = max(dead[i], lost) + quick_log(1 + quick_exp(-abs(dead[i] - lost)))
 
 
 @helper
-def _chance(variance: float, guide: Floats, normals: Floats, logs: Floats, alive: Floats) -> None:
+def _chance(
+    bessel: Bessel, variance: float, guide: Floats, normals: Floats, logs: Floats, alive: Floats
+) -> None:
     """The draw is normal, and reflected at 0."""
+    dimension, least, crowding, density, _ = bessel
     unit = math.sqrt(variance) / 2
     centre, pull, curvature = _in_z(guide, unit)
-    narrower = 1 / (1 + curvature)
+    narrower, log_unit, log_crowding = 1 / (1 + curvature), math.log(unit), math.log(crowding)
     deviation, constant = math.sqrt(narrower), math.log(2 * math.pi * narrower) / 2
     for i in range(logs.size):
-        z = quick_exp(min(max(logs[i], -600.0), 600.0) / 2) / unit
-        usual = max(SURVIVOR - z, -z / (2 * z * z + 1))  # The mean of a kick, roughly.
+        log_z = min(max(logs[i], -600.0), 600.0) / 2 - log_unit
+        z = quick_exp(log_z)
+        usual = max(least - z, (dimension - 1) * z / (2 * z * z + 1))  # A kick's mean, roughly.
         shift = max(usual + narrower * (pull - curvature * (z + usual - centre)), -z)
         mean, miss = z + shift, deviation * normals[i]
         miss = miss if mean + miss > 0 else -2 * mean - miss
         kick, end = shift + miss, mean + miss + 1e-300
-        mirrored = quick_exp(-2 * end * mean * (1 + curvature))
-        alive[i] += (constant + quick_log(z / (1 + mirrored)) + _log_bessel(z * end)) + (
-            miss * miss * (1 + curvature) - kick * kick
-        ) / 2
-        logs[i] += 2 * quick_log(end / z)
+        mirrored, rise = quick_exp(-2 * end * mean * (1 + curvature)), quick_log(end / z)
+        weight = constant - quick_log(1 + mirrored) + miss * miss * (1 + curvature) / 2
+        if crowding > 1 and end < PILE:
+            fall = (crowding - 1) * (rise + log_z - math.log(PILE))
+            rise, weight, kick = (
+                rise + fall,
+                weight + fall + log_crowding,
+                end * quick_exp(fall) - z,
+            )
+        weight += (dimension - 1) / 2 * rise + _read(density, 2 * log_z + rise)
+        alive[i] += weight - kick * kick / 2
+        logs[i] = 2 * (log_z + log_unit + rise) if logs[i] < -600 else logs[i] + 2 * rise
 
 
 @kernel
 def advance(
-    growth: float, crowding: float, kinds: Ints, amounts: Floats, guide: Floats, seed: np.uint64,
+    curve: Curve, bessel: Bessel, kinds: Ints, amounts: Floats, guide: Floats, seed: np.uint64,
     series: int, leg: int, mortal: bool, first: int, last: int, state: Floats,
 ) -> None:  # fmt: skip
-    """Make these moves with the particles from `first` to `last`. The rows of `state` are the logs
-    of their sizes, and of their weights alive and dead. The last is kept only if `mortal`."""
+    """Make these moves with the particles from `first` to `last`. The rows of `state` are their u,
+    and the logs of their weights alive and dead. The last is kept only if `mortal`."""
     key = stream(seed, float(series), float(leg), 0.0)
     half, normals = np.empty(BLOCK // 2), np.empty(BLOCK)
     for begin in range(first, last, BLOCK):
@@ -191,8 +202,7 @@ def advance(
         logs, alive, dead = state[0, begin:stop], state[1, begin:stop], state[2, begin:stop]
         for i in range(kinds.size):
             if kinds[i] == FLOW:
-                gain, brake = _curve(growth, crowding, amounts[i])
-                _flow(gain, brake, logs)
+                flow(curve, amounts[i], logs)
                 continue
             fill_normals(key, begin // BLOCK, i, half)
             for j in range(half.size):
@@ -201,5 +211,5 @@ def advance(
                 _weather(amounts[i], guide[i + 1], normals, logs, alive)
                 continue
             if mortal:
-                _die(amounts[i], logs, alive, dead)
-            _chance(amounts[i], guide[i + 1], normals, logs, alive)
+                _die(bessel.death, amounts[i], logs, alive, dead)
+            _chance(bessel, amounts[i], guide[i + 1], normals, logs, alive)

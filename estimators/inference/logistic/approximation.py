@@ -14,6 +14,7 @@ from ..._support.arrays import Floats, mean_exp
 from ...data import Data
 from ...filters.smoother import innovations
 from ...model import Params
+from ...model.table import Table
 from .counting import Counting, spread_of
 
 LARGEST_FALL, LARGEST_RISE = 30, 70
@@ -107,7 +108,7 @@ class Filtered(Gaussian):
     def _forecasts(self, theta: Params) -> Floats:
         counting, out = self.counting, np.empty((3, self.seen.size))
         noises = counting.noises(spread_of(theta))
-        innovations(theta.coefficients, counting.gaps, counting.logs, noises, out)
+        innovations(Table(theta), counting.gaps, counting.logs, noises, out)
         return out
 
 

@@ -23,6 +23,7 @@ from ...filters.grid.posterior import Posterior
 from ...model import lifetime, passage
 from ...model.logistic.params import Params
 from ...model.simulation import Method, simulate
+from ...model.table import Table
 from ..effort import REMEDY
 from .intervals import Intervals
 from .origin import Origin, origin, tracks
@@ -133,7 +134,7 @@ def _chance(
     if threshold:
         now = now.finer()
         each, above = np.ones(now.sizes.size), now.sizes > threshold
-        falls = partial(passage.falls, theta.coefficients, tol=tol)
+        falls = partial(passage.falls, Table(theta), tol=tol)
         if isinstance(law, JumpProcess):
             falls = partial(jump_falls, theta)
         each[above] = passage.each_passage(falls, now.sizes[above], threshold, horizon)

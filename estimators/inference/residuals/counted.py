@@ -18,6 +18,7 @@ from ...filters import Series
 from ...filters.grid.posterior import Posterior
 from ...filters.kalman import forecast
 from ...model import Params
+from ...model.table import Table
 from ...observation import reference
 from .exact import WIDEST, Tails, log_atom, log_law
 from .marching import log_integral
@@ -49,7 +50,7 @@ class Forecasts:
         self.x = np.concatenate([law.sizes[at] for law, at in zip(before, kept, strict=True)])
         self.masses = np.concatenate([law.masses[at] for law, at in zip(before, kept, strict=True)])
         self.dt = series.gaps[censuses - 1][self.owners]
-        self.mean, self.variance = forecast(theta.coefficients, np.log(self.x), 0.0, self.dt)
+        self.mean, self.variance = forecast(Table(theta), np.log(self.x), 0.0, self.dt)
         # Each count as a normal law for the log size. A zero is at about the least that is seen.
         unseen = np.log(0.5) if self.law.cliff is None else self.law.cliff
         self.logs = np.where(series.counts, np.log(series.counts), unseen)

@@ -11,6 +11,7 @@ from ...data import Transitions
 from ...errors import DeclinedError
 from ...filters.kalman import LARGEST_LOG, forecast
 from ...model import Params
+from ...model.table import Table
 from .marching import TOLERANCE, log_integral
 
 LAW = Quadrature(tol=TOLERANCE / 10)
@@ -36,7 +37,7 @@ def log_law(theta: Params, x: Floats, logs: Floats, dt: Floats) -> Floats:
     try:
         values = LAW.estimate(theta, starts, ends, gaps)[0]
     except DeclinedError:  # A wide panel may overshoot to sizes that no path reaches.
-        at = ends < theta.coefficients.reach(starts, gaps, NEVER)
+        at = ends < Table(theta).reach(starts, gaps, NEVER)
         values = np.full(ends.size, -np.inf)
         values[at] = LAW.estimate(theta, starts[at], ends[at], gaps[at])[0]
     return np.asarray(values.reshape(logs.shape) + logs)
@@ -48,7 +49,7 @@ def log_atom(theta: Params, x: Floats, dt: Floats) -> Floats:
 
 def looks_high(theta: Params, steps: Transitions) -> Mask:
     """A first guess of whether the upper tail is the lesser."""
-    return np.log(steps.y) > forecast(theta.coefficients, np.log(steps.x), 0.0, steps.dt)[0]
+    return np.log(steps.y) > forecast(Table(theta), np.log(steps.x), 0.0, steps.dt)[0]
 
 
 def of_diffusion(theta: Params, steps: Transitions, upper: Mask) -> Tails:
@@ -57,7 +58,7 @@ def of_diffusion(theta: Params, steps: Transitions, upper: Mask) -> Tails:
     equal[~alive] = LAW.log_density(theta, steps.x[~alive], 0.0, steps.dt[~alive])
     beyond[~alive & upper] = np.log(-np.expm1(equal[~alive & upper]))
     (x, y, dt), up = (column[alive] for column in steps), upper[alive]
-    mean, variance = forecast(theta.coefficients, np.log(x), 0.0, dt)
+    mean, variance = forecast(Table(theta), np.log(x), 0.0, dt)
     deviation = np.minimum(np.sqrt(variance), WIDEST)
     deviation /= np.maximum(abs(np.log(y) - mean) / np.sqrt(variance) / 2, 1)
 

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import MISSING, dataclass, fields
+from typing import TypeGuard
 
-from ..._support.arrays import positive_number
+from ..._support.arrays import Floats, positive_number
 from ...errors import InputError
+from ..base import Model
 from .coefficients import Coefficients
 
 LEAST_VARIANCE, MOST_VARIANCE = 1e-150, 1e150
@@ -12,8 +14,8 @@ LEAST_VARIANCE, MOST_VARIANCE = 1e-150, 1e150
 
 
 @dataclass(frozen=True)
-class Params:
-    """The parameters of the model, in the data's units of time and size.
+class Params(Model):
+    """The paper's logistic `Model`, by its rates of birth and death, in the data's units of time and size.
 
     Args:
         birth: Births per individual and unit of time.
@@ -87,12 +89,23 @@ class Params:
 
     @property
     def coefficients(self) -> Coefficients:
-        """The `Coefficients` of the drift and the variance. Every method takes them from here."""
+        """The `Coefficients` of the drift and the variance."""
         return Coefficients(
             self.growth, self.crowding, self.demographic_variance, self.quadratic_variance
         )
 
-    def in_units(self, *, time: float = 1.0, size: float = 1.0) -> "Params":
+    def drift(self, x: Floats) -> Floats:
+        """(birth - death - crowding x) x, at the sizes `x`."""
+        return self.coefficients.drift(x)
+
+    def variance(self, x: Floats) -> Floats:
+        """(demographic_variance + quadratic_variance x) x, at the sizes `x`."""
+        return self.coefficients.variance(x)
+
+    def as_logistic(self) -> Coefficients | None:
+        return self.coefficients
+
+    def in_units(self, *, time: float = 1.0, size: float = 1.0) -> "Params":  # type: ignore[override]
         """The same process in other units.
 
         Args:
@@ -128,6 +141,11 @@ def _check_range(what: str, variance: float) -> None:
             f"{what} must lie between {LEAST_VARIANCE:g} and {MOST_VARIANCE:g}, if it is not 0: "
             "measure size or time in another unit"
         )
+
+
+def is_params(theta: Model) -> TypeGuard[Params]:
+    """Whether its fields tell all of it. A subclass may have changed the formulas."""
+    return isinstance(theta, Params) and theta.as_logistic() is not None
 
 
 def check_params(theta: object) -> None:

@@ -1,7 +1,8 @@
 """Random paths of the diffusion, and of the birth-death process that it approximates."""
 
+import math
 from collections.abc import Callable, Sequence
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,10 @@ from ..._support.arrays import Floats, as_floats, as_positive, positive_number, 
 from ...data import Data
 from ...errors import DeclinedError, InputError
 from ...observation import ErrorLaw, as_law
-from ..logistic.params import Params, check_params
+from ..base import Model
+from ..formulas import table_of
+from ..logistic.params import Params, is_params
+from ..table import Table
 
 Method = Literal["euler", "jump"]
 Seed = int | Sequence[int]
@@ -18,11 +22,10 @@ Seed = int | Sequence[int]
 MOST_VALUES = 50_000_000
 MOST_MOVES = 2e10
 """Steps or jumps in one call: a few minutes."""
-STEPS_PER_GROWTH_TIME = 500
 
 
 def simulate(
-    theta: Params,
+    theta: Model,
     start: ArrayLike,
     times: ArrayLike,
     *,
@@ -36,13 +39,13 @@ def simulate(
     """Simulate censuses of one or more populations.
 
     Args:
-        theta: The parameters.
+        theta: The model, with its parameters.
         start: The size at the first of the times, or one size for each replicate.
         times: The times of the censuses, rising strictly.
         replicates: How many series. Default: one for each start.
         seed: A whole number from 0, or a sequence of them. A replicate depends on the seed and on
             its own number alone.
-        method: "euler" is the diffusion, absorbed at 0. "jump" is the exact birth-death process, in
+        method: "euler" is the diffusion. "jump" is the exact birth-death process, in
             which a unit of size holds 1 / noise^2 individuals.
         step: The longest Euler step, in units of time. By default the steps adapt, and shrink near
             0.
@@ -57,7 +60,8 @@ def simulate(
         InputError: An argument is out of range; the jump process is given a step, or a start that
             is no whole number of individuals; the population overflows; or the work would pass 50
             million values or 2e10 steps.
-        DeclinedError: The jump process is given environmental noise.
+        DeclinedError: The jump process is given environmental noise, or a model that is no
+            `Params`.
     """
     law, repeats = None if error is None else as_law(error), whole_number("repeats", repeats, 1)
     if repeats > 1 and law is None:
@@ -90,23 +94,25 @@ def _counted(sizes: Data, replicates: int, law: ErrorLaw, repeats: int, seed: Se
     return Data(sizes.times.repeat(repeats), counts, labels, false_zeros="kept", repeats=True)
 
 
-def simulate_like(theta: Params, data: Data, *, seed: Seed = 0, method: Method = "euler") -> Data:
+def simulate_like(theta: Model, data: Data, *, seed: Seed = 0, method: Method = "euler") -> Data:
     """New series from the first values of `data`, at its census times."""
     design = [(times, values[0]) for times, values in data.paths()]
     return _simulate(theta, design, seed, method, None)
 
 
 def _simulate(
-    theta: Params,
+    theta: Model,
     design: list[tuple[Floats, float]],
     seed: Seed,
     method: Method,
     step: float | None,
 ) -> Data:
-    check_params(theta)
+    table = table_of(theta, noiseless=True)
     if method not in ("euler", "jump"):
         raise InputError(f"method must be 'euler' or 'jump', not {method!r}")
-    if theta.environment and method == "jump":
+    if method == "jump" and not is_params(theta):
+        raise DeclinedError(f"{theta.name} gives no rates of birth and death; use method 'euler'")
+    if method == "jump" and is_params(theta) and theta.environment:
         raise DeclinedError(
             "the jump process has constant rates, so environmental noise has no meaning in it; "
             "use method 'euler', or environment 0"
@@ -115,21 +121,26 @@ def _simulate(
         raise InputError("the jump process is exact and takes no step: leave it out")
     step = 0.0 if step is None else positive_number("step", step)
     numbers = entropy(seed)
-    _check_cost(theta, design, method, step)
+    _check_cost(table, design, method, step)
     paths = []
     for number, (times, start) in enumerate(design):
         rng = np.random.default_rng(np.random.SeedSequence(numbers, spawn_key=(number,)))
-        paths.append(_path(theta, float(start), np.diff(times), rng, method, step))
+        paths.append(_path(table, float(start), np.diff(times), rng, method, step))
     values = np.concatenate(paths)
     if not np.isfinite(values).all():
         raise InputError("the population overflowed: add crowding, or shorten the times or step")
     labels = np.repeat(np.arange(len(paths)) + 1, [path.size for path in paths])
     times = np.concatenate([times for times, _ in design])
-    return Data(times, values, labels if len(paths) > 1 else None)
+    return Data(
+        times,
+        values,
+        labels if len(paths) > 1 else None,
+        false_zeros="kept" if table.reflects else "error",
+    )
 
 
 def _path(
-    theta: Params, start: float, gaps: Floats, rng: np.random.Generator, method: Method, step: float
+    table: Table, start: float, gaps: Floats, rng: np.random.Generator, method: Method, step: float
 ) -> Floats:
     from . import _paths
 
@@ -141,8 +152,9 @@ def _path(
         return np.concatenate([[start], ends])
 
     if method == "euler":
-        model = theta.coefficients
-        return follow(_paths.euler, start, *model, model.bulk_rate, step, STEPS_PER_GROWTH_TIME)
+        first = start or _paths.SMALL * table.zero.inflow * float(gaps[:1].sum())
+        return np.r_[start, follow(_Diffusion(table, step), first)[1:]]
+    theta = cast(Params, table.theta)
     per_unit = _snap(1 / theta.noise**2)
     count = _snap(start * per_unit)
     if not count.is_integer():
@@ -155,24 +167,56 @@ def _path(
     )
 
 
+class _Diffusion:
+    """Calls the kernel `euler`, and extends its table to wherever the path goes."""
+
+    def __init__(self, table: Table, step: float) -> None:
+        self.table, self.step, self.low, self.high = table, step, math.inf, 0.0
+
+    def __call__(
+        self, gaps: Floats, ends: Floats, rng: np.random.Generator, k: int, left: float, x: float
+    ) -> tuple[int, float, float]:
+        from .._lookup import lookup
+        from . import _paths
+
+        table, size = self.table, x if 0 < x < math.inf else 1.0
+        self.low, self.high = min(self.low, size * (1 - _paths.NUDGE)), max(self.high, size)
+        found = lookup(table, self.low, self.high)
+        if model := table.coefficients:
+            logistic, limits = (model.bulk_rate, model.crowding, model.linear), (0.0, math.inf)
+        else:
+            low, high = found[2:]
+            limits = low / (1 - _paths.NUDGE) * (low > table.sizes[0]) * (1 - 1e-15), high
+            logistic, x = (math.nan,) * 3, x if x < table.sizes[1] / 2 else math.inf
+        zero = _paths.REFLECTS if table.reflects else _paths.OUT_OF_REACH
+        return _paths.euler(
+            found, limits, _paths.ABSORBS if table.can_die else zero, logistic, self.step, gaps,
+            ends, rng, k, left, x,
+        )  # fmt: skip
+
+
 def _snap(number: float) -> float:
     """A whole number, if only rounding keeps it from being one."""
     return float(round(number)) if abs(number - round(number)) <= 1e-11 * number else number
 
 
 def _check_cost(
-    theta: Params, design: list[tuple[Floats, float]], method: Method, step: float
+    table: Table, design: list[tuple[Floats, float]], method: Method, step: float
 ) -> None:
-    model = theta.coefficients
+    from ._paths import STEPS_PER_GROWTH_TIME
+
     spans = np.array([times[-1] - times[0] for times, _ in design])
     starts = np.array([start for _, start in design])
     if method == "euler":
-        moves = spans / step if step else spans * model.bulk_rate * STEPS_PER_GROWTH_TIME
+        sizes = starts + table.zero.inflow * spans
+        rates = np.fmin(*(table.near(x).bulk_rate for x in (sizes, table.flow(sizes, spans))))
+        moves = spans / step if step else spans * rates * (sizes > 0) * STEPS_PER_GROWTH_TIME
         remedy = "raise step"
     else:
         # Jumps along the logistic curve, by the midpoint rule.
         with np.errstate(over="ignore"):
-            size = model.flow(starts, spans * (np.arange(64)[:, None] + 0.5) / 64)
+            theta = cast(Params, table.theta)
+            size = theta.coefficients.flow(starts, spans * (np.arange(64)[:, None] + 0.5) / 64)
             rate = (theta.turnover + theta.crowding * size) * size / theta.noise**2
         moves, remedy = spans * rate.mean(axis=0) + starts / theta.noise**2, "use method 'euler'"
     if not moves.sum() <= MOST_MOVES:

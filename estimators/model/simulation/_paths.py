@@ -11,46 +11,82 @@ import sys
 import numpy as np
 
 from ..._support.arrays import Floats
-from ..._support.jit import kernel
+from ..._support.jit import inner, kernel
+from .._lookup import Lookup, rates
 
 MOVES_A_CALL = 4_000_000
 """About a tenth of a second."""
 
 LEAST_FLOAT = sys.float_info.min
+ABSORBS, REFLECTS, OUT_OF_REACH = range(3)
+"""What 0 does."""
+LEAST_STEPS, STEPS_PER_GROWTH_TIME = 50, 500
+"""In a gap, and in the time that the distribution takes to change."""
+CLEARANCE, LEAST_SHARE = 50, 1e-6
+"""A Gaussian step passes 0 too readily, so steps shrink to keep it the root of so many deviations
+away, down to this share of their length."""
+NUDGE = 0.02
+"""The relative change of size from which slopes are taken."""
+SMALL = 1e-14
+"""A size that the inflow gives in this share of a step is as good as 0."""
 
 Place = tuple[int, float, float]
 
 
+@inner
+def _time_scales(model: Lookup, x: float) -> tuple[float, float, float]:
+    """How fast the distribution from x changes; the demographic variance there; and the power of x
+    that the dispersion follows."""
+    growth, dispersion = rates(model, x)
+    lower, narrower = rates(model, x * (1 - NUDGE))
+    rise, slope = (dispersion - narrower) / NUDGE, lower + (growth - lower) / NUDGE
+    linear = min(max(dispersion - rise, 0.0), dispersion)
+    rate = abs(slope) + max(-growth, 0.0) + (dispersion - linear) / x
+    return rate, linear, rise / dispersion
+
+
 @kernel
 def euler(
-    growth: float, crowding: float, linear: float, quadratic: float, rate: float, step: float,
-    pace: float, gaps: Floats, ends: Floats, rng: np.random.Generator, k: int, left: float,
-    x: float,
+    model: Lookup, limits: tuple[float, float], zero: int, logistic: tuple[float, float, float],
+    step: float, gaps: Floats, ends: Floats, rng: np.random.Generator, k: int, left: float, x: float,
 ) -> Place:  # fmt: skip
-    """X <- max(0, X + b(X) h + sqrt(a(X) h) w), where 0 absorbs. A step of 0 asks to adapt h.
+    """X <- X + b(X) h + sqrt(a(X) h) w. A step of 0 asks to adapt h. It also returns once the size
+    is beyond the `limits` of the table. For the logistic model, `logistic` holds the bulk rate, the
+    crowding and the demographic variance, which set h; for any other it holds NaN.
 
-    Without demographic noise the step is taken in log X, which cannot reach 0."""
+    Where 0 is out of reach, the step is taken in log X. Where it reflects, a step from close by is
+    that of Cox, Ingersoll and Ross for a constant drift, which is a Poisson mixture of gammas."""
     moves = 0
     while k < gaps.size:
         gap = gaps[k]
         while left > 1e-12 * gap and 0 < x < np.inf:
-            if (moves := moves + 1) > MOVES_A_CALL:
+            if (moves := moves + 1) > MOVES_A_CALL or not limits[0] <= x <= limits[1]:
                 return k, left, x
+            growth, dispersion = rates(model, x)
             if step:
                 h = gap / np.ceil(gap / step * (1 - 1e-9))
                 h = h if left > 1.5 * h else left
             else:
-                h = min(gap / 50, 1 / (pace * max(rate, crowding * x)))
-                # A Gaussian step dies too readily, so keep zero seven deviations away.
-                h = min(h, max(x / (50 * linear), 1e-6 * h), left)
+                if logistic[0] == logistic[0]:
+                    rate, linear, power = max(logistic[0], logistic[1] * x), logistic[2], 0.0
+                else:
+                    rate, linear, power = _time_scales(model, x)
+                h = min(gap / LEAST_STEPS, 1 / (STEPS_PER_GROWTH_TIME * rate))
+                if zero == REFLECTS and x < CLEARANCE * linear * h and abs(power) < NUDGE:
+                    h, inflow = min(h, left), max(growth * x, LEAST_FLOAT)
+                    shape = 2 * inflow / dispersion + rng.poisson(2 * x / (dispersion * h))
+                    x = max(rng.gamma(shape, dispersion * h / 2), SMALL * inflow * h)
+                    left -= h
+                    continue
+                h = min(h, max(x / (CLEARANCE * linear), LEAST_SHARE * h), left)
             w, left = rng.standard_normal(), left - h
-            if linear:
-                sd = math.sqrt((linear + quadratic * x) * x * h)
-                x += (growth - crowding * x) * x * h + sd * w
-                x = 0.0 if x < 0 else x
-            else:
-                rise = (growth - crowding * x - quadratic / 2) * h + math.sqrt(quadratic * h) * w
+            if zero == OUT_OF_REACH:
+                noise = dispersion / x
+                rise = (growth - noise / 2) * h + math.sqrt(noise * h) * w
                 x = max(x * math.exp(rise), LEAST_FLOAT)
+            else:
+                x += growth * x * h + math.sqrt(dispersion * x * h) * w
+                x = x if x >= 0 else -x if zero == REFLECTS else 0.0
         ends[k], k = x, k + 1
         left = gaps[k] if k < gaps.size else 0.0
     return k, left, x

@@ -15,7 +15,9 @@ from ...errors import InputError
 from ...filters.methods import labelled
 from ...filters.registry import FILTERS
 from ...likelihood import Likelihood, check_data, check_possible
-from ...model.logistic.params import Params, check_params
+from ...model.base import Model, check_model
+from ...model.logistic.params import Params
+from ...model.registry import name_of
 from ...observation import ErrorLaw, as_law
 from .measure import Problem
 from .results import Comparison, Row
@@ -28,7 +30,7 @@ SWEEP_SEEDS = 4
 
 def compare(
     data: Data,
-    theta: Params,
+    theta: Model,
     backends: Iterable[str | Likelihood] | str | Likelihood | None = None,
     *,
     error: str | ErrorLaw | None = None,
@@ -43,7 +45,7 @@ def compare(
 
     Args:
         data: The censuses.
-        theta: The parameters at which the log-likelihood is computed.
+        theta: The model, with the parameters at which the log-likelihood is computed.
         backends: One or several, as names or instances. Default: all.
         error: A law of counting error, with its spread. The backends are then filters. Default:
             exact counts.
@@ -67,7 +69,7 @@ def compare(
         DeclinedError: The truth cannot be computed at these parameters.
     """
     check_data(data)
-    check_params(theta)
+    check_model(theta)
     if (law := None if error is None else as_law(error, data=data)) is None:
         check_possible(theta, data)
     else:
@@ -102,6 +104,7 @@ def compare(
             versions=machine.versions(),
             hardware=machine.hardware(),
             error=str(law) if law else None,
+            model=None if type(theta) is Params else name_of(theta),
         )
 
     with on_interrupt(lambda: interrupted(so_far())):

@@ -16,7 +16,7 @@ from ...data import Data
 from ...errors import AccuracyWarning, DeclinedError, collected_doubts, describe
 from ...filters import Filter
 from ...likelihood import Likelihood
-from ...model.logistic.params import Params
+from ...model import Model
 from .results import Row
 from .truth import transitions
 
@@ -29,7 +29,7 @@ SWEEP_SECONDS = 1.0
 @dataclass(frozen=True)
 class Problem:
     data: Data
-    theta: Params
+    theta: Model
     truth: Floats
 
     def measure(self, backend: Likelihood, name: str, offsets: Sequence[int]) -> Row:

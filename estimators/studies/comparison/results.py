@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ...data import Source
-from ...model.logistic.params import Params
+from ...model import Model
 from ...reporting.text import as_text
 from .text import comparison_text
 
@@ -67,8 +67,8 @@ class Comparison:
     there is none."""
     rows: tuple[Row, ...]
     """A `Row` for each backend, in the order given."""
-    params: Params
-    """The parameters at which they were compared."""
+    params: Model
+    """The model, with the parameters at which they were compared."""
     origin: str
     """Where the parameters came from."""
     counts: dict[str, int]
@@ -83,6 +83,8 @@ class Comparison:
     """The machine that it ran on."""
     error: str | None = None
     """The law of counting error, if the rows are filters."""
+    model: str | None = None
+    """The name of the model, or its module:Class. It is None for `Params`."""
 
     @property
     def kind(self) -> str:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable
-from dataclasses import MISSING, fields, is_dataclass, replace
+from dataclasses import MISSING, fields, is_dataclass, make_dataclass, replace
 from functools import cache
+from keyword import iskeyword
 from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, get_args, get_origin, get_type_hints
@@ -14,6 +15,8 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 from ..._support.files import write_whole
 from ..._support.records import to_json
 from ...errors import InputError
+from ...model import Model, Params, get_model
+from ...model.registry import is_built_in
 from .results import FORMAT, Comparison, Row
 
 RESULTS = "results.json"
@@ -71,10 +74,36 @@ def _record(kind: type[Any], value: dict[str, Any], where: str) -> Any:
     given = {}
     for field in fields(kind):
         if (name := field.name) in value:
-            given[name] = _build(_hints(kind)[name], value[name], f"{where}.{name}")
+            hint = _hints(kind)[name]
+            hint = _model_class(value.get("model"), value[name]) if hint is Model else hint
+            given[name] = _build(hint, value[name], f"{where}.{name}")
         elif field.default is MISSING and field.default_factory is MISSING:
             raise ValueError(f"{where} lacks {name}")
     return kind(**given)
+
+
+def _model_class(name: object, values: Any) -> type[Model]:
+    """A file never makes code run, so a user's model comes back as its name and values alone."""
+    if name is None:
+        return Params
+    if not (isinstance(name, str) and isinstance(values, dict)):
+        raise ValueError("its model has no name, or no parameters")
+    if is_built_in(name):
+        return get_model(name)
+
+    def lacking(self: Model, x: object) -> None:
+        raise InputError(f"a stored comparison does not hold the formulas of {name}")
+
+    if not all(key.isidentifier() and not iskeyword(key) for key in values):
+        raise ValueError("a parameter's name cannot be one")
+    methods = {"drift": lacking, "variance": lacking, "__post_init__": lambda self: None}
+    return make_dataclass(
+        name.rpartition(":")[2],
+        [(key, Any) for key in values],
+        bases=(Model,),
+        namespace=methods,
+        frozen=True,
+    )
 
 
 def _restored(result: Comparison) -> Comparison:

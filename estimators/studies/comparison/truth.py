@@ -14,7 +14,7 @@ from ...errors import InputError, collected_doubts
 from ...filters import get_filter
 from ...filters.series import split
 from ...likelihood import Likelihood
-from ...model import Params
+from ...model import Model
 from ...observation import ErrorLaw
 
 PARTICLE_CENSUSES, PARTICLES = 2_000_000, (1000, 64_000)
@@ -38,7 +38,7 @@ def transitions(data: Data, error: ErrorLaw | None) -> dict[str, Floats]:
     return dict(zip(("x", "y", "dt"), np.hstack(columns), strict=True))
 
 
-def find_truth(data: Data, theta: Params, error: ErrorLaw | None) -> Truth:
+def find_truth(data: Data, theta: Model, error: ErrorLaw | None) -> Truth:
     """The first opinion that does not warn is taken, or else the last."""
     method, *opinions = _methods(data, error)
     with collected_doubts() as doubts:

@@ -10,6 +10,8 @@ import numpy as np
 from ..._support.arrays import Floats, positive_number, whole_number
 from ...data import Data
 from ...errors import InputError
+from ...model import Model
+from ...model.examples import relaxation_time, usual_size
 from ...model.logistic.params import Params
 from ...model.simulation import MOST_VALUES, Method, Seed, simulate
 from ...observation import ErrorLaw, as_law
@@ -22,7 +24,7 @@ class Scenario:
     Args:
         name: Its name in tables.
         description: A few words on its data.
-        theta: The true parameters.
+        theta: The true model, with its parameters.
         start: The size at time 0.
         gap: The time between censuses.
         gaps: How many censuses follow the first.
@@ -41,7 +43,7 @@ class Scenario:
 
     name: str
     description: str
-    theta: Params
+    theta: Model
     start: float
     gap: float
     gaps: int
@@ -137,6 +139,13 @@ SCENARIOS = {
         ),
     )
 }  # fmt: skip
+
+
+def scenario_of(theta: Model) -> Scenario:
+    """200 censuses about the model's equilibrium, three to a relaxation time."""
+    size = usual_size(theta)
+    start, gap = (float(f"{value:.2g}") for value in (size / 2, relaxation_time(theta, size) / 3))
+    return Scenario(theta.name, "Growth from half the usual size", theta, start, gap, 200, known=())
 
 
 def get_scenario(name: str) -> Scenario:

@@ -11,6 +11,7 @@ from hypothesis.strategies import SearchStrategy
 
 from ...backends import Backend
 from ..judging import Finding, Inapplicable, Subject
+from ..models import BUILT_IN
 from ..strategies import (
     CORNERS,
     COUNTS,
@@ -43,6 +44,8 @@ class Check:
     """Where no warning is an excuse."""
     extends: str = ""
     """The check whose question it asks of harder cases. A limit declared there holds here too."""
+    models: tuple[Case, ...] = BUILT_IN
+    """Its fixed cases of other models. With none, it is for the logistic model alone."""
 
     def limit_in(self, limits: Mapping[str, str]) -> str | None:
         """The reason that a method gives for breaking it, if it gives one."""
@@ -57,6 +60,8 @@ class Check:
         return self.examine.__doc__ or ""
 
 
+_FEW = BUILT_IN[2], BUILT_IN[6]
+
 CHECKS = {
     check.name: check
     for check in (
@@ -64,18 +69,20 @@ CHECKS = {
         Check(law.chain_mass, 0.5),
         Check(law.nonnegativity, 1, EASY + EXAMPLES + CORNERS, essential=True),
         Check(law.monotonicity, 0.5, (*EASY, *EXAMPLES, FRAIL), essential=True),
-        Check(process.closed_form, 0.5),
+        Check(process.closed_form, 0.5, models=()),
         Check(process.truth, 1, EASY + EXAMPLES + CORNERS, essential=True),
-        Check(process.chapman_kolmogorov, 0.25, EASY[:1] + EXAMPLES[:2] + WEATHERED),
+        Check(process.chapman_kolmogorov, 0.25, EASY[:1] + EXAMPLES[:2] + WEATHERED, models=_FEW),
         Check(process.detailed_balance, 0.5),
-        Check(process.moments, 0.25, EASY + EXAMPLES[:2]),
-        Check(process.units, 0.25, EASY[:1] + EXAMPLES[:2] + WEATHERED),
-        Check(contract.absorption, 0.25, EASY[:1]),
-        Check(contract.batching, 0.25, EASY[:1] + EXAMPLES[:1]),
-        Check(contract.seed, 0.25, EASY[:1]),
-        Check(contract.inputs, 0.25, EASY[:1] + EXAMPLES[:1]),
-        Check(declared.order, 0, (Case(PAPER, 0.25, 0.05),)),
-        Check(declared.standard_error, 0.25, EASY[:1] + EXAMPLES[:2] + (HEAVY_TAIL,)),
+        Check(process.moments, 0.25, EASY + EXAMPLES[:2], models=_FEW),
+        Check(process.units, 0.25, EASY[:1] + EXAMPLES[:2] + WEATHERED, models=_FEW),
+        Check(contract.absorption, 0.25, EASY[:1], models=_FEW[:1]),
+        Check(contract.batching, 0.25, EASY[:1] + EXAMPLES[:1], models=_FEW[:1]),
+        Check(contract.seed, 0.25, EASY[:1], models=_FEW[:1]),
+        Check(contract.inputs, 0.25, EASY[:1] + EXAMPLES[:1], models=_FEW[:1]),
+        Check(declared.order, 0, (Case(PAPER, 0.25, 0.05),), models=_FEW[:1]),
+        Check(
+            declared.standard_error, 0.25, EASY[:1] + EXAMPLES[:2] + (HEAVY_TAIL,), models=_FEW[:1]
+        ),
     )
 }
 
@@ -89,7 +96,7 @@ def _for_jumps(check: Check) -> Check:
 
     same = check.examine if check.examine is contract.absorption else lacking
     examine = getattr(jumps, check.examine.__name__, same)
-    return replace(check, examine=examine, fixed=COUNTS, draws=counts)
+    return replace(check, examine=examine, fixed=COUNTS, draws=counts, models=())
 
 
 JUMP_CHECKS = {name: _for_jumps(check) for name, check in CHECKS.items()}
@@ -101,16 +108,16 @@ FILTER_CHECKS = {
         Check(filters.mass, 0.25, _COUNTED, essential=True),
         Check(filters.nonnegativity, 0.5, _COUNTED, essential=True),
         Check(filters.monotonicity, 0.5, (*EXAMPLES[:4], FRAIL)),
-        Check(filters.closed_form, 0.5, LOG_LINEAR + EASY[:2]),
+        Check(filters.closed_form, 0.5, LOG_LINEAR + EASY[:2], models=()),
         Check(filters.truth, 1, _COUNTED, essential=True),
         Check(filters.vanishing_error, 0.5, _COUNTED),
-        Check(extremes.spreads, 0, HANDFULS, extends="truth"),
-        Check(extremes.zeros, 0, HANDFULS, extends="truth"),
-        Check(filters.unbiased, 0.125, LOG_LINEAR + EXAMPLES[:2]),
-        Check(filters.standard_error, 0.125, LOG_LINEAR[:1] + EXAMPLES[:2]),
-        Check(filters.units, 0.25, LOG_LINEAR[:1] + EXAMPLES[:2]),
-        Check(filters.batching, 0.25, LOG_LINEAR[:1] + EXAMPLES[:1]),
-        Check(filters.seed, 0.125, LOG_LINEAR[:1] + EXAMPLES[:1]),
+        Check(extremes.spreads, 0, HANDFULS, extends="truth", models=()),
+        Check(extremes.zeros, 0, HANDFULS, extends="truth", models=()),
+        Check(filters.unbiased, 0.125, LOG_LINEAR + EXAMPLES[:2], models=_FEW),
+        Check(filters.standard_error, 0.125, LOG_LINEAR[:1] + EXAMPLES[:2], models=_FEW[:1]),
+        Check(filters.units, 0.25, LOG_LINEAR[:1] + EXAMPLES[:2], models=_FEW[:1]),
+        Check(filters.batching, 0.25, LOG_LINEAR[:1] + EXAMPLES[:1], models=_FEW[:1]),
+        Check(filters.seed, 0.125, LOG_LINEAR[:1] + EXAMPLES[:1], models=_FEW[:1]),
     )
 }
 

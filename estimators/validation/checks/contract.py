@@ -22,9 +22,13 @@ def _batch(case: Case) -> tuple[Floats, Floats, Floats]:
 
 
 def absorption(subject: Subject, case: Case) -> Iterator[Finding]:
-    """Zero absorbs."""
+    """Zero absorbs, unless the drift there is above 0."""
     theta, x, dt = case.theta, case.x, case.dt
     probe = subject.probes(0, 1)[0]
+    if case.table.reflects:
+        atom = probe.extinction(theta, 0.0, dt).values[0]
+        yield require(atom == 0, f"0 reflects, but extinction from it has probability {atom}")
+        return
     stays, leaves = probe(theta, 0.0, [0.0, x], dt).values
     yield require(stays == 0, f"from 0, log p is {stays} at y=0")
     yield require(leaves == -np.inf, f"from 0, log p is {leaves} at y={x:g}")

@@ -69,7 +69,7 @@ def _following(case: Case, later: Sequence[float], error: ErrorLaw) -> Counts:
 @lru_cache(maxsize=16)
 def _chain(case: Case) -> Chain:
     logs = np.arange(-FARTHEST, FARTHEST, SPACING)
-    ceiling = CROWDED / (case.model.crowding * case.dt)
+    ceiling = CROWDED / (float(case.table.near(case.x).crowding) * case.dt)
     with collected_doubts():
         return Chain(TRUE.backend, case.theta, case.dt, logs, ceiling)
 

@@ -15,10 +15,11 @@ from ..._support.arrays import Floats
 from ...backends import Backend, Claims
 from ...data import Data
 from ...filters import Filter, reference
-from ...model.logistic.params import Params
+from ...model import Model, Params
 from ...observation import ErrorLaw, LogNormal, NegativeBinomial, Poisson
 from ..exact import TRUE, bulk, may_die
 from ..judging import Evidence, Finding, Inapplicable, Subject
+from ..models import scaled
 from ..probe import Answer, Probe, heard
 from ..strategies import LOG_LINEAR, Case
 from .contract import repeatable
@@ -47,10 +48,14 @@ class Watching(Backend):
         return self.filter.supports_environment
 
     @property
+    def supports_models(self) -> bool:  # type: ignore[override]
+        return self.filter.supports_models
+
+    @property
     def random(self) -> bool:
         return self.filter.random
 
-    def check_supported(self, theta: Params) -> None:
+    def check_supported(self, theta: Model) -> None:
         self.filter.check_supported(theta)
 
     def claims(self) -> Claims:
@@ -62,13 +67,13 @@ class Watching(Backend):
     def replace(self, **settings: Any) -> Self:
         return type(self)(self.filter.replace(**settings))
 
-    def _log_density(self, theta: Params, x: Floats, y: Floats, dt: Floats) -> Floats:
+    def _log_density(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
         data = _together(np.c_[0 * dt, dt], np.c_[x, y])
         return self.filter.loglik_terms(theta, data, error=LogNormal(WIDEST / 2))
 
 
 class Counts(NamedTuple):
-    theta: Params
+    theta: Model
     data: Data
     error: ErrorLaw
     initial: float | None = None
@@ -131,17 +136,18 @@ def _against(subject: Subject, case: Case, counts: Counts, known: float, what: s
 
 def _whole(case: Case, lasts: ArrayLike, error: ErrorLaw) -> Counts:
     """From a known size that is scaled to a handful, by way of a likely count, to each of these."""
-    size = TOP_SIZE / float(case.model.reach(case.x, case.dt, 6.5))
+    size = TOP_SIZE / float(case.table.reach(case.x, case.dt, 6.5))
     times = case.dt * np.array([0, 0.5, 1])
-    history = np.round(size * case.model.on_log_scale.flow(case.x, times[:2]))
+    history = np.round(size * case.table.flow(case.x, times[:2], typical=True))
     data = _together(times, [[*history, last] for last in np.ravel(lasts)])
-    return Counts(case.theta.in_units(size=size), data, error, size * case.x)
+    return Counts(scaled(case.theta, size), data, error, size * case.x)
 
 
 def mass(subject: Subject, case: Case) -> Iterator[Finding]:
     """The law of the next count has mass 1."""
     if case in LOG_LINEAR:
         theta, data, error, _ = _likely(case)
+        assert isinstance(theta, Params)
         step = 0.7 * theta.environment * (case.dt / 2) ** 0.5
         lasts = data.values[1] * np.exp(theta.log_growth * case.dt / 2 + step * np.arange(-14, 15))
         counts = Counts(theta, _together(data.times, [[*data.values[:2], y] for y in lasts]), error)
@@ -171,7 +177,7 @@ def nonnegativity(subject: Subject, case: Case) -> Iterator[Finding]:
 
 def monotonicity(subject: Subject, case: Case) -> Iterator[Finding]:
     """Extinction grows more likely with time, and less likely with the last count."""
-    if case.model.can_die and may_die(Case(case.theta, case.x, 2 * case.dt)):
+    if case.table.can_die and may_die(Case(case.theta, case.x, 2 * case.dt)):
         ladder = 2.0 ** np.array([-1, -0.5, 0, 0.5, 1])
         for x, dt in ((case.x, case.dt * ladder), (case.x / ladder, case.dt)):
             yield rising(subject, case, *np.broadcast_arrays(x, dt))
@@ -181,8 +187,8 @@ def closed_form(subject: Subject, case: Case) -> Iterator[Finding]:
     """In Kalman's case it is the normal law, whichever noise is the larger."""
     if not subject.backend.supports_environment:
         raise Inapplicable("Kalman's case needs environmental noise")
-    deviation = min(float(case.model.variance(case.x) * case.dt) ** 0.5 / case.x, 0.5)
-    growth = float(np.clip(case.model.growth, -1 / case.dt, 1 / case.dt))
+    deviation = min(float(case.table.variance(case.x) * case.dt) ** 0.5 / case.x, 0.5)
+    growth = float(np.clip(case.table.near(case.x).growth, -1 / case.dt, 1 / case.dt))
     theta = Params(max(growth, 0), max(-growth, 0), 0, 0, deviation / case.dt**0.5)
     times = case.dt * np.array([0, 1, 1.5, 1.5, 4, 5])
     for spread in (deviation / 10, min(10 * deviation, 0.5)):

@@ -9,7 +9,7 @@ from ..._support.arrays import Floats
 from ...backends.laws import GridBackend
 from ...errors import DeclinedError
 from ..exact import bulk, guess, survivors, tails
-from ..integration import Rule, resolve
+from ..integration import Axis, Rule, resolve
 from ..judging import Evidence, Finding, Inapplicable, State, Subject, require
 from ..probe import Probe
 from ..strategies import EASY, FRAIL, Case
@@ -42,7 +42,7 @@ def mass(subject: Subject, case: Case) -> Iterator[Finding]:
         own = subject.probes(0, 1)[0]
         try:
             rule = resolve(
-                case.model, lambda y: own(theta, x, y, dt).values, *guess(case), allowed / 10
+                Axis(case), lambda y: own(theta, x, y, dt).values, *guess(case), allowed / 10
             )
         except DeclinedError:
             pass
@@ -67,7 +67,7 @@ def nonnegativity(subject: Subject, case: Case) -> Iterator[Finding]:
     probe = subject.probes(0, 1)[0]
     atom = probe.extinction(theta, x, dt).values[0]
     yield require(0 <= atom <= 1, f"the probability of extinction is {atom}")
-    if not case.model.can_die:
+    if not case.table.can_die:
         yield require(atom == 0, f"0 cannot be reached, but extinction has probability {atom}")
     # The farthest come last, since a backend may decline them.
     groups = [

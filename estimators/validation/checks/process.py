@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._support.arrays import Floats
 from ...backends.registry import yardstick
+from ...model import Params
 from ...model.formulas import log_speed_density
 from ...model.logistic.closed_forms import exact_law
 from ..exact import TRUE, bulk, exact, halfway, may_die, survivors, tails
@@ -24,11 +25,12 @@ def _at(ends: Floats, what: str = "log p") -> Callable[[int], str]:
 
 def closed_form(subject: Subject, case: Case) -> Iterator[Finding]:
     """Without crowding it is Feller's law, or under environmental noise alone the lognormal."""
-    noise = 0 if case.theta.environment else case.theta.noise
-    free = replace(case, theta=replace(case.theta, crowding=0, noise=noise))
+    assert isinstance(case.theta, Params)
+    theta = replace(case.theta, crowding=0, noise=0 if case.theta.environment else case.theta.noise)
+    free = replace(case, theta=theta)
 
     def known(ends: Floats) -> Answer:
-        logs = exact_law(free.model, np.array(free.x), ends, np.array(free.dt))
+        logs = exact_law(theta.coefficients, np.array(free.x), ends, np.array(free.dt))
         return Answer(logs, np.zeros(ends.size, dtype=bool))
 
     yield from _against(subject, free, known, 0.0)
@@ -113,9 +115,9 @@ def detailed_balance(subject: Subject, case: Case) -> Iterator[Finding]:
 
 def moments(subject: Subject, case: Case) -> Iterator[Finding]:
     """E f(X_t) = f(x) + the integral of E[b f' + a f'' / 2], for linear and quadratic f."""
-    theta, model, x = case.theta, case.model, case.x
+    theta, model, x = case.theta, case.table, case.x
     # Lobatto's rule of four points resolves the integral over part of a growth time.
-    dt = min(case.dt, 0.4 / max(float(model.local_rate(x)), 1e-300))
+    dt = min(case.dt, 0.4 / max(float(model.near(x).rate), 1e-300))
     times = dt * np.array([1 - 5**-0.5, 1 + 5**-0.5, 2]) / 2
     centre, sd = float(model.flow(x, dt)), float(np.sqrt(model.variance(x) * dt))
 

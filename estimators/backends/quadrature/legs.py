@@ -1,0 +1,185 @@
+"""A transition in two legs, where its likeliest path turns back.
+
+Between two sizes in one tail, a path goes towards where the drift is weak and returns. No contour
+suits that, and the terms of every sum cancel. But each leg, to the turning point and from it, runs
+one way. So the size at the time of the turn is integrated out (Chapman and Kolmogorov's equation),
+by the trapezoid rule in its log. All terms are then positive.
+
+With the potential V = drift^2 / 2 in the coordinate z of unit noise, a path that turns at m has the
+speed sqrt(2 (V - V(m))), and the action V(m) t + the integral of that speed over both legs
+(Freidlin and Wentzell, Random Perturbations of Dynamical Systems, chapter 4).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.arrays import Floats
+from ...model.table import Table
+
+Leg = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
+"""Log densities and their errors. Where there is no value it is NaN, with an infinite error."""
+
+SPREAD = np.geomspace(1e-7, 1, 90)
+"""Shares of a range, at which the potential is sampled. They crowd towards its ends."""
+FAR_DEVIATIONS = 7
+"""Paths turn no further out than a path from either end would go with this rarity."""
+NEGLIGIBLE, ROUGH_ACTION = 30, 0.02
+"""In the log, a term that is lost beside another; and the relative error of an action."""
+SPACING, WIDEST = 0.55, 0.25
+"""Of the rule: in deviations of the integrand, and at most, in the log of the size."""
+BLOCK, MOST_NODES, MOST_MOVES = 8, 400, 12
+"""Nodes that are added at once, and in all; and moves of the rule's centre towards the peak."""
+FAILED = math.nan, math.inf
+
+
+class Turn(NamedTuple):
+    action: float
+    size: float
+    time: float
+
+
+class Paths:
+    """The ways from x to y over a gap, on a mesh of sizes that has both."""
+
+    def __init__(self, table: Table, x: float, y: float, dt: float) -> None:
+        self.table, self.x, self.y, self.dt = table, x, y, dt
+        low, high = min(x, y), max(x, y)
+        bottom = max(float(table.floor(low, dt, FAR_DEVIATIONS)), table.sizes[0], 1e-12 * low)
+        top = float(table.reach(high, dt, FAR_DEVIATIONS))
+        marks = np.log(np.unique([bottom, low, high, top, *table.equilibria(bottom, top)]))
+        shares = np.r_[SPREAD / 2, 1 - SPREAD / 2, np.linspace(0, 1, 30)]
+        self._sample((marks[:-1, None] + np.diff(marks)[:, None] * shares).ravel())
+
+    def _sample(self, logs: Floats) -> None:
+        self.logs = np.unique(logs)
+        drift, variance = self.table.values(sizes := np.exp(self.logs))
+        self.potential = (drift - variance / sizes / 2) ** 2 / (2 * variance)
+        stretch = sizes / np.sqrt(variance)
+        self.lengths = np.diff(self.logs) * (stretch[1:] + stretch[:-1]) / 2
+        ends = np.log(sorted([self.x, self.y]))
+        self.low, self.high = abs(self.logs - ends[:, None]).argmin(axis=1).tolist()
+
+    def _actions(self, energies: Floats, first: Floats | int, stop: Floats | int) -> Floats:
+        """For paths of these energies that cross the cells from `first` to before `stop`."""
+        speeds = np.sqrt(2 * np.maximum(self.potential - energies[:, None], 0))
+        cells = np.arange(self.lengths.size)
+        crossings = 2 * ((cells >= np.c_[first]) & (cells < np.c_[stop]))
+        crossings -= (cells >= self.low) & (cells < self.high)
+        return np.asarray(
+            energies * self.dt + (crossings * (speeds[:, 1:] + speeds[:, :-1])) @ self.lengths / 2
+        )
+
+    def straight(self) -> float:
+        """The least action of a path that stays between the ends."""
+        least = self.potential[self.low : self.high + 1].min()
+        fastest = (self.lengths[self.low : self.high].sum() / self.dt) ** 2 + abs(least)
+        return float(self._actions(least - fastest * SPREAD, self.low, self.high).max())
+
+    def turn(self, side: int) -> Turn | None:
+        """The best one beyond the ends, below (side -1) or above (side 1), if there is any."""
+        for _ in range(2):
+            beyond = np.arange(self.logs.size)[self.high if side > 0 else self.low :: side]
+            inner = self.potential[self.low : self.high + 1].min()
+            at = beyond[
+                self.potential[beyond]
+                <= np.minimum.accumulate(np.fmin(self.potential[beyond], inner))
+            ]
+            if not at.size:
+                return None
+            energies = self.potential[at]
+            first, stop = np.minimum(at, self.low), np.maximum(at, self.high)
+            actions = self._actions(energies, first, stop)
+            # Where the path would be late even without turning, the action is no minimum.
+            falls = np.flatnonzero(np.diff(actions) < 0)
+            best = falls[0] + int(actions[falls[0] :].argmin()) if falls.size else 0
+            speeds = np.sqrt(2 * np.maximum(self.potential - energies[best], 0))
+            times = 2 * self.lengths / (speeds[1:] + speeds[:-1] + 1e-300)
+            between = min(times[self.low : self.high].sum(), self.dt * (1 - 1e-3))
+            lead = side * math.copysign(between, self.y - self.x)
+            found = Turn(actions[best], math.exp(self.logs[at[best]]), (self.dt + lead) / 2)
+            about = self.logs[max(at[best] - 1, 0) : at[best] + 2]
+            self._sample(np.r_[self.logs, np.linspace(about[0], about[-1], 40)])
+        return found
+
+
+@np.errstate(all="ignore")
+def in_two_legs(table: Table, x: float, y: float, dt: float, leg: Leg) -> tuple[float, float]:
+    """The log density and its error. Failing that, a guess from the least action, whose error is
+    1 or more."""
+    paths = Paths(table, x, y, dt)
+    turns = sorted(filter(None, map(paths.turn, (-1, 1))))
+    actions = [paths.straight(), *(turn.action for turn in turns)]
+    least = min(actions)
+    spread = math.log(2 * math.pi * float(table.variance(y)) / (1 / dt + table.near(y).rate))
+    guess = float(table.pull(x, y)) / 2 - least - spread / 2, 10 + ROUGH_ACTION * abs(least)
+    best = turns[0] if turns else Turn(least, math.sqrt(x) * math.sqrt(y), dt / 2)
+    places = [(x, y), *((turn.size,) for turn in turns)]
+    close = [a < least + NEGLIGIBLE + ROUGH_ACTION * abs(least) for a in actions]
+    hull = np.log(
+        [size for sizes, near in zip(places, close, strict=True) if near for size in sizes]
+    )
+
+    def terms(logs: Floats) -> Floats:
+        sizes, same = np.exp(logs), np.ones(logs.size)
+        values, errors = leg(
+            np.r_[x * same, sizes], np.r_[sizes, y * same], np.repeat([best.time, dt - best.time], logs.size)
+        )  # fmt: skip
+        return np.array(
+            [values.reshape(2, -1).sum(axis=0) + logs, errors.reshape(2, -1).sum(axis=0)]
+        )
+
+    memory = 1 / (1 / best.time + 1 / (dt - best.time) + 2 * table.near(best.size).rate)
+    deviation = math.sqrt(table.variance(best.size) * memory) / best.size
+    value, error = _integrate(terms, math.log(best.size), deviation, hull)
+    return (value, error) if error < 1 else guess
+
+
+def _integrate(
+    terms: Callable[[Floats], Floats], centre: float, deviation: float, hull: Floats
+) -> tuple[float, float]:
+    """Move to the peak by fitting parabolas, cover the `hull` of all paths that may matter, and add
+    nodes on either side until the terms fade."""
+    step = min(SPACING * deviation, WIDEST)
+    for _ in range(MOST_MOVES):
+        below, middle, above = terms(centre + step * np.array([-1.0, 0, 1]))[0]
+        if not (bend := 2 * middle - below - above) > 0 or step == WIDEST:
+            break
+        move, wanted = (above - below) / (2 * bend), SPACING / math.sqrt(bend)
+        hull = np.where(hull == centre, centre + step * move, hull)
+        centre, step = centre + step * move, min(step * min(wanted, 1), WIDEST)
+        if abs(move) < 2:
+            break
+    for _ in range(2):
+        first, last = (np.array([min(*hull, centre), max(*hull, centre)]) - centre) / step
+        if not last - first < MOST_NODES:
+            return FAILED
+        nodes = np.arange(math.floor(first) - BLOCK, math.ceil(last) + BLOCK + 1)
+        table, block = terms(centre + step * nodes), np.arange(1, BLOCK + 1)
+        while True:
+            # A term that has no value counts as no more than its neighbours, all of which is error.
+            known = table[1] < 1
+            if not known.any() or nodes.size > MOST_NODES:
+                return FAILED
+            logs = np.interp(nodes, nodes[known], table[0, known])
+            shares = np.exp(logs - logs.max())
+            if shares[-1] > math.exp(-NEGLIGIBLE) and known[-1]:
+                more = nodes[-1] + block
+                nodes, table = np.r_[nodes, more], np.c_[table, terms(centre + step * more)]
+            elif shares[0] > math.exp(-NEGLIGIBLE) and known[0]:
+                more = nodes[0] - block[::-1]
+                nodes, table = np.r_[more, nodes], np.c_[terms(centre + step * more), table]
+            else:
+                break
+        total = shares.sum()
+        # Halving the spacing at least squares the rule's error.
+        rule = (2 * shares[::2].sum() / total - 1) ** 2
+        if rule < 1e-10:
+            break
+        step /= 2
+    error = rule + shares @ np.where(known, table[1], 1) / total
+    return float(logs.max() + math.log(total * (step if rule < 1e-10 else 2 * step))), float(error)

@@ -1,0 +1,100 @@
+"""Where the drift carries a particle between two kicks, in the coordinate u of coordinate.py.
+
+The logistic curve takes u to u + g - log(1 + c exp(u)). Any other is followed by the classical
+Runge-Kutta rule: in z if 0 is infinitely far, and otherwise in z^2 / 4, which is smooth at 0.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support._elementary import quick_exp, quick_log
+from ..._support.arrays import Floats
+from ..._support.jit import helper, kernel
+from ...model._lookup import field_at, piece_at
+
+DRIFT, DRIFT_SLOPE, LOG_SIZE = range(3)
+PACE = 0.3
+"""Rate times step, at which the rule leaves 2e-5 of a move."""
+MOST_STEPS = 2000
+NUDGE = 1e-5
+"""In u, the step of the difference that gives a slope."""
+
+
+class Curve(NamedTuple):
+    growth: float
+    crowding: float
+    pieces: Floats
+    """Of `Lamperti`, with the fields above. The logistic model has none."""
+    stretch: float
+    middle: float
+    """u = (z - middle) stretch; or log(z^2 / 4), if the stretch is 0."""
+    inflow: float
+    """The drift of z^2 / 4 at 0 that the kicks leave out."""
+
+
+@helper
+def _logistic(curve: Curve, time: float) -> tuple[float, float]:
+    """g and c."""
+    gain = curve.growth * time
+    return gain, curve.crowding * time * (math.expm1(gain) / gain if gain else 1.0)
+
+
+@helper
+def _velocity(pieces: Floats, squared: bool, inflow: float, w: float) -> float:
+    z = 2 * math.sqrt(max(w, 0.0)) if squared else w
+    drift = field_at(pieces, piece_at(pieces, z), DRIFT, z)
+    return inflow + z * drift / 2 if squared else drift
+
+
+@helper
+def _integrate(curve: Curve, time: float, u: float) -> float:
+    pieces, squared, inflow, left = curve.pieces, not curve.stretch, curve.inflow, time
+    w = math.exp(u) if squared else curve.middle + u / curve.stretch
+    for _ in range(MOST_STEPS):
+        z = 2 * math.sqrt(w) if squared else w
+        at = piece_at(pieces, z)
+        drift, rate = field_at(pieces, at, DRIFT, z), abs(field_at(pieces, at, DRIFT_SLOPE, z))
+        rate += abs(drift) / max(z, 2 * pieces[0, 0]) if squared else 0.0
+        # A move of many deviations needs more digits.
+        h = min(left, PACE / (rate * math.sqrt(math.sqrt(1 + abs(drift) * time**0.5)) + 1e-300))
+        one = inflow + z * drift / 2 if squared else drift
+        two = _velocity(pieces, squared, inflow, w + h / 2 * one)
+        three = _velocity(pieces, squared, inflow, w + h / 2 * two)
+        w += h / 6 * (one + 2 * (two + three) + _velocity(pieces, squared, inflow, w + h * three))
+        w, left = max(w, 1e-250) if squared else w, left - h
+        if not left > 0:
+            break
+    return math.log(w) if squared else (w - curve.middle) * curve.stretch
+
+
+@helper
+def follow(curve: Curve, time: float, u: float) -> tuple[float, float]:
+    """Where u is after this time, and the slope of that in u."""
+    if len(curve.pieces):
+        end = _integrate(curve, time, u)
+        return end, (_integrate(curve, time, u + NUDGE) - end) / NUDGE
+    gain, brake = _logistic(curve, time)
+    return u + gain - math.log1p(brake * math.exp(u)), 1 / (1 + brake * math.exp(u))
+
+
+@helper
+def flow(curve: Curve, time: float, u: Floats) -> None:
+    if len(curve.pieces):
+        for i in range(u.size):
+            u[i] = _integrate(curve, time, u[i])
+        return
+    gain, brake = _logistic(curve, time)
+    for i in range(u.size):
+        start = min(u[i], 600.0)  # With any crowding, all larger sizes fall to the same place.
+        u[i] = (start if brake else u[i]) + gain - quick_log(1 + brake * quick_exp(start))
+
+
+@kernel
+def log_sizes(curve: Curve, u: Floats) -> Floats:
+    logs = np.empty(u.size)
+    for i in range(u.size):
+        z = curve.middle + u[i] / curve.stretch if curve.stretch else 2 * math.exp(u[i] / 2)
+        logs[i] = field_at(curve.pieces, piece_at(curve.pieces, z), LOG_SIZE, z)
+    return logs

@@ -1,0 +1,127 @@
+"""A model as kernels see it: its growth, drift / x, and its dispersion, variance / x.
+
+Both are polynomials in x on pieces of an octave, which the exponent of a float finds at once. An
+octave is tabulated when a kernel first asks for it, so a model is called only where paths may go.
+If that fails, all values are NaN from then on, and `Pieces.check` raises the error. In the
+logistic model both functions are straight lines, and no piece is needed.
+"""
+
+from libc.math cimport fabs, fma, sqrt
+
+from .._support._vector cimport Bits
+
+cdef enum:
+    TERMS = 20  # A power or a log of x then has all its digits on an octave.
+    OCTAVES = 2048  # The exponents of floats.
+
+cdef struct Piece:
+    double top, centre, scale  # The polynomials are in (x - centre) scale, up to the size `top`.
+    double terms  # In use.
+    double error  # Of the growth, and of the dispersion relative to itself times that growth.
+    double depth  # How often its octave was halved to make it.
+    double series[TERMS][2]
+
+cdef struct Local:  # Near some size, drift = (growth - crowding x) x and variance likewise.
+    double growth, crowding, linear, quadratic
+
+cdef struct Table:
+    bint logistic, absorbs, failed
+    double inflow  # As in `Boundary`.
+    double least, most  # The sizes beyond which the values stay as they are.
+    Local coefficients  # Of the logistic model.
+    int* first  # The first piece of each octave, or 0.
+    Piece* pieces
+    void* owner
+    void (*extend)(Table*, int) noexcept nogil
+
+
+cdef class Pieces:
+    cdef Table table
+    cdef Py_ssize_t count, room
+    cdef object samples, failure
+    cdef readonly list kinks
+    cdef int tabulate(self, int octave) except -1
+    cdef int fit(self, double low, double high, values, int depth, double before) except -1
+
+
+cdef inline const Piece* piece_at(Table* t, double x) noexcept nogil:
+    """For a size from t.least to t.most. Piece 0 holds NaN."""
+    cdef Bits size
+    size.real = x
+    cdef int octave = (size.whole >> 52) % OCTAVES
+    if not t.first[octave] and not t.failed and x == x:
+        t.extend(t, octave)
+    cdef const Piece* piece = t.pieces + t.first[octave]
+    while x > piece.top:
+        piece += 1
+    return piece
+
+
+cdef inline double within(const Table* t, double x) noexcept nogil:
+    return t.least if x < t.least else t.most if x > t.most else x
+
+
+cdef inline void rates(Table* t, double x, double* growth, double* dispersion) noexcept nogil:
+    if t.logistic:  # One rounding, since the terms cancel near a large capacity.
+        growth[0] = fma(-t.coefficients.crowding, x, t.coefficients.growth)
+        dispersion[0] = t.coefficients.linear + t.coefficients.quadratic * x
+        return
+    x = within(t, x)
+    cdef const Piece* piece = piece_at(t, x)
+    cdef double place = (x - piece.centre) * piece.scale, one = 0, other = 0
+    cdef int n
+    for n in range(<int> piece.terms - 1, -1, -1):
+        one, other = one * place + piece.series[n][0], other * place + piece.series[n][1]
+    growth[0], dispersion[0] = one, other
+
+
+cdef inline void expand(
+    Table* t, double x, int terms, double* growth, double* dispersion
+) noexcept nogil:
+    """So many terms of their Taylor series in d, at the size x (1 + d)."""
+    cdef double[TERMS][2] series
+    cdef double place, power = 1
+    cdef const Piece* piece
+    cdef int k, n, last
+    for k in range(terms):
+        growth[k] = dispersion[k] = 0
+    if t.logistic:
+        rates(t, x, growth, dispersion)
+        growth[1], dispersion[1] = -t.coefficients.crowding * x, t.coefficients.quadratic * x
+        return
+    x = within(t, x)
+    piece = piece_at(t, x)
+    place, last = (x - piece.centre) * piece.scale, <int> piece.terms - 1
+    for n in range(last + 1):
+        series[n][0], series[n][1] = piece.series[n][0], piece.series[n][1]
+    for k in range(min(terms, last + 1)):  # Each pass of Horner's rule leaves one more term.
+        for n in range(last - 1, k - 1, -1):
+            series[n][0] += place * series[n + 1][0]
+            series[n][1] += place * series[n + 1][1]
+        growth[k], dispersion[k] = power * series[k][0], power * series[k][1]
+        power *= x * piece.scale
+
+
+cdef inline double demographic(const double* dispersion) noexcept nogil:
+    """The part of the dispersion that does not grow in proportion to size, from its series."""
+    return min(max(dispersion[0] - dispersion[1], 0.0), dispersion[0])
+
+
+cdef inline Local local(Table* t, double x) noexcept nogil:
+    """The logistic model whose drift has the same slope and curvature at x, and whose variance has
+    the same value. Choices of steps and predictions of bias rest on it, but no result does."""
+    if t.logistic:
+        return t.coefficients
+    cdef double[3] growth, dispersion
+    x = within(t, x)
+    expand(t, x, 3, growth, dispersion)
+    cdef double linear = demographic(dispersion)
+    return Local(growth[0] - growth[1] - 2 * growth[2], -(growth[1] + growth[2]) / x, linear,
+                 (dispersion[0] - linear) / x)
+
+
+cdef inline double local_rate(Table* t, double x) noexcept nogil:
+    """How fast the distribution from x changes shape, per unit of time."""
+    cdef Local m = local(t, x)
+    cdef double crowding = fabs(m.crowding)
+    return max(fabs(m.growth) + sqrt(crowding * m.linear) + m.quadratic / 2, crowding * x)

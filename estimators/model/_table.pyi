@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.arrays import Floats
+from .logistic.coefficients import Coefficients
+
+class Pieces:
+    kinks: list[float]
+    def __init__(self, coefficients: Coefficients | None, absorbs: bool, inflow: float) -> None: ...
+    @property
+    def sizes(self) -> tuple[float, float]: ...
+    def check(self) -> None: ...
+    def arrays(self, low: float, high: float) -> tuple[NDArray[np.intc], Floats]: ...

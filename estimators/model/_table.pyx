@@ -1,0 +1,149 @@
+"""Makes the pieces of a table (_table.pxd) from a model's values at Chebyshev points.
+
+A piece is halved until its last Chebyshev coefficients are lost in rounding. That closes in on a
+kink, and stops where halving no longer helps, as when the model's own formula cancels.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, NAN, fabs, isfinite, ldexp
+from libc.stdlib cimport calloc, free, realloc
+
+cdef enum:
+    CHUNK = 24  # Octaves in one call of the model, which costs little more than one.
+    BIAS = 1023  # Of a float's exponent.
+    DEEPEST = 46  # Halvings, after which a piece's points are a few floats apart.
+    KINKED = 9  # Halvings that only a kink or a step needs.
+    MOST_PIECES = 1 << 15
+
+cdef double RANGE = 2.0**330  # About 1e100, so that the cube of a size is a float.
+cdef double RESOLVED = 2e-14, ROUNDING = 4e-16  # Coefficients, as shares of their function.
+cdef double NOISY = 1e-7  # A tail below this that halving does not shrink is the model's rounding.
+
+POINTS = np.polynomial.chebyshev.chebpts2(TERMS)
+GRID = np.ravel(2.0 ** np.arange(CHUNK)[:, None] * (1.5 + POINTS / 2))
+cdef const double[:, ::1] ANALYSIS = np.ascontiguousarray(
+    np.linalg.inv(np.polynomial.chebyshev.chebvander(POINTS, TERMS - 1)).T)
+cdef const double[:, ::1] POWERS = np.array([  # The Taylor series of each Chebyshev polynomial.
+    np.pad(np.polynomial.chebyshev.cheb2poly([0] * n + [1]), (0, TERMS - 1 - n))
+    for n in range(TERMS)])
+
+
+cdef void extend(Table* t, int octave) noexcept nogil:
+    with gil:
+        try:
+            (<Pieces> t.owner).tabulate(octave)
+        except BaseException as error:
+            (<Pieces> t.owner).failure, t.failed = error, True
+
+
+cdef class Pieces:
+    """A subclass writes `_sample`, `_refuse` and `_too_rough`. One thread may use it at a time."""
+
+    def __init__(self, coefficients, bint absorbs, double inflow):
+        cdef Table* t = &self.table
+        t.logistic, t.absorbs, t.inflow = coefficients is not None, absorbs, inflow
+        t.owner, t.extend, self.kinks = <void*> self, extend, []
+        if t.logistic:
+            t.least, t.most = 0, 1e305
+            t.coefficients = Local(
+                coefficients[0], coefficients[1], coefficients[2], coefficients[3])
+            return
+        t.least, t.most, self.count, self.room, self.samples = 1 / RANGE, RANGE, 1, 64, {}
+        t.first, t.pieces = <int*> calloc(OCTAVES, sizeof(int)), <Piece*> calloc(64, sizeof(Piece))
+        if not (t.first and t.pieces):
+            raise MemoryError
+        t.pieces.top, t.pieces.terms = INFINITY, 1
+        t.pieces.series[0][0] = t.pieces.series[0][1] = NAN
+
+    def __dealloc__(self):
+        free(self.table.first)
+        free(self.table.pieces)
+
+    @property
+    def sizes(self):
+        """The least and the greatest size that it can hold."""
+        return self.table.least, self.table.most
+
+    def check(self):
+        """Raise whatever went wrong with the model while a kernel ran."""
+        if self.table.failed:
+            raise self.failure
+
+    def arrays(self, double low, double high):
+        """For a kernel that cannot call the model: the first piece of each octave between these
+        sizes, and a row for each `Piece`."""
+        cdef double x = within(&self.table, low)
+        high = within(&self.table, high)
+        while x < 2 * high:
+            piece_at(&self.table, min(x, high))
+            x *= 2
+        self.check()
+        rows = np.array(<double[:self.count, :6 + 2 * TERMS]> <double*> self.table.pieces)
+        return np.array(<int[:OCTAVES]> self.table.first), rows
+
+    cdef int tabulate(self, int octave) except -1:
+        cdef int chunk = octave // CHUNK, at = octave % CHUNK * TERMS, first = self.count
+        cdef double low = ldexp(1, octave - BIAS)
+        if chunk not in self.samples:
+            try:
+                self.samples[chunk] = self._sample(GRID * ldexp(1, chunk * CHUNK - BIAS))
+            except ValueError:  # It may fail only at sizes that no path reaches.
+                self.samples[chunk] = None
+        values = self.samples[chunk]
+        self.fit(low, 2 * low, values and (*values, at), 0, INFINITY)
+        self.table.first[octave] = first
+
+    cdef int fit(self, double low, double high, values, int depth, double before) except -1:
+        """Append the pieces from `low` to `high`. Their parent had the tail `before`."""
+        if values is None:
+            values = *self._sample((high + low) / 2 + (high - low) / 2 * POINTS), 0
+        cdef const double[:] sizes = values[0], drifts = values[1], variances = values[2]
+        cdef double[2][TERMS] series
+        cdef double[2] scale = [0, 0], tail, value
+        cdef Py_ssize_t at = values[3], j, k, n, terms = 1
+        for n in range(TERMS):
+            series[0][n] = series[1][n] = 0
+        for j in range(TERMS):
+            value[0], value[1] = drifts[at + j] / sizes[at + j], variances[at + j] / sizes[at + j]
+            if not (isfinite(value[0]) and 0 < value[1] < INFINITY):
+                self._refuse(np.asarray(sizes[at + j : at + j + 1]))
+            for k in range(2):
+                scale[k] = max(scale[k], fabs(value[k]))
+                for n in range(TERMS):
+                    series[k][n] += ANALYSIS[j, n] * value[k]
+        for k in range(2):
+            tail[k] = fabs(series[k][TERMS - 1]) + fabs(series[k][TERMS - 2])
+        # An error in the growth is harmless beside the noise, which is large near 0.
+        cdef double rough = max(
+            tail[0] / (scale[0] + scale[1] / high + 1e-300), tail[1] / (scale[1] + 1e-300))
+        if rough > RESOLVED and depth < DEEPEST and not (
+                depth < KINKED and before / 1.2 < rough < NOISY):
+            if depth == KINKED:
+                self.kinks.append((low + high) / 2)
+            self.fit(low, (low + high) / 2, None, depth + 1, rough)
+            return self.fit((low + high) / 2, high, None, depth + 1, rough)
+        if self.count == MOST_PIECES:
+            self._too_rough(low)
+        if self.count == self.room:
+            grown = <Piece*> realloc(self.table.pieces, 2 * self.room * sizeof(Piece))
+            if not grown:
+                raise MemoryError
+            self.table.pieces, self.room = grown, 2 * self.room
+        cdef Piece* piece = self.table.pieces + self.count
+        for k in range(2):
+            n = TERMS
+            while n > 1 and fabs(series[k][n - 1]) <= ROUNDING * scale[k]:
+                n -= 1
+            for j in range(TERMS):
+                piece.series[j][k] = 0
+            terms = max(terms, n)
+            while n:
+                n -= 1
+                for j in range(n + 1):
+                    piece.series[j][k] += series[k][n] * POWERS[n, j]
+        piece.top, piece.centre, piece.scale = high, (low + high) / 2, 2 / (high - low)
+        piece.terms, piece.depth = terms, depth
+        piece.error = rough * (scale[0] + scale[1] / high) if rough > RESOLVED else 0
+        self.count += 1
+        return 0

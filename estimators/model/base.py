@@ -1,0 +1,113 @@
+"""What a model is: a drift and a variance, with named parameters."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import MISSING, field, fields, is_dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from .._support.arrays import Floats, finite_number
+from ..errors import DeclinedError, InputError
+
+if TYPE_CHECKING:
+    from dataclasses import Field
+
+    from .logistic.coefficients import Coefficients
+
+
+def parameter(*, low: float = -math.inf, high: float = math.inf, default: Any = MISSING) -> Any:
+    """Declare a field of a `Model` that has bounds, as in `capacity: float = parameter(low=0)`.
+
+    Args:
+        low: The least value allowed.
+        high: The greatest value allowed.
+        default: The value that it takes if none is given. By default one must be given.
+
+    Raises:
+        InputError: `low` is not below `high`.
+    """
+    if not low < high:
+        raise InputError(f"a parameter's low must be below its high, not {low} and {high}")
+    return field(default=default, metadata={"low": low, "high": high})
+
+
+class Model(ABC):
+    """A diffusion dX = drift(X) dt + sqrt(variance(X)) dB on the sizes from 0 up, in Ito's sense.
+
+    Zero absorbs, unless the drift there is above 0. A subclass is a frozen dataclass whose fields
+    are its parameters, and it writes `drift` and `variance`. Its constructor raises `InputError`
+    for a parameter that is not a finite number within its bounds.
+    """
+
+    name: ClassVar[str]
+    """Its name in tables and messages. By default it is the name of the class."""
+    if TYPE_CHECKING:
+        __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if "name" not in vars(cls):
+            cls.name = cls.__name__
+        owner: Any = next(base for base in cls.__mro__ if "as_logistic" in vars(base))
+        if (cls.drift, cls.variance) != (owner.drift, owner.variance):
+            # The shortcut was for other formulas than this class has.
+            cls.as_logistic = Model.as_logistic  # type: ignore[method-assign]
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            value = finite_number(each.name, getattr(self, each.name))
+            low, high = each.metadata.get("low", -math.inf), each.metadata.get("high", math.inf)
+            if not low <= value <= high:
+                bound = f"{low:g} or more" if value < low else f"{high:g} or less"
+                raise InputError(f"{each.name} must be {bound}, not {value!r}")
+            object.__setattr__(self, each.name, value)
+
+    @abstractmethod
+    def drift(self, x: Floats) -> Floats:
+        """The mean change, in units of size per unit of time.
+
+        Args:
+            x: A NumPy array of sizes above 0. The result has its shape.
+        """
+
+    @abstractmethod
+    def variance(self, x: Floats) -> Floats:
+        """The variance gained, in squared units of size per unit of time. It must be above 0.
+
+        Args:
+            x: A NumPy array of sizes above 0. The result has its shape.
+        """
+
+    def as_logistic(self) -> Coefficients | None:
+        """Its `Coefficients` if it is the logistic model, and by default None. Methods then take
+        their shortcuts for that model. Everything works without them."""
+        return None
+
+    def in_units(self, *, time: float = 1.0, size: float = 1.0) -> Self:
+        """The same process in other units. `validate` skips its check of units without this.
+
+        Args:
+            time: The factor, above 0, by which all times are multiplied.
+            size: The factor, above 0, by which all sizes are multiplied.
+
+        Raises:
+            DeclinedError: The model does not say what units its parameters have.
+        """
+        raise DeclinedError(f"{self.name} does not say what units its parameters have")
+
+
+def check_model(theta: object) -> None:
+    if isinstance(theta, type) and issubclass(theta, Model):
+        raise InputError(f"give {theta.__name__} its parameters, as in {theta.__name__}(...)")
+    if not isinstance(theta, Model):
+        raise InputError(
+            "expected Params(birth, death, crowding, noise) or another Model, not "
+            + type(theta).__name__
+        )
+    if not is_dataclass(theta):
+        raise InputError(f"put @dataclass(frozen=True) above the class {type(theta).__name__}")
+
+
+def values_of(theta: Model) -> dict[str, float]:
+    return {each.name: getattr(theta, each.name) for each in fields(theta)}

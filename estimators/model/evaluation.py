@@ -1,0 +1,134 @@
+"""Calls of a model's own functions, with one clear error for whatever goes wrong in them."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arrays import Floats
+from ..errors import DeclinedError, InputError, describe
+from .base import Model
+
+PROBES = np.array([1e-30, 1e-60, 1e30, 1e60])
+"""Sizes so extreme that the drift and the variance are powers of the size there."""
+FASTER = 0.1
+"""A time scale that shrinks by this factor from one probe to the next falls as a power of the size.
+One that falls as 1 / log(size) only halves."""
+USUAL_SIZES = 1e-25, 1e25
+"""Beyond these, a variance of 0 or an infinite value is taken for a limit of floats."""
+LARGEST_DIMENSION = 1e6
+"""A dimension at 0 that is further from 0 than this is on its way to infinity."""
+
+
+class ModelError(InputError):
+    """An `InputError` for a model whose functions fail, or give what no diffusion can have."""
+
+
+def fault(theta: Model, problem: str, remedy: str) -> ModelError:
+    return ModelError(f"the model {theta!r} {problem}; {remedy}")
+
+
+@np.errstate(all="ignore")
+def evaluate(theta: Model, x: Floats) -> tuple[Floats, Floats]:
+    """The drift and the variance at a flat array of sizes. They have its shape, but may be NaN."""
+    return _call(theta, "drift", x), _call(theta, "variance", x)
+
+
+def checked(theta: Model, x: Floats, noiseless: bool = False) -> tuple[Floats, Floats]:
+    """The same, once they are known to be finite, with a variance above 0 unless `noiseless`."""
+    drift, variance = evaluate(theta, x)
+    good = np.isfinite(drift) & (variance < np.inf) & (variance >= 0 if noiseless else variance > 0)
+    if good.all():
+        return drift, variance
+    at = good.argmin()
+    name, value = ("variance", variance[at]) if np.isfinite(drift[at]) else ("drift", drift[at])
+    problem = f"has a {name} of {value:.6g} at size {x[at]:.6g}"
+    if not USUAL_SIZES[0] < x[at] < USUAL_SIZES[1] and abs(value) in (0, math.inf):
+        raise DeclinedError(
+            f"the model {theta!r} {problem}, which paths may reach; check the parameters' units"
+        )
+    if value == 0:
+        raise fault(theta, problem, "a likelihood needs some noise, so let the variance be above 0")
+    needed = "finite" if name == "drift" else "finite and above 0"
+    raise fault(theta, problem, f"the {name} must be {needed} at every size that paths may reach")
+
+
+def _call(theta: Model, name: str, x: Floats) -> Floats:
+    function = getattr(theta, name)
+    try:
+        values = np.asarray(function(x.copy()))
+    except Exception as error:
+        place = next((f"size {size:.6g}" for size in x if _fails(function, size)), _span(x))
+        problem = f"raised {describe(error)} in its {name} at {place}"
+        raise fault(theta, problem, "it must take a NumPy array of sizes") from error
+    if values.shape != x.shape or values.dtype.kind not in "fiu":
+        problem = f"gave a {name} of shape {values.shape} and type {values.dtype} at {_span(x)}"
+        remedy = f"it must give one real number for each size, in the shape {x.shape}"
+        raise fault(theta, problem, f"{remedy} (for a constant c, write c + 0 * x)")
+    return values.astype(np.float64, copy=False)
+
+
+def _fails(function: object, size: float) -> bool:
+    try:
+        function(np.array([size]))  # type: ignore[operator]
+    except Exception:
+        return True
+    return False
+
+
+def _span(x: Floats) -> str:
+    return f"sizes from {x.min():.6g} to {x.max():.6g}"
+
+
+class Boundary(NamedTuple):
+    """What happens at 0."""
+
+    absorbs: bool
+    """Paths can reach 0, and stay there."""
+    inflow: float
+    """The drift at 0 if that is above 0, so that paths leave at once; and otherwise 0."""
+    dimension: float
+    """That of the Bessel process which the Lamperti coordinate follows near 0. It is 0 for births
+    and deaths, and NaN if there is no such process."""
+
+
+def boundary(theta: Model) -> Boundary:
+    """Feller's test, at both ends. It raises if paths can reach infinity.
+
+    In u = log x the scale density is exp(-integral of P), for P = 2 x drift / variance - 1. An end
+    is reached if P points to it, and the time to cross a unit of u falls as a power of the size.
+    Where the model has no values at the probes, the table finds that out if paths go there.
+    """
+    try:
+        drifts, variances = (values.tolist() for values in evaluate(theta, PROBES))
+    except ModelError:
+        drifts, variances = _each_probe(theta)
+    pulls, times = [], []
+    for x, drift, variance in zip(PROBES.tolist(), drifts, variances, strict=True):
+        pulls.append(2 * x * drift / variance - 1 if variance else drift * math.inf)
+        times.append(x / max(abs(drift) + variance / x, 1e-300))
+    if (pulls[3] > 0 and times[3] < FASTER * times[2]) or drifts[2] == math.inf:
+        problem = f"explodes: its drift of {drifts[2]:.3g} at size {PROBES[2]:g} carries paths"
+        raise fault(theta, f"{problem} to infinity in a finite time", "let crowding limit growth")
+    inflow = drifts[1] if drifts[1] > max(drifts[0] / 2, 0) else 0.0
+    dimension = math.nan
+    if min(variances[:2]) > 0 and variances[1] * FASTER > variances[0] * PROBES[0] ** 2:
+        power = math.log(variances[1] / variances[0]) / math.log(PROBES[0])
+        dimension = round(2 + 2 * pulls[1] / (2 - power), 13)
+    return Boundary(
+        not inflow and pulls[1] < 0 and times[1] < FASTER * times[0],
+        inflow,
+        dimension if abs(dimension) < LARGEST_DIMENSION else math.nan,
+    )
+
+
+def _each_probe(theta: Model) -> tuple[list[float], list[float]]:
+    values = np.full((2, PROBES.size, 1), np.nan)
+    for at in range(PROBES.size):
+        try:
+            values[:, at] = evaluate(theta, PROBES[at : at + 1])
+        except ModelError:
+            continue
+    return values[0, :, 0].tolist(), values[1, :, 0].tolist()

@@ -1,0 +1,416 @@
+"""Transition densities and first passages of any model, from their Laplace transforms in time.
+
+Let `rising` and `falling` be the solutions of _sweeps.pxi, with the slopes r+ and r- of their logs.
+For the one f of them that grows from x towards y, the transforms are
+
+    density of log y:          f(x) / f(y)  Q(y) / (r+(y) - r-(y)),
+    chance of falling to y:    falling(x) / falling(y) / s.
+
+The Bromwich integral is summed by the trapezoid rule on a parabola (_contours.pxi), as in Weideman
+and Trefethen (2007), Parabolic and hyperbolic contours for computing the Bromwich integral. Like
+transitions share a contour, and so its sweeps. Each sum is judged by itself: by its last terms, by
+the sum on every other node, and by the cancellation in it. One that fails gets a contour of its
+own; and then one to the left of 0, which takes the decay of a late arrival out of the sum.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, M_PI, NAN, ceil, copysign, exp, fabs, hypot, log, log1p, sqrt
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
+
+from ..._support._vector cimport (
+    Output, flush_subnormals, quick_exp, quick_log, restore_subnormals, vectorised,
+)
+from .._forecast cimport forecast
+from .._table cimport Piece, Pieces, Table, local_rate, piece_at, rates, within
+from ._equation cimport (
+    AT_THE_END, Point, decay_rate, offset, point_at, size_at, stride, time_scale,
+)
+from ._lanes cimport (
+    LANES, WIDTH, Row, add_product, add_scaled, assign, clear, exponential, product, quotient,
+    size_of, square_root,
+)
+
+cdef enum:
+    CACHE_LINE = 64  # Bytes. Rows start on one.
+
+# The work of each kind of panel, and of one transition on one block of nodes.
+cdef double SERIES_COST = 2e-6, RICCATI_COST = 1e-5, TERM_COST = 6e-7
+cdef double ROUNDING = 1e-14  # Of one term of a sum, apart from that of its logs.
+
+# Vector code and its tables cannot live in a .pxd.
+include "_panels.pxi"
+include "_sweeps.pxi"
+include "_contours.pxi"
+include "_tabulate.pxi"
+
+make_rules()
+
+RELATIVE_TOLERANCE = 1e-10
+"""Of a log density, what rounding leaves uncertain."""
+cdef double RELATIVE = RELATIVE_TOLERANCE
+cdef double LOG_ROUNDING = 0.02  # That of a log, for each of its units, in units of ROUNDING.
+cdef double USUAL_COARSENESS = 6  # As for `sweep`. What needs more digits gets its own contour.
+# Halving the spacing squares the error of the rule, as a share of the terms, or gains the second
+# factor if that is less. Where the error is above the first, it may not even be falling.
+cdef double HALVED = 1e-3, HALVING = 1e-5
+cdef double SPARE = 100  # The walls and the end of the sum may cost the tolerance over this.
+cdef double COMPLEX_STEP = 1e-9  # Of the first node, in spacings. It gives the slope at the vertex.
+cdef double USUAL_LEAP = 7, USUAL_PULL = 60  # Up to these, the usual contour is worth a try.
+cdef double GAP_RATIO = 4  # Of gaps that share the usual contour.
+cdef double NEARBY = 2e4  # In e-folds of a solution. Over more, its logs would lose digits.
+cdef double LONGEST_DECAY = 1e9  # In e-folds. Beyond it, only the first pole adds to the log.
+# Terms that sum to so many times the first have grown again: the parabola has bent into a region
+# where the transform is large. Its next focus is longer by the second factor.
+cdef double REGROWN = 1000, FLATTER = 6
+cdef double SAME_SADDLE = 2.5, SAME_SPACING = 1.7  # In deviations, and as a ratio.
+
+cdef enum:
+    SHARED_BLOCKS = 3  # Of LANES nodes, for a transition on another's contour;
+    OWN_BLOCKS = 12  # and on its own.
+    RETRIES = 3  # With the survey's mean time put right by the exact one.
+
+cdef enum Stage:
+    USUAL, UNSHIFTED, SHIFTED, DONE
+
+cdef struct Transition:
+    double x, y, gap
+    bint passage  # It asks for the chance of falling to y, which may be 0.
+    Stage stage
+    Contour contour
+    double start, end  # As offsets from the origin of the sweeps.
+    bint open  # Its sum needs more nodes.
+    double total, alternating, gross, rounding, last, unit  # The sums are over exp(unit).
+    double first  # The term at the vertex.
+    double flatter  # The factor on the focus of its contours.
+    double lateness  # The gap, less the mean time under the weight exp(-vertex time).
+    double skipped  # The log's fall over the rest of a gap that is too long for its digits.
+    double value, error
+
+cdef struct Task:
+    Sweeps sweeps
+    Survey way
+    Row weights
+    Transition* transitions
+    Transition** members
+    Py_ssize_t count
+    double tol, depth
+
+
+cdef vectorised add_terms(Task* task, Py_ssize_t count, int block) noexcept nogil:
+    cdef Sweeps* u = &task.sweeps
+    cdef Solution[2] ends
+    cdef Solution here
+    cdef Solution* there
+    cdef Solution* other
+    cdef Basis b
+    cdef Row top, bottom, logs, terms, rounding
+    cdef const Panel* panel
+    cdef Transition* t
+    cdef double factor, known = NAN
+    cdef Py_ssize_t k
+    cdef int i, way
+    for i in range(LANES):  # The error of POINTS points grows as that power of the phase.
+        rounding[i] = 1 + 0.3 * (hypot(u.s[i], u.s[i + LANES]) / u.resolved) ** (POINTS // 2)
+    for k in range(count):
+        t = task.members[k]
+        if not t.open:
+            continue
+        way = RISING if t.y > t.x else FALLING
+        if t.start == known:  # In a series, each start is the end before it.
+            here = ends[way]
+        else:
+            panel = panel_at(u, t.start)
+            basis_at(&b, u, panel, t.start)
+            combine(&here, panel, way, &b)
+        panel, known = panel_at(u, t.end), t.end
+        basis_at(&b, u, panel, t.end if t.y else u.walls[RISING])
+        for i in range(2):
+            combine(&ends[i], panel, i, &b)
+        there, other = &ends[way], &ends[1 - way]
+        if t.passage:
+            assign(top, here.value)
+            product(bottom, there.value, u.s)
+        else:
+            product(top, here.value, other.value)
+            clear(bottom)
+            add_product(bottom, 1 - 2 * way, there.slope, other.value)
+            add_product(bottom, 2 * way - 1, there.value, other.slope)
+        for i in range(WIDTH):
+            logs[i] = here.log[i] - there.log[i] + (u.s[i] - (u.vertex if i < LANES else 0.0)) * t.gap
+        if not block:
+            t.unit, t.total, t.alternating, t.gross, t.rounding = logs[0], 0, 0, 0, 0
+        exponential(terms, logs, t.unit)
+        product(logs, top, task.weights)
+        quotient(top, logs, bottom)
+        product(logs, top, terms)
+        factor = LOG_ROUNDING * (size_of(here.log, LANES // 2) + size_of(there.log, LANES // 2)
+                                 + size_of(u.s, LANES // 2) * t.gap)
+        for i in range(LANES):
+            top[i] = size_of(logs, i)
+            bottom[i] = (rounding[i] + factor) * top[i]
+        for i in range(LANES // 2):  # Halves first, since a sum in order cannot be vectorised.
+            top[i], terms[i] = top[i] + top[i + LANES // 2], logs[i] + logs[i + LANES // 2]
+            bottom[i] += bottom[i + LANES // 2]
+        for i in range(LANES // 4):
+            t.total += terms[2 * i] + terms[2 * i + 1]
+            t.alternating += terms[2 * i] - terms[2 * i + 1]
+            t.gross += top[2 * i] + top[2 * i + 1]
+            t.rounding += ROUNDING * (bottom[2 * i] + bottom[2 * i + 1])
+        if not block:
+            t.lateness, t.first = logs[LANES] / logs[0] / u.s[LANES], size_of(logs, 0)
+        t.last = size_of(logs, LANES - 1) + size_of(logs, LANES - 2) / 10
+        u.work += TERM_COST
+
+
+cdef void place_nodes(Task* task, const Contour* c, int block) noexcept nogil:
+    """The weights are ds / (2 pi i), doubled for the lower half of the parabola."""
+    cdef double y, share
+    cdef int i
+    for i in range(LANES):
+        y = max(block * LANES + i, COMPLEX_STEP) * c.spacing
+        share = c.spacing / M_PI * (1.0 if block or i else 0.5)
+        task.sweeps.s[i], task.sweeps.s[i + LANES] = c.vertex - y * (y / (4 * c.focus)), y
+        task.weights[i], task.weights[i + LANES] = share, share * (y / (2 * c.focus))
+    task.sweeps.vertex = c.vertex
+
+
+cdef double table_error(Table* m, const Transition* t) noexcept nogil:
+    """From the errors of P at the two ends, over the way and over a deviation."""
+    cdef double total = 0, x, error
+    cdef Point p
+    cdef int end
+    for end in range(1 + (t.y > 0)):
+        x = t.y if end else t.x
+        p = point_at(m, x)
+        error = p.rounding + (0.0 if m.logistic else piece_at(m, within(m, x)).error * p.Q)
+        total += error / sqrt(p.Q / t.gap + fabs(p.P_slope) + 1)
+    return total
+
+
+cdef inline double allowed(const Task* task, double value) noexcept nogil:
+    return max(task.tol, RELATIVE * fabs(value))
+
+
+cdef void judge(Task* task, Transition* t, const Contour* c) noexcept nogil:
+    """Keep the sum if it is better than any before."""
+    cdef Sweeps* u = &task.sweeps
+    cdef double growth, dispersion, value = log(t.total) + t.unit + c.vertex * t.gap + t.skipped
+    cdef double halved = fabs(t.alternating) / t.total, hidden
+    # A frequency of a whole turn from node to node would look like none at all.
+    if not (t.total > 0 and halved * t.total < HALVED * t.gross and fabs(t.lateness) * c.spacing < M_PI):
+        return
+    if not t.passage:
+        rates(u.model, t.y, &growth, &dispersion)
+        value += log(2 / dispersion)
+    cdef double error = halved * max(halved * t.total / t.gross, HALVING) + (3 * t.last + t.rounding) / t.total
+    error += u.roughness + table_error(u.model, t)
+    if c.pole < 0 and error < t.error and survey(&task.way, u.model, t.x, t.y, t.gap):
+        hidden = max(hidden_paths(u, &task.way, min(t.start, t.end), -1, t.gap, task.depth),
+                     hidden_paths(u, &task.way, max(t.start, t.end), 1, t.gap, task.depth))
+        error += exp(hidden)
+    if error < t.error and fabs(value) < INFINITY:
+        t.value, t.error = min(value, 0.0) if t.passage else value, error
+        if error <= allowed(task, value):
+            t.stage = DONE
+
+
+cdef void invert(Task* task, Py_ssize_t count, const Contour* c, int most_blocks) noexcept nogil:
+    """Sum on one contour for the members. The first of them may take `most_blocks`."""
+    cdef Sweeps* u = &task.sweeps
+    cdef Transition* t = task.members[0]
+    cdef double low, high, longest = 0, shortest = INFINITY
+    cdef double coarseness = USUAL_COARSENESS if t.stage == USUAL else 1
+    cdef Py_ssize_t k
+    cdef int block
+    cdef bint to_zero = t.y == 0
+    u.origin = max(t.x, t.y)
+    for k in range(count):
+        t = task.members[k]
+        t.start, t.end = offset(t.x, u.origin), offset(t.y, u.origin) if t.y else -INFINITY
+        t.open, t.lateness = True, NAN
+        longest, shortest = max(longest, t.gap), min(shortest, t.gap)
+    for block in range(most_blocks):
+        low, high = INFINITY, -INFINITY
+        for k in range(count):
+            t = task.members[k]
+            if t.open:
+                low = min(low, t.start, t.start if to_zero else t.end)
+                high = max(high, t.start, t.end)
+        place_nodes(task, c, block)
+        if low > high or not sweep(u, low, high, to_zero, longest, task.depth,
+                                   coarseness * min((block + 1) * shortest / longest, 1.0)):
+            return
+        add_terms(task, count, block)
+        for k in range(count):
+            t = task.members[k]
+            if not t.open:
+                continue
+            if not t.gross < REGROWN * t.first:
+                t.open, t.flatter = False, t.flatter * (FLATTER if t.stage != USUAL and not k else 1)
+            elif not SPARE * t.last > task.tol * fabs(t.total) + SPARE * t.rounding or (
+                    block + 1 == (SHARED_BLOCKS if k else most_blocks)):
+                t.open = False
+                judge(task, t, c)
+            elif not fabs(t.lateness) * c.spacing < M_PI:
+                t.open = False
+
+
+cdef Py_ssize_t gather(Task* task, Transition* leader) noexcept nogil:
+    """List the leader, and then the transitions at its stage that its contour may serve."""
+    cdef const Contour* c = &leader.contour
+    cdef Point p = point_at(task.sweeps.model, leader.x)
+    cdef double ratio = exp(min(NEARBY / sqrt(p.Q * (c.spacing * LANES)), 700.0))
+    cdef Py_ssize_t k, count = 1
+    cdef Transition* t
+    task.members[0] = leader
+    for k in range(task.count):
+        t = task.transitions + k
+        if (t != leader and t.stage == leader.stage and (t.y == 0) == (leader.y == 0)
+                and leader.x <= t.x * ratio and t.x <= leader.x * ratio
+                and (t.contour.spacing < GAP_RATIO * c.spacing if t.stage == USUAL else
+                     t.contour.spacing < SAME_SPACING * c.spacing and t.contour.focus < 3 * c.focus
+                     and fabs(t.contour.vertex - c.vertex) * t.contour.deviation < SAME_SADDLE)):
+            task.members[count] = t
+            count += 1
+    return count
+
+
+cdef double find_pole(Task* task, const Transition* t) noexcept nogil:
+    """By bisection from the right, until going further would hardly move the vertex. It is the
+    first pole between walls, which hide any wells that are far from the way."""
+    cdef Sweeps* u = &task.sweeps
+    cdef double good = 0, start = offset(t.x, max(t.x, t.y)), end = offset(t.y, max(t.x, t.y))
+    cdef double bad = -task.way.least - 3 * local_rate(u.model, t.y)
+    cdef Contour near, far
+    cdef int i
+    u.origin = max(t.x, t.y)
+    for _ in range(200):
+        near, far = lay_contour(&task.way, t.gap, good, 1), lay_contour(&task.way, t.gap, bad, 1)
+        if not (near.vertex - far.vertex) * near.deviation > 1 or good - bad < -1e-14 * bad:
+            break
+        u.vertex = (good + bad) / 2 if good or bad * t.gap > -1e6 else -sqrt(-bad / t.gap)
+        u.vertex = -sqrt(-good) * sqrt(-bad) if bad < 4 * good < 0 else u.vertex
+        for i in range(WIDTH):
+            u.s[i] = u.vertex if i < LANES else 0.0
+        if sweep(u, min(start, end), max(start, end), False, t.gap, task.depth, 1):
+            good = u.vertex
+        else:
+            bad = u.vertex
+    return good
+
+
+cdef void advance(Task* task, Transition* t, Stage stage, double delay) noexcept nogil:
+    """Lay its own contour for this stage, as if the way took longer by `delay`."""
+    cdef double pole = t.contour.pole if t.stage == stage else 0.0
+    if stage == DONE or (stage == SHIFTED and t.passage) or not survey(
+            &task.way, task.sweeps.model, t.x, t.y, t.gap):
+        t.stage = DONE
+        return
+    if stage == SHIFTED != t.stage:
+        pole = find_pole(task, t)
+        if -pole * t.gap > LONGEST_DECAY:
+            t.skipped, t.gap = pole * t.gap + LONGEST_DECAY, -LONGEST_DECAY / pole
+    t.contour, t.stage = lay_contour(&task.way, t.gap - delay, pole, t.flatter), stage
+    if not t.contour.spacing > 0 or stage == SHIFTED and not pole:
+        t.stage = DONE
+
+
+cdef void lead(Task* task, Transition* leader) noexcept nogil:
+    cdef Py_ssize_t k, count = gather(task, leader)
+    cdef Stage stage = leader.stage
+    cdef Contour c = leader.contour
+    cdef double miss, delay = 0, flatter = leader.flatter
+    invert(task, count, &c, SHARED_BLOCKS if stage == USUAL else OWN_BLOCKS)
+    for k in range(count if stage == USUAL else 0):
+        if task.members[k].stage == USUAL:
+            advance(task, task.members[k], UNSHIFTED, 0)
+    for k in range(0 if stage == USUAL else RETRIES + 1):
+        if leader.stage == DONE:
+            return
+        miss = (POLE_WEIGHT - 1) / (c.vertex - c.pole) - leader.lateness
+        miss = miss if fabs(miss) > c.deviation and delay + miss < leader.gap else 0.0
+        if miss or leader.flatter > flatter:
+            delay, flatter = delay + miss, leader.flatter
+            advance(task, leader, stage, delay)
+        elif k or count == 1:
+            break
+        c = leader.contour  # Alone, it has the nearest walls and the smallest logs.
+        invert(task, 1, &c, OWN_BLOCKS)
+    if leader.stage == stage:
+        advance(task, leader, <Stage> (stage + 1), 0)
+
+
+cdef void begin(Task* task, Transition* t) noexcept nogil:
+    """The usual contour is that of a short way. It suits ends within a few deviations of the noise,
+    unless the drift between them is strong."""
+    cdef Point p = point_at(task.sweeps.model, t.x), q = p
+    cdef double way = 2
+    if t.y:
+        q, way = point_at(task.sweeps.model, t.y), 2 * fabs(t.y - t.x) / (t.y + t.x)
+    cdef double leap = way * sqrt(p.Q / (2 * t.gap)) if not t.y else way * sqrt(
+        sqrt(p.Q) * sqrt(q.Q) / (2 * t.gap))
+    t.stage, t.value, t.error, t.skipped, t.flatter = USUAL, NAN, INFINITY, 0, 1
+    task.way.count = 0
+    if leap < USUAL_LEAP and way * fabs(p.P + q.P) / 2 < USUAL_PULL:
+        t.contour = lay_contour(&task.way, t.gap, 0, 1)
+    else:
+        advance(task, t, UNSHIFTED, 0)
+
+
+cdef Transition* next_leader(Task* task) noexcept nogil:
+    """The one with the finest nodes, at the earliest stage."""
+    cdef Transition* best = task.transitions
+    cdef Transition* t
+    cdef Py_ssize_t k
+    for k in range(1, task.count):
+        t = task.transitions + k
+        if t.stage < best.stage or t.stage == best.stage and t.contour.spacing < best.contour.spacing:
+            best = t
+    return best
+
+
+def log_transitions(
+    Pieces model, const double[::1] x, const double[::1] y, const double[::1] dt, double tol,
+    double[::1] values, double[::1] errors, bint passage = False,
+):
+    """Replace each NaN in `values` by a log density, and write its error. Where y is 0, or if it is
+    a `passage`, it is the log chance of falling to y. An error is infinite where no contour served.
+    Returns the work done, and how many values miss the tolerance."""
+    cdef Py_ssize_t k, count = 0, missed = 0, size = x.shape[0]
+    cdef char* memory = <char*> malloc(
+        CACHE_LINE + sizeof(Task) + size * (sizeof(Transition) + sizeof(Transition*)))
+    if not memory:
+        raise MemoryError
+    cdef Task* task = <Task*> (<size_t> memory + -<size_t> memory % CACHE_LINE)
+    cdef Transition* t
+    cdef unsigned state
+    task.transitions = <Transition*> (task + 1)
+    task.members = <Transition**> (task.transitions + size)
+    task.sweeps.model, task.sweeps.count, task.sweeps.work = &model.table, 0, 0
+    task.tol, task.depth = tol, max(log(10 * SPARE / tol), 20.0)
+    with nogil:
+        for k in range(size):
+            if values[k] != values[k]:
+                t, count = task.transitions + count, count + 1
+                t.x, t.y, t.gap, t.passage = x[k], y[k], dt[k], passage or not y[k]
+                begin(task, t)
+        task.count, state = count, flush_subnormals()
+        while count and not model.table.failed:
+            t = next_leader(task)
+            if t.stage == DONE:
+                break
+            lead(task, t)
+        restore_subnormals(state)
+        drop_panels(&task.sweeps)
+        t = task.transitions
+        for k in range(size):
+            if values[k] != values[k]:
+                values[k], errors[k] = t.value, t.error
+                missed += not t.error <= allowed(task, t.value)
+                t += 1
+    work = task.sweeps.work
+    free(memory)
+    model.check()
+    return work, missed

@@ -1,0 +1,66 @@
+"""The density between any two of many sizes, from one pair of sweeps (_tabulate.pxi).
+
+With the lower size first, and a sum over the nodes s of a contour,
+
+    p(y | x) = speed(y) Re sum of weight exp(s t) rising(low) falling(high).
+
+Its errors are absolute, as those of a forecast or a filter may be.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._support.arrays import Complexes, Floats, Ints
+from ..._support.work import spend
+from ..table import Table
+from . import _inversion
+
+
+class Factors(NamedTuple):
+    nodes: Complexes
+    weights: Complexes
+    rising: Complexes
+    falling: Complexes
+    """By size and node, each over the exponential of its log below."""
+    log_rising: Floats
+    log_falling: Floats
+    log_speed: Floats
+    log_start: Floats
+    log_end: Floats
+    """The error of the rule is the product of a factor for the start and one for the end."""
+    log_start_later: Floats
+    """The start's factor from where the curve has got to early in the gap. The way there only
+    delays the law. It adds to the error of the sum's end, but not to that from the poles."""
+    depth: float
+    rounding: float
+    """Of each term."""
+
+    @classmethod
+    def of(
+        cls, model: Table, sizes: Floats, shortest: float, longest: float, depth: float = 0
+    ) -> Factors | None:
+        """For rising sizes, of which the first may be the atom, and gaps within a few times each
+        other. The error is exp(-depth) of the law's bulk, or less. None if that is too costly."""
+        fields, work = _inversion.tabulate(model, sizes, shortest, longest, depth)
+        spend(work)
+        return None if fields is None else cls(*fields)
+
+    def transitions(self, starts: Ints, ends: Ints, gap: float) -> tuple[Floats, Floats]:
+        """The law from each start (a row) to each end, by their places in the table, and its error.
+        No start is the atom."""
+        weights = self.weights * np.exp(self.nodes * gap)
+        up = starts[:, None] <= ends
+
+        def sums(rising: NDArray[Any], falling: NDArray[Any]) -> Floats:
+            forth, back = rising[starts] @ falling[ends].T, falling[starts] @ rising[ends].T
+            return np.asarray(np.where(up, forth.real, back.real))
+
+        low, high = np.minimum.outer(starts, ends), np.maximum.outer(starts, ends)
+        scale = np.exp(self.log_rising[low] + self.log_falling[high] + self.log_speed[ends])
+        rising, leaving = self.rising * weights, self.log_start[starts, None]
+        rounding = self.rounding * scale * sums(np.abs(rising), np.abs(self.falling))
+        return scale * sums(rising, self.falling), rounding + np.exp(leaving + self.log_end[ends])
