@@ -11,10 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import common
-from .catalogue import BACKENDS, FILTERS, ROOT, SAMPLERS, SCENARIOS
-from .common import COUNTED, VERSION, Lacking, backend, counted, part, problem, strict
+from .catalogue import BACKENDS, FILTERS, MODELS, ROOT, SAMPLERS, SCENARIOS
+from .common import (
+    COUNTED,
+    COUNTED_MODELS,
+    VERSION,
+    Lacking,
+    backend,
+    counted,
+    part,
+    problem,
+    strict,
+)
 
-SEEDS = 48
+SEEDS, MODEL_SEEDS = 48, 4
+"""For a variance; and for a summed error alone, which is far less noisy."""
 LATTICES = {"tits": (3, 6.8, 0.04), "zeros": (-19, 5, 0.16), "steady": (3.5, 9, 0.02)}
 """The range and spacing of log sizes that resolve each series of counts."""
 FLOOR = 1e-8
@@ -34,13 +45,20 @@ class Sample(NamedTuple):
 def truth(scenario: str, judged: str = "") -> Any:
     """`quadrature` is the truth for all but itself. It shares no kernel with `fd`. For counts with
     error it is a plain sum over one lattice, with every transition from `quadrature`."""
-    if scenario in COUNTED:
+    if scenario in COUNTED + COUNTED_MODELS:
         theta, data, error = counted(scenario)
-        nodes = [np.arange(*LATTICES[scenario])] * data.values.size
+        nodes = [np.arange(*LATTICES.get(scenario) or _about(count)) for count in data.values]
         dense = part("estimators.filters.reference", "dense")
         return dense(backend("quadrature"), theta, data, error, nodes)
     method = backend("fd", tol=1e-9) if judged == "quadrature" else backend("quadrature", tol=1e-10)
     return terms(method, *problem(scenario))
+
+
+def _about(count: float) -> tuple[float, float, float]:
+    """The log sizes that a Poisson count allows."""
+    deviation = (count + 1) ** -0.5
+    centre = np.log(count + 1)
+    return centre - 8 * deviation - 20 * deviation**2, centre + 7 * deviation, deviation / 8
 
 
 def terms(method: Any, theta: Any, data: Any) -> Any:
@@ -69,21 +87,25 @@ def tracked(value: float, floor: float) -> float:
     return float(max(value, floor))
 
 
+def _samples(keys: list[tuple[str, str]], seeds: int) -> dict[tuple[str, str], Any]:
+    found: dict[tuple[str, str], Any] = {}
+    for key in keys:
+        try:
+            found[key] = tuple(sample(common.method(*key), key[1], seeds))
+        except Lacking:
+            continue
+        except Exception as error:
+            found[key] = repr(error)
+    return found
+
+
 class Sampled:
     version = VERSION
     param_names = ("backend", "scenario")
 
     def setup_cache(self) -> dict[tuple[str, str], Any]:
         """Everything is computed in one process. A failure is kept for its own benchmarks."""
-        found: dict[tuple[str, str], Any] = {}
-        for key in (*product(BACKENDS, SCENARIOS), *product(FILTERS, COUNTED)):
-            try:
-                found[key] = tuple(sample(common.method(*key), key[1]))
-            except Lacking:
-                continue
-            except Exception as error:
-                found[key] = repr(error)
-        return found
+        return _samples([*product(BACKENDS, SCENARIOS), *product(FILTERS, COUNTED)], SEEDS)
 
     setup_cache.timeout = 1200  # type: ignore[attr-defined]
 
@@ -139,6 +161,22 @@ class FilterNoise(Noise):
     param_names = ("filter", "counts")
 
 
+class ModelAccuracy(Accuracy):
+    params = (BACKENDS, list(MODELS))
+    param_names = ("backend", "model")
+
+    def setup_cache(self) -> dict[tuple[str, str], Any]:
+        keys = [*product(BACKENDS, MODELS), *product(FILTERS, COUNTED_MODELS)]
+        return _samples(keys, MODEL_SEEDS)
+
+    setup_cache.timeout = 1200  # type: ignore[attr-defined]
+
+
+class FilterModelAccuracy(ModelAccuracy):
+    params = (FILTERS, COUNTED_MODELS)
+    param_names = ("filter", "model")
+
+
 class ReferenceRows:
     """Against values that no commit computed."""
 
@@ -165,6 +203,17 @@ class EnvironmentRows(ReferenceRows):
         super().setup(name)
 
 
+class ModelRows(ReferenceRows):
+    @strict
+    def setup(self, name: str) -> None:
+        self.rows = list(model_rows())
+        super().setup(name)
+
+    def track_error(self, name: str) -> float:
+        misses = (abs(self.method.log_density(*row) - true) for *row, true in self.rows)
+        return tracked(max(misses), 1e-9)
+
+
 class JumpRows:
     version = VERSION
     unit = "largest error"
@@ -187,6 +236,13 @@ class FilterRows:
 
     def track_error(self) -> float:
         return tracked(largest_filter_error(self.method), 1e-8)
+
+
+def model_rows() -> Iterator[tuple[Any, ...]]:
+    """A model, x, y, dt and the reference log density."""
+    with (ROOT / "tests" / "reference" / "models.csv").open(encoding="utf-8") as stream:
+        for name, values, *numbers in list(csv.reader(stream))[1:]:
+            yield common.model_class(name)(**json.loads(values)), *map(float, numbers)
 
 
 def counted_rows() -> Iterator[tuple[Any, Any, Any, float]]:

@@ -34,3 +34,15 @@ SCENARIOS = [
     for node in ast.walk(_assigned("SCENARIOS", "estimators/studies/scenarios/__init__.py"))
     if isinstance(node, ast.Call) and ast.unparse(node.func) == "Scenario"
 ]
+MODELS = {
+    "exponential": ("Exponential", (0.01, 1, 0.05), 100, 1),
+    "logistic": ("Logistic", (0.5, 200, 1, 0.15), 100, 1),
+    "theta-logistic": ("ThetaLogistic", (0.4, 200, 2.5, 1, 0.15), 100, 1),
+    "gompertz": ("Gompertz", (0.4, 200, 1, 0.15), 100, 1),
+    "allee": ("Allee", (0.6, 200, 20, 1, 0.15), 100, 1),
+    "immigration": ("Immigration", (5, 0.3, 0.0016, 1, 0.15), 100, 1),
+    "cir": ("CIR", (3, 0.5, 2), 6, 1 / 12),
+    "ckls": ("CKLS", (0.28, 7.6, 0.11, 1.45), 7.6, 1 / 12),
+    "budworm": ("Budworm", (0.51, 1150, 81, 110, 2, 0.16), 300, 1),
+}
+"""Each has its class, its parameters, its first size and its gap. The last three are a user's."""

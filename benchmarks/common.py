@@ -1,12 +1,14 @@
 """What the benchmarks are run on."""
 
+import sys
 import warnings
 from collections.abc import Callable
 from functools import cache, wraps
 from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
 from typing import Any
 
-from .catalogue import TARGETS
+from .catalogue import MODELS, ROOT, TARGETS
 
 VERSION = "1"
 """asv does not notice edits to helpers. Raise this when one changes what is measured."""
@@ -14,6 +16,7 @@ CAPACITIES, GAPS = (1e2, 1e3, 1e4, 1e6, 1e9), (0.01, 0.1, 0.2, 0.3, 1, 3, 10)
 """Of the sweep. Gaps are in growth times."""
 BIRDS = ("robins", "cranes")
 COUNTED = ("tits", "zeros", "steady")
+COUNTED_MODELS = tuple(f"{name} counts" for name in MODELS)
 
 
 class Lacking(NotImplementedError):
@@ -68,7 +71,7 @@ def backend(name: str, **settings: Any) -> Any:
 
 def method(name: str, scenario: str, **settings: Any) -> Any:
     """A backend; or for counts with error, a filter that holds their law."""
-    if scenario not in COUNTED:
+    if scenario not in COUNTED + COUNTED_MODELS:
         return backend(name, **settings)
     warnings.simplefilter("ignore", part("estimators", "AccuracyWarning"))
     if name not in part("estimators", "list_filters")():
@@ -80,7 +83,15 @@ def method(name: str, scenario: str, **settings: Any) -> Any:
 def counted(name: str, censuses: int = 27) -> tuple[Any, Any, Any]:
     """Parameters, yearly counts and their law of error. The first is shaped like the great tits of
     Wytham Wood, at the estimate of pomp's tutorial; the second is a handful, often missed; the
-    third has far less process noise than error, and is Kalman's case."""
+    third has far less process noise than error, and is Kalman's case. Any other
+    model has Poisson counts."""
+    if name in COUNTED_MODELS:
+        theta, start, gap = model(name.removesuffix(" counts"))
+        error, times = (
+            part("estimators.observation", "Poisson")(),
+            [gap * k for k in range(censuses)],
+        )
+        return theta, part("estimators", "simulate")(theta, start, times, error=error), error
     rates, start, law = {
         "tits": ((3.13, 0, 3.13 / 210.1, 0, 0.599), 148.3, "poisson"),
         "zeros": ((0.8, 0.2, 0.1, 1, 0.2), 6, "negative-binomial:0.3"),
@@ -91,10 +102,35 @@ def counted(name: str, censuses: int = 27) -> tuple[Any, Any, Any]:
     return theta, part("estimators", "simulate")(theta, start, range(censuses), error=error), error
 
 
+@cache
+def user_models() -> Any:
+    """The module of the working tree that has them."""
+    part("estimators", "Model")
+    spec = spec_from_file_location("user_models", ROOT / "tests" / "reference" / "user_models.py")
+    assert spec is not None
+    assert spec.loader is not None
+    sys.modules[spec.name] = found = module_from_spec(spec)
+    spec.loader.exec_module(found)
+    return found
+
+
+def model_class(name: str) -> Any:
+    return getattr(user_models(), name, None) or part("estimators.model", name)
+
+
+def model(name: str) -> tuple[Any, float, float]:
+    """A model, its first size and its gap."""
+    kind, values, start, gap = MODELS[name]
+    return model_class(kind)(*values), start, gap
+
+
 def problem(name: str) -> tuple[Any, Any]:
-    """The parameters and data of a scenario."""
-    if name in COUNTED:
+    """The parameters and data of a scenario, or 200 transitions of a model."""
+    if name in COUNTED + COUNTED_MODELS:
         return counted(name)[:2]
+    if name in MODELS:
+        theta, start, gap = model(name)
+        return theta, part("estimators", "simulate")(theta, start, [gap * k for k in range(201)])
     scenarios = part("estimators.scenarios", "SCENARIOS")
     if name not in scenarios:
         raise Lacking(f"this commit has no scenario {name}")

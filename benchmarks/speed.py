@@ -6,11 +6,12 @@ from itertools import product
 from timeit import repeat
 from typing import Any
 
-from .catalogue import BACKENDS, FILTERS, SCENARIOS
+from .catalogue import BACKENDS, FILTERS, MODELS, SCENARIOS
 from .common import (
     BIRDS,
     CAPACITIES,
     COUNTED,
+    COUNTED_MODELS,
     GAPS,
     VERSION,
     Lacking,
@@ -68,6 +69,16 @@ class Speed(Timed):
 class FilterSpeed(Speed):
     params = (FILTERS, COUNTED)
     param_names = ("filter", "counts")
+
+
+class ModelSpeed(Speed):
+    params = (BACKENDS, list(MODELS))
+    param_names = ("backend", "model")
+
+
+class FilterModelSpeed(Speed):
+    params = (FILTERS, COUNTED_MODELS)
+    param_names = ("filter", "model")
 
 
 class Sweep(Timed):

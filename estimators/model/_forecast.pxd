@@ -10,6 +10,7 @@ The logistic model has closed forms. Any other is integrated by Gragg's extrapol
 """
 
 from libc.math cimport exp, expm1, fabs, log, log1p
+from libc.string cimport memset
 
 from ._table cimport Local, Table, demographic, expand, within
 
@@ -70,9 +71,9 @@ cdef inline void change(
     Table* m, double start, bint typical, const double* state, double* out
 ) noexcept nogil:
     """The state is the rise in the log from `start`, the log of the slope, and the variances."""
-    cdef double[2] growth, dispersion
+    cdef double[3] growth, dispersion
     cdef double x = within(m, exp(start + state[0]))
-    expand(m, x, 2, growth, dispersion)
+    expand(m, x, 3, growth, dispersion)
     cdef double chance = demographic(dispersion) / x, weather = dispersion[0] / x - chance
     out[0], out[1] = growth[0] - typical * weather / 2, growth[1]
     out[2], out[3] = 2 * growth[1] * state[2] + weather, 2 * growth[1] * state[3] + chance
@@ -84,6 +85,7 @@ cdef inline double try_step(
 ) noexcept nogil:
     """One step of length h. Returns its error."""
     cdef double[COLUMNS][FIELDS] row
+    memset(row, 0, sizeof(row))
     cdef double[FIELDS] before, slope, last
     cdef double part
     cdef int i, j, k

@@ -112,11 +112,12 @@ cdef double gauss(Table* m, Integrand kind, double x, double start, double end) 
 cdef double next_edge(Table* m, double x, double w, double end) noexcept:
     """The next offset towards `end`, up to which one rule serves: an octave, or a halved piece."""
     cdef double side = copysign(1, end - w), step = OCTAVE, size = size_at(x, w)
+    cdef double rounding = 1e-14 + 1e-15 * fabs(w)
     cdef const Piece* piece
     if not m.logistic and m.least < size < m.most:
-        piece = piece_at(m, within(m, size * (1 + side * 1e-14)))
+        piece = piece_at(m, within(m, size * (1 + side * rounding)))
         step = fabs(log((piece.top if side > 0 else 2 * piece.centre - piece.top) / size))
-    return w + side * max(step, 1e-14) if step < fabs(end - w) else end
+    return w + side * max(step, rounding) if step < fabs(end - w) else end
 
 
 cdef double integral(Table* m, Integrand kind, double x, double y) noexcept:

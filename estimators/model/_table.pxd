@@ -103,8 +103,12 @@ cdef inline void expand(
 
 
 cdef inline double demographic(const double* dispersion) noexcept nogil:
-    """The part of the dispersion that does not grow in proportion to size, from its series."""
-    return min(max(dispersion[0] - dispersion[1], 0.0), dispersion[0])
+    """The part of the dispersion that does not grow in proportion to size, from three terms of its
+    series. It is exact where the variance of the log is a constant plus a power of 1 / x."""
+    cdef double fall = dispersion[0] - dispersion[1]
+    if not fall > 0:
+        return 0
+    return min(fall / min(max(1 + 2 * dispersion[2] / fall, 0.02), 1.0), dispersion[0])
 
 
 cdef inline Local local(Table* t, double x) noexcept nogil:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import Floats
+from .._support.threads import slices
 from ..errors import DeclinedError, InputError, describe
 from .base import Model
 
 PROBES = np.array([1e-30, 1e-60, 1e30, 1e60])
 """Sizes so extreme that the drift and the variance are powers of the size there."""
+MILD_PROBES = np.array([1e-10, 1e-20, 1e30, 1e60])
+"""For a model that has no values so near 0."""
 FASTER = 0.1
 """A time scale that shrinks by this factor from one probe to the next falls as a power of the size.
 One that falls as 1 / log(size) only halves."""
@@ -99,23 +103,25 @@ def boundary(theta: Model) -> Boundary:
 
     In u = log x the scale density is exp(-integral of P), for P = 2 x drift / variance - 1. An end
     is reached if P points to it, and the time to cross a unit of u falls as a power of the size.
-    Where the model has no values at the probes, the table finds that out if paths go there.
+    If the model has no values at the large probes, the table finds that out if paths go there.
     """
-    try:
-        drifts, variances = (values.tolist() for values in evaluate(theta, PROBES))
-    except ModelError:
-        drifts, variances = _each_probe(theta)
+    probes = PROBES
+    drifts, variances = _at_probes(theta, probes)
+    if math.isnan(sum(drifts[:2] + variances[:2])):  # A formula may come to 0 / 0 in floats.
+        probes = MILD_PROBES
+        checked(theta, probes[:2], noiseless=True)
+        drifts, variances = _at_probes(theta, probes)
     pulls, times = [], []
-    for x, drift, variance in zip(PROBES.tolist(), drifts, variances, strict=True):
+    for x, drift, variance in zip(probes.tolist(), drifts, variances, strict=True):
         pulls.append(2 * x * drift / variance - 1 if variance else drift * math.inf)
         times.append(x / max(abs(drift) + variance / x, 1e-300))
     if (pulls[3] > 0 and times[3] < FASTER * times[2]) or drifts[2] == math.inf:
-        problem = f"explodes: its drift of {drifts[2]:.3g} at size {PROBES[2]:g} carries paths"
+        problem = f"explodes: its drift of {drifts[2]:.3g} at size {probes[2]:g} carries paths"
         raise fault(theta, f"{problem} to infinity in a finite time", "let crowding limit growth")
     inflow = drifts[1] if drifts[1] > max(drifts[0] / 2, 0) else 0.0
     dimension = math.nan
-    if min(variances[:2]) > 0 and variances[1] * FASTER > variances[0] * PROBES[0] ** 2:
-        power = math.log(variances[1] / variances[0]) / math.log(PROBES[0])
+    if min(variances[:2]) > 0 and variances[1] * FASTER > variances[0] * probes[0] ** 2:
+        power = math.log(variances[1] / variances[0]) / math.log(probes[0])
         dimension = round(2 + 2 * pulls[1] / (2 - power), 13)
     return Boundary(
         not inflow and pulls[1] < 0 and times[1] < FASTER * times[0],
@@ -124,11 +130,13 @@ def boundary(theta: Model) -> Boundary:
     )
 
 
-def _each_probe(theta: Model) -> tuple[list[float], list[float]]:
-    values = np.full((2, PROBES.size, 1), np.nan)
-    for at in range(PROBES.size):
-        try:
-            values[:, at] = evaluate(theta, PROBES[at : at + 1])
-        except ModelError:
-            continue
-    return values[0, :, 0].tolist(), values[1, :, 0].tolist()
+def _at_probes(theta: Model, probes: Floats) -> tuple[list[float], list[float]]:
+    """NaN where the model raises."""
+    try:
+        drifts, variances = evaluate(theta, probes)
+    except ModelError:
+        drifts, variances = np.full((2, probes.size), np.nan)
+        for at in slices(probes.size, 1):
+            with suppress(ModelError):
+                drifts[at], variances[at] = evaluate(theta, probes[at])
+    return drifts.tolist(), variances.tolist()

@@ -55,7 +55,7 @@ class Lamperti:
             max(low / LEAST_RANGE, table.sizes[0], 1e-300),
             min(high * LEAST_RANGE, table.sizes[1]),
         )
-        self._low = low
+        self._low = low = min(low, high / LEAST_RANGE)
         with np.errstate(all="ignore"):
             if self.has_origin:
                 least = near_zero * min(float(self.z(high)), math.sqrt(shortest))

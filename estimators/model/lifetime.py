@@ -24,6 +24,8 @@ TOLERANCE = 1e-10
 """The relative error that is aimed at. One of over its root is declined."""
 BRINK = 1e-16
 """The integral starts at this share of the size from which paths die within a relaxation time."""
+LARGEST = 1e250
+"""Above this size, each factor of e is taken to add as much time as it does there."""
 WIDEST = 12
 """In the log of the size, the longest part. Then its middle has nodes enough too."""
 
@@ -56,9 +58,7 @@ def log_mean_time(theta: Model, size: float) -> float:
     if not (table := table_of(theta)).can_die:
         return math.inf
     with np.errstate(all="ignore"):
-        value, error = _log_mean_time(
-            table, min(float(as_positive("size", size)), table.sizes[1] / 16)
-        )
+        value, error = _log_mean_time(table, float(as_positive("size", size)))
     if not (value == math.inf or error <= TOLERANCE**0.5 + 1e-12 * abs(value)):
         raise DeclinedError(
             f"the mean time to extinction from a size of {size:g} needs more digits than there "
@@ -73,20 +73,24 @@ def _log_mean_time(table: Table, size: float) -> tuple[float, float]:
 
     def integrand(logs: Floats) -> Floats:
         sizes = np.exp(logs)
-        speed = 2 * sizes / (table.variance(sizes) / sizes)
-        return np.asarray(np.log(speed) + table.log_scale(sizes, 0.0))
+        return np.asarray(
+            math.log(2) + 2 * logs - table.log_variance(sizes) + table.log_scale(sizes, 0.0)
+        )
 
     if (model := table.coefficients) and model.crowding:
         # The fall from infinity to x takes 1 / (crowding x), so the time has levelled off by here.
         size = min(
             size, max(model.bulk_rate / model.crowding, model.linear / model.bulk_rate) / BRINK
         )
+    excess = math.log(size / (size := min(size, LARGEST, table.sizes[1] / 16)))
     beyond = float(table.log_scale(size, 0.0) + table.log_speed(size, math.inf))
+    if excess:
+        beyond = float(np.logaddexp(beyond, math.log(excess) + integrand(np.log(size))))
     if beyond == math.inf or not size * BRINK > 0:
         return (math.inf, 0.0) if size * BRINK > 0 else (math.nan, math.inf)
     low = size * BRINK
     while (
-        low > table.sizes[0]
+        low > max(table.sizes[0], 1 / LARGEST)
         and integrand(np.log(low)) > integrand(np.log(low / BRINK)) + math.log(BRINK) / 2
     ):
         low *= BRINK

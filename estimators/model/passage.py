@@ -15,14 +15,12 @@ from ..errors import DeclinedError, InputError
 from .base import Model
 from .formulas import table_of
 from .resolvent import invert
-from .table import Table
+from .table import UNDERFLOW, Table
 
 TOLERANCE = 1e-8
 """The relative error that is aimed at."""
 ROUGHEST = 1e-6
 """The absolute error beyond which a probability is declined."""
-UNDERFLOW = 40
-"""A normal variable passes so many deviations with a chance that no float can hold."""
 CANNOT_DIE = (
     "this model cannot reach zero and stay there, since it has immigration or no demographic "
     "noise; give a threshold above 0 (--threshold, threshold=)"

@@ -21,9 +21,12 @@ ROUGH, FINE, EXACT = 1e-3, 1e-7, 1e-12
 population; and of one that is a result."""
 BIRTHS_AND_DEATHS, OUT_OF_REACH = Boundary(True, 0.0, 0.0), Boundary(False, 0.0, math.nan)
 """The two ways in which the logistic model behaves at 0."""
-NEGLIGIBLE, BRINK = 9, 1e-14
-"""The deviations that a path is all but sure not to stray, and the share of a size that is as good
-as 0."""
+NEGLIGIBLE = 9
+"""The deviations that a path is all but sure not to stray."""
+BRINK = 1e-14
+"""The share of a size that is as good as 0."""
+UNDERFLOW = 40
+"""A normal variable passes so many deviations with a chance that no float can hold."""
 SCAN_STEP = 0.02
 """In the log of the size, between the points at which the drift is searched for a change of sign."""
 
@@ -143,7 +146,13 @@ class Table(Pieces):
     def in_play(self, x: Floats, y: Floats, dt: Floats) -> tuple[float, float]:
         """Two sizes above 0, beyond which paths between these ends carry no weight."""
         low, high = min(x.min(), y.min(where=y > 0, initial=np.inf)), max(x.max(), y.max())
-        bottom = float(self.floor(low, dt.max(), NEGLIGIBLE)) * y.all()
+        # Between two rare ends, the likeliest way may be to wait near 0.
+        deviations = NEGLIGIBLE if math.isnan(self.zero.dimension) else UNDERFLOW
+        bottom, high = float(self.floor(low, dt.max(), deviations)) * y.all(), max(high, 1e-300)
+        if self.can_die and self.distance(high, 0.0) ** 2 < dt.max():  # Survivors go further.
+            high = float(
+                self.travel(high, min(dt.max(), 1 / (self.near(high).rate + 1e-300)) ** 0.5)
+            )
         return bottom or BRINK * low, float(self.reach(high, dt.max(), NEGLIGIBLE))
 
     def distance(self, x: ArrayLike, y: ArrayLike) -> Floats:

@@ -21,6 +21,7 @@ from estimators import (
 )
 from estimators.backends.bias import shape
 from estimators.errors import collected_doubts
+from estimators.model.table import Table
 
 ROWS = pd.read_csv(Path(__file__).parents[1] / "reference" / "environment.csv")
 WEATHER = Params(1.2, 0.7, 0.0025, 1, environment=0.25)
@@ -194,6 +195,6 @@ def test_a_steep_fall_keeps_its_digits(crowding, y):
 
 
 def test_the_predicted_spread_survives_a_gain_of_many_growth_times():
-    model = Params(2, 0, 0, 0, 0.3).coefficients
+    model = Table(Params(2, 0, 0, 0, 0.3))
     found = shape(model, np.array([1.0]), np.array([1e20]), 25.0)
     assert found.sd == pytest.approx(0.3 * 5 * np.exp(50))

@@ -3,12 +3,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from estimators.backends.quadrature.solver import Solver
 from scipy import stats
 from scipy.integrate import simpson
 
-from estimators import AccuracyWarning, Params, get_backend
-from estimators.backends.quadrature import _pathsum, _series
+from estimators import Params, get_backend
+from estimators.backends.quadrature.logistic import _series
+from estimators.backends.quadrature.logistic.paths import PathSums
 from estimators.model import closed_form, flow, log_speed_density
 
 TRUTH = get_backend("quadrature")
@@ -31,8 +31,8 @@ def test_the_series_and_the_grid_agree(paper, series):
     order = np.lexsort(series.transitions[1::-1])
     x, y, dt = (column[order] for column in series.transitions)
     expanded = np.empty_like(x)
-    assert _series.log_density(paper.coefficients, x, y, dt, 1e-9, expanded, thorough=True) < 5
-    summed, _ = Solver(paper.coefficients, 1e-9, None).solve(x, y, dt)
+    assert _series.log_density(paper.coefficients, x, y, dt, 1e-9, expanded) < 5
+    summed, _ = PathSums(paper.coefficients, 1e-9, None).solve(x, y, dt)
     assert np.nanmax(abs(expanded - summed)) < 2e-9
 
 
@@ -120,27 +120,14 @@ def test_what_is_out_of_reach_is_declined(paper):
         TRUTH.log_density(paper, 1, 1e300, 1)
 
 
-def test_work_stops_at_the_first_transition_that_is_out_of_reach(monkeypatch):
-    tried, transitions = [], _pathsum.transitions
-
-    def counted(*arguments):
-        tried.append(transitions(*arguments))
-        return tried[-1]
-
-    monkeypatch.setattr(_pathsum, "transitions", counted)
-    theta = Params(1, 0.5, 0.5e-9, 1)
-    with pytest.raises(ValueError, match=r"from x=1 to y=1e\+09 over dt=100 needs more work"):
-        TRUTH.replace(threads=1).log_density(theta, np.arange(1, 200), 1e9, 100)
-    assert sum(count for count, _ in tried) < 3
-
-
-def test_much_work_for_rough_values_is_declined():
-    theta = Params(1, 0.5, 0.5e-9, 1)
-    with pytest.warns(AccuracyWarning, match="error may reach"):
-        TRUTH.log_density(theta, 1, flow(theta, 1, 40), 40)
-    starts = np.linspace(1, 30, 500)
-    with pytest.raises(ValueError, match="more work or digits"):
-        TRUTH.log_density(theta, starts, flow(theta, starts, 40), 40)
+@pytest.mark.parametrize("dt", [40, 300])
+def test_a_founder_may_grow_to_a_billion(dt):
+    """It lives with the chance 1 - exp(-2 growth / variance), less a trace for crowding."""
+    theta, y = Params(1, 0.5, 0.5e-9, 1), 1e9 + 1e9**0.5 * np.linspace(-10, 10, 41)
+    if dt < 100:
+        y = np.exp(np.arange(-12, np.log(1e9), 0.02))
+    mass = np.trapezoid(np.exp(TRUTH.log_density(theta, 1, y, dt)) * y, np.log(y))
+    assert mass == pytest.approx(-np.expm1(-2 / 3), abs=1e-7)
 
 
 @pytest.mark.parametrize("dt", [1e30, 1e300])

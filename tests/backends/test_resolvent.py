@@ -2,37 +2,35 @@
 
 import numpy as np
 import pytest
-from estimators.backends.floor import floored
-from estimators.backends.quadrature.equilibrium import equilibrium
-from estimators.backends.quadrature.relaxation import relax
-from estimators.backends.quadrature.solver import Solver, each_once
-from estimators.backends.quadrature.table import Table
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from estimators import Params, get_backend, simulate
-from estimators.backends.quadrature import _resolvent, _series
-from estimators.model import closed_form
+from estimators.backends.quadrature import _each_once, logistic
+from estimators.backends.quadrature.logistic import _series
+from estimators.model import closed_form, log_speed_density, resolvent
+from estimators.model.resolvent.factors import Factors
+from estimators.model.table import Table
 
 TOL = 1e-8
 NOISES = [(1, 0), (1, 0.1), (1, 0.8), (0, 0.3), (0, 1.2)]
 
 
 def invert(theta, x, y, dt, tol=TOL):
+    """NaN where it does not claim to meet the tolerance."""
     x, y, dt = np.array(np.broadcast_arrays(np.atleast_1d(x), y, dt), dtype=float)
-    values = np.full_like(x, np.nan)
-    assert _resolvent.log_density(theta.coefficients, x, y, dt, tol, values) == sum(
-        np.isnan(values)
-    )
-    return values
+    values, errors = np.full((2, x.size), np.nan)
+    _, missed = resolvent.invert(Table(theta), x, y, dt, tol, values, errors)
+    good = errors <= resolvent.allowed(tol, values)
+    assert missed == sum(~good)
+    return np.where(good, values, np.nan)
 
 
 def sum_paths(theta, x, y, dt):
-    values = np.empty_like(x)
-    with np.errstate(all="ignore"):
-        for near, at in floored(theta.coefficients, x, y, dt):
-            values[at], _ = each_once(Solver(near, TOL / 10, 1).solve, x[at], y[at], dt[at])
-    return values
+    def solve(*transitions):
+        return logistic.sum_paths(theta.coefficients, *transitions, TOL / 10, 1)
+
+    return _each_once(solve, x, y, dt)[0]
 
 
 def decades(low, high):
@@ -65,7 +63,7 @@ def test_it_agrees_with_path_sums(problem):
 def test_it_agrees_with_the_series(problem):
     theta, x, y, dt = problem
     summed = np.empty_like(x)
-    _series.log_density(theta.coefficients, x, y, dt, TOL / 10, summed, thorough=True)
+    _series.log_density(theta.coefficients, x, y, dt, TOL / 10, summed)
     misses = abs(invert(*problem) - summed)
     assume(np.isfinite(misses).any())
     assert np.nanmax(misses) < TOL
@@ -147,22 +145,18 @@ def test_the_shift_keeps_the_digits_where_few_survive(rates, dt):
 
 
 @pytest.mark.parametrize("x", [0.05, 30.0, 9e3])
-def test_far_ends_agree_with_path_sums_and_with_equilibrium(x):
-    theta, y, dt = Params(1, 0.2, 0.8 / 3e3, 1), np.array([2950.0, 3200]), np.array([26.0, 500])
-    model, starts, values = theta.coefficients, np.full(2, x), np.full(2, np.nan)
-    assert not _resolvent.log_density(model, starts, y, dt, TOL, values, far=True)
-    assert values[0] == pytest.approx(sum_paths(theta, starts[:1], y[:1], dt[:1])[0], abs=TOL)
-    assert values[1] == pytest.approx(equilibrium(model, starts, y, dt)[0][1], abs=TOL)
+def test_far_ends_agree_with_path_sums_and_with_the_speed_density(x):
+    theta, y = Params(1, 0.2, 0.8 / 3e3, 1), np.array([2950.0, 3200])
+    expected = sum_paths(theta, np.full(2, x), y, np.full(2, 26.0))
+    assert invert(theta, x, y, 26) == pytest.approx(expected, abs=TOL)
+    assert np.ptp(invert(theta, x, y, 500) - log_speed_density(theta, y)) < TOL
 
 
-@pytest.mark.parametrize("dt", [500, 1e5])
-def test_relaxation_agrees_with_it_where_both_apply(dt):
-    theta, y = Params(1, 0.3, 0.06, 1), np.array([0, 0.2, 11])
-    with np.errstate(all="ignore"):
-        solver = Solver(theta.coefficients, TOL, 1)
-        values, errors = relax(solver, np.full(3, 9.0), y, np.full(3, float(dt)))
-    assert errors.max() < TOL
-    assert values == pytest.approx(invert(theta, 9, y, dt), abs=TOL, rel=1e-10)
+def test_terms_that_grow_again_along_the_contour_give_no_wrong_value():
+    """The first parabola bends into a region where the transform is huge."""
+    theta = Params(1, 0.9, 1.4415e-9, 1)
+    problem = np.array([[4.1623e7], [6.871e7], [42.703]])
+    assert invert(theta, *problem) == pytest.approx(sum_paths(theta, *problem), abs=TOL)
 
 
 @settings(max_examples=60)
@@ -174,7 +168,7 @@ def test_relaxation_agrees_with_it_where_both_apply(dt):
 )
 def test_a_table_is_within_its_errors_of_the_closed_form(size, gap, rates, depth):
     theta, sizes = Params(*rates, 0, 1), size * np.r_[0, np.geomspace(1e-3, 3, 15)]
-    table = Table.of(theta.coefficients, sizes, gap / 3, gap, depth)
+    table = Factors.of(Table(theta), sizes, gap / 3, gap, depth)
     for dt in (gap / 3, gap):
         law, errors = table.transitions(np.arange(1, 16), np.arange(16), dt)
         exact = np.exp(closed_form(theta, sizes[1:, None], sizes, dt))

@@ -160,7 +160,7 @@ def test_plug_ins_go_by_entry_point_or_by_class(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("options", "counts", "message"),
     [
-        ({}, COUNTS, "needs a law of counting error"),
+        ({}, COUNTS, "needs a law of observation error"),
         ({"error": Poisson(), "initial": -1}, COUNTS, "initial must be"),
         ({"error": Poisson(), "initial": stats.poisson(3)}, COUNTS, "continuous"),
         ({"error": Poisson()}, COUNTS + 0.5, "row 1.*not a whole number"),

@@ -22,6 +22,7 @@ from ._transition cimport (
 cdef double FIRST_WIDENING = 1.4  # Of the window, between tries on the first level.
 cdef double WIDENING = 1.15  # From one level to the next.
 cdef double MOVING_GAIN = 16
+cdef double RIVAL = 9  # In e-folds, how much rarer other paths may be and still matter.
 
 cdef struct Frame:  # The flow, bent towards the end as the bridge of a linear drift would be.
     double t, miss
@@ -59,7 +60,8 @@ cdef bint has_rival(const Transition* p, const Model* m, double value, double wi
     cdef int k
     for k in range(not m.has_origin, m.roots if fastest_rate(p, m) * p.t > 2 else 0):
         distance = max(low - m.root[k], m.root[k] - high)
-        if distance > width / 2 and action > max(detour(p, m, k), distance * distance / p.t):
+        if distance > width / 2 and action > max(
+                2 * detour(p, m, k) - RIVAL, distance * distance / p.t):
             return True
     return False
 

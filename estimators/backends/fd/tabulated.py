@@ -19,7 +19,9 @@ class Tabulated(Lamperti):
     def __init__(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> None:
         table, shortest = Table(theta), float(dt.min())
         super().__init__(table, *table.in_play(x, y, dt), shortest, float(dt.max()))
-        rates, pull = table.near(self.sizes).rate, self.drift
+        # A drift may bend without bound near 0, but paths stay there for no time.
+        least = 0 if table.coefficients or not self.has_origin else self.size(shortest**0.5 / 2)
+        rates, pull = table.near(np.maximum(self.sizes, least)).rate, self.drift
         if abs(self.dimension) > WEAK_DIMENSION:  # It levels off where paths stay for no time.
             softened = self.nodes**2 + shortest
             pull = pull + self.dimension * self.nodes / (2 * softened)

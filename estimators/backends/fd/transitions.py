@@ -28,6 +28,8 @@ WORK_A_LEG = 1e8
 WORK_A_BATCH = 6e8
 AT_A_KINK = 1e-2
 """The error that is reported where paths cross a kink."""
+IN_A_FAR_ATOM = 0.1
+"""That which is reported for a very rare extinction, unless it is by births and deaths."""
 ANCHOR_MARGIN = 4
 """An anchor's grids meet a tolerance this much finer, so that they serve all around it."""
 
@@ -68,6 +70,8 @@ class Solver:
         if not errors.max() <= self.tol:
             with np.errstate(all="ignore"):
                 self._mend(model, x, y, dt, values, errors)
+        if model.dimension:  # Near such a 0, the error of a far tail is no series in h^2.
+            errors[(y == 0) & (values < -_solver.RARE)] += IN_A_FAR_ATOM
         if model.table.kinks:  # The error is then no series in h^2, and its estimate is unsure.
             errors[is_irregular(model.table, x, y, dt)] += max(AT_A_KINK, 2 * self.tol)
         return values, errors

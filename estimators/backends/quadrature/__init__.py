@@ -18,7 +18,7 @@ from ...errors import DeclinedError
 from ...likelihood import Claims
 from ...model import Model
 from ...model.resolvent import allowed, invert
-from ...model.table import Table
+from ...model.table import UNDERFLOW, Table
 from ..base import place
 from ..laws import GridBackend
 from ..settings import check_settings
@@ -31,8 +31,6 @@ BATCH = 1024
 """Transitions for one thread at a time. Those in one batch share their contours."""
 LEGS_COST = 2e-3
 """The work of planning a transition in two legs."""
-UNDERFLOW = 40
-"""A normal variable passes so many deviations with a chance that no float can hold."""
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,10 @@ one way. So the size at the time of the turn is integrated out (Chapman and Kolm
 by the trapezoid rule in its log. All terms are then positive.
 
 With the potential V = drift^2 / 2 in the coordinate z of unit noise, a path that turns at m has the
-speed sqrt(2 (V - V(m))), and the action V(m) t + the integral of that speed over both legs
-(Freidlin and Wentzell, Random Perturbations of Dynamical Systems, chapter 4).
+speed sqrt(2 (V - V(m))), and the action V(m) t + the integral of that speed over both legs,
+less the integral of the drift from start to end
+(Freidlin and Wentzell, Random Perturbations of Dynamical Systems, chapter 4). Where the slope of
+the drift is positive, paths thin out at that rate, and so it is added to V.
 """
 
 from __future__ import annotations
@@ -26,6 +28,8 @@ Leg = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
 
 SPREAD = np.geomspace(1e-7, 1, 90)
 """Shares of a range, at which the potential is sampled. They crowd towards its ends."""
+NUDGE = 1e-5
+"""In the log of the size, the step of the difference that gives the drift's slope."""
 FAR_DEVIATIONS = 7
 """Paths turn no further out than a path from either end would go with this rarity."""
 NEGLIGIBLE, ROUGH_ACTION = 30, 0.02
@@ -57,12 +61,19 @@ class Paths:
 
     def _sample(self, logs: Floats) -> None:
         self.logs = np.unique(logs)
-        drift, variance = self.table.values(sizes := np.exp(self.logs))
-        self.potential = (drift - variance / sizes / 2) ** 2 / (2 * variance)
-        stretch = sizes / np.sqrt(variance)
+        sizes = np.exp(self.logs + NUDGE * np.array([[0], [1]]))
+        drift, variance = self.table.values(sizes)
+        (pull, later), stretch = (
+            (drift - variance / sizes / 2) / np.sqrt(variance),
+            (sizes / np.sqrt(variance))[0],
+        )
+        self.potential = pull**2 / 2 + np.maximum((later - pull) / (NUDGE * stretch), 0)
         self.lengths = np.diff(self.logs) * (stretch[1:] + stretch[:-1]) / 2
         ends = np.log(sorted([self.x, self.y]))
         self.low, self.high = abs(self.logs - ends[:, None]).argmin(axis=1).tolist()
+        # The action of a path that follows the drift. By the same rule, so that its error cancels.
+        parts = ((pull[1:] + pull[:-1]) * self.lengths / 2)[self.low : self.high]
+        self.free = math.copysign(1, self.y - self.x) * parts.sum()
 
     def _actions(self, energies: Floats, first: Floats | int, stop: Floats | int) -> Floats:
         """For paths of these energies that cross the cells from `first` to before `stop`."""
@@ -71,14 +82,23 @@ class Paths:
         crossings = 2 * ((cells >= np.c_[first]) & (cells < np.c_[stop]))
         crossings -= (cells >= self.low) & (cells < self.high)
         return np.asarray(
-            energies * self.dt + (crossings * (speeds[:, 1:] + speeds[:, :-1])) @ self.lengths / 2
+            energies * self.dt
+            - self.free
+            + (crossings * (speeds[:, 1:] + speeds[:, :-1])) @ self.lengths / 2
         )
 
-    def straight(self) -> float:
-        """The least action of a path that stays between the ends."""
-        least = self.potential[self.low : self.high + 1].min()
-        fastest = (self.lengths[self.low : self.high].sum() / self.dt) ** 2 + abs(least)
-        return float(self._actions(least - fastest * SPREAD, self.low, self.high).max())
+    def straight(self, time: float) -> Turn:
+        """The best path that stays between the ends, and where it is at this time."""
+        between = slice(self.low, self.high + 1)
+        least, lengths = self.potential[between].min(), self.lengths[self.low : self.high]
+        energies = least - ((lengths.sum() / self.dt) ** 2 + abs(least)) * SPREAD
+        actions = self._actions(energies, self.low, self.high)
+        speeds = np.sqrt(2 * (self.potential[between] - energies[actions.argmax()]))
+        times = np.r_[0, 2 * lengths / (speeds[1:] + speeds[:-1])]
+        times[speeds.argmin()] += max(self.dt - times.sum(), 0)  # It waits where it is slowest.
+        elapsed = time if self.x < self.y else self.dt - time
+        log = np.interp(elapsed / self.dt * times.sum(), times.cumsum(), self.logs[between])
+        return Turn(float(actions.max()), math.exp(log), time)
 
     def turn(self, side: int) -> Turn | None:
         """The best one beyond the ends, below (side -1) or above (side 1), if there is any."""
@@ -113,16 +133,12 @@ def in_two_legs(table: Table, x: float, y: float, dt: float, leg: Leg) -> tuple[
     1 or more."""
     paths = Paths(table, x, y, dt)
     turns = sorted(filter(None, map(paths.turn, (-1, 1))))
-    actions = [paths.straight(), *(turn.action for turn in turns)]
-    least = min(actions)
+    straight = paths.straight(turns[0].time if turns else dt / 2)
+    best, least = turns[0] if turns else straight, min([straight, *turns]).action
     spread = math.log(2 * math.pi * float(table.variance(y)) / (1 / dt + table.near(y).rate))
-    guess = float(table.pull(x, y)) / 2 - least - spread / 2, 10 + ROUGH_ACTION * abs(least)
-    best = turns[0] if turns else Turn(least, math.sqrt(x) * math.sqrt(y), dt / 2)
-    places = [(x, y), *((turn.size,) for turn in turns)]
-    close = [a < least + NEGLIGIBLE + ROUGH_ACTION * abs(least) for a in actions]
-    hull = np.log(
-        [size for sizes, near in zip(places, close, strict=True) if near for size in sizes]
-    )
+    guess = -least - spread / 2, 10 + ROUGH_ACTION * abs(least)
+    close = least + NEGLIGIBLE + ROUGH_ACTION * abs(least)
+    hull = np.log([way.size for way in (straight, *turns) if not way.action > close])
 
     def terms(logs: Floats) -> Floats:
         sizes, same = np.exp(logs), np.ones(logs.size)

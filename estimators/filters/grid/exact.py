@@ -35,12 +35,13 @@ NOISE = 5
 """In tolerances, what the last coefficients may sum to from the errors of the values alone."""
 ROUGHEST = 0.5
 """An interpolant that is worse is not used."""
-BUDGET, BUDGET_A_CENSUS = 20_000.0, 1000.0
-"""Links that one call may take, of those that a short series does not give. Each takes up to a tenth
-of a millisecond."""
+LAST_RESORTS, LAST_RESORTS_A_CENSUS = 20_000.0, 1000.0
+"""Path sums or two legs over a quick gap, of a tenth of a millisecond or more, in one call."""
 QUICK_LINK = 0.05
 """What any link costs, in those. Counts that are all but impossible can ask for millions."""
-LEAST_BATCH, LARGEST_BATCH = 16, 2000
+QUICK_GAP = 6
+"""In relaxation times. Beyond it, the work of a path sum grows about as the square."""
+LEAST_BATCH = 16
 TOO_HARD = (
     "grid: these counts need more work or digits than there are; check the parameters' units and "
     "the observation error, or raise tol"
@@ -182,7 +183,7 @@ class Exact:
         bounds = runs(x[order], y[order], dt[order])
         first, results = order[bounds[:-1]], np.zeros((2, x.size))
         found, done = np.zeros((2, first.size)), 0
-        costs = 1 + (self.model.bulk_rate * dt / QUICK_GAP) ** 2
+        costs = 1 + (self.model.near(x).bulk_rate * dt / QUICK_GAP) ** 2
         while done < first.size:  # In batches that cannot overspend by much.
             if self.budget < 0:
                 raise DeclinedError(TOO_HARD)

@@ -121,10 +121,11 @@ class Layout(NamedTuple):
         summed = np.maximum(density, RESOLVED**2 * sharpness) ** -0.5
         matched = (BY_CURVATURE**2 * guide.information + WIDEST_MATCHED**-2) ** -0.5
         matched[0] = matched[guide.pull**2 > STEEPEST**2 * sharpness] = 0
-        if model.crowding and model.growth * series.gaps.max(initial=0) > LONG_GAP:
-            rough = _rises_roughly(table, model.growth, series, guide)
+        long = model.growth * series.gaps[: summed.size - 1] > LONG_GAP
+        if model.crowding and long.any():
+            rough = _rises_roughly(table, series, guide, (matched > summed)[1:] & long)
             calm = model.quadratic * MAX_SUBSTEP < WIDEST_MATCHED**2 * model.growth
-            if series.scored is None and calm and rough[:1].any() and matched[1] > summed[1]:
+            if series.scored is None and calm and rough[:1].any():
                 return cls.of(table, series.with_stops(_pieces(model, series)), start, tol)
             matched[1:][rough] = 0
         least = LEAST_MATCHED * matched * (matched > summed)
@@ -224,13 +225,14 @@ def _like_logistic(table: Table, series: Series, guide: Smoothed) -> Coefficient
     return Coefficients(*map(float, (near.rate, near.rate / size, near.linear, near.quadratic)))
 
 
-def _rises_roughly(table: Table, growth: float, series: Series, guide: Smoothed) -> Mask:
-    """The long gaps over which a likely start would rise with too much noise to match moments."""
-    count = guide.offset.size - 1
-    low = (series.log_references[: count + 1] + guide.offset - LOWER * np.sqrt(guide.variance))[:-1]
-    way = table.forecast(low[:, None], series.gaps[:count, None] * ON_THE_WAY)
-    noisy = (way.variance + way.chance).max(axis=1) > CALM
-    return np.asarray((growth * series.gaps[:count] > LONG_GAP) & (way.rise[:, 0] > 0) & noisy)
+def _rises_roughly(table: Table, series: Series, guide: Smoothed, among: Mask) -> Mask:
+    """The gaps over which a likely start would rise with too much noise to match moments."""
+    rough, at = np.zeros(among.size, dtype=bool), np.flatnonzero(among)
+    if at.size:
+        low = series.log_references[at] + guide.offset[at] - LOWER * np.sqrt(guide.variance[at])
+        way = table.forecast(low[:, None], series.gaps[at, None] * ON_THE_WAY)
+        rough[at] = (way.rise[:, 0] > 0) & ((way.variance + way.chance).max(axis=1) > CALM)
+    return rough
 
 
 def _pieces(model: Coefficients, series: Series) -> Ints:

@@ -12,6 +12,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from ...model import Coefficients, Params
+from ...observation import MOST_SPREAD
 from ..search.surface import Axis, Coordinates
 from .counting import Point, spread_of
 from .scales import LEAST_TURNOVER, Scales
@@ -46,7 +47,7 @@ def params(scales: Scales, values: Mapping[str, float]) -> Params:
     at = {**values, **scales.table.held}
     if not scales.counting:
         return _process(scales, at, 0.0)
-    spread = at["spread"] if "spread" in at else math.sqrt(at["error_variance"])
+    spread = at["spread"] if "spread" in at else min(math.sqrt(at["error_variance"]), MOST_SPREAD)
     return Point.of(_process(scales, at, max(scales.least_chance(spread), LEAST_CHANCE)), spread)
 
 

@@ -98,7 +98,7 @@ class Coefficients(NamedTuple):
         if not self.can_die:
             with np.errstate(divide="ignore"):
                 return np.asarray(np.log(size) / c)
-        root = np.sqrt(size / self.linear)
+        root = np.sqrt(size) / math.sqrt(self.linear)
         return 2 * np.arcsinh(c * root) / c if c else 2 * root
 
     def size_at(self, z: ArrayLike) -> Floats:

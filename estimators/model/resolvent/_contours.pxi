@@ -114,7 +114,7 @@ cdef double hidden_paths(
     for _ in range(MOST_STRIDES):
         if not busy or time_scale(&p) < AT_THE_END * gap and fabs(p.P_slope) < AT_THE_END:
             return worst
-        step, before, busy = min(stride(&p, 0), stride(&p, u.vertex)), p.P, False
+        step, before, busy = min(stride(&p, 0), stride(&p, u.vertex)) / 2, p.P, False
         p, w = point_at(u.model, size_at(u.origin, w + side * step / 2)), w + side * step
         if p.P != p.P:
             break
@@ -122,7 +122,8 @@ cdef double hidden_paths(
             k = decay_rate(&p, u.vertex * (1 - <double> i / LANES))
             if side * (w - wall) > 0 and (k == 0 or p.P * before < 0):
                 s = fabs(p.P_slope / p.Q) * gap  # Each relaxation time offers another attempt.
-                worst, cost[i] = max(worst, gain[i] - cost[i] + log1p(s)), INFINITY
+                worst = max(worst, gain[i] - max(cost[i], depth) + log1p(s))  # As at the wall.
+                cost[i] = INFINITY
             cost[i] += 2 * k * step
             busy |= gain[i] - cost[i] > -depth
         busy &= u.model.least < size_at(u.origin, w) < u.model.most

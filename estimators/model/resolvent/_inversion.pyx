@@ -55,6 +55,9 @@ cdef double USUAL_COARSENESS = 6  # As for `sweep`. What needs more digits gets 
 # Halving the spacing squares the error of the rule, as a share of the terms, or gains the second
 # factor if that is less. Where the error is above the first, it may not even be falling.
 cdef double HALVED = 1e-3, HALVING = 1e-5
+# Terms that cancel by the first factor have missed the saddle. They oscillate, and the sum on every
+# other node may then be right by chance, so halving counts as no more than the second.
+cdef double CANCELLING = 30, CHANCY = 1e-2
 cdef double SPARE = 100  # The walls and the end of the sum may cost the tolerance over this.
 cdef double COMPLEX_STEP = 1e-9  # Of the first node, in spacings. It gives the slope at the vertex.
 cdef double USUAL_LEAP = 7, USUAL_PULL = 60  # Up to these, the usual contour is worth a try.
@@ -65,6 +68,9 @@ cdef double LONGEST_DECAY = 1e9  # In e-folds. Beyond it, only the first pole ad
 # where the transform is large. Its next focus is longer by the second factor.
 cdef double REGROWN = 1000, FLATTER = 6
 cdef double SAME_SADDLE = 2.5, SAME_SPACING = 1.7  # In deviations, and as a ratio.
+# Of the distance from the vertex. A pole that is nearer than a contour expects would spoil the
+# estimate of error, and the walls of one transition may let in a pole that another's hide.
+cdef double SAME_POLE = 0.1
 
 cdef enum:
     SHARED_BLOCKS = 3  # Of LANES nodes, for a transition on another's contour;
@@ -129,6 +135,8 @@ cdef vectorised add_terms(Task* task, Py_ssize_t count, int block) noexcept nogi
         for i in range(2):
             combine(&ends[i], panel, i, &b)
         there, other = &ends[way], &ends[1 - way]
+        if not t.y:
+            on_to_zero(there, u)
         if t.passage:
             assign(top, here.value)
             product(bottom, there.value, u.s)
@@ -169,7 +177,7 @@ cdef void place_nodes(Task* task, const Contour* c, int block) noexcept nogil:
     cdef double y, share
     cdef int i
     for i in range(LANES):
-        y = max(block * LANES + i, COMPLEX_STEP) * c.spacing
+        y = max(max(block * LANES + i, COMPLEX_STEP) * c.spacing, 1e-306)
         share = c.spacing / M_PI * (1.0 if block or i else 0.5)
         task.sweeps.s[i], task.sweeps.s[i + LANES] = c.vertex - y * (y / (4 * c.focus)), y
         task.weights[i], task.weights[i + LANES] = share, share * (y / (2 * c.focus))
@@ -204,7 +212,9 @@ cdef void judge(Task* task, Transition* t, const Contour* c) noexcept nogil:
     if not t.passage:
         rates(u.model, t.y, &growth, &dispersion)
         value += log(2 / dispersion)
-    cdef double error = halved * max(halved * t.total / t.gross, HALVING) + (3 * t.last + t.rounding) / t.total
+    cdef double gain = CHANCY if t.stage == UNSHIFTED and t.gross > CANCELLING * t.total else HALVING
+    cdef double error = halved * max(halved * t.total / t.gross, gain)
+    error += (3 * t.last + t.rounding) / t.total
     error += u.roughness + table_error(u.model, t)
     if c.pole < 0 and error < t.error and survey(&task.way, u.model, t.x, t.y, t.gap):
         hidden = max(hidden_paths(u, &task.way, min(t.start, t.end), -1, t.gap, task.depth),
@@ -268,6 +278,7 @@ cdef Py_ssize_t gather(Task* task, Transition* leader) noexcept nogil:
     for k in range(task.count):
         t = task.transitions + k
         if (t != leader and t.stage == leader.stage and (t.y == 0) == (leader.y == 0)
+                and t.contour.pole < c.pole + SAME_POLE * (c.vertex - c.pole)
                 and leader.x <= t.x * ratio and t.x <= leader.x * ratio
                 and (t.contour.spacing < GAP_RATIO * c.spacing if t.stage == USUAL else
                      t.contour.spacing < SAME_SPACING * c.spacing and t.contour.focus < 3 * c.focus

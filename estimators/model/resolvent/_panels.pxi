@@ -123,7 +123,7 @@ cdef inline void sum_series(Series* out, const Samples* at, double half, double 
     a size of 0 the terms soon vanish."""
     cdef double[2 * POINTS] value, flux
     cdef double[POINTS] speed
-    cdef const double* scale = at.scale
+    cdef const double* scale = &at.scale[0]
     cdef int j, n
     memset(out, 0, sizeof(Series))
     for j in range(POINTS):

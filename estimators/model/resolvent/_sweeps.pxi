@@ -248,6 +248,11 @@ cdef inline void rescale(Solution* f) noexcept nogil:
         f.slope[i], f.slope[i + LANES] = f.slope[i] * size, f.slope[i + LANES] * size
 
 
+cdef inline void on_to_zero(Solution* f, Sweeps* u) noexcept nogil:
+    """From the lower wall, below which a solution is a constant plus a multiple of exp(-P w)."""
+    add_scaled(f.value, 1 / point_at(u.model, size_at(u.origin, u.walls[RISING])).P, f.slope)
+
+
 cdef inline void start(Solution* f, Sweeps* u, int way) noexcept nogil:
     """As if P and Q stayed as they are beyond the wall. If 0 does not absorb, the solution that is
     smooth there has r = s Q / (P + Q' / Q), which is s x / drift under immigration."""
@@ -267,9 +272,9 @@ cdef inline void start(Solution* f, Sweeps* u, int way) noexcept nogil:
 cdef vectorised carry(Sweeps* u, double lowest, bint* good) noexcept nogil:
     """Make the panels between the walls, and sweep up, and down to the offset `lowest`.
 
-    By Sturm's theorem, a real s is to the
-    right of all poles if neither solution has a zero and their Wronskian is positive. It is `good`
-    if that holds, where the first lane is a negative vertex."""
+    By Sturm's theorem, a real s is to the right of all poles if neither solution has a zero and
+    their Wronskian is positive. It is `good` if that holds, where the first lane is a negative
+    vertex."""
     cdef Solution f
     cdef Panel* panel
     cdef double w = u.walls[RISING], last_slope

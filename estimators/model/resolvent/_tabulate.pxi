@@ -61,6 +61,7 @@ cdef vectorised read_sizes(
             log_unit[0] = log_unit[0] if first else size
             store(weights + first, lanes, inverse, log_inverse, -log_unit[0])
         if offsets[k] == -INFINITY:
+            on_to_zero(&f[FALLING], u)
             product(ones, f[FALLING].value, u.s)
             quotient(f[RISING].value, wronskian, ones)
         for way in range(2):
@@ -113,7 +114,7 @@ def tabulate(Pieces model, const double[::1] sizes, double shortest, double long
                        &log_unit)
             if mortal and not first:
                 brink = log_brink(u, mu + depth / longest)
-        rounding = u.roughness + ROUNDING / 2
+        rounding = u.roughness + ROUNDING * (0.5 if depth == LEAST_DEPTH else 50.0)
         drop_panels(u)
         for k in range(count if good else 0):
             logs[LOG_START, k] = (logs[LOG_RISING, k] + logs[LOG_FALLING, k]) / 2

@@ -19,6 +19,9 @@ from ..._support.work import spend
 from ..table import Table
 from . import _inversion
 
+PANELS = 2e-12
+"""The relative error that the panels of a sweep leave."""
+
 
 class Factors(NamedTuple):
     nodes: Complexes
@@ -63,4 +66,5 @@ class Factors(NamedTuple):
         scale = np.exp(self.log_rising[low] + self.log_falling[high] + self.log_speed[ends])
         rising, leaving = self.rising * weights, self.log_start[starts, None]
         rounding = self.rounding * scale * sums(np.abs(rising), np.abs(self.falling))
-        return scale * sums(rising, self.falling), rounding + np.exp(leaving + self.log_end[ends])
+        found = scale * sums(rising, self.falling)
+        return found, rounding + PANELS * abs(found) + np.exp(leaving + self.log_end[ends])
