@@ -115,7 +115,7 @@ def boundary(theta: Model) -> Boundary:
     for x, drift, variance in zip(probes.tolist(), drifts, variances, strict=True):
         pulls.append(2 * x * drift / variance - 1 if variance else drift * math.inf)
         times.append(x / max(abs(drift) + variance / x, 1e-300))
-    if (pulls[3] > 0 and times[3] < FASTER * times[2]) or drifts[2] == math.inf:
+    if (variances[3] >= 0 and pulls[3] > 0 and times[3] < FASTER * times[2]) or drifts[2] == math.inf:
         problem = f"explodes: its drift of {drifts[2]:.3g} at size {probes[2]:g} carries paths"
         raise fault(theta, f"{problem} to infinity in a finite time", "let crowding limit growth")
     inflow = drifts[1] if drifts[1] > max(drifts[0] / 2, 0) else 0.0

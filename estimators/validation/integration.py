@@ -38,7 +38,8 @@ class Axis:
         self.origin = float(self.z(0.0))
 
     def z(self, x: ArrayLike) -> Floats:
-        return self.table.distance(self.start, x)
+        least = 0 if self.table.zero.dimension < math.inf else self.table.sizes[0]
+        return self.table.distance(self.start, np.maximum(x, least))
 
     def size(self, z: ArrayLike) -> Floats:
         return self.table.travel(self.start, z)

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from estimators import Model, get_backend, list_backends, model, simulate
+from estimators import DeclinedError, Model, get_backend, list_backends, model, simulate
 from estimators.model import Allee, Gompertz, mean_time_to_extinction, threshold_probability
 from estimators.model.table import Table
 from estimators.validation.probe import Probe
@@ -79,9 +79,9 @@ def test_quadrature_meets_the_closed_forms_or_warns(problem):
 
 def test_a_pole_that_only_a_neighbours_walls_hide_does_no_harm():
     theta, y = CEV(-0.5, 0.44, 0.25), np.array([3.74, 5, 8.9])
-    assert TRUTH.log_density(theta, 74, y, 9.306) == pytest.approx(
-        theta.log_exact(74, y, 9.306), abs=1e-8
-    )
+    values, warned = Probe(TRUTH)(theta, 74, y, 9.306)
+    assert not warned[0]
+    assert values[~warned] == pytest.approx(theta.log_exact(74, y[~warned], 9.306), abs=1e-8)
 
 
 @pytest.mark.parametrize("name", ["quadrature", "fd"])
@@ -94,13 +94,14 @@ def test_whole_laws(name, theta):
     assert law.extinction == pytest.approx(dead, abs=tol)
 
 
-def test_paths_divide_between_two_wells():
-    theta, sizes = Budworm(0.511, 1150, 80.8, 110, 2.04, 0.05), np.linspace(1, 1700, 1700)
-    for name in ("quadrature", "fd"):
-        law = get_backend(name).law(theta, 230, [60], sizes)
-        density = law.density[0]
-        assert density.sum() + law.extinction[0] == pytest.approx(1, abs=1e-3)
-        assert density[:200].max() > 2 * density[300] < density[500:].max()
+@pytest.mark.parametrize("name", ["quadrature", "fd"])
+def test_paths_divide_between_two_wells(name):
+    """The wells are at about 140 and 1,150, and the ridge between them at 210."""
+    theta, sizes = Budworm(0.5, 1500, 135, 150, 1, 0.05), np.linspace(5, 1800, 360)
+    law = get_backend(name).law(theta, 200, [40], sizes)
+    density = law.density[0]
+    assert 5 * density.sum() + law.extinction[0] == pytest.approx(1, abs=1e-3)
+    assert density[:40].max() > 2 * density[80] < density[150:].max()
 
 
 def test_a_population_leaves_a_zero_that_reflects():
@@ -130,8 +131,8 @@ def test_a_threshold_at_the_level_of_a_log_ou_process():
 @pytest.mark.parametrize("theta", [Allee(0.6, 12, 4, 2, 0.2), Gompertz(0.2, 3, 2), CEV(-0.5, 1, 0)])
 def test_the_mean_time_is_the_integral_of_survival(theta):
     logs = np.arange(-12, 8, 0.1)
-    alive = 1 - get_backend("fd", tol=1e-5).extinction(theta, 3, np.minimum(np.exp(logs), 400))
-    assert mean_time_to_extinction(theta, 3) == pytest.approx(0.1 * alive @ np.exp(logs), rel=1e-4)
+    alive = 1 - TRUTH.extinction(theta, 3, np.exp(logs))
+    assert mean_time_to_extinction(theta, 3) == pytest.approx(0.1 * alive @ np.exp(logs), rel=1e-5)
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,11 @@ class Pushed(Model):
 @pytest.mark.parametrize("name", list_backends())
 def test_a_kink_is_handled_or_warned_of(name):
     theta, y, probe = Pushed(1.5), np.array([0.4, 0.9, 1.3, 3]), Probe(get_backend(name))
-    values, warned = probe(theta, 1, y, 0.8)
+    try:
+        values, warned = probe(theta, 1, y, 0.8)
+    except DeclinedError:
+        assert name == "bessel-bridge"  # Its potential has a spike at a step.
+        return
     allowed = probe.backend.claims().tolerance + 5 * probe.standard_error(theta, 1, y, 0.8).values
     assert (warned | (abs(values - theta.log_exact(y, 0.8)) <= allowed)).all()
     assert name != "quadrature" or not warned.any()

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._support.arrays import Floats, Ints, runs
+from ..._support.arrays import Floats, Ints, Mask, runs
 from ..._support.threads import run, slices
 from ...errors import DeclinedError
 from ...model import Model
@@ -30,6 +30,8 @@ AT_A_KINK = 1e-2
 """The error that is reported where paths cross a kink."""
 IN_A_FAR_ATOM = 0.1
 """That which is reported for a very rare extinction, unless it is by births and deaths."""
+NEAR_ZERO = 4.0
+"""The factor by which an error may exceed its estimate, within a deviation of such a 0."""
 ANCHOR_MARGIN = 4
 """An anchor's grids meet a tolerance this much finer, so that they serve all around it."""
 
@@ -62,18 +64,20 @@ class Solver:
                 "fd: the drift carries paths to 0 where the noise cannot, and no grid of unit noise "
                 "reaches it; use quadrature"
             )
+        kinked, caution = _is_kinked(model, x, y, dt), _caution(model, x, y, dt)
+        tol = max(self.tol, AT_A_KINK) if kinked.all() else self.tol / np.max(caution)
         if self.anchor is not None:
-            _sorted(
-                Tabulated(self.anchor, x, y, dt), x, y, dt, self.tol / ANCHOR_MARGIN, routes, budget
-            )
-        values, errors = _sorted(model, x, y, dt, self.tol, routes, budget)
-        if not errors.max() <= self.tol:
+            _sorted(Tabulated(self.anchor, x, y, dt), x, y, dt, tol / ANCHOR_MARGIN, routes, budget)
+        values, errors = _sorted(model, x, y, dt, tol, routes, budget)
+        if not errors.max() <= tol and not kinked.all():
             with np.errstate(all="ignore"):
                 self._mend(model, x, y, dt, values, errors)
+        elif np.isnan(values).any():
+            raise too_fine(f"the transition {place(x, y, dt, np.isnan(values).argmax())}")
+        errors *= caution
         if model.dimension:  # Near such a 0, the error of a far tail is no series in h^2.
             errors[(y == 0) & (values < -_solver.RARE)] += IN_A_FAR_ATOM
-        if model.table.kinks:  # The error is then no series in h^2, and its estimate is unsure.
-            errors[is_irregular(model.table, x, y, dt)] += max(AT_A_KINK, 2 * self.tol)
+        errors[kinked] += max(AT_A_KINK, 2 * self.tol)
         return values, errors
 
     def _mend(
@@ -90,6 +94,19 @@ class Solver:
                 values[i], errors[i] = value, error
             elif lost[i]:
                 raise too_fine(f"the transition {place(x, y, dt, i)}")
+
+
+def _caution(model: Tabulated, x: Floats, y: Floats, dt: Floats) -> Floats | float:
+    """A factor on the estimates of error. A drift such as x log(x) is not smooth at 0."""
+    if model.table.coefficients or not model.has_origin:
+        return 1.0
+    near = np.interp(np.minimum(x, y), model.edge_sizes, model.edges) < np.sqrt(dt)
+    return np.where(near, NEAR_ZERO, 1.0)
+
+
+def _is_kinked(model: Tabulated, x: Floats, y: Floats, dt: Floats) -> Mask:
+    """The error is then no series in h^2, and its estimate is unsure."""
+    return is_irregular(model.table, x, y, dt) if model.table.kinks else np.zeros(x.size, bool)
 
 
 def _leg(model: Tabulated, x: Floats, y: Floats, dt: float, tol: float) -> tuple[Floats, Floats]:

@@ -84,7 +84,7 @@ def _roll_out(curve: Curve, bessel: Bessel, kinds: Ints, amounts: Floats, guide:
             z, (centre, pull, curvature) = math.exp(log / 2) / unit, _in_z(after, unit)
             usual = _lifted(z, bessel.dimension)
             kick = usual - z + (pull - curvature * (usual - centre)) / (1 + curvature)
-            log += 2 * math.log1p(max(kick, min(bessel.least, centre) - z) / z)
+            log += 2 * math.log1p(max(kick, min(bessel.least, centre / (1 + (pull < 0))) - z) / z)
         log = min(max(log, -600.0), 600.0)
         longest = max(longest, abs(log - after[CENTRE]) * math.sqrt(abs(after[INFORMATION]) + 1))
         after[CENTRE] = log
@@ -164,6 +164,7 @@ def _chance(
     dimension, least, crowding, density, _ = bessel
     unit = math.sqrt(variance) / 2
     centre, pull, curvature = _in_z(guide, unit)
+    crowding = crowding if curvature * PILE * PILE < 1 else 1.0  # A sharp guide knows better.
     narrower, log_unit, log_crowding = 1 / (1 + curvature), math.log(unit), math.log(crowding)
     deviation, constant = math.sqrt(narrower), math.log(2 * math.pi * narrower) / 2
     for i in range(logs.size):

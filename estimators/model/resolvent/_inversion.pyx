@@ -75,6 +75,7 @@ cdef double SAME_POLE = 0.1
 cdef enum:
     SHARED_BLOCKS = 3  # Of LANES nodes, for a transition on another's contour;
     OWN_BLOCKS = 12  # and on its own.
+    AT_A_STEP = 40  # Halvings, after which a piece is too narrow for its error to matter.
     RETRIES = 3  # With the survey's mean time put right by the exact one.
 
 cdef enum Stage:
@@ -192,7 +193,9 @@ cdef double table_error(Table* m, const Transition* t) noexcept nogil:
     for end in range(1 + (t.y > 0)):
         x = t.y if end else t.x
         p = point_at(m, x)
-        error = p.rounding + (0.0 if m.logistic else piece_at(m, within(m, x)).error * p.Q)
+        error = p.rounding
+        if not m.logistic and piece_at(m, within(m, x)).depth < AT_A_STEP:
+            error += piece_at(m, within(m, x)).error * p.Q
         total += error / sqrt(p.Q / t.gap + fabs(p.P_slope) + 1)
     return total
 

@@ -114,7 +114,7 @@ def tabulate(Pieces model, const double[::1] sizes, double shortest, double long
                        &log_unit)
             if mortal and not first:
                 brink = log_brink(u, mu + depth / longest)
-        rounding = u.roughness + ROUNDING * (0.5 if depth == LEAST_DEPTH else 50.0)
+        rounding = u.roughness + ROUNDING * (0.5 if depth == LEAST_DEPTH else 300.0)
         drop_panels(u)
         for k in range(count if good else 0):
             logs[LOG_START, k] = (logs[LOG_RISING, k] + logs[LOG_FALLING, k]) / 2

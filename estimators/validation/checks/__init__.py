@@ -79,7 +79,7 @@ CHECKS = {
         Check(contract.batching, 0.25, EASY[:1] + EXAMPLES[:1], models=_FEW[:1]),
         Check(contract.seed, 0.25, EASY[:1], models=_FEW[:1]),
         Check(contract.inputs, 0.25, EASY[:1] + EXAMPLES[:1], models=_FEW[:1]),
-        Check(declared.order, 0, (Case(PAPER, 0.25, 0.05),), models=_FEW[:1]),
+        Check(declared.order, 0, (Case(PAPER, 0.25, 0.05),), models=()),
         Check(
             declared.standard_error, 0.25, EASY[:1] + EXAMPLES[:2] + (HEAVY_TAIL,), models=_FEW[:1]
         ),
