@@ -75,12 +75,17 @@ def is_irregular(model: Table, x: Floats, y: Floats, dt: Numbers, layer: Numbers
     if model.coefficients:
         return np.zeros(x.shape, dtype=bool)
     ends, late = np.where(y > 0, y, x), np.divide(dt, 4)
+    odd_zero = (model.can_die or model.reflects) and model.zero.dimension != 0
+    least, most = min(x.min(), ends.min()), max(x.max(), ends.max())
+    lowest = float(model.floor(least, np.max(dt), CLOSE)) * y.all()
+    model.breaks(max(lowest, 1e-9 * least), float(model.reach(most, np.max(dt), CLOSE)))
+    if not (model.kinks or (odd_zero and lowest < np.max(layer))):
+        return np.zeros(x.shape, dtype=bool)
     low = np.minimum(model.floor(x, dt, CLOSE), model.floor(ends, late, CLOSE)) * (y > 0)
-    high = np.maximum(model.reach(x, dt, CLOSE), model.reach(ends, late, CLOSE))
-    found = (low < layer) & ((model.can_die or model.reflects) and model.zero.dimension != 0)
-    model.arrays(max(low.min(), 1e-9 * min(x.min(), ends.min())), high.max())  # It finds the kinks.
-    for kink in model.kinks:
-        found |= (low < kink) & (kink < high)
+    found = (low < layer) & odd_zero
+    if model.kinks:
+        high = np.maximum(model.reach(x, dt, CLOSE), model.reach(ends, late, CLOSE))
+        found |= ((low[:, None] < model.kinks) & (high[:, None] > model.kinks)).any(axis=1)
     return np.asarray(found)
 
 

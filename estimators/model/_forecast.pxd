@@ -9,7 +9,7 @@ The logistic model has closed forms. Any other is integrated by Gragg's extrapol
 (Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, section II.9).
 """
 
-from libc.math cimport exp, expm1, fabs, log, log1p
+from libc.math cimport exp, expm1, fabs, log, log1p, sqrt
 from libc.string cimport memset
 
 from ._table cimport Local, Table, demographic, expand, within
@@ -20,12 +20,17 @@ cdef enum:
     MOST_STEPS = 20000
 
 cdef extern from *:
-    const double ROUGH_FORECAST "1e-3"  # The tolerance of one that only says where to look.
+    const double ROUGH_FORECAST "1e-3"  # As a tolerance, it asks for one that only says where to look.
     const double EXACT_FORECAST "1e-12"
+    const double CARRIED "0.25"  # In the log, how far a forecast may be carried by its slope.
 
 cdef struct Forecast:
     double mean, slope, variance
     double chance  # The variance that births and deaths add, which has no bound near 0.
+
+cdef struct Known:
+    double start  # Infinite at first.
+    Forecast found
 
 
 cdef inline double mean_exp(double u) noexcept nogil:
@@ -114,13 +119,18 @@ cdef inline Forecast follow(
     if m.logistic:
         return logistic_forecast(&m.coefficients, log_size, t, typical)
     cdef double[FIELDS] state = [0, 0, 0, 0], rate, trial
-    cdef int i, columns = 2 if tol > 1e-6 else COLUMNS
+    cdef int i, columns = COLUMNS
     cdef double h = t, error, x
+    cdef bint rough = tol >= ROUGH_FORECAST
     for _ in range(MOST_STEPS):
         change(m, log_size, typical, state, rate)
         x = exp(log_size + state[0])
         if not t > 0 or rate[0] != rate[0] or (x <= m.least if rate[0] < 0 else x >= m.most):
             break
+        if rough:  # It need only be within a share of the deviation.
+            tol = min(max(0.3 * sqrt((rate[2] + rate[3] - 2 * rate[1] * (state[2] + state[3])) * t / (
+                1 + 2 * fabs(rate[1]) * t)), 1e-9), 0.03)
+            columns = 2 if tol > 1e-3 else COLUMNS
         if fabs(rate[0]) < -tol * rate[1]:  # It has settled, and the equations are linear.
             state[0] += rate[0] * t * mean_exp(rate[1] * t)
             state[1] += rate[1] * t
@@ -133,6 +143,8 @@ cdef inline Forecast follow(
             t -= h
             for i in range(FIELDS):
                 state[i] = trial[i]
+        if not t > 0:
+            break
         h *= min(max(0.8 * error ** (-1.0 / (2 * columns - 1)), 0.1), 4.0)
     return Forecast(state[0], exp(min(state[1], 300.0)), state[2], state[3])
 
@@ -141,6 +153,15 @@ cdef inline Forecast forecast(Table* m, double log_size, double t) noexcept nogi
     """A quick one, whose mean is the log size itself."""
     cdef Forecast f = follow(m, log_size, t, ROUGH_FORECAST, True)
     f.mean += log_size
+    return f
+
+
+cdef inline Forecast forecast_near(Known* known, Table* m, double log_size, double t) noexcept nogil:
+    """The same for a row of starts and one gap. It is linearised about the last that was `known`."""
+    if m.logistic or not fabs(log_size - known.start) * max(known.found.slope, 1.0) < CARRIED:
+        known.start, known.found = log_size, forecast(m, log_size, t)
+    cdef Forecast f = known.found
+    f.mean += f.slope * (log_size - known.start)
     return f
 
 

@@ -22,6 +22,7 @@ cdef enum:
 cdef enum Integrand:
     UNIT_NOISE, PULL
 
+cdef double REMAINDER = 1e-5  # Of a distance to 0. Summed as a geometric series, it errs by its square.
 cdef double OCTAVE = log(2)
 cdef double LONGER = 1.005  # A time is taken as longer by this, for the midpoint rule's error.
 cdef double NEGLIGIBLE = 40, GENTLE = 3  # In e-folds: what rounding hides, and what ORDER resolves.
@@ -88,6 +89,10 @@ cdef inline double slope_of(const Point* p, double s, double side) noexcept:
     return s * p.Q / large if side * p.P > 0 else large
 
 
+def extreme_from(Pieces model, double x, double t, double depth, double side):
+    return extreme(&model.table, x, t, depth, side)
+
+
 def extremes(Pieces model, const double[:] x, const double[:] t, const double[:] depth, double side):
     result = np.empty(x.shape[0])
     cdef double[::1] out = result
@@ -130,7 +135,7 @@ cdef double integral(Table* m, Integrand kind, double x, double y) noexcept:
         if not y:
             p = point_at(m, size_at(x, w))
             ratio = sqrt(2 * p.Q) * p.Q / p.Q_slope if p.Q else 0.0
-            if 0 <= ratio < -1e-8 * total or size_at(x, w - 1) <= m.least:
+            if 0 <= ratio < -REMAINDER * total or size_at(x, w - 1) <= m.least:
                 return total - ratio if ratio >= 0 else -INFINITY
     return total
 

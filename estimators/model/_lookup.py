@@ -1,6 +1,5 @@
 """A model's table as numba's kernels read it. They cannot call the model, so it is filled first."""
 
-import math
 from typing import Any
 
 import numba
@@ -8,26 +7,33 @@ import numpy as np
 from numba.extending import overload
 
 from .._support._elementary import bits_of
-from .._support.jit import scalar
+from .._support.arrays import Floats
+from .._support.jit import helper, scalar
 from . import lamperti
 from .table import Table
 
 Lookup = tuple[Any, ...]
-"""The logistic model's four coefficients; or else the first piece of each octave, the pieces, and
-the two sizes beyond which the values stay as they are. A kernel is compiled for each kind."""
+"""The logistic model's four coefficients; or else the cells, the number of the first, and the two
+sizes beyond which the values stay as they are. A kernel is compiled for each kind."""
 
-TOP, CENTRE, SCALE, TERMS, _, _, SERIES = range(7)
-"""The columns of a piece, as in _table.pxd."""
+CELL_BITS = 46
+"""A float's number without so many of its last bits is its cell, of which an octave has 64. In each,
+the growth and the dispersion are parabolas, which are good to about 1e-7."""
+TOP, CENTRE, SCALE = range(3)
+"""The first columns of `Lamperti.as_pieces`."""
 
 
 def lookup(table: Table, low: float, high: float) -> Lookup:
-    """It holds the sizes from `low` to `high`, and more up to the next powers of 2."""
+    """It holds the sizes from `low` to `high`."""
     if table.coefficients:
         return tuple(table.coefficients)
-    least, most = table.sizes
-    low = 2.0 ** math.floor(math.log2(min(max(low, least), most / 2)))
-    high = min(2.0 ** math.floor(math.log2(max(min(high, most), low)) + 1) * (1 - 1e-15), most)
-    return *table.arrays(low, high), low, high
+    ends = np.clip([low, max(low, high)], *table.sizes)
+    first, last = (ends.view(np.int64) >> CELL_BITS).tolist()
+    sizes = (np.arange(2 * first, 2 * last + 3) << CELL_BITS - 1).view(np.float64)
+    values = np.array(table.values(sizes)) / sizes
+    below, middle, above = values[:, :-1:2], values[:, 1::2], values[:, 2::2]
+    bend = 2 * (below + above) - 4 * middle
+    return np.vstack([below, above - below - bend, bend]).T.copy(), np.uint64(first), *ends.tolist()
 
 
 def rates(model: Lookup, x: float) -> tuple[float, float]:
@@ -35,23 +41,56 @@ def rates(model: Lookup, x: float) -> tuple[float, float]:
     raise NotImplementedError("only a compiled kernel can call this")
 
 
+def fill_rates(model: Lookup, sizes: Floats, found: Floats) -> None:
+    """Prepare `rates_of`. A loop that looks up the cells could not be vectorised."""
+    raise NotImplementedError("only a compiled kernel can call this")
+
+
+def rates_of(model: Lookup, sizes: Floats, found: Floats, i: int) -> tuple[float, float]:
+    """The `rates` at one of the sizes."""
+    raise NotImplementedError("only a compiled kernel can call this")
+
+
 @overload(rates, inline="always")  # type: ignore[untyped-decorator]
 def _rates(model, x):  # type: ignore[no-untyped-def]
     if isinstance(model, numba.types.UniTuple):
         return lambda model, x: (model[0] - model[1] * x, model[2] + model[3] * x)
-    return lambda model, x: _from_pieces(model[0], model[1], min(max(x, model[2]), model[3]))
+    return lambda model, x: _from_cells(model[0], model[1], model[2], model[3], x)
+
+
+@overload(fill_rates)  # type: ignore[untyped-decorator]
+def _fill_rates(model, sizes, found):  # type: ignore[no-untyped-def]
+    if isinstance(model, numba.types.UniTuple):
+        return lambda model, sizes, found: None
+    return lambda model, sizes, found: _fill(model[0], model[1], model[2], model[3], sizes, found)
+
+
+@overload(rates_of, inline="always")  # type: ignore[untyped-decorator]
+def _rates_of(model, sizes, found, i):  # type: ignore[no-untyped-def]
+    if isinstance(model, numba.types.UniTuple):
+        return lambda model, sizes, found, i: rates(model, sizes[i])
+    return lambda model, sizes, found, i: (found[2 * i], found[2 * i + 1])
+
+
+@helper
+def _fill(
+    cells: Any, first: np.uint64, low: float, high: float, sizes: Floats, found: Floats
+) -> None:
+    for i in range(sizes.size):
+        found[2 * i], found[2 * i + 1] = _from_cells(cells, first, low, high, sizes[i])
 
 
 @scalar
-def _from_pieces(first: Any, pieces: Any, x: float) -> tuple[float, float]:
-    at = first[(bits_of(x) >> np.uint64(52)) & np.uint64(2047)]
-    while x > pieces[at, TOP]:
-        at += 1
-    place, growth, dispersion = (x - pieces[at, CENTRE]) * pieces[at, SCALE], 0.0, 0.0
-    for n in range(int(pieces[at, TERMS]) - 1, -1, -1):
-        growth = growth * place + pieces[at, SERIES + 2 * n]
-        dispersion = dispersion * place + pieces[at, SERIES + 2 * n + 1]
-    return growth, dispersion
+def _from_cells(
+    cells: Any, first: np.uint64, low: float, high: float, x: float
+) -> tuple[float, float]:
+    bits = bits_of((x if x < high else high) if x > low else low)
+    at = (bits >> np.uint64(CELL_BITS)) - first
+    share = np.int64(bits & np.uint64(2**CELL_BITS - 1)) * 2.0**-CELL_BITS
+    return (
+        cells[at, 0] + share * (cells[at, 2] + share * cells[at, 4]),
+        cells[at, 1] + share * (cells[at, 3] + share * cells[at, 5]),
+    )
 
 
 @scalar

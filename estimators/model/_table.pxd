@@ -35,13 +35,19 @@ cdef struct Table:
     void (*extend)(Table*, int) noexcept nogil
 
 
+cdef class Samples:
+    cdef const double[::1] sizes, drifts, variances
+
+
 cdef class Pieces:
     cdef Table table
     cdef Py_ssize_t count, room
     cdef object samples, failure
     cdef readonly list kinks
     cdef int tabulate(self, int octave) except -1
-    cdef int fit(self, double low, double high, values, int depth, double before) except -1
+    cdef int fit(
+        self, double low, double high, Samples values, int at, int depth, double before
+    ) except -1
 
 
 cdef inline const Piece* piece_at(Table* t, double x) noexcept nogil:
@@ -68,21 +74,24 @@ cdef inline void rates(Table* t, double x, double* growth, double* dispersion) n
         return
     x = within(t, x)
     cdef const Piece* piece = piece_at(t, x)
-    cdef double place = (x - piece.centre) * piece.scale, one = 0, other = 0
-    cdef int n
-    for n in range(<int> piece.terms - 1, -1, -1):
-        one, other = one * place + piece.series[n][0], other * place + piece.series[n][1]
-    growth[0], dispersion[0] = one, other
+    cdef double place = (x - piece.centre) * piece.scale, square = place * place
+    cdef double[4] sums = [0, 0, 0, 0]  # Even and odd terms apart, so that neither has to wait.
+    cdef const double* terms = &piece.series[0][0]
+    cdef int k, n
+    for n in range((<int> piece.terms - 1) // 2, -1, -1):
+        for k in range(4):
+            sums[k] = sums[k] * square + terms[4 * n + k]
+    growth[0], dispersion[0] = sums[0] + place * sums[2], sums[1] + place * sums[3]
 
 
 cdef inline void expand(
     Table* t, double x, int terms, double* growth, double* dispersion
 ) noexcept nogil:
     """So many terms of their Taylor series in d, at the size x (1 + d)."""
-    cdef double[TERMS][2] series
+    cdef double[TERMS][2] sums
     cdef double place, power = 1
     cdef const Piece* piece
-    cdef int k, n, last
+    cdef int k, n
     for k in range(terms):
         growth[k] = dispersion[k] = 0
     if t.logistic:
@@ -91,14 +100,17 @@ cdef inline void expand(
         return
     x = within(t, x)
     piece = piece_at(t, x)
-    place, last = (x - piece.centre) * piece.scale, <int> piece.terms - 1
-    for n in range(last + 1):
-        series[n][0], series[n][1] = piece.series[n][0], piece.series[n][1]
-    for k in range(min(terms, last + 1)):  # Each pass of Horner's rule leaves one more term.
-        for n in range(last - 1, k - 1, -1):
-            series[n][0] += place * series[n + 1][0]
-            series[n][1] += place * series[n + 1][1]
-        growth[k], dispersion[k] = power * series[k][0], power * series[k][1]
+    place = (x - piece.centre) * piece.scale
+    for k in range(terms):
+        sums[k][0] = sums[k][1] = 0
+    for n in range(<int> piece.terms - 1, -1, -1):  # Horner's rule, for the derivatives too.
+        for k in range(terms - 1, 0, -1):
+            sums[k][0] = sums[k][0] * place + sums[k - 1][0]
+            sums[k][1] = sums[k][1] * place + sums[k - 1][1]
+        sums[0][0] = sums[0][0] * place + piece.series[n][0]
+        sums[0][1] = sums[0][1] * place + piece.series[n][1]
+    for k in range(terms):
+        growth[k], dispersion[k] = power * sums[k][0], power * sums[k][1]
         power *= x * piece.scale
 
 

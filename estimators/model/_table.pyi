@@ -1,7 +1,3 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from .._support.arrays import Floats
 from .logistic.coefficients import Coefficients
 
 class Pieces:
@@ -10,4 +6,4 @@ class Pieces:
     @property
     def sizes(self) -> tuple[float, float]: ...
     def check(self) -> None: ...
-    def arrays(self, low: float, high: float) -> tuple[NDArray[np.intc], Floats]: ...
+    def breaks(self, low: float, high: float) -> list[float]: ...

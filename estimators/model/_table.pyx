@@ -14,19 +14,20 @@ cdef enum:
     BIAS = 1023  # Of a float's exponent.
     DEEPEST = 46  # Halvings, after which a piece's points are a few floats apart.
     KINKED = 9  # Halvings that only a kink or a step needs.
+    NARROW = 20  # Halvings, after which slopes on a piece would be noise.
     MOST_PIECES = 1 << 15
 
 cdef double RANGE = 2.0**330  # About 1e100, so that the cube of a size is a float.
-cdef double RESOLVED = 2e-14, ROUNDING = 4e-16  # Coefficients, as shares of their function.
+cdef double RESOLVED = 1e-13, ROUNDING = 4e-16  # Coefficients, as shares of their function.
 cdef double NOISY = 1e-7  # A tail below this that halving does not shrink is the model's rounding.
 
 POINTS = np.polynomial.chebyshev.chebpts2(TERMS)
 GRID = np.ravel(2.0 ** np.arange(CHUNK)[:, None] * (1.5 + POINTS / 2))
-cdef const double[:, ::1] ANALYSIS = np.ascontiguousarray(
-    np.linalg.inv(np.polynomial.chebyshev.chebvander(POINTS, TERMS - 1)).T)
-cdef const double[:, ::1] POWERS = np.array([  # The Taylor series of each Chebyshev polynomial.
-    np.pad(np.polynomial.chebyshev.cheb2poly([0] * n + [1]), (0, TERMS - 1 - n))
-    for n in range(TERMS)])
+cdef double[TERMS][TERMS] ANALYSIS = np.linalg.inv(
+    np.polynomial.chebyshev.chebvander(POINTS, TERMS - 1)).T.tolist()
+cdef double[TERMS][TERMS] POWERS = [  # The Taylor series of each Chebyshev polynomial.
+    np.pad(np.polynomial.chebyshev.cheb2poly([0] * n + [1]), (0, TERMS - 1 - n)).tolist()
+    for n in range(TERMS)]
 
 
 cdef void extend(Table* t, int octave) noexcept nogil:
@@ -35,6 +36,11 @@ cdef void extend(Table* t, int octave) noexcept nogil:
             (<Pieces> t.owner).tabulate(octave)
         except BaseException as error:
             (<Pieces> t.owner).failure, t.failed = error, True
+
+
+cdef class Samples:
+    def __init__(self, model, sizes):
+        self.sizes, (self.drifts, self.variances) = sizes, model._sample(sizes)
 
 
 cdef class Pieces:
@@ -70,48 +76,52 @@ cdef class Pieces:
         if self.table.failed:
             raise self.failure
 
-    def arrays(self, double low, double high):
-        """For a kernel that cannot call the model: the first piece of each octave between these
-        sizes, and a row for each `Piece`."""
+    def breaks(self, double low, double high):
+        """Tabulate all sizes between these two. Returns those at which a halved piece ends."""
         cdef double x = within(&self.table, low)
+        cdef Py_ssize_t k
         high = within(&self.table, high)
         while x < 2 * high:
             piece_at(&self.table, min(x, high))
             x *= 2
         self.check()
-        rows = np.array(<double[:self.count, :6 + 2 * TERMS]> <double*> self.table.pieces)
-        return np.array(<int[:OCTAVES]> self.table.first), rows
+        return [self.table.pieces[k].top for k in range(1, self.count)
+                if 0 < self.table.pieces[k].depth < NARROW and low < self.table.pieces[k].top < high]
 
     cdef int tabulate(self, int octave) except -1:
         cdef int chunk = octave // CHUNK, at = octave % CHUNK * TERMS, first = self.count
         cdef double low = ldexp(1, octave - BIAS)
         if chunk not in self.samples:
             try:
-                self.samples[chunk] = self._sample(GRID * ldexp(1, chunk * CHUNK - BIAS))
+                self.samples[chunk] = Samples(self, GRID * ldexp(1, chunk * CHUNK - BIAS))
             except ValueError:  # It may fail only at sizes that no path reaches.
                 self.samples[chunk] = None
-        values = self.samples[chunk]
-        self.fit(low, 2 * low, values and (*values, at), 0, INFINITY)
+        self.fit(low, 2 * low, self.samples[chunk], at, 0, INFINITY)
         self.table.first[octave] = first
 
-    cdef int fit(self, double low, double high, values, int depth, double before) except -1:
-        """Append the pieces from `low` to `high`. Their parent had the tail `before`."""
+    cdef int fit(
+        self, double low, double high, Samples values, int at, int depth, double before
+    ) except -1:
+        """Append the pieces from `low` to `high`, whose `values` start `at` this place if they are
+        given. Their parent had the tail `before`."""
         if values is None:
-            values = *self._sample((high + low) / 2 + (high - low) / 2 * POINTS), 0
-        cdef const double[:] sizes = values[0], drifts = values[1], variances = values[2]
+            values, at = Samples(self, (high + low) / 2 + (high - low) / 2 * POINTS), 0
+        cdef const double* sizes = &values.sizes[0]
+        cdef const double* drifts = &values.drifts[0]
+        cdef const double* variances = &values.variances[0]
         cdef double[2][TERMS] series
         cdef double[2] scale = [0, 0], tail, value
-        cdef Py_ssize_t at = values[3], j, k, n, terms = 1
+        cdef Py_ssize_t j, k, n, terms = 1
         for n in range(TERMS):
             series[0][n] = series[1][n] = 0
         for j in range(TERMS):
             value[0], value[1] = drifts[at + j] / sizes[at + j], variances[at + j] / sizes[at + j]
             if not (isfinite(value[0]) and 0 < value[1] < INFINITY):
-                self._refuse(np.asarray(sizes[at + j : at + j + 1]))
+                self._refuse(np.array([sizes[at + j]]))
             for k in range(2):
                 scale[k] = max(scale[k], fabs(value[k]))
                 for n in range(TERMS):
-                    series[k][n] += ANALYSIS[j, n] * value[k]
+                    series[k][n] += ANALYSIS[j][n] * value[k]
         for k in range(2):
             tail[k] = fabs(series[k][TERMS - 1]) + fabs(series[k][TERMS - 2])
         # An error in the growth is harmless beside the noise, which is large near 0.
@@ -121,8 +131,8 @@ cdef class Pieces:
                 depth < KINKED and before / 1.2 < rough < NOISY):
             if depth == KINKED:
                 self.kinks.append((low + high) / 2)
-            self.fit(low, (low + high) / 2, None, depth + 1, rough)
-            return self.fit((low + high) / 2, high, None, depth + 1, rough)
+            self.fit(low, (low + high) / 2, None, 0, depth + 1, rough)
+            return self.fit((low + high) / 2, high, None, 0, depth + 1, rough)
         if self.count == MOST_PIECES:
             self._too_rough(low)
         if self.count == self.room:
@@ -141,7 +151,7 @@ cdef class Pieces:
             while n:
                 n -= 1
                 for j in range(n + 1):
-                    piece.series[j][k] += series[k][n] * POWERS[n, j]
+                    piece.series[j][k] += series[k][n] * POWERS[n][j]
         piece.top, piece.centre, piece.scale = high, (low + high) / 2, 2 / (high - low)
         piece.terms, piece.depth = terms, depth
         piece.error = rough * (scale[0] + scale[1] / high) if rough > RESOLVED else 0

@@ -71,7 +71,7 @@ def _call(theta: Model, name: str, x: Floats) -> Floats:
         problem = f"gave a {name} of shape {values.shape} and type {values.dtype} at {_span(x)}"
         remedy = f"it must give one real number for each size, in the shape {x.shape}"
         raise fault(theta, problem, f"{remedy} (for a constant c, write c + 0 * x)")
-    return values.astype(np.float64, copy=False)
+    return np.ascontiguousarray(values, np.float64)
 
 
 def _fails(function: object, size: float) -> bool:
@@ -115,7 +115,9 @@ def boundary(theta: Model) -> Boundary:
     for x, drift, variance in zip(probes.tolist(), drifts, variances, strict=True):
         pulls.append(2 * x * drift / variance - 1 if variance else drift * math.inf)
         times.append(x / max(abs(drift) + variance / x, 1e-300))
-    if (variances[3] >= 0 and pulls[3] > 0 and times[3] < FASTER * times[2]) or drifts[2] == math.inf:
+    if (variances[3] >= 0 and pulls[3] > 0 and times[3] < FASTER * times[2]) or drifts[
+        2
+    ] == math.inf:
         problem = f"explodes: its drift of {drifts[2]:.3g} at size {probes[2]:g} carries paths"
         raise fault(theta, f"{problem} to infinity in a finite time", "let crowding limit growth")
     inflow = drifts[1] if drifts[1] > max(drifts[0] / 2, 0) else 0.0

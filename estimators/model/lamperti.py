@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from .._support.arrays import Floats
 from ..errors import DeclinedError
+from . import _unit_noise
 from .table import Table
 
 TERMS = 16
@@ -28,9 +29,9 @@ _POWERS = np.array(
     [np.pad(chebyshev.cheb2poly([0] * n + [1]), (0, TERMS - 1 - n)) for n in range(TERMS)]
 )
 _DERIVATIVE = chebyshev.chebval(POINTS, chebyshev.chebder(_ANALYSIS.T))
-_INTEGRAL = chebyshev.chebval(np.r_[POINTS, 1], chebyshev.chebint(_ANALYSIS.T, lbnd=-1))
-NEAR_ZERO = 1e-6
-"""Below this share of the deviation over a gap, fields are taken as constant, by default."""
+_INTEGRAL = np.ascontiguousarray(
+    chebyshev.chebval(np.r_[POINTS, 1], chebyshev.chebint(_ANALYSIS.T, lbnd=-1))
+)
 FAR_ORIGIN = 100
 """In deviations over the longest gap, where z starts if 0 is infinitely far."""
 LEAST_RANGE = 1.1
@@ -38,32 +39,19 @@ LEAST_RANGE = 1.1
 
 
 class Lamperti:
-    """It serves the sizes from `low` to `high`, and gaps between these two."""
+    """It serves the sizes from `low` to `high`, and gaps up to the `longest`. Where z has an origin,
+    it leaves out the pieces below the z that is `least`."""
 
     def __init__(
-        self,
-        table: Table,
-        low: float,
-        high: float,
-        shortest: float,
-        longest: float,
-        near_zero: float = NEAR_ZERO,
+        self, table: Table, low: float, high: float, longest: float, least: float = 0
     ) -> None:
         self.table, self.has_origin = table, not math.isnan(table.zero.dimension)
         self.dimension = table.zero.dimension if self.has_origin else 1.0
-        low, high = (
-            max(low / LEAST_RANGE, table.sizes[0], 1e-300),
-            min(high * LEAST_RANGE, table.sizes[1]),
-        )
-        self._low = low = min(low, high / LEAST_RANGE)
+        high = min(high * LEAST_RANGE, table.sizes[1])
+        low = min(max(low / LEAST_RANGE, table.sizes[0], 1e-300), high / LEAST_RANGE)
         with np.errstate(all="ignore"):
-            if self.has_origin:
-                least = near_zero * min(float(self.z(high)), math.sqrt(shortest))
-                if self.z(low) < least:
-                    low = self._size_near_zero(least, low, high)
-            else:
-                self._first = FAR_ORIGIN * math.sqrt(longest)
-            self._tabulate(self._edges(low, high))
+            self._lay_out(low, high, FAR_ORIGIN * math.sqrt(longest), least)
+            self._find_drift()
         if not (np.isfinite(self.drift).all() and self.halves.min() > 0):
             raise DeclinedError(
                 f"the sizes from {low:.3g} to {high:.3g} are more than can be followed; check the "
@@ -71,44 +59,41 @@ class Lamperti:
             )
 
     def z(self, x: ArrayLike) -> Floats:
-        table = self.table
-        if table.coefficients and self.has_origin:
-            return table.coefficients.lamperti(x)
-        if not self.has_origin:
-            return np.asarray(self._first + table.distance(self._low, x))
-        sizes = np.asarray(x, dtype=np.float64)
-        return np.where(sizes > 0, -table.distance(np.where(sizes > 0, sizes, 1), 0.0), 0.0)
+        if self.table.coefficients and self.has_origin:
+            return self.table.coefficients.lamperti(x)
+        at = np.searchsorted(self.edge_sizes[1:], x)
+        found = np.asarray(self.edges[at] + self.table.distance(self.edge_sizes[at], x))
+        if self.has_origin and (near := found < self.edges[0] / 2).any():  # It would cancel.
+            sizes = np.asarray(x)[near]
+            found[near] = -self.table.distance(np.maximum(sizes, self.table.sizes[0]), 0.0) * (
+                sizes > 0
+            )
+        return found
 
     def size(self, z: ArrayLike) -> Floats:
         if self.table.coefficients and self.has_origin:
             return self.table.coefficients.size_at(np.maximum(z, 0))
-        at = np.minimum(np.searchsorted(self.edges[1:], z), self.halves.size - 1)
+        at = np.searchsorted(self.edges[1:], z)
         return self.table.travel(self.edge_sizes[at], np.subtract(z, self.edges[at]))
 
-    def _size_near_zero(self, z: float, low: float, high: float) -> float:
-        """A size within an octave below that at z."""
-        for _ in range(2):
-            sizes = np.exp(np.linspace(math.log(low), math.log(high), 40))
-            at = max(int(np.searchsorted(self.z(sizes), z)), 1)
-            low, high = sizes[at - 1 : at + 1].tolist()
-        return low
-
-    def _edges(self, low: float, high: float) -> Floats:
-        count = math.ceil(math.log2(high) - math.log2(low)) + 1
-        edges = np.exp(np.linspace(math.log(low), math.log(high), count))
-        if self.table.coefficients:
-            return edges
-        pieces = self.table.arrays(low, high)[1]
-        tops = pieces[(pieces[:, 5] > 0) & (pieces[:, 5] < 20), 0]  # Of those that were halved.
-        return np.unique(np.r_[edges, tops[(low < tops) & (tops < high)]])
-
-    def _tabulate(self, edge_sizes: Floats) -> None:
-        table, self.edge_sizes = self.table, edge_sizes
-        widths = table.distance(edge_sizes[:-1], edge_sizes[1:])
-        self.edges = self.z(edge_sizes[0]) + np.r_[0, widths.cumsum()]
+    def _lay_out(self, low: float, high: float, far_origin: float, least: float) -> None:
+        table, count = self.table, math.ceil(math.log2(high) - math.log2(low))
+        sizes = np.exp(
+            math.log(low) + np.arange(count + 1) * ((math.log(high) - math.log(low)) / count)
+        )
+        if self.has_origin:  # By the size over the noise, which is about z near 0.
+            rough = np.exp(np.log(sizes) - table.log_variance(sizes) / 2)
+            sizes = sizes[max(int((rough > min(least, rough[-1] / 10)).argmax()) - 1, 0) :]
+        if not table.coefficients and (breaks := table.breaks(sizes[0], high)):
+            sizes = np.unique(np.r_[sizes, breaks])
+        widths, self.sizes = _unit_noise.nodes(table, sizes, POINTS, _INTEGRAL)
+        first = -table.distance(sizes[:1], 0.0) if self.has_origin else [far_origin]
+        self.edge_sizes, self.edges = sizes, np.concatenate([first, widths]).cumsum()
         self.halves = widths[:, None] / 2
         self.nodes = self.edges[:-1, None] + self.halves * (1 + POINTS)
-        self.sizes = table.travel(edge_sizes[:-1, None], self.halves * (1 + POINTS))
+
+    def _find_drift(self) -> None:
+        table = self.table
         drift, variance = table.values(self.sizes)
         sd, radius = np.sqrt(variance), self.nodes if self.has_origin else 1
         stretch = sd / radius
@@ -128,8 +113,9 @@ class Lamperti:
     def as_pieces(self, *fields: Floats) -> Floats:
         """For kernels: a row for each piece, of its top, its centre, the reciprocal of half its
         width, and then the TERMS coefficients of each field, in rising powers."""
-        series = (np.stack(fields, axis=1) @ _ANALYSIS) @ _POWERS
-        centres = self.edges[:-1, None] + self.halves
-        return np.hstack(
-            [self.edges[1:, None], centres, 1 / self.halves, series.reshape(len(centres), -1)]
-        )
+        rows = np.empty((self.halves.size, 3 + len(fields) * TERMS))
+        rows[:, 0], rows[:, 2:3] = self.edges[1:], 1 / self.halves
+        rows[:, 1] = self.edges[:-1] + self.halves[:, 0]
+        series = np.concatenate(fields, axis=1).reshape(-1, TERMS) @ _ANALYSIS @ _POWERS
+        rows[:, 3:] = series.reshape(len(rows), -1)
+        return rows

@@ -145,15 +145,15 @@ class Table(Pieces):
 
     def in_play(self, x: Floats, y: Floats, dt: Floats) -> tuple[float, float]:
         """Two sizes above 0, beyond which paths between these ends carry no weight."""
-        low, high = min(x.min(), y.min(where=y > 0, initial=np.inf)), max(x.max(), y.max())
+        low, high = min(x.min(), y.min(where=y > 0, initial=np.inf)), max(x.max(), y.max(), 1e-300)
         # Between two rare ends, the likeliest way may be to wait near 0.
-        deviations = NEGLIGIBLE if math.isnan(self.zero.dimension) else UNDERFLOW
-        bottom, high = float(self.floor(low, dt.max(), deviations)) * y.all(), max(high, 1e-300)
-        if self.can_die and self.distance(high, 0.0) ** 2 < dt.max():  # Survivors go further.
-            high = float(
-                self.travel(high, min(dt.max(), 1 / (self.near(high).rate + 1e-300)) ** 0.5)
-            )
-        return bottom or BRINK * low, float(self.reach(high, dt.max(), NEGLIGIBLE))
+        down, gap = NEGLIGIBLE if math.isnan(self.zero.dimension) else UNDERFLOW, float(dt.max())
+        if self.can_die and high * high < self.variance(high) * gap:  # Survivors go further.
+            high = float(self.travel(high, min(gap, 1 / (self.near(high).rate + 1e-300)) ** 0.5))
+        bottom = y.all() and _integrals.extreme_from(self, low, gap, down**2 / 2, -1)
+        top = _integrals.extreme_from(self, high, gap, NEGLIGIBLE**2 / 2, 1)
+        self.check()
+        return float(bottom or BRINK * low), top
 
     def distance(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """From x > 0 to y in the Lamperti coordinate z, the integral of 1 / sqrt(variance), in
@@ -202,13 +202,16 @@ class Table(Pieces):
         return below
 
     def _each(self, kernel: Callable[..., Floats], arrays: list[ArrayLike], *more: Any) -> Floats:
-        together = np.broadcast_arrays(*(np.asarray(each, dtype=np.float64) for each in arrays))
-        result = kernel(self, *(each.ravel() for each in together), *more)
+        shape = np.broadcast(*arrays).shape
+        together = np.empty((len(arrays), *shape))
+        for k, each in enumerate(arrays):
+            together[k] = each
+        result = kernel(self, *together.reshape(len(arrays), -1), *more)
         self.check()
-        return result.reshape(result.shape[:-1] + together[0].shape)
+        return result.reshape(result.shape[:-1] + shape)
 
-    def _sample(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        return x, *evaluate(self.theta, x)
+    def _sample(self, x: Floats) -> tuple[Floats, Floats]:
+        return evaluate(self.theta, x)
 
     def _refuse(self, x: Floats) -> None:
         checked(self.theta, x, self.noiseless)

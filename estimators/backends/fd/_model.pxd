@@ -50,6 +50,8 @@ cdef inline double field(const Model* m, Field name, double z) noexcept nogil:
     cdef const Piece* piece = piece_at(m, inside)
     cdef double place = (inside - piece.centre) * piece.scale
     cdef int n
+    if name == RATE:
+        return piece.series[<int> RATE][0] + piece.series[<int> RATE][1] * place
     for n in range(TERMS - 2, -1, -2):
         even = even * (place * place) + piece.series[<int> name][n]
         odd = odd * (place * place) + piece.series[<int> name][n + 1]
@@ -73,6 +75,8 @@ cdef inline void fill_drifts(
                 total = total * place + piece.series[<int> DRIFT][n]
             out[i] = total
         done, piece = stop, piece + 1
+    if m.has_origin and not first:
+        out[0] = 0
 
 
 cdef inline double pull(const Model* m, double z) noexcept nogil:

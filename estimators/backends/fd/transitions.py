@@ -65,7 +65,7 @@ class Solver:
                 "reaches it; use quadrature"
             )
         kinked, caution = _is_kinked(model, x, y, dt), _caution(model, x, y, dt)
-        tol = max(self.tol, AT_A_KINK) if kinked.all() else self.tol / np.max(caution)
+        tol = max(self.tol, AT_A_KINK) if kinked.all() else self.tol / caution.max()
         if self.anchor is not None:
             _sorted(Tabulated(self.anchor, x, y, dt), x, y, dt, tol / ANCHOR_MARGIN, routes, budget)
         values, errors = _sorted(model, x, y, dt, tol, routes, budget)
@@ -96,10 +96,10 @@ class Solver:
                 raise too_fine(f"the transition {place(x, y, dt, i)}")
 
 
-def _caution(model: Tabulated, x: Floats, y: Floats, dt: Floats) -> Floats | float:
+def _caution(model: Tabulated, x: Floats, y: Floats, dt: Floats) -> Floats:
     """A factor on the estimates of error. A drift such as x log(x) is not smooth at 0."""
     if model.table.coefficients or not model.has_origin:
-        return 1.0
+        return np.ones(1)
     near = np.interp(np.minimum(x, y), model.edge_sizes, model.edges) < np.sqrt(dt)
     return np.where(near, NEAR_ZERO, 1.0)
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._support.arrays import Floats, Ints
 from ..._support.jit import helper, kernel
-from ...model._lookup import Lookup
+from ...model._lookup import Lookup, fill_rates, rates_of
 from ._forward import last_step, moments
 from ._noise import LANES, fill_normals, stream
 from ._weights import accumulate, log_normal_cdf
@@ -23,14 +23,16 @@ from ._weights import accumulate, log_normal_cdf
 @helper
 def _towards_size(
     model: Lookup, step: float, y: float, left: int, damped: bool, sizes: Floats, logs: Floats,
-    noise: Floats,
+    noise: Floats, found: Floats,
 ) -> None:  # fmt: skip
     """A dead path stays at 0, where the last step gives it no weight."""
     pull = 1 / left
     damping = 1 - pull if damped else 1.0
+    fill_rates(model, sizes, found)
     for i in range(sizes.size):
         now, w = sizes[i], noise[i]
-        change, spread = moments(model, now, step)
+        growth, dispersion = rates_of(model, sizes, found, i)
+        change, spread = growth * (now * step), dispersion * (now * step)
         move = (y - now) * pull + math.sqrt(spread * damping) * w
         miss = move - change
         alive = (now > 0) & (now + move > 0)
@@ -69,6 +71,7 @@ def bridge(
     first: int, last: int, sums: Floats, damped: bool,
 ) -> None:  # fmt: skip
     sizes, logs, noise = np.empty(LANES), np.empty(LANES), np.empty(LANES)
+    found = np.empty(2 * LANES)
     for j in range(x.size):
         key, step, n = stream(seed, x[j], y[j], dt[j]), dt[j] / steps[j], steps[j]
         # The dampings multiply to 1 / n, and each weight holds the root of its own.
@@ -79,7 +82,7 @@ def bridge(
             for k in range(n - 1):
                 fill_normals(key, path // LANES, k, noise)
                 if y[j] > 0:
-                    _towards_size(model, step, y[j], n - k, damped, sizes, logs, noise)
+                    _towards_size(model, step, y[j], n - k, damped, sizes, logs, noise, found)
                 else:
                     _towards_zero(model, step, n - k, damped, sizes, logs, noise)
             count = min(LANES, last - path)

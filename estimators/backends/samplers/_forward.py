@@ -14,7 +14,7 @@ import numpy as np
 from ..._support._elementary import quick_exp, quick_log
 from ..._support.arrays import Floats, Ints
 from ..._support.jit import helper, kernel, scalar
-from ...model._lookup import Lookup, rates
+from ...model._lookup import Lookup, fill_rates, rates, rates_of
 from ._noise import LANES, fill_normals, stream
 from ._weights import LOG_ROOT_2PI, accumulate, log_normal_cdf
 
@@ -35,14 +35,17 @@ def _run(
     ends: Floats, noise: Floats,
 ) -> None:  # fmt: skip
     """Put in `ends` where the paths from number `first` on are after so many steps."""
+    found = np.empty(2 * LANES)
     for offset in range(0, count, LANES):
         sizes = ends[offset : offset + LANES]
         for i in range(sizes.size):
             sizes[i] = x
         for k in range(steps):
             fill_normals(key, (first + offset) // LANES, k, noise)
+            fill_rates(model, sizes, found)
             for i in range(sizes.size):
-                change, spread = moments(model, sizes[i], step)
+                growth, dispersion = rates_of(model, sizes, found, i)
+                change, spread = growth * (sizes[i] * step), dispersion * (sizes[i] * step)
                 moved = sizes[i] + change + math.sqrt(spread) * noise[i]
                 sizes[i] = moved if moved > 0 else 0.0 if mortal else -moved
 

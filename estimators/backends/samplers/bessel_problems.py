@@ -39,7 +39,7 @@ class Potential:
                 self.wells = model.lamperti([(r + math.sqrt(a) / 2) / model.crowding, 0])
             return
         shortest = min(dt.min(), 1 / table.near(x.max()).rate)
-        space = Lamperti(table, *table.in_play(x, y, dt), shortest, dt.max(), SMOOTH_BELOW)
+        space = Lamperti(table, *table.in_play(x, y, dt), dt.max(), SMOOTH_BELOW * shortest**0.5)
         self.z, self.dimension, self.has_origin = space.z, space.dimension, space.has_origin
         drift, z = space.drift, space.nodes
         values = (space.slope(drift) + drift * (drift + (self.dimension - 1) / z)) / 2

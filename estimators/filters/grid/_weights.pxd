@@ -1,9 +1,11 @@
 """The weight of each link: by matching moments; or a guess, where no table has it."""
 
-from libc.math cimport asinh, exp, fabs, floor, log, sqrt
+from libc.math cimport INFINITY, asinh, exp, fabs, floor, log, sqrt
 
 from ..._support._vector cimport Bits, quick_log
-from ...model._forecast cimport EXACT_FORECAST, ROUGH_FORECAST, Forecast, follow, forecast
+from ...model._forecast cimport (
+    EXACT_FORECAST, ROUGH_FORECAST, Forecast, Known, follow, forecast, forecast_near,
+)
 from ...model._table cimport Local, Table, local, local_rate
 from ._links cimport GUESSED, NOTHING, Census, Net, Row, padded
 from ._moments cimport MEMOS, STARTS, STENCIL, Bundle, Memo, integrate, match
@@ -175,6 +177,7 @@ cdef inline void guess_rows(Net* net, Py_ssize_t k, double* z, double* log_dz) n
     cdef Py_ssize_t i, j, end, link
     cdef double x, centre, variance, scale, guess
     cdef bint ready = False, begun
+    cdef Known known = Known(INFINITY, Forecast(0, 0, 0, 0))
     cdef Forecast f
     for i in range(origin.first, origin.first + origin.count):
         begun = False
@@ -189,7 +192,8 @@ cdef inline void guess_rows(Net* net, Py_ssize_t k, double* z, double* log_dz) n
                     z[end] = unit_noise(&m, x)
                     log_dz[end] = net.log_width[end] - log((m.linear + m.quadratic * x) * x) / 2
             if not begun:
-                begun, f = True, forecast(net.model, origin.log_reference + net.offset[i], to.gap)
+                begun, f = True, forecast_near(
+                    &known, net.model, origin.log_reference + net.offset[i], to.gap)
                 x = exp(max(f.mean, -600.0))
                 centre = unit_noise(&m, x)
                 variance = (f.variance + f.chance) * x / (m.linear + m.quadratic * x)

@@ -220,7 +220,9 @@ class Layout(NamedTuple):
 
 def _like_logistic(table: Table, series: Series, guide: Smoothed) -> Coefficients:
     """A logistic model with the time scale and the noise that this one has at a likely size."""
-    size = math.exp(np.median(series.log_references[: guide.offset.size] + guide.offset))
+    size = math.exp(
+        np.sort(series.log_references[: guide.offset.size] + guide.offset)[guide.offset.size // 2]
+    )
     near = table.near(size)
     return Coefficients(*map(float, (near.rate, near.rate / size, near.linear, near.quadratic)))
 

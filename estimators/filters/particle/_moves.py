@@ -148,11 +148,14 @@ def _weather(variance: float, guide: Floats, normals: Floats, logs: Floats, aliv
 
 
 @helper
-def _die(death: Floats, variance: float, logs: Floats, alive: Floats, dead: Floats) -> None:
-    shift = math.log(2 / variance)
+def _die(
+    bessel: Bessel, variance: float, logs: Floats, alive: Floats, dead: Floats, spare: Floats
+) -> None:
+    shift, death = math.log(2 / variance), bessel.death
     for i in range(logs.size):
-        log = min(logs[i], 600.0) + shift
-        lost = alive[i] + min(_read(death, log) - quick_exp(log), 0.0)
+        spare[i] = _read(death, min(logs[i], 600.0) + shift) if bessel.dimension else 0.0
+    for i in range(logs.size):
+        lost = alive[i] + min(spare[i] - quick_exp(min(logs[i], 600.0) + shift), 0.0)
         dead[i] = max(dead[i], lost) + quick_log(1 + quick_exp(-abs(dead[i] - lost)))
 
 
@@ -160,7 +163,7 @@ def _die(death: Floats, variance: float, logs: Floats, alive: Floats, dead: Floa
 def _chance(
     bessel: Bessel, variance: float, guide: Floats, normals: Floats, logs: Floats, alive: Floats
 ) -> None:
-    """The draw is normal, and reflected at 0."""
+    """The draw is normal, and reflected at 0. It overwrites the `normals`."""
     dimension, least, crowding, density, _ = bessel
     unit = math.sqrt(variance) / 2
     centre, pull, curvature = _in_z(guide, unit)
@@ -177,16 +180,13 @@ def _chance(
         kick, end = shift + miss, mean + miss + 1e-300
         mirrored, rise = quick_exp(-2 * end * mean * (1 + curvature)), quick_log(end / z)
         weight = constant - quick_log(1 + mirrored) + miss * miss * (1 + curvature) / 2
-        if crowding > 1 and end < PILE:
-            fall = (crowding - 1) * (rise + log_z - math.log(PILE))
-            rise, weight, kick = (
-                rise + fall,
-                weight + fall + log_crowding,
-                end * quick_exp(fall) - z,
-            )
-        weight += (dimension - 1) / 2 * rise + _read(density, 2 * log_z + rise)
+        fall = (crowding - 1) * min(rise + log_z - math.log(PILE), 0.0)
+        rise, kick = rise + fall, kick + end * (quick_exp(fall) - 1)
+        weight += fall + (log_crowding if fall else 0.0) + (dimension - 1) / 2 * rise
         alive[i] += weight - kick * kick / 2
-        logs[i] = 2 * (log_z + log_unit + rise) if logs[i] < -600 else logs[i] + 2 * rise
+        logs[i], normals[i] = max(logs[i], -600.0) + 2 * rise, 2 * log_z + rise
+    for i in range(logs.size):  # Apart, since a loop that looks things up is not vectorised.
+        alive[i] += _read(density, normals[i])
 
 
 @kernel
@@ -197,7 +197,7 @@ def advance(
     """Make these moves with the particles from `first` to `last`. The rows of `state` are their u,
     and the logs of their weights alive and dead. The last is kept only if `mortal`."""
     key = stream(seed, float(series), float(leg), 0.0)
-    half, normals = np.empty(BLOCK // 2), np.empty(BLOCK)
+    half, normals, spare = np.empty(BLOCK // 2), np.empty(BLOCK), np.empty(BLOCK)
     for begin in range(first, last, BLOCK):
         stop = min(begin + BLOCK, last)
         logs, alive, dead = state[0, begin:stop], state[1, begin:stop], state[2, begin:stop]
@@ -212,5 +212,5 @@ def advance(
                 _weather(amounts[i], guide[i + 1], normals, logs, alive)
                 continue
             if mortal:
-                _die(bessel.death, amounts[i], logs, alive, dead)
+                _die(bessel, amounts[i], logs, alive, dead, spare)
             _chance(bessel, amounts[i], guide[i + 1], normals, logs, alive)

@@ -49,7 +49,7 @@ class UnitNoise(LogSize):
     """For any model, between two sizes."""
 
     def __init__(self, table: Table, low: float, high: float, gaps: Floats) -> None:
-        self.scale = scale = Lamperti(table, low, high, float(gaps.min()), float(gaps.max()))
+        self.scale = scale = Lamperti(table, low, high, float(gaps.max()))
         pieces = scale.as_pieces(scale.drift, scale.slope(scale.drift), np.log(scale.sizes))
         dimension = float(np.clip(scale.dimension, *DIMENSIONS))
         ends = scale.edges[[0, -1]]
@@ -62,9 +62,7 @@ class UnitNoise(LogSize):
 
     def of(self, logs: Floats) -> Floats:
         edges = self.scale.edge_sizes
-        sizes = np.clip(np.exp(logs), edges[0], edges[-1])
-        at = np.searchsorted(edges, sizes, side="right") - 1
-        z = self.scale.edges[at] + self.scale.table.distance(edges[at], sizes)
+        z = self.scale.z(np.clip(np.exp(logs), edges[0], edges[-1]))
         return 2 * np.log(z / 2) if self.linear else (z - self.curve.middle) * self.curve.stretch
 
     def log_sizes(self, u: Floats) -> Floats:

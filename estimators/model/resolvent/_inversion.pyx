@@ -22,7 +22,7 @@ from libc.string cimport memset
 from ..._support._vector cimport (
     Output, flush_subnormals, quick_exp, quick_log, restore_subnormals, vectorised,
 )
-from .._forecast cimport forecast
+from .._forecast cimport Forecast, Known, forecast_near
 from .._table cimport Piece, Pieces, Table, local_rate, piece_at, rates, within
 from ._equation cimport (
     AT_THE_END, Point, decay_rate, offset, point_at, size_at, stride, time_scale,

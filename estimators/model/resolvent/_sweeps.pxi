@@ -7,6 +7,7 @@ cdef enum:
     RISING, FALLING
     MOST_PANELS = 4096
     MOST_STRIDES = 20000
+    ROOM = 1 << 20  # Bytes for the first panels. Small blocks would cost a page fault each.
 
 cdef double WIDEST_RICCATI = 2  # In w. POINTS points then resolve a few powers of the size.
 cdef double SLOW_CHANGE = 0.45  # The share of the way to where k is 0 that a Riccati panel spans.
@@ -21,12 +22,14 @@ cdef struct Panel:
     Row entry[2]  # On a Riccati panel, the log of the lesser over the greater where a sweep enters.
     double centre, half
     bint is_riccati  # A `Riccati` follows it in memory; and otherwise a `Series`.
-    void* block  # What malloc gave, before alignment.
+    void* block  # What malloc gave, before alignment; or NULL.
     double padding[4]
 
 cdef struct Sweeps:
     Row s
     Row powers[POWERS]  # Of s / largest.
+    char room[ROOM]
+    size_t used
     Table* model
     double origin, largest  # The second is of the moduli of s.
     double resolved  # The panels have all digits up to this modulus. Larger lanes weigh little.
@@ -104,17 +107,20 @@ cdef inline double phase_rate(Sweeps* u, double P, double Q) noexcept nogil:
 
 
 cdef inline Panel* new_panel(Sweeps* u, bint is_riccati) noexcept nogil:
-    cdef void* block = malloc(
-        CACHE_LINE + sizeof(Panel) + (sizeof(Riccati) if is_riccati else sizeof(Series)))
+    cdef size_t size = CACHE_LINE + sizeof(Panel) + (sizeof(Riccati) if is_riccati else sizeof(Series))
+    cdef bint fits = u.used + size <= ROOM
+    cdef void* block = <void*> &u.room[u.used] if fits else malloc(size)
     if not block:
         return NULL
+    u.used += size * fits
     cdef Panel* panel = <Panel*> (<size_t> block + -<size_t> block % CACHE_LINE)
-    panel.block, panel.is_riccati = block, is_riccati
+    panel.block, panel.is_riccati = NULL if fits else block, is_riccati
     u.work += RICCATI_COST if is_riccati else SERIES_COST
     return panel
 
 
 cdef inline void drop_panels(Sweeps* u) noexcept nogil:
+    u.used = 0
     while u.count:
         u.count -= 1
         free(u.panels[u.count].block)

@@ -180,7 +180,7 @@ class _Diffusion:
         from . import _paths
 
         table, size = self.table, x if 0 < x < math.inf else 1.0
-        self.low, self.high = min(self.low, size * (1 - _paths.NUDGE)), max(self.high, size)
+        self.low, self.high = min(self.low, size / 4), max(self.high, 1.5 * size)
         found = lookup(table, self.low, self.high)
         if model := table.coefficients:
             logistic, limits = (model.bulk_rate, model.crowding, model.linear), (0.0, math.inf)
