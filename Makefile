@@ -55,7 +55,7 @@ regress: .asv/machine
 # Shows that the suite runs. It judges no timing.
 bench-check: .asv/machine
 	$(ASV) check --python=same
-	$(ASV) run --python=same --quick --show-stderr --dry-run --bench "\(.*'(paper|tits)'|Analysis|Start|Baselines"
+	$(ASV) run --python=same --quick --show-stderr --dry-run --bench "\(.*'(paper|tits)'|ModelSpeed.*gompertz|Analysis|Start|Baselines"
 
 reports: .venv/ready .venv/peers
 	$(BIN)/python -m reports.generate $(ARGS)

@@ -14,7 +14,7 @@ exclude_patterns = [".*", "build", "site"]
 
 contents = {
     "Tutorials": ["docs/tutorials/census", "docs/tutorials/plate", "docs/tutorials/backend"],
-    "The model": ["docs/model", "docs/warnings", "docs/glossary"],
+    "The model": ["docs/model", "docs/models", "docs/warnings", "docs/glossary"],
     "Fitting data": [
         *("docs/data", "docs/fitting", "docs/selecting", "docs/risk", "docs/groups"),
         *("docs/counting-error", "docs/whole-counts"),

@@ -20,6 +20,7 @@ MOVED = {
     "model.closed_forms": "model.logistic.closed_forms",
     "model.coefficients": "model.logistic.coefficients",
     "model.params": "model.logistic.params",
+    "model.scale": "model.formulas",
     "scenarios": "studies.scenarios",
     "simulation": "model.simulation",
     "text": "reporting.text",

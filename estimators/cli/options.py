@@ -170,7 +170,7 @@ def parse_params(
 
 
 def parse_scenario(name: str | None, texts: Iterable[str] | None, model: str | None) -> Scenario:
-    """Another model takes the design of a scenario that is named, and otherwise one that suits it."""
+    """Another model takes the design of the scenario that is named, or else one of its own."""
     from dataclasses import replace
 
     from ..studies.scenarios import get_scenario, scenario_of

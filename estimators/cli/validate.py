@@ -36,7 +36,7 @@ def validate(
         str | None,
         Option(
             metavar="NAME",
-            help="Check on this model alone: one that `estimators backends` lists, or module:Class. "
+            help="Check only this model: one that `estimators backends` lists, or module:Class. "
             "Without --params, those of a built-in one are drawn. [default: all built-in models]",
         ),
     ] = None,

@@ -20,7 +20,7 @@ cdef enum:
     MOST_STEPS = 20000
 
 cdef extern from *:
-    const double ROUGH_FORECAST "1e-3"  # As a tolerance, it asks for one that only says where to look.
+    const double ROUGH_FORECAST "1e-3"  # This tolerance asks only where to look.
     const double EXACT_FORECAST "1e-12"
     const double CARRIED "0.25"  # In the log, how far a forecast may be carried by its slope.
 
@@ -120,7 +120,7 @@ cdef inline Forecast follow(
         return logistic_forecast(&m.coefficients, log_size, t, typical)
     cdef double[FIELDS] state = [0, 0, 0, 0], rate, trial
     cdef int i, columns = COLUMNS
-    cdef double h = t, error, x
+    cdef double h = t, error, x, noise
     cdef bint rough = tol >= ROUGH_FORECAST
     for _ in range(MOST_STEPS):
         change(m, log_size, typical, state, rate)
@@ -128,8 +128,8 @@ cdef inline Forecast follow(
         if not t > 0 or rate[0] != rate[0] or (x <= m.least if rate[0] < 0 else x >= m.most):
             break
         if rough:  # It need only be within a share of the deviation.
-            tol = min(max(0.3 * sqrt((rate[2] + rate[3] - 2 * rate[1] * (state[2] + state[3])) * t / (
-                1 + 2 * fabs(rate[1]) * t)), 1e-9), 0.03)
+            noise = rate[2] + rate[3] - 2 * rate[1] * (state[2] + state[3])
+            tol = min(max(0.3 * sqrt(fabs(noise) * t / (1 + 2 * fabs(rate[1]) * t)), 1e-9), 0.03)
             columns = 2 if tol > 1e-3 else COLUMNS
         if fabs(rate[0]) < -tol * rate[1]:  # It has settled, and the equations are linear.
             state[0] += rate[0] * t * mean_exp(rate[1] * t)
@@ -156,8 +156,10 @@ cdef inline Forecast forecast(Table* m, double log_size, double t) noexcept nogi
     return f
 
 
-cdef inline Forecast forecast_near(Known* known, Table* m, double log_size, double t) noexcept nogil:
-    """The same for a row of starts and one gap. It is linearised about the last that was `known`."""
+cdef inline Forecast forecast_near(
+    Known* known, Table* m, double log_size, double t
+) noexcept nogil:
+    """The same for a row of starts and one gap. It is linearised about the last one `known`."""
     if m.logistic or not fabs(log_size - known.start) * max(known.found.slope, 1.0) < CARRIED:
         known.start, known.found = log_size, forecast(m, log_size, t)
     cdef Forecast f = known.found

@@ -22,7 +22,7 @@ cdef enum:
 cdef enum Integrand:
     UNIT_NOISE, PULL
 
-cdef double REMAINDER = 1e-5  # Of a distance to 0. Summed as a geometric series, it errs by its square.
+cdef double REMAINDER = 1e-5  # Of a distance to 0. As a geometric series, it errs by its square.
 cdef double OCTAVE = log(2)
 cdef double LONGER = 1.005  # A time is taken as longer by this, for the midpoint rule's error.
 cdef double NEGLIGIBLE = 40, GENTLE = 3  # In e-folds: what rounding hides, and what ORDER resolves.
@@ -93,7 +93,9 @@ def extreme_from(Pieces model, double x, double t, double depth, double side):
     return extreme(&model.table, x, t, depth, side)
 
 
-def extremes(Pieces model, const double[:] x, const double[:] t, const double[:] depth, double side):
+def extremes(
+    Pieces model, const double[:] x, const double[:] t, const double[:] depth, double side
+):
     result = np.empty(x.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t k
@@ -180,7 +182,8 @@ cdef inline double log_add(double a, double b) noexcept:
 
 
 cdef double log_part(
-    Table* m, double x, double start, double end, double height, double sign, double floor, int depth
+    Table* m, double x, double start, double end, double height, double sign, double floor,
+    int depth,
 ) noexcept:
     """Over one stride, on which the exponent starts at `height`. It is halved until the exponent
     changes gently, the higher half first, and a part that lies below the `floor` is left out."""

@@ -17,8 +17,8 @@ Lookup = tuple[Any, ...]
 sizes beyond which the values stay as they are. A kernel is compiled for each kind."""
 
 CELL_BITS = 46
-"""A float's number without so many of its last bits is its cell, of which an octave has 64. In each,
-the growth and the dispersion are parabolas, which are good to about 1e-7."""
+"""A float's number without so many of its last bits is its cell, of which an octave has 64. In
+each, the growth and the dispersion are parabolas, which are good to about 1e-7."""
 TOP, CENTRE, SCALE = range(3)
 """The first columns of `Lamperti.as_pieces`."""
 
@@ -51,21 +51,21 @@ def rates_of(model: Lookup, sizes: Floats, found: Floats, i: int) -> tuple[float
     raise NotImplementedError("only a compiled kernel can call this")
 
 
-@overload(rates, inline="always")  # type: ignore[untyped-decorator]
+@overload(rates, inline="always")
 def _rates(model, x):  # type: ignore[no-untyped-def]
     if isinstance(model, numba.types.UniTuple):
         return lambda model, x: (model[0] - model[1] * x, model[2] + model[3] * x)
     return lambda model, x: _from_cells(model[0], model[1], model[2], model[3], x)
 
 
-@overload(fill_rates)  # type: ignore[untyped-decorator]
+@overload(fill_rates)
 def _fill_rates(model, sizes, found):  # type: ignore[no-untyped-def]
     if isinstance(model, numba.types.UniTuple):
         return lambda model, sizes, found: None
     return lambda model, sizes, found: _fill(model[0], model[1], model[2], model[3], sizes, found)
 
 
-@overload(rates_of, inline="always")  # type: ignore[untyped-decorator]
+@overload(rates_of, inline="always")
 def _rates_of(model, sizes, found, i):  # type: ignore[no-untyped-def]
     if isinstance(model, numba.types.UniTuple):
         return lambda model, sizes, found, i: rates(model, sizes[i])

@@ -85,8 +85,9 @@ cdef class Pieces:
             piece_at(&self.table, min(x, high))
             x *= 2
         self.check()
-        return [self.table.pieces[k].top for k in range(1, self.count)
-                if 0 < self.table.pieces[k].depth < NARROW and low < self.table.pieces[k].top < high]
+        cdef const Piece* pieces = self.table.pieces
+        return [pieces[k].top for k in range(1, self.count)
+                if 0 < pieces[k].depth < NARROW and low < pieces[k].top < high]
 
     cdef int tabulate(self, int octave) except -1:
         cdef int chunk = octave // CHUNK, at = octave % CHUNK * TERMS, first = self.count

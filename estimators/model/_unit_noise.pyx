@@ -1,8 +1,8 @@
 """The sizes that lie at Chebyshev points of the Lamperti coordinate z, for `lamperti.py`.
 
-On each piece, z is integrated at Chebyshev points of the log size. The log size is then interpolated
-as a function of z, by the barycentric formula (Berrut and Trefethen, 2004, Barycentric Lagrange
-interpolation).
+On each piece, z is integrated at Chebyshev points of the log size. The log size is then
+interpolated as a function of z, by the barycentric formula (Berrut and Trefethen, 2004, Barycentric
+Lagrange interpolation).
 """
 
 import numpy as np

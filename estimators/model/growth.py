@@ -1,4 +1,4 @@
-"""The built-in forms of growth. Each has the variance (demographic_variance + environment^2 x) x."""
+"""The built-in models. Each has the variance (demographic_variance + environment^2 x) x."""
 
 from __future__ import annotations
 
@@ -159,7 +159,9 @@ class Gompertz(Population):
 
 @dataclass(frozen=True)
 class Allee(Population):
-    """Decline below a critical size: drift = growth x (1 - x/capacity) (x - critical)/(x + critical).
+    """Logistic growth that turns to decline below a critical size.
+
+    drift = growth x (1 - x / capacity) (x - critical) / (x + critical)
 
     Args:
         growth: The growth rate far above the critical size, before crowding, above 0.

@@ -39,7 +39,7 @@ LEAST_RANGE = 1.1
 
 
 class Lamperti:
-    """It serves the sizes from `low` to `high`, and gaps up to the `longest`. Where z has an origin,
+    """It serves the sizes from `low` to `high`, and gaps up to the `longest`. If z has an origin,
     it leaves out the pieces below the z that is `least`."""
 
     def __init__(

@@ -45,7 +45,7 @@ def mean_time_to_extinction(theta: Model, x: ArrayLike) -> Floats:
     sizes = as_positive("x", x)
     logs = np.reshape([log_mean_time(theta, size) for size in sizes.ravel().tolist()], sizes.shape)
     with np.errstate(over="ignore"):
-        return np.exp(logs)
+        return np.asarray(np.exp(logs))[()]
 
 
 def log_mean_time(theta: Model, size: float) -> float:

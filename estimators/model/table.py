@@ -28,7 +28,7 @@ BRINK = 1e-14
 UNDERFLOW = 40
 """A normal variable passes so many deviations with a chance that no float can hold."""
 SCAN_STEP = 0.02
-"""In the log of the size, between the points at which the drift is searched for a change of sign."""
+"""In the log of the size, between the points at which the sign of the drift is read."""
 
 
 class Forecast(NamedTuple):
@@ -79,7 +79,7 @@ class Table(Pieces):
     def __init__(
         self, theta: Model, *, noiseless: bool = False, coefficients: Coefficients | None = None
     ) -> None:
-        """If it may be `noiseless`, it allows a variance of 0. `coefficients` replace the model's."""
+        """`noiseless` allows a variance of 0. `coefficients` replace the model's own."""
         self.theta, self.noiseless = theta, noiseless
         self.coefficients = coefficients or theta.as_logistic()
         self.zero = _zero(theta, self.coefficients)
@@ -132,7 +132,9 @@ class Table(Pieces):
         taken from its growth, since the mean is held up by rare large paths."""
         with np.errstate(divide="ignore", over="ignore"):
             logs = np.log(np.maximum(x, self.sizes[0] if self.reflects else 0))
-            return np.exp(logs + self._each(_integrals.forecasts, [logs, t], EXACT, typical)[0])
+            return np.asarray(np.exp(logs + self.forecast(logs, t, EXACT, typical=typical).rise))[
+                ()
+            ]
 
     def reach(self, x: ArrayLike, t: ArrayLike, deviations: ArrayLike) -> Floats:
         """A size that a path from x is as unlikely to pass by the time t as a normal variable is to
@@ -143,13 +145,16 @@ class Table(Pieces):
         """The same below x. It is 0 if paths may get there."""
         return self._each(_integrals.extremes, [x, t, np.square(deviations) / 2], -1.0)
 
+    @np.errstate(over="ignore")
     def in_play(self, x: Floats, y: Floats, dt: Floats) -> tuple[float, float]:
         """Two sizes above 0, beyond which paths between these ends carry no weight."""
         low, high = min(x.min(), y.min(where=y > 0, initial=np.inf)), max(x.max(), y.max(), 1e-300)
         # Between two rare ends, the likeliest way may be to wait near 0.
         down, gap = NEGLIGIBLE if math.isnan(self.zero.dimension) else UNDERFLOW, float(dt.max())
-        if self.can_die and high * high < self.variance(high) * gap:  # Survivors go further.
-            high = float(self.travel(high, min(gap, 1 / (self.near(high).rate + 1e-300)) ** 0.5))
+        if self.can_die and high / gap < self.variance(high) / high:  # Survivors go further.
+            high = float(
+                self.travel(high, min(gap, 1 / float(self.near(high).rate + 1e-300)) ** 0.5)
+            )
         bottom = y.all() and _integrals.extreme_from(self, low, gap, down**2 / 2, -1)
         top = _integrals.extreme_from(self, high, gap, NEGLIGIBLE**2 / 2, 1)
         self.check()
@@ -167,7 +172,7 @@ class Table(Pieces):
     def travel(self, x: ArrayLike, distance: ArrayLike) -> Floats:
         """The size at this `distance` from x. Past an end of the sizes, it is that end."""
         if model := self.coefficients:
-            return model.size_at(np.maximum(model.lamperti(x) + distance, model.lamperti(0)))
+            return model.size_at(np.maximum(np.add(model.lamperti(x), distance), model.lamperti(0)))
         return self._each(_integrals.travels, [x, distance])
 
     def pull(self, x: ArrayLike, y: ArrayLike) -> Floats:

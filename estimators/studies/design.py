@@ -55,9 +55,14 @@ class Design:
             )
 
     @property
+    def theta(self) -> Params:
+        assert is_params(self.scenario.theta)
+        return self.scenario.theta
+
+    @property
     def parameters(self) -> tuple[str, ...]:
         """An extension of the paper's model is fitted only if the truth has it."""
-        return tuple(in_play(self.scenario.theta))
+        return tuple(in_play(self.theta))
 
     @property
     def fixed(self) -> dict[str, float]:

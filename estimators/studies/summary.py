@@ -23,7 +23,7 @@ def summarise(design: Design, rows: Sequence[Estimate], notes: tuple[str, ...]) 
     )
     return Summary(
         scenario=design.scenario.name,
-        params=design.scenario.theta,
+        params=design.theta,
         known=tuple(design.scenario.known),
         quantities=design.quantities,
         seed=design.seed,

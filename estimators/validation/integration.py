@@ -25,9 +25,10 @@ SCAN = 24
 ORDERS = (12, 18, 28, 42, 64, 100, 160, 260, 420, 700)
 FARTHEST = 1e12
 """As a multiple of the start, the largest size. A fast-growing variance puts it at a finite z."""
-SMOOTHING, SMOOTH_ENOUGH = 3, 8
-"""The least power of a rule's coordinate that gives the size, where 0 reflects; and the power of the
-size from which a density needs none."""
+SMOOTHING = 3
+"""Where 0 reflects, the size is at least this power of a rule's coordinate."""
+SMOOTH_ENOUGH = 8
+"""A density that vanishes as this power of the size needs no such coordinate."""
 
 
 class Axis:

@@ -4,11 +4,12 @@ from time import perf_counter
 
 from estimators import AccuracyWarning
 
-from . import comparison, coverage, history, paper, selection, speed, validation
+from . import comparison, coverage, history, models, paper, selection, speed, validation
 from .page import write
 
 REPORTS = {
     "speed": speed.report,
+    "models": models.report,
     "comparison": comparison.report,
     "paper": paper.report,
     "coverage": coverage.report,

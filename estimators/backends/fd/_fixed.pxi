@@ -1,9 +1,9 @@
 # Transitions on the fixed grid, where those of one gap share their solves.
 #
 # The chain's probability P from z to z' behaves as h z^a z'^b near 0, where a = 2 - dimension and
-# b = 1 if 0 absorbs, and otherwise a = 0 and b = dimension - 1. The log of P over that is smooth and
-# even in both ends. It is interpolated on the nodes around each, mirrored at 0. So is log(P) / z^2
-# for extinction by births and deaths; and for any other, the log of (1 - P) / z^a.
+# b = 1 if 0 absorbs, and otherwise a = 0 and b = dimension - 1. The log of P over that is smooth
+# and even in both ends. It is interpolated on the nodes around each, mirrored at 0. So is
+# log(P) / z^2 for extinction by births and deaths; and for any other, the log of (1 - P) / z^a.
 
 # It needs the chain and the workspace of _chain.pxi.
 

@@ -110,9 +110,10 @@ cdef inline double rarity(const Transition* p, const Model* m) noexcept nogil:
     """The larger of two exponents: for straying from the flow, and for going against the drift."""
     cdef Curve curve = flow(m, p.start, p.t)
     cdef double stray = (p.end - max(curve.z, 0.0)) ** 2 / (2 * curve.spread)
+    cdef double low = min(p.start, p.end, curve.z), high = max(p.start, p.end, curve.z)
     cdef int k
     for k in range(not m.has_origin, m.roots if fastest_rate(p, m) * p.t > 2 else 0):
-        if not min(p.start, p.end, curve.z) - sqrt(p.t) < m.root[k] < max(p.start, p.end, curve.z) + sqrt(p.t):
+        if not low - sqrt(p.t) < m.root[k] < high + sqrt(p.t):
             stray = min(stray, detour(p, m, k))  # It may be cheaper to go there and wait.
     cdef double against = fabs(effort(m, p.end) - effort(m, p.start)) - (
         climb(m, p.end) - climb(m, p.start))

@@ -64,7 +64,7 @@ class Grid:
         return masses
 
     def reader(self, sizes: Floats) -> tuple[Ints, Floats]:
-        """The states and weights that give the density at each size. Over a power of z, it is even."""
+        """The states and weights that give the density, which over a power of z is even."""
         z = self.model.z(sizes)
         inside = (self.low <= z) & (z <= self.high)
         nodes, shares = _solver.stencils(np.clip(z, self.low, self.high) / self.h)
@@ -86,7 +86,7 @@ def cover(model: Tabulated, starts: Floats, first: float, last: float, digits: f
         float(table.floor(starts[0], last, deviations)),
         0 if model.has_origin else model.edge_sizes[0],
     )
-    low, high = model.z([low, table.reach(starts[-1], last, deviations)]).tolist()
+    low, high = model.z(np.r_[low, table.reach(starts[-1], last, deviations)]).tolist()
     path = np.linspace(least, most, 33)[1:]
     (drift, variance), near = table.values(path), table.near(path)
     # Near 0, only the time that paths spend there needs to be resolved.

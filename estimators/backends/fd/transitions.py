@@ -61,8 +61,8 @@ class Solver:
         model = Tabulated(self.theta, x, y, dt)
         if not (y.all() or model.has_origin):
             raise DeclinedError(
-                "fd: the drift carries paths to 0 where the noise cannot, and no grid of unit noise "
-                "reaches it; use quadrature"
+                "fd: the drift carries paths to 0 where the noise cannot, and no grid of unit "
+                "noise reaches it; use quadrature"
             )
         kinked, caution = _is_kinked(model, x, y, dt), _caution(model, x, y, dt)
         tol = max(self.tol, AT_A_KINK) if kinked.all() else self.tol / caution.max()

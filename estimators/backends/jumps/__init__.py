@@ -42,8 +42,8 @@ class JumpProcess(Likelihood):
     """Births and deaths of whole individuals, of which a unit of size holds 1 / noise^2.
 
     Its methods raise `InputError` for a size that is no whole number of individuals. They raise
-    `DeclinedError` for environmental noise, for any model but `Params`, for over 100,000 individuals, and where the work would
-    be too long.
+    `DeclinedError` for environmental noise, for any model but `Params`, for over 100,000
+    individuals, and where the work would be too long.
 
     Args:
         tol: The error allowed in each log probability, in the tails too, from 1e-12 to 1.
@@ -136,18 +136,19 @@ class JumpProcess(Likelihood):
                 )
         raise DeclinedError(f"the population may grow too large to follow; {USE_DIFFUSION}")
 
-    def loglik(self, theta: Params, data: Data, initial: Initial | None = None) -> float:
+    def loglik(self, theta: Model, data: Data, initial: Initial | None = None) -> float:
         total = float(self.loglik_terms(theta, data).sum())
         return total + (0.0 if initial is None else log_initial(initial, theta, data))
 
-    def loglik_terms(self, theta: Params, data: Data) -> Floats:
+    def loglik_terms(self, theta: Model, data: Data) -> Floats:
         self.check_supported(theta)
+        assert is_params(theta)
         check_counts(theta.noise, data)
         x, y, dt = data.transitions
         start, end = np.rint(np.divide((x, y), theta.noise**2)).astype(np.int64)
         return self._solve(Rates.of(theta), start, end, dt)
 
-    def simulate_like(self, theta: Params, data: Data, seed: simulation.Seed) -> Data:
+    def simulate_like(self, theta: Model, data: Data, seed: simulation.Seed) -> Data:
         return simulation.simulate_like(theta, data, seed=seed, method="jump")
 
     def check_supported(self, theta: Model) -> None:

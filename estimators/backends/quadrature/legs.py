@@ -142,9 +142,8 @@ def in_two_legs(table: Table, x: float, y: float, dt: float, leg: Leg) -> tuple[
 
     def terms(logs: Floats) -> Floats:
         sizes, same = np.exp(logs), np.ones(logs.size)
-        values, errors = leg(
-            np.r_[x * same, sizes], np.r_[sizes, y * same], np.repeat([best.time, dt - best.time], logs.size)
-        )  # fmt: skip
+        gaps = np.repeat([best.time, dt - best.time], logs.size)
+        values, errors = leg(np.r_[x * same, sizes], np.r_[sizes, y * same], gaps)
         return np.array(
             [values.reshape(2, -1).sum(axis=0) + logs, errors.reshape(2, -1).sum(axis=0)]
         )

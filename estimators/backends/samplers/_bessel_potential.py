@@ -55,14 +55,14 @@ def _terms(base: Potential, z: float) -> tuple[float, float, float]:
     raise NotImplementedError("only a compiled kernel can call this")
 
 
-@overload(_value, inline="always")  # type: ignore[untyped-decorator]
+@overload(_value, inline="always")
 def _choose_value(base, z):  # type: ignore[no-untyped-def]
     if isinstance(base, numba.types.UniTuple):
         return lambda base, z: _logistic_value(base, z)
     return lambda base, z: field_at(base, piece_at(base, z), 0, z)
 
 
-@overload(_terms, inline="always")  # type: ignore[untyped-decorator]
+@overload(_terms, inline="always")
 def _choose_terms(base, z):  # type: ignore[no-untyped-def]
     if isinstance(base, numba.types.UniTuple):
         return lambda base, z: _logistic_terms(base, z)

@@ -31,8 +31,8 @@ def moments(model: Lookup, x: float, step: float) -> tuple[float, float]:
 
 @helper
 def _run(
-    model: Lookup, mortal: bool, key: np.uint64, x: float, step: float, steps: int, first: int, count: int,
-    ends: Floats, noise: Floats,
+    model: Lookup, mortal: bool, key: np.uint64, x: float, step: float, steps: int, first: int,
+    count: int, ends: Floats, noise: Floats,
 ) -> None:  # fmt: skip
     """Put in `ends` where the paths from number `first` on are after so many steps."""
     found = np.empty(2 * LANES)

@@ -80,7 +80,7 @@ class BesselBridge(Sampler):
     def _sample(self, model: Table, x: Floats, y: Floats, dt: Floats) -> Sampled:
         table, anchor = (
             np.full((len(Sampled._fields), x.size), np.nan),
-            self._anchor and Table(self._anchor),
+            Table(self._anchor) if self._anchor else None,
         )
         if not model.coefficients:
             table[:] = self._sample_bridges(model, anchor, x, y, dt)
@@ -208,7 +208,7 @@ class BesselBridge(Sampler):
         table, time = model.table, times.ravel()
         brink = start * BRINK * np.minimum(time * table.near(start).linear / start + BRINK, 1)
         found = self._density(model, plan, start, brink, time, (start, column, gap), paths)
-        # Near 0 the density of z is a straight line, whose slope times 1 - dimension / 2 is the flux.
+        # Near 0 the density of z is a straight line, and the flux is its slope times the index.
         slope = found.log_density + table.log_variance(brink) / 2 - np.log(model.z(brink))
         found = found._replace(log_density=slope + np.log(model.index))
         return Sampled(*np.reshape(found, (-1, *times.shape)))

@@ -69,8 +69,8 @@ class Grid(Filter):
         error: Error = None,
         only: int | None = None,
     ) -> list[Track]:
-        """For each series that is scored, or for `only` the one of that number, the distribution of every
-        true size given all its counts."""
+        """For each series that is scored, or for `only` the one of that number, the distribution
+        of every true size given all its counts."""
         return [
             Track(series.number, series.times, self._laws(theta, series, start, each=False))
             for series, start in self._parts(theta, data, initial, error)
@@ -134,7 +134,7 @@ class Grid(Filter):
                 raise DeclinedError(TOO_HARD)
             self._doubt(f"the error may reach {error:.0e}", "raise tol")
         elif sweep.matched_at_kink:
-            problem = f"the model has a kink near size {exact.model.kinks[0]:.6g}, which little noise does not smooth"
+            problem = f"little noise meets a kink near size {exact.model.kinks[0]:.6g}"
             self._doubt(problem, "compare with the filter particle")
         return values, error
 

@@ -26,7 +26,7 @@ cdef struct Net:
     double* size
     double* log_width  # In size.
     double* score  # The log density of the census's counts.
-    double* log_mass  # The distribution given the counts so far: the log of each modulus, and its sign.
+    double* log_mass  # Given the counts so far: the log of each modulus, and its sign.
     double* sign
     double* inflow  # The sum of the shares that come in.
     double* posterior

@@ -69,7 +69,8 @@ cdef inline void find_rates(Rates* r, Table* m, double h, const Lanes size) noex
     for i in range(STARTS if m.logistic else 0):
         brake, chance = m.coefficients.crowding * size[i], m.coefficients.linear / size[i]
         r.drift[0][i], r.drift[1][i], r.drift[2][i], r.drift[3][i] = 0, 0, -brake, -brake * h
-        r.variance[0][i], r.variance[1][i] = (chance + weather) / (h * h), (chance + 2 * weather) / h
+        r.variance[0][i] = (chance + weather) / (h * h)
+        r.variance[1][i] = (chance + 2 * weather) / h
         r.variance[2][i], r.variance[3][i] = weather, 0
         r.fastest[i] = max(fabs(m.coefficients.growth), brake) + weather
     for i in range(0 if m.logistic else STARTS):

@@ -201,7 +201,9 @@ cdef inline void read_step(
                to.count + to.mortal, to.mortal)
 
 
-cdef inline void read_square(Square* square, const Contour* t, const double* weights) noexcept nogil:
+cdef inline void read_square(
+    Square* square, const Contour* t, const double* weights
+) noexcept nogil:
     cdef Py_ssize_t living = square.count - square.mortal
     read_block(square.log_weight, square.doubt, t, weights, square.places, living, square.places,
                square.log_width, square.count, square.mortal)

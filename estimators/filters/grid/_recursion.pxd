@@ -55,8 +55,8 @@ cdef inline double normalise(Net* net, const Census* c, double* scale) noexcept 
 
 
 cdef inline double forward(Net* net, Py_ssize_t k, double* scale) noexcept nogil:
-    """On to census k. Leaves the distribution given the counts so far in `posterior`, and returns the
-    log-likelihood of those."""
+    """On to census k. Leaves the distribution given the counts so far in `posterior`, and returns
+    the log-likelihood of those."""
     cdef const Census* origin = &net.censuses[k - 1]
     cdef const Census* to = &net.censuses[k]
     cdef Py_ssize_t i, j, link, dead = to.first + to.count, stop = origin.first + origin.count

@@ -1,7 +1,7 @@
 """Weights for the links that no table could give, from the backend quadrature.
 
-Those are links of little noise, or far in a tail, and each takes a contour of its own. But there the log
-density is nearly a quadratic over all the links of a step. So it is interpolated from a small
+Those are links of little noise, or far in a tail, and each may need its own contour. But there the
+log density is nearly a quadratic over all the links of a step. So it is interpolated from a small
 Chebyshev grid, sheared to follow them. Where that is too rough, a finer grid is taken, or none.
 """
 

@@ -104,7 +104,7 @@ class Layout(NamedTuple):
     tilts: Floats
     """The slope of the log-likelihood of each census and all later ones."""
     power: float
-    """Where 0 reflects, the density of the log size near it is this power of the size. Otherwise 0."""
+    """The power of the size that the density of its log follows near a 0 that reflects; or 0."""
     fineness: float = 1.0
 
     @classmethod
@@ -268,7 +268,7 @@ def _windows(
 
 def _skewed(table: Table, series: Series, guide: Smoothed, depth: float) -> tuple[Floats, Floats]:
     """The reach to each side. Poisson's error, and less so the process, give the long lower tail of
-    a gamma distribution. Overdispersion gives a long upper one, most of all where no gap has led."""
+    a gamma distribution. Overdispersion gives a long upper one, above all at the start."""
     deviation, living = np.sqrt(guide.variance), slice(guide.offset.size)
     reach = math.sqrt(2 * depth) * deviation
     poisson = series.error.whole / (1 + series.references * _least_spreads(series) ** 2)[living]
@@ -282,7 +282,7 @@ def _skewed(table: Table, series: Series, guide: Smoothed, depth: float) -> tupl
 
 
 def _ceiling(model: Coefficients | None, series: Series, depth: float) -> Floats:
-    """Offsets that logistic crowding lets no path reach within a gap, or at which a zero is as unlikely."""
+    """Offsets that logistic crowding lets no path reach in a gap, or that make a zero as rare."""
     growth, crowding, linear, quadratic = model or (0.0, 0.0, 0.0, 0.0)
     rate = max(growth, 0) + 1 / series.gaps + math.sqrt(2 * depth * crowding * linear)
     rate = (np.sqrt(rate) + math.sqrt(depth * quadratic / 2)) ** 2

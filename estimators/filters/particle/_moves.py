@@ -29,8 +29,8 @@ MOST_AIMS, ON_TARGET = 30, 0.05
 """Newton steps for a guide's centres, and the move in deviations at which they stop."""
 LEAST_LOG, LOG_STEP, ENTRIES = -40.0, 1 / 256, 60 * 256
 LOGS = LEAST_LOG + LOG_STEP * np.arange(ENTRIES + 1)
-"""Of the w at which a Bessel kick is tabulated. Straight lines between them are good to 1e-6, and go
-on beyond both ends."""
+"""Of the w at which a Bessel kick is tabulated. Straight lines between them are good to 1e-6, and
+go on beyond both ends."""
 PILE = 0.3
 """The z below which draws are crowded towards 0, where the density is infinite there."""
 

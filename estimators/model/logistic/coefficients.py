@@ -14,8 +14,6 @@ LARGEST_EXPONENT = 600
 """exp of this is a float, with room to spare for a factor."""
 SERIES_BELOW, SERIES = 0.05, 1 / np.arange(14, 1, -1)
 """(u - log(1 + u)) / u^2 = 1/2 - u/3 + ..., in as many terms as make it exact below that u."""
-MOST_ITERATIONS, CLOSE_ENOUGH = 40, 1e-3
-"""For the end of a grid, which need not be exact."""
 
 
 class Coefficients(NamedTuple):
@@ -81,10 +79,6 @@ class Coefficients(NamedTuple):
         """How fast the law changes shape, at sizes up to those that crowding allows."""
         return abs(self.growth) + math.sqrt(self.crowding * self.linear) + self.quadratic / 2
 
-    def local_rate(self, x: ArrayLike) -> Floats:
-        """The same from a size x. Far above capacity, crowding is much faster than growth."""
-        return np.maximum(self.bulk_rate, self.crowding * np.asarray(x, dtype=np.float64))
-
     @property
     def reduced(self) -> tuple[float, float, float, float]:
         """r, a, c^2 and the bulk rate. With size in units of `linear`, drift = (r - a x) x and
@@ -125,36 +119,3 @@ class Coefficients(NamedTuple):
         mean = np.where(u < SERIES_BELOW, 1 - small * series, direct)  # log(1 + u) / u
         bend = np.where(u < SERIES_BELOW, series, (1 - direct) / large)  # (1 - mean) / u
         return np.asarray(((growth - crowding * low) * mean - crowding * width * bend) * stretch)
-
-    def reach(self, x: ArrayLike, t: ArrayLike, deviations: float) -> Floats:
-        """A size that a path from x is as unlikely to pass by time t as a normal is to pass
-        `deviations`. Of two bounds, the lower: growth without crowding, and the pull of the drift.
-        """
-        start, time = np.asarray(x, dtype=np.float64), np.asarray(t, dtype=np.float64)
-        typical = self.on_log_scale
-        gain = np.minimum(max(typical.growth, 0) * time, LARGEST_EXPONENT / 3)
-        spread = deviations * np.sqrt(time * mean_exp(gain))
-        top = self.size_at(self.lamperti(start * np.exp(gain)) + spread)
-        # Growth magnifies only the demographic noise, so the two kinds can be bounded apart.
-        early = deviations * np.sqrt(self.linear * time * mean_exp(-gain)) / 2
-        late = np.minimum(deviations * np.sqrt(self.quadratic * time), LARGEST_EXPONENT / 3)
-        top = np.minimum(top, (np.sqrt(start) + early) ** 2 * np.exp(gain + late))
-        if not (typical.growth < 0 or self.crowding):
-            return np.asarray(top)
-        base = np.minimum(np.maximum(start, typical.capacity), top)
-        return typical._ascent(base, top, deviations**2 / 4)
-
-    def _ascent(self, base: Floats, top: Floats, cost: float) -> Floats:
-        """The size, from `base` to `top`, to which the climb against the drift is this `cost`."""
-        if self.crowding:  # Over a width w it is at least crowding w^2 / (2 variance(top) / top).
-            half = cost * self.quadratic / self.crowding
-            rest = 2 * cost * (self.linear + self.quadratic * base) / self.crowding
-            top = np.minimum(top, base + half + np.sqrt(half * half + rest))
-        # That climb is convex in z, so Newton's method closes in from above.
-        for _ in range(MOST_ITERATIONS):
-            excess = np.maximum(-self.climb(base, top) - cost, 0)
-            slope = np.maximum(-self.drift(top) / np.sqrt(self.variance(top)), 1e-300)
-            before, top = top, np.maximum(self.size_at(self.lamperti(top) - excess / slope), base)
-            if (before - top <= CLOSE_ENOUGH * (top - base) + 1e-13 * top).all():
-                break
-        return top

@@ -15,7 +15,7 @@ LEAST_VARIANCE, MOST_VARIANCE = 1e-150, 1e150
 
 @dataclass(frozen=True)
 class Params(Model):
-    """The paper's logistic `Model`, by its rates of birth and death, in the data's units of time and size.
+    """The paper's logistic `Model`, by its rates of birth and death, in the data's units.
 
     Args:
         birth: Births per individual and unit of time.
@@ -103,9 +103,10 @@ class Params(Model):
         return self.coefficients.variance(x)
 
     def as_logistic(self) -> Coefficients | None:
+        """Its `coefficients`."""
         return self.coefficients
 
-    def in_units(self, *, time: float = 1.0, size: float = 1.0) -> "Params":  # type: ignore[override]
+    def in_units(self, *, time: float = 1.0, size: float = 1.0) -> "Params":
         """The same process in other units.
 
         Args:
@@ -146,10 +147,3 @@ def _check_range(what: str, variance: float) -> None:
 def is_params(theta: Model) -> TypeGuard[Params]:
     """Whether its fields tell all of it. A subclass may have changed the formulas."""
     return isinstance(theta, Params) and theta.as_logistic() is not None
-
-
-def check_params(theta: object) -> None:
-    if not isinstance(theta, Params):
-        raise InputError(
-            f"expected Params(birth, death, crowding, noise), not {type(theta).__name__}"
-        )

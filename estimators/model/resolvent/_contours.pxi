@@ -2,8 +2,8 @@
 #
 # A sum on it loses the fewest digits if the vertex is near the saddle point of exp(s t) F(s). To
 # first order, -log F is the integral of k between the two ends. With the potential
-# V = P^2 / (4 Q) and the element dz = sqrt(Q / 2) dw, its derivatives give the cumulants of the time
-# that the way takes, such as the mean: the integral of dz / sqrt(2 (V + s)). The first pole is
+# V = P^2 / (4 Q) and the element dz = sqrt(Q / 2) dw, its derivatives give the cumulants of the
+# time that the way takes, such as the mean: the integral of dz / sqrt(2 (V + s)). The first pole is
 # added as the factor (s - pole)^-POLE_WEIGHT, which also keeps the vertex clear of it.
 
 cdef enum:

@@ -147,7 +147,8 @@ cdef vectorised add_terms(Task* task, Py_ssize_t count, int block) noexcept nogi
             add_product(bottom, 1 - 2 * way, there.slope, other.value)
             add_product(bottom, 2 * way - 1, there.value, other.slope)
         for i in range(WIDTH):
-            logs[i] = here.log[i] - there.log[i] + (u.s[i] - (u.vertex if i < LANES else 0.0)) * t.gap
+            logs[i] = here.log[i] - there.log[i] + (
+                u.s[i] - (u.vertex if i < LANES else 0.0)) * t.gap
         if not block:
             t.unit, t.total, t.alternating, t.gross, t.rounding = logs[0], 0, 0, 0, 0
         exponential(terms, logs, t.unit)
@@ -193,9 +194,9 @@ cdef double table_error(Table* m, const Transition* t) noexcept nogil:
     for end in range(1 + (t.y > 0)):
         x = t.y if end else t.x
         p = point_at(m, x)
-        error = p.rounding
-        if not m.logistic and piece_at(m, within(m, x)).depth < AT_A_STEP:
-            error += piece_at(m, within(m, x)).error * p.Q
+        if not m.logistic and piece_at(m, within(m, x)).depth >= AT_A_STEP:
+            continue
+        error = p.rounding + (0.0 if m.logistic else piece_at(m, within(m, x)).error * p.Q)
         total += error / sqrt(p.Q / t.gap + fabs(p.P_slope) + 1)
     return total
 
@@ -210,12 +211,14 @@ cdef void judge(Task* task, Transition* t, const Contour* c) noexcept nogil:
     cdef double growth, dispersion, value = log(t.total) + t.unit + c.vertex * t.gap + t.skipped
     cdef double halved = fabs(t.alternating) / t.total, hidden
     # A frequency of a whole turn from node to node would look like none at all.
-    if not (t.total > 0 and halved * t.total < HALVED * t.gross and fabs(t.lateness) * c.spacing < M_PI):
+    if not (t.total > 0 and halved * t.total < HALVED * t.gross
+            and fabs(t.lateness) * c.spacing < M_PI):
         return
     if not t.passage:
         rates(u.model, t.y, &growth, &dispersion)
         value += log(2 / dispersion)
-    cdef double gain = CHANCY if t.stage == UNSHIFTED and t.gross > CANCELLING * t.total else HALVING
+    cdef bint cancels = t.stage == UNSHIFTED and t.gross > CANCELLING * t.total
+    cdef double gain = CHANCY if cancels else HALVING
     cdef double error = halved * max(halved * t.total / t.gross, gain)
     error += (3 * t.last + t.rounding) / t.total
     error += u.roughness + table_error(u.model, t)
@@ -261,7 +264,8 @@ cdef void invert(Task* task, Py_ssize_t count, const Contour* c, int most_blocks
             if not t.open:
                 continue
             if not t.gross < REGROWN * t.first:
-                t.open, t.flatter = False, t.flatter * (FLATTER if t.stage != USUAL and not k else 1)
+                t.open = False
+                t.flatter *= FLATTER if t.stage != USUAL and not k else 1
             elif not SPARE * t.last > task.tol * fabs(t.total) + SPARE * t.rounding or (
                     block + 1 == (SHARED_BLOCKS if k else most_blocks)):
                 t.open = False
@@ -380,7 +384,8 @@ cdef Transition* next_leader(Task* task) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(1, task.count):
         t = task.transitions + k
-        if t.stage < best.stage or t.stage == best.stage and t.contour.spacing < best.contour.spacing:
+        if t.stage < best.stage or (
+                t.stage == best.stage and t.contour.spacing < best.contour.spacing):
             best = t
     return best
 

@@ -29,7 +29,9 @@ cdef inline void add_scaled(Output out, double factor, const double* a) noexcept
         out[i] += factor * a[i]
 
 
-cdef inline void add_product(Output out, double sign, const double* a, const double* b) noexcept nogil:
+cdef inline void add_product(
+    Output out, double sign, const double* a, const double* b
+) noexcept nogil:
     cdef int i
     for i in range(LANES):
         out[i] += sign * (a[i] * b[i] - a[i + LANES] * b[i + LANES])
@@ -73,9 +75,11 @@ cdef inline void exponential(Output out, const double* a, double less) noexcept 
         angle = ((a[i + LANES] - turns * 6.2831853069365025) - turns * 2.430840202602477e-10) / 4
         g = angle * angle
         sine = angle * (1 - g * (1.0 / 6 - g * (1.0 / 120 - g * (1.0 / 5040 - g * (
-            1.0 / 362880 - g * (1.0 / 39916800 - g * (1.0 / 6227020800.0 - g / 1307674368000.0)))))))
+            1.0 / 362880 - g * (1.0 / 39916800 - g * (
+                1.0 / 6227020800.0 - g / 1307674368000.0)))))))
         cosine = 1 - g * (0.5 - g * (1.0 / 24 - g * (1.0 / 720 - g * (1.0 / 40320 - g * (
-            1.0 / 3628800 - g * (1.0 / 479001600 - g * (1.0 / 87178291200.0 - g / 20922789888000.0)))))))
+            1.0 / 3628800 - g * (1.0 / 479001600 - g * (
+                1.0 / 87178291200.0 - g / 20922789888000.0)))))))
         sine, cosine = 2 * sine * cosine, 1 - 2 * sine * sine
         modulus = quick_exp(a[i] - less)
         out[i], out[i + LANES] = modulus * (1 - 2 * sine * sine), modulus * (2 * sine * cosine)

@@ -118,7 +118,9 @@ cdef inline double weigh_points(Samples* at, double half) noexcept nogil:
         at.speed[0] + at.speed[LAST] + 1e-290)
 
 
-cdef inline void sum_series(Series* out, const Samples* at, double half, double unit) noexcept nogil:
+cdef inline void sum_series(
+    Series* out, const Samples* at, double half, double unit
+) noexcept nogil:
     """In powers of s / unit. At the centre, one solution is 1 and flat, and the other is 0. Near
     a size of 0 the terms soon vanish."""
     cdef double[2 * POINTS] value, flux

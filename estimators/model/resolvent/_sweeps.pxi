@@ -1,7 +1,7 @@
 # The solution that rises from a wall below the data, and the one that falls from a wall above.
 #
 # Each is carried across the panels (_panels.pxi) the way that it grows, so that errors die out
-# behind it. A wall stands where the paths that touch it no longer matter, or at an end of the sizes.
+# behind it. A wall stands where the paths that touch it do not matter, or at an end of the sizes.
 
 cdef enum:
     RISING, FALLING
@@ -48,7 +48,7 @@ cdef double find_wall(
     """Below (side -1) or above (side 1) the `edge`. Paths that touch a wall and return have the
     share exp(-2 integral of k) of the transform at s, for each attempt that the gap allows. NaN if
     the sizes run out first."""
-    cdef double w = edge, x = size_at(u.origin, w), cost = 0, slowest = 0, step, k
+    cdef double w = edge, x = size_at(u.origin, w), cost = 0, slowest = 0, step, k, miss
     cdef Point p = point_at(u.model, x)
     for _ in range(MOST_STRIDES):
         k, slowest = decay_rate(&p, s), max(slowest, time_scale(&p))
@@ -57,6 +57,12 @@ cdef double find_wall(
             return w
         if cost > depth and cost > depth + log1p(k * k * gap / p.Q):
             return w
+        if side < 0 < s and cost > depth / 3 and (u.model.absorbs or p.P > 0):
+            # Near 0, `start` is all but right, and only its error is reflected.
+            miss = (fabs(p.P_slope) + u.largest * p.Q) / (k * k)
+            if miss < 1 and p.Q_slope > 0.3 * p.Q and (
+                    cost - log(miss) > depth + log1p(u.largest * gap)):
+                return w
         step = min(stride(&p, s), max(depth - cost, 8.0) / (4 * k + 1e-300))
         x = size_at(u.origin, w + side * step / 2)
         if not u.model.least <= x <= u.model.most or p.P != p.P:
@@ -101,13 +107,14 @@ cdef inline double riccati_width(Sweeps* u, const Point* p, double wanted) noexc
 
 
 cdef inline double phase_rate(Sweeps* u, double P, double Q) noexcept nogil:
-    """A bound on |r| over the lanes. At a negative vertex it is doubled, so that no solution has two
-    zeros in one panel. The last term keeps Q resolved where it is small."""
+    """A bound on |r| over the lanes. At a negative vertex it is doubled, so that no solution has
+    two zeros in one panel. The last term keeps Q resolved where it is small."""
     return fabs(P) / 2 + sqrt(P * P / 4 + (2 if u.vertex < 0 else 1) * u.resolved * Q + 0.25)
 
 
 cdef inline Panel* new_panel(Sweeps* u, bint is_riccati) noexcept nogil:
-    cdef size_t size = CACHE_LINE + sizeof(Panel) + (sizeof(Riccati) if is_riccati else sizeof(Series))
+    cdef size_t size = CACHE_LINE + sizeof(Panel) + (
+        sizeof(Riccati) if is_riccati else sizeof(Series))
     cdef bint fits = u.used + size <= ROOM
     cdef void* block = <void*> &u.room[u.used] if fits else malloc(size)
     if not block:
@@ -195,7 +202,7 @@ cdef inline void basis_at_edge(Basis* out, Sweeps* u, const Panel* panel, int j)
 
 
 cdef inline void enter(Panel* panel, int way, const Basis* b, const Solution* f) noexcept nogil:
-    """Find the weights with which the basic solutions continue f, from the edge where they are b."""
+    """Weigh the basic solutions so that they continue f, from the edge where they are b."""
     cdef Solution* weights = &panel.weights[way]
     cdef Row wronskian, one, other
     assign(weights.log, f.log)

@@ -7,7 +7,7 @@
 
 cdef double LEAST_DEPTH = 33.4, HEIGHT = 4.178  # The depth and mu t of the best rule of 16 nodes.
 cdef double MOST_DEPTH = 300
-cdef double COARSE = 3  # Nodes within this factor of the largest weigh too little to need all digits.
+cdef double COARSE = 3  # Nodes within this factor of the largest weigh little, and need few digits.
 cdef double RESIDUES = 2  # In the log, a margin on that bound.
 # A delay d multiplies a mode that decays at the rate s by exp(2 s d) at most, and the gap divides
 # it by exp(s t). So this share of a gap may pass before the start counts.
@@ -35,7 +35,7 @@ cdef vectorised read_sizes(
     double complex* weights, double complex* factors, double* logs, double* log_unit,
 ) noexcept nogil:
     """Fill the columns from `first` on. Each size keeps the scale that it has at the first node.
-    An offset of minus infinity is the atom, whose rising factor is such as to give its transform."""
+    An offset of minus infinity is the atom, whose rising factor is chosen to give its transform."""
     cdef Solution[2] f
     cdef Basis b
     cdef Row wronskian, inverse, log_inverse, ones

@@ -19,7 +19,7 @@ from ..._support.work import spend
 from ..table import Table
 from . import _inversion
 
-PANELS = 2e-12
+PANELS = 1e-11
 """The relative error that the panels of a sweep leave."""
 
 

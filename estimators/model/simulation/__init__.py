@@ -153,7 +153,7 @@ def _path(
 
     if method == "euler":
         first = start or _paths.SMALL * table.zero.inflow * float(gaps[:1].sum())
-        return np.r_[start, follow(_Diffusion(table, step), first)[1:]]
+        return np.concatenate([[start], follow(_Diffusion(table, step), first)[1:]])
     theta = cast(Params, table.theta)
     per_unit = _snap(1 / theta.noise**2)
     count = _snap(start * per_unit)

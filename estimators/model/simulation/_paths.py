@@ -48,7 +48,8 @@ def _time_scales(model: Lookup, x: float) -> tuple[float, float, float]:
 @kernel
 def euler(
     model: Lookup, limits: tuple[float, float], zero: int, logistic: tuple[float, float, float],
-    step: float, gaps: Floats, ends: Floats, rng: np.random.Generator, k: int, left: float, x: float,
+    step: float, gaps: Floats, ends: Floats, rng: np.random.Generator, k: int, left: float,
+    x: float,
 ) -> Place:  # fmt: skip
     """X <- X + b(X) h + sqrt(a(X) h) w. A step of 0 asks to adapt h. It also returns once the size
     is beyond the `limits` of the table. For the logistic model, `logistic` holds the bulk rate, the

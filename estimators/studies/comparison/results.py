@@ -84,7 +84,7 @@ class Comparison:
     error: str | None = None
     """The law of counting error, if the rows are filters."""
     model: str | None = None
-    """The name of the model, or its module:Class. It is None for `Params`."""
+    """The name of the model, or the module and the name of its class. None for `Params`."""
 
     @property
     def kind(self) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from ..._support.arrays import Floats, Ints
 from ...backends import Backend, Claims
 from ...backends.jumps import JumpProcess, reference
 from ...backends.jumps.counts import Rates
-from ...model.logistic.params import Params
+from ...model import Model, Params
 from ..judging import Evidence, Finding, Subject, require
 from ..probe import Answer, Probe
 from ..strategies import Case
@@ -35,24 +36,28 @@ class Counted(Backend):
     def claims(self) -> Claims:
         return self.process.claims()
 
-    def log_density(self, theta: Params, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
-        return self.process.log_probability(theta, x, y, dt)
+    def log_density(self, theta: Model, x: ArrayLike, y: ArrayLike, dt: ArrayLike) -> Floats:
+        return self.process.log_probability(cast(Params, theta), x, y, dt)
 
-    def extinction(self, theta: Params, x: ArrayLike, dt: ArrayLike) -> Floats:
-        return self.process.extinction(theta, x, dt)
+    def extinction(self, theta: Model, x: ArrayLike, dt: ArrayLike) -> Floats:
+        return self.process.extinction(cast(Params, theta), x, dt)
 
     _log_density = log_density
 
 
+def _params(case: Case) -> Params:
+    return cast(Params, case.theta)
+
+
 def _count(case: Case) -> int:
-    return round(case.x / case.theta.noise**2)
+    return round(case.x / _params(case).noise ** 2)
 
 
 @lru_cache(maxsize=256)
 def _law(case: Case) -> Floats:
     """The true probability of each count, as far as they go."""
     top = 2 * _count(case) + 30
-    while (law := reference.law(Rates.of(case.theta), _count(case), case.dt, top))[-1] > LOST:
+    while (law := reference.law(Rates.of(_params(case)), _count(case), case.dt, top))[-1] > LOST:
         top += top // 2
     return law[:-1]
 
@@ -63,7 +68,7 @@ def _likely(case: Case, least: float) -> Ints:
 
 def _ask(probe: Probe, case: Case, x: ArrayLike, y: ArrayLike, share: float = 1) -> Answer:
     """Between counts, over a share of the gap."""
-    unit = case.theta.noise**2
+    unit = _params(case).noise ** 2
     return probe(case.theta, np.multiply(x, unit), np.multiply(y, unit), share * case.dt)
 
 
@@ -104,7 +109,7 @@ def nonnegativity(subject: Subject, case: Case) -> Iterator[Finding]:
 
 def monotonicity(subject: Subject, case: Case) -> Iterator[Finding]:
     """Extinction grows more likely with time, and less likely with the starting size."""
-    starts = case.theta.noise**2 * (_count(case) + np.array([9, 3, 2, 1, 0]))
+    starts = _params(case).noise ** 2 * (_count(case) + np.array([9, 3, 2, 1, 0]))
     for x, dt in ((case.x, case.dt * 2.0 ** np.arange(-3, 1.5, 0.5)), (starts, case.dt)):
         yield rising(subject, case, *np.broadcast_arrays(x, dt))
 
@@ -113,7 +118,7 @@ def closed_form(subject: Subject, case: Case) -> Iterator[Finding]:
     """Without crowding it is Kendall's law."""
     free, x = replace(case, theta=replace(case.theta, crowding=0)), _count(case)
     ends = np.unique([0, 1, x - 1, x, x + 1, 2 * x, 5 * x + 20])
-    known = _known([reference.kendall(Rates.of(free.theta), x, y, case.dt) for y in ends])
+    known = _known([reference.kendall(Rates.of(_params(free)), x, y, case.dt) for y in ends])
     yield _judge(subject, "log p", ends, lambda probe: (_ask(probe, free, x, ends), known))
 
 
@@ -140,7 +145,7 @@ def chapman_kolmogorov(subject: Subject, case: Case) -> Iterator[Finding]:
 
 def detailed_balance(subject: Subject, case: Case) -> Iterator[Finding]:
     """m(x) p(y | x) = m(y) p(x | y), where m(n + 1) / m(n) = up(n) / down(n + 1)."""
-    rates, x, ends = Rates.of(case.theta), _count(case), _count(case) + np.arange(1, 4)
+    rates, x, ends = Rates.of(_params(case)), _count(case), _count(case) + np.arange(1, 4)
     ratio = np.cumsum(np.log(rates.up(ends - 1) / rates.down(ends)))
 
     def sides(probe: Probe) -> tuple[Answer, Answer]:

@@ -29,7 +29,7 @@ cdef enum:
     CACHE_LINE = 64  # In bytes. A vector that straddles two takes twice as long to load.
 
 # The resolvent is quicker than terms beyond the LIGHT weight, and from the start over gaps of LONG
-# bulk times; unless the ends are FAR apart, in standard deviations of the noise.
+# relaxation times; unless the ends are FAR apart, in standard deviations of the noise.
 cdef int LIGHT = 26
 cdef double LONG = 0.27, FAR = 7
 # Demographic variance of this share of the environment's is as good as none, and gives z an origin.

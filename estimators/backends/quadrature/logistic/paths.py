@@ -14,7 +14,7 @@ from ....model.resolvent import allowed
 from . import _pathsum
 
 MOST_WASTE = 1.5e8
-"""Kernel terms, or about half a second, on values that stay rough. The rest are then left undone."""
+"""Kernel terms, or about half a second, on values that stay rough. The rest are left undone."""
 TERM_COST, SETUP_COST = 4e-9, 1e-3
 """The work of one such term, and of a call."""
 
