@@ -7,6 +7,9 @@ cdef extern from "_vector.h" nogil:
     # before any call: clang 14 silently empties such a function if a call comes first.
     ctypedef void vectorised "VECTORISED void"
     ctypedef double* Output "double* __restrict"  # It overlaps no input, so loops vectorise.
+    void sum_rows(
+        Output out, const double* weights, int step, const double* rows, int count, int width,
+        double factor)
     unsigned flush_subnormals()
     void restore_subnormals(unsigned state)
 

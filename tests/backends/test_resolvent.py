@@ -183,3 +183,12 @@ def test_the_law_over_time_keeps_the_digits_of_its_tails():
     assert expected.min() < 1e-35
     found = truth.law(theta, 30, times, sizes).density[:, :2]
     assert found == pytest.approx(expected, rel=TOL, abs=0)
+
+
+@pytest.mark.parametrize("depth", [0, 100])
+def test_a_table_gives_a_rare_extinction_within_its_errors(depth):
+    theta, x = Params(1, 0.9, 0.002, 1, 0.1), np.geomspace(12, 36, 9)
+    table = Factors.of(Table(theta), np.r_[0, x], 1, 1, depth)
+    found, errors = table.transitions(np.arange(1, 10), np.arange(1), 1)
+    expected = get_backend("fd:tol=1e-9").extinction(theta, x, 1)
+    assert (abs(found[:, 0] - expected) <= errors[:, 0] + 1e-9 * expected).all()

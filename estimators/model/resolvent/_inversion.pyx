@@ -17,10 +17,9 @@ import numpy as np
 
 from libc.math cimport INFINITY, M_PI, NAN, ceil, copysign, exp, fabs, hypot, log, log1p, sqrt
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
 
 from ..._support._vector cimport (
-    Output, flush_subnormals, quick_exp, quick_log, restore_subnormals, vectorised,
+    Output, flush_subnormals, quick_exp, quick_log, restore_subnormals, sum_rows, vectorised,
 )
 from .._forecast cimport Forecast, Known, forecast_near
 from .._table cimport Piece, Pieces, Table, local_rate, piece_at, rates, within
@@ -112,14 +111,17 @@ cdef vectorised add_terms(Task* task, Py_ssize_t count, int block) noexcept nogi
     cdef Solution* there
     cdef Solution* other
     cdef Basis b
-    cdef Row top, bottom, logs, terms, rounding
+    cdef Row top, bottom, logs, terms, rounding, from_vertex
     cdef const Panel* panel
     cdef Transition* t
     cdef double factor, known = NAN
     cdef Py_ssize_t k
     cdef int i, way
+    for i in range(WIDTH):
+        from_vertex[i] = u.s[i] - (u.vertex if i < LANES else 0.0)
     for i in range(LANES):  # The error of POINTS points grows as that power of the phase.
-        rounding[i] = 1 + 0.3 * (hypot(u.s[i], u.s[i + LANES]) / u.resolved) ** (POINTS // 2)
+        factor = (u.s[i] / u.resolved) ** 2 + (u.s[i + LANES] / u.resolved) ** 2
+        rounding[i] = 1 + 0.3 * quick_exp(POINTS / 4.0 * quick_log(factor + 1e-300))
     for k in range(count):
         t = task.members[k]
         if not t.open:
@@ -143,12 +145,11 @@ cdef vectorised add_terms(Task* task, Py_ssize_t count, int block) noexcept nogi
             product(bottom, there.value, u.s)
         else:
             product(top, here.value, other.value)
-            clear(bottom)
-            add_product(bottom, 1 - 2 * way, there.slope, other.value)
-            add_product(bottom, 2 * way - 1, there.value, other.slope)
-        for i in range(WIDTH):
-            logs[i] = here.log[i] - there.log[i] + (
-                u.s[i] - (u.vertex if i < LANES else 0.0)) * t.gap
+            product(bottom, ends[RISING].slope, ends[FALLING].value)
+            add_product(bottom, -1, ends[RISING].value, ends[FALLING].slope)
+        assign(logs, here.log)
+        add_scaled(logs, -1, there.log)
+        add_scaled(logs, t.gap, from_vertex)
         if not block:
             t.unit, t.total, t.alternating, t.gross, t.rounding = logs[0], 0, 0, 0, 0
         exponential(terms, logs, t.unit)
@@ -240,7 +241,7 @@ cdef void invert(Task* task, Py_ssize_t count, const Contour* c, int most_blocks
     cdef double coarseness = USUAL_COARSENESS if t.stage == USUAL else 1
     cdef Py_ssize_t k
     cdef int block
-    cdef bint to_zero = t.y == 0
+    cdef bint to_zero
     u.origin = max(t.x, t.y)
     for k in range(count):
         t = task.members[k]
@@ -248,12 +249,12 @@ cdef void invert(Task* task, Py_ssize_t count, const Contour* c, int most_blocks
         t.open, t.lateness = True, NAN
         longest, shortest = max(longest, t.gap), min(shortest, t.gap)
     for block in range(most_blocks):
-        low, high = INFINITY, -INFINITY
+        low, high, to_zero = INFINITY, -INFINITY, False
         for k in range(count):
             t = task.members[k]
             if t.open:
-                low = min(low, t.start, t.start if to_zero else t.end)
-                high = max(high, t.start, t.end)
+                low = min(low, t.start, t.end if t.y else t.start)
+                high, to_zero = max(high, t.start, t.end), to_zero or not t.y
         place_nodes(task, c, block)
         if low > high or not sweep(u, low, high, to_zero, longest, task.depth,
                                    coarseness * min((block + 1) * shortest / longest, 1.0)):
@@ -284,7 +285,8 @@ cdef Py_ssize_t gather(Task* task, Transition* leader) noexcept nogil:
     task.members[0] = leader
     for k in range(task.count):
         t = task.transitions + k
-        if (t != leader and t.stage == leader.stage and (t.y == 0) == (leader.y == 0)
+        if (t != leader and t.stage == leader.stage
+                and (t.stage == USUAL or (t.y == 0) == (leader.y == 0))
                 and t.contour.pole < c.pole + SAME_POLE * (c.vertex - c.pole)
                 and leader.x <= t.x * ratio and t.x <= leader.x * ratio
                 and (t.contour.spacing < GAP_RATIO * c.spacing if t.stage == USUAL else

@@ -39,8 +39,10 @@ cdef inline void add_product(
 
 
 cdef inline void product(Output out, const double* a, const double* b) noexcept nogil:
-    clear(out)
-    add_product(out, 1, a, b)
+    cdef int i
+    for i in range(LANES):
+        out[i] = a[i] * b[i] - a[i + LANES] * b[i + LANES]
+        out[i + LANES] = a[i] * b[i + LANES] + a[i + LANES] * b[i]
 
 
 cdef inline void quotient(Output out, const double* a, const double* b) noexcept nogil:
@@ -76,10 +78,10 @@ cdef inline void exponential(Output out, const double* a, double less) noexcept 
         g = angle * angle
         sine = angle * (1 - g * (1.0 / 6 - g * (1.0 / 120 - g * (1.0 / 5040 - g * (
             1.0 / 362880 - g * (1.0 / 39916800 - g * (
-                1.0 / 6227020800.0 - g / 1307674368000.0)))))))
+                1.0 / 6227020800.0 - g * (1.0 / 1307674368000.0))))))))
         cosine = 1 - g * (0.5 - g * (1.0 / 24 - g * (1.0 / 720 - g * (1.0 / 40320 - g * (
             1.0 / 3628800 - g * (1.0 / 479001600 - g * (
-                1.0 / 87178291200.0 - g / 20922789888000.0)))))))
+                1.0 / 87178291200.0 - g * (1.0 / 20922789888000.0))))))))
         sine, cosine = 2 * sine * cosine, 1 - 2 * sine * sine
         modulus = quick_exp(a[i] - less)
         out[i], out[i + LANES] = modulus * (1 - 2 * sine * sine), modulus * (2 * sine * cosine)

@@ -28,7 +28,6 @@ cdef double[POINTS][POINTS] INTEGRAL, DERIVATIVE  # By the point read, and then 
 
 cdef struct Series:  # By point; then the value and slope of one solution, and of the other.
     double terms[POINTS][4][POWERS]
-    int powers  # In use.
 
 cdef struct Riccati:  # For the solution that rises with w, and then the one that falls.
     Row r[2][POINTS]
@@ -83,34 +82,20 @@ cdef inline void sample(
         out.P[j] = out.Q[j] * growth[j] - 1
 
 
-cdef inline void integrate_pair(
-    Output out, const double* pair, const double* factor
-) noexcept nogil:
-    """The integrals from the centre of two functions, which lie one after the other, each times
-    `factor`."""
-    cdef double[4][POINTS] sums  # Even and odd terms apart, so that neither waits for the other.
-    cdef double[2][POINTS] weighted
-    cdef int i, j
+cdef inline void integrate(Output out, const double* values, const double* factor) noexcept nogil:
+    """The integral from the centre of these values times `factor`."""
+    cdef double[POINTS] weighted
+    cdef int i
     for i in range(POINTS):
-        sums[0][i] = sums[1][i] = sums[2][i] = sums[3][i] = 0
-        weighted[0][i], weighted[1][i] = pair[i] * factor[i], pair[POINTS + i] * factor[i]
-    for j in range(POINTS // 2):
-        for i in range(POINTS):
-            sums[0][i] += INTEGRAL[2 * j][i] * weighted[0][2 * j]
-            sums[1][i] += INTEGRAL[2 * j + 1][i] * weighted[0][2 * j + 1]
-            sums[2][i] += INTEGRAL[2 * j][i] * weighted[1][2 * j]
-            sums[3][i] += INTEGRAL[2 * j + 1][i] * weighted[1][2 * j + 1]
-    for i in range(POINTS):
-        out[i], out[POINTS + i] = sums[0][i] + sums[1][i], sums[2][i] + sums[3][i]
+        weighted[i] = values[i] * factor[i]
+    sum_rows(out, weighted, 1, &INTEGRAL[0][0], POINTS, POINTS, 1)
 
 
 cdef inline double weigh_points(Samples* at, double half) noexcept nogil:
     """Set the scale and the speed. Returns their last Chebyshev coefficients, relative to them."""
-    cdef double[2 * POINTS] pair, integrals
+    cdef double[POINTS] integrals
     cdef int j
-    for j in range(POINTS):
-        pair[j], pair[POINTS + j], at.scale[j] = at.P[j], 0, half
-    integrate_pair(integrals, pair, at.scale)
+    sum_rows(integrals, at.P, 1, &INTEGRAL[0][0], POINTS, POINTS, half)
     for j in range(POINTS):
         at.scale[j] = quick_exp(-integrals[j])
         at.speed[j] = at.Q[j] / at.scale[j]
@@ -123,26 +108,29 @@ cdef inline void sum_series(
 ) noexcept nogil:
     """In powers of s / unit. At the centre, one solution is 1 and flat, and the other is 0. Near
     a size of 0 the terms soon vanish."""
-    cdef double[2 * POINTS] value, flux
+    cdef double[2][POINTS] value, flux
     cdef double[POINTS] speed
     cdef const double* scale = &at.scale[0]
-    cdef int j, n
-    memset(out, 0, sizeof(Series))
+    cdef bint vanished = False
+    cdef int j, n, side
     for j in range(POINTS):
-        speed[j], flux[j], flux[POINTS + j] = half * half * unit * at.speed[j], 0, 1
+        speed[j], value[0][j] = half * half * unit * at.speed[j], 1
+        flux[0][j], flux[1][j] = 0, 1
+    integrate(value[1], flux[1], scale)
     for n in range(POWERS):
-        if n:
-            integrate_pair(flux, value, speed)
-        integrate_pair(value, flux, scale)
-        for j in range(POINTS if n == 0 else 0):
-            value[j] = 1
+        for side in range(2 if n and not vanished else 0):
+            integrate(flux[side], value[side], speed)
+        for side in range(2 if n and not vanished else 0):
+            integrate(value[side], flux[side], scale)
         for j in range(POINTS):
-            out.terms[j][0][n], out.terms[j][1][n] = value[j], flux[j] * scale[j]
-            out.terms[j][2][n] = value[POINTS + j]
-            out.terms[j][3][n] = flux[POINTS + j] * scale[j]
-        out.powers = n + 1
-        if n > 1 and fabs(flux[0]) + fabs(flux[LAST]) < 1e-16 * fabs(out.terms[0][1][1] / scale[0]):
-            break
+            for side in range(2):
+                out.terms[j][2 * side][n] = value[side][j]
+                out.terms[j][2 * side + 1][n] = flux[side][j] * scale[j]
+        if n > 1 and not vanished and fabs(flux[0][0]) + fabs(flux[0][LAST]) < 1e-16 * fabs(
+                out.terms[0][1][1] / scale[0]):
+            vanished = True
+            for j in range(POINTS):
+                value[0][j] = value[1][j] = flux[0][j] = flux[1][j] = 0
 
 
 cdef inline void first_slopes(
@@ -163,16 +151,10 @@ cdef inline void first_slopes(
 
 
 cdef inline void apply(
-    Output out, const double* weights, int step, const Row* rows, double factor
+    Output out, const double* weights, int step, const Row* rows, int count, double factor
 ) noexcept nogil:
-    """`factor` times the weighted sum of POINTS rows."""
-    cdef Row total
-    cdef int j
-    clear(total)
-    for j in range(POINTS):
-        add_scaled(total, weights[j * step], rows[j])
-    for j in range(WIDTH):
-        out[j] = factor * total[j]
+    """`factor` times the weighted sum of so many rows."""
+    sum_rows(out, weights, step, &rows[0][0], count, WIDTH, factor)
 
 
 cdef inline double correct(
@@ -185,7 +167,7 @@ cdef inline double correct(
     cdef double largest = 0
     cdef int i, j
     for j in range(POINTS):
-        apply(residuals[j], &DERIVATIVE[0][j], POINTS, r, 1 / half)
+        apply(residuals[j], &DERIVATIVE[0][j], POINTS, r, POINTS, 1 / half)
         add_product(residuals[j], 1, r[j], r[j])
         add_scaled(residuals[j], at.P[j], r[j])
         add_scaled(residuals[j], -at.Q[j], s)
@@ -229,7 +211,7 @@ cdef inline bint solve_riccati(
                     &out.r[side][0][i + LANES], WIDTH) < allowed * size_of(out.r[side][0], i):
                 return False
         for j in range(POINTS):
-            apply(out.log[side][j], &INTEGRAL[0][j], POINTS, out.r[side], half)
+            apply(out.log[side][j], &INTEGRAL[0][j], POINTS, out.r[side], POINTS, half)
     return True
 
 
@@ -246,17 +228,10 @@ cdef inline void lagrange(Output weights, double place) noexcept nogil:
 
 
 cdef inline void series_basis(
-    Basis* out, const double* terms, int count, const Row* powers, double half
+    Basis* out, const double* terms, const Row* powers, double half
 ) noexcept nogil:
-    """From the terms at one point, of which `count` powers are in use."""
-    cdef Row value, slope
-    cdef int i, n, side
+    """From the terms at one point."""
+    cdef int side
     for side in range(2):
-        clear(value)
-        clear(slope)
-        for n in range(count):
-            for i in range(WIDTH):
-                value[i] += terms[2 * side * POWERS + n] * powers[n][i]
-                slope[i] += terms[(2 * side + 1) * POWERS + n] * powers[n][i]
-        for i in range(WIDTH):
-            out.value[side][i], out.slope[side][i] = value[i], slope[i] * (1 / half)
+        apply(out.value[side], terms + 2 * side * POWERS, 1, powers, POWERS, 1)
+        apply(out.slope[side], terms + (2 * side + 1) * POWERS, 1, powers, POWERS, 1 / half)

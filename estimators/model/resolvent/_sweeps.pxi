@@ -182,19 +182,19 @@ cdef inline void basis_at(Basis* out, Sweeps* u, const Panel* panel, double w) n
     cdef int side
     lagrange(weights, (w - panel.centre) / panel.half)
     if not panel.is_riccati:  # A point's terms are as many as the numbers in a row.
-        apply(terms, weights, 1, <Row*> (panel + 1), 1)
-        series_basis(out, terms, (<Series*> riccati).powers, u.powers, panel.half)
+        apply(terms, weights, 1, <Row*> (panel + 1), POINTS, 1)
+        series_basis(out, terms, u.powers, panel.half)
         return
     for side in range(2):
-        apply(out.value[side], weights, 1, riccati.log[side], 1)
-        apply(out.slope[side], weights, 1, riccati.r[side], 1)
+        apply(out.value[side], weights, 1, riccati.log[side], POINTS, 1)
+        apply(out.slope[side], weights, 1, riccati.r[side], POINTS, 1)
 
 
 cdef inline void basis_at_edge(Basis* out, Sweeps* u, const Panel* panel, int j) noexcept nogil:
     cdef const Riccati* riccati = <Riccati*> (panel + 1)
     cdef int side
     if not panel.is_riccati:
-        series_basis(out, (<Row*> riccati)[j], (<Series*> riccati).powers, u.powers, panel.half)
+        series_basis(out, (<Row*> riccati)[j], u.powers, panel.half)
         return
     for side in range(2):
         assign(out.value[side], riccati.log[side][j])

@@ -42,7 +42,7 @@ cdef vectorised read_sizes(
     cdef const Panel* panel
     cdef Py_ssize_t k
     cdef int i, way, lanes = min(<int> LANES, width - first)
-    cdef double w, size
+    cdef double w, size, top = 0, moved
     for i in range(WIDTH):
         ones[i] = i < LANES
     for k in range(count - 1, -1, -1):
@@ -58,12 +58,16 @@ cdef vectorised read_sizes(
             quotient(inverse, ones, wronskian)
             for i in range(WIDTH):
                 log_inverse[i] = -f[RISING].log[i] - f[FALLING].log[i]
-            log_unit[0] = log_unit[0] if first else size
+            log_unit[0], top = log_unit[0] if first else size, size
             store(weights + first, lanes, inverse, log_inverse, -log_unit[0])
         if offsets[k] == -INFINITY:
             on_to_zero(&f[FALLING], u)
             product(ones, f[FALLING].value, u.s)
             quotient(f[RISING].value, wronskian, ones)
+            # The wall of a later block lies elsewhere, and so does that factor.
+            moved = (size - top) + (logs[LOG_SPEED * count + k] + log_unit[0]) if first else 0.0
+            for i in range(LANES):
+                f[RISING].log[i] -= moved
         for way in range(2):
             if not first:
                 logs[way * count + k] = f[way].log[0] + log(size_of(f[way].value, 0))
@@ -115,7 +119,7 @@ def tabulate(Pieces model, const double[::1] sizes, double shortest, double long
                        &log_unit)
             if mortal and not first:
                 brink = log_brink(u, mu + depth / longest)
-        rounding = u.roughness + ROUNDING * (0.5 if depth == LEAST_DEPTH else 300.0)
+        rounding = u.roughness + ROUNDING * (0.5 if depth == LEAST_DEPTH else 1000.0)
         drop_panels(u)
         for k in range(count if good else 0):
             logs[LOG_START, k] = (logs[LOG_RISING, k] + logs[LOG_FALLING, k]) / 2
