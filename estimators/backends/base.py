@@ -118,7 +118,7 @@ class Backend(Likelihood):
         if not (at.all() and end.all()):
             zero = at_zero(theta)
             if zero.inflow:
-                start = np.where(at, start, INSTANT * zero.inflow * gaps)
+                start = np.where(at, start, zero.carried(INSTANT * gaps))
             result[(start == 0) & (end == 0)] = 0
             at = (start > 0) & ((end > 0) | zero.absorbs)
         result[at] = self._checked(method, theta, start[at], end[at], gaps[at])

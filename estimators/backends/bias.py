@@ -66,7 +66,8 @@ def shape(model: Table, x: Floats, y: Floats, dt: Numbers, logs: Floats | None =
 def variance_near(model: Table, x: Floats, time: Numbers) -> Floats:
     """It vanishes at 0, but within this time paths are about linear * time / 8 away from there."""
     linear = np.minimum(model.near(x).linear, np.inf if model.zero.dimension == 0 else x / time)
-    return model.variance(np.maximum(x + (linear / 8 + model.zero.inflow / 2) * time, LEAST_SIZE))
+    away = linear / 8 * time + model.zero.carried(time) / 2
+    return model.variance(np.maximum(x + away, LEAST_SIZE))
 
 
 def is_irregular(model: Table, x: Floats, y: Floats, dt: Numbers, layer: Numbers = 0) -> Mask:

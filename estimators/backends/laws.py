@@ -74,7 +74,7 @@ class GridBackend(Backend):
         starts, weights = _point_masses(start)
         times = _rising("times", times)
         table = Table(theta)
-        starts = np.maximum(starts, INSTANT * table.zero.inflow * times[0])
+        starts = np.maximum(starts, table.zero.carried(INSTANT * times[0]))
         alive = (starts > 0) & (weights > 0)
         if sizes is None:
             sizes = _covering(table, starts[alive], times[-1])

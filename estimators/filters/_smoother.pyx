@@ -11,8 +11,8 @@ A[k] also gains the bend of F times the second term, where that adds to it.
 
 from libc.math cimport INFINITY, exp, expm1, fabs, log, sqrt
 
-from ..model._forecast cimport Forecast, forecast, if_alive
-from ..model._table cimport Pieces, Table
+from ..model._forecast cimport forecast, if_alive
+from ..model._table cimport Forecast, Pieces, Table
 
 cdef double LONGEST_MOVE = 2  # In the log. A law's slope says little of sizes further off.
 cdef double STEEPEST = 10  # In the log, the most that a root of the size is taken to rise.

@@ -9,10 +9,10 @@ The logistic model has closed forms. Any other is integrated by Gragg's extrapol
 (Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, section II.9).
 """
 
-from libc.math cimport exp, expm1, fabs, log, log1p, sqrt
+from libc.math cimport exp, expm1, fabs, floor, log, log1p, sqrt
 from libc.string cimport memset
 
-from ._table cimport Local, Table, demographic, expand, within
+from ._table cimport REMEMBERED, Forecast, Known, Local, Table, demographic, expand, within
 
 cdef enum:
     FIELDS = 4
@@ -23,14 +23,7 @@ cdef extern from *:
     const double ROUGH_FORECAST "1e-3"  # This tolerance asks only where to look.
     const double EXACT_FORECAST "1e-12"
     const double CARRIED "0.25"  # In the log, how far a forecast may be carried by its slope.
-
-cdef struct Forecast:
-    double mean, slope, variance
-    double chance  # The variance that births and deaths add, which has no bound near 0.
-
-cdef struct Known:
-    double start  # Infinite at first.
-    Forecast found
+    const double APART "31.0"  # Places in the memory between gaps that differ by a factor of e.
 
 
 cdef inline double mean_exp(double u) noexcept nogil:
@@ -156,13 +149,19 @@ cdef inline Forecast forecast(Table* m, double log_size, double t) noexcept nogi
     return f
 
 
-cdef inline Forecast forecast_near(
-    Known* known, Table* m, double log_size, double t
-) noexcept nogil:
-    """The same for a row of starts and one gap. It is linearised about the last one `known`."""
-    if m.logistic or not fabs(log_size - known.start) * max(known.found.slope, 1.0) < CARRIED:
-        known.start, known.found = log_size, forecast(m, log_size, t)
+cdef inline Forecast forecast_near(Table* m, double log_size, double t) noexcept nogil:
+    """The same for many starts and few gaps. It is linearised about one that the table remembers,
+    if the square of the distance to that is within about a deviation."""
+    if m.logistic or not fabs(log_size) < 1e3:
+        return forecast(m, log_size, t)
+    cdef Known* known = m.known + <unsigned> (
+        floor((log_size + 1e3) / CARRIED) + floor(APART * (log(t) + 1e3))) % REMEMBERED
     cdef Forecast f = known.found
+    cdef double distance = fabs(log_size - known.start) * max(f.slope, 1.0)
+    if not (fabs(known.time - t) < 1e-9 * t and distance < CARRIED
+            and distance ** 4 < f.variance + f.chance):
+        f = forecast(m, log_size, t)
+        known[0] = Known(log_size, t, f)
     f.mean += f.slope * (log_size - known.start)
     return f
 

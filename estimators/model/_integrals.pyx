@@ -8,8 +8,10 @@ import numpy as np
 
 from libc.math cimport INFINITY, NAN, copysign, exp, fabs, log, log1p, sqrt
 
-from ._forecast cimport Forecast, follow
-from ._table cimport Local, Piece, Pieces, Table, local, local_rate, piece_at, rates, within
+from ._forecast cimport follow
+from ._table cimport (
+    Forecast, Local, Piece, Pieces, Table, local, local_rate, piece_at, rates, within,
+)
 from .resolvent._equation cimport (
     AT_THE_END, Point, offset, point_at, size_at, stride, time_scale,
 )

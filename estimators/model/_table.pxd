@@ -13,24 +13,33 @@ from .._support._vector cimport Bits
 cdef enum:
     TERMS = 20  # A power or a log of x then has all its digits on an octave.
     OCTAVES = 2048  # The exponents of floats.
+    REMEMBERED = 64  # Forecasts, which cover the sizes of most series.
 
 cdef struct Piece:
     double top, centre, scale  # The polynomials are in (x - centre) scale, up to the size `top`.
     double terms  # In use.
     double error  # Of the growth, and of the dispersion relative to itself times that growth.
-    double depth  # How often its octave was halved to make it.
+    double depth  # How often its octave was halved to make it. Beside a kink it is 2 or more.
     double series[TERMS][2]
 
 cdef struct Local:  # Near some size, drift = (growth - crowding x) x and variance likewise.
     double growth, crowding, linear, quadratic
 
+cdef struct Forecast:  # See _forecast.pxd.
+    double mean, slope, variance
+    double chance  # The variance that births and deaths add, which has no bound near 0.
+
+cdef struct Known:
+    double start, time
+    Forecast found
+
 cdef struct Table:
     bint logistic, absorbs, failed
-    double inflow  # As in `Boundary`.
     double least, most  # The sizes beyond which the values stay as they are.
     Local coefficients  # Of the logistic model.
     int* first  # The first piece of each octave, or 0.
     Piece* pieces
+    Known known[REMEMBERED]
     void* owner
     void (*extend)(Table*, int) noexcept nogil
 
@@ -45,6 +54,7 @@ cdef class Pieces:
     cdef object samples, failure
     cdef readonly list kinks
     cdef int tabulate(self, int octave) except -1
+    cdef int compare(self, Piece* below, Piece* above) except -1
     cdef int fit(
         self, double low, double high, Samples values, int at, int depth, double before
     ) except -1

@@ -1,7 +1,8 @@
 """Makes the pieces of a table (_table.pxd) from a model's values at Chebyshev points.
 
 A piece is halved until its last Chebyshev coefficients are lost in rounding. That closes in on a
-kink, and stops where halving no longer helps, as when the model's own formula cancels.
+kink, and stops where halving no longer helps, as when the model's own formula cancels. A kink at a
+round size may fall exactly between two smooth pieces, so neighbours are compared too.
 """
 
 import numpy as np
@@ -20,6 +21,7 @@ cdef enum:
 cdef double RANGE = 2.0**330  # About 1e100, so that the cube of a size is a float.
 cdef double RESOLVED = 1e-13, ROUNDING = 4e-16  # Coefficients, as shares of their function.
 cdef double NOISY = 1e-7  # A tail below this that halving does not shrink is the model's rounding.
+cdef double MISMATCH = 100  # Neighbours that differ by so many times their errors meet at a kink.
 
 POINTS = np.polynomial.chebyshev.chebpts2(TERMS)
 GRID = np.ravel(2.0 ** np.arange(CHUNK)[:, None] * (1.5 + POINTS / 2))
@@ -38,6 +40,18 @@ cdef void extend(Table* t, int octave) noexcept nogil:
             (<Pieces> t.owner).failure, t.failed = error, True
 
 
+cdef double at_edge(const Piece* piece, int k, int order, double side) noexcept:
+    """A derivative in x of the growth (k = 0) or the dispersion, at its lower or upper edge."""
+    cdef double total = 0, factor
+    cdef int n, j
+    for n in range(<int> piece.terms - 1, order - 1, -1):
+        factor = 1
+        for j in range(order):
+            factor *= (n - j) * piece.scale
+        total = total * side + factor * piece.series[n][k]
+    return total
+
+
 cdef class Samples:
     def __init__(self, model, sizes):
         self.sizes, (self.drifts, self.variances) = sizes, model._sample(sizes)
@@ -46,9 +60,9 @@ cdef class Samples:
 cdef class Pieces:
     """A subclass writes `_sample`, `_refuse` and `_too_rough`. One thread may use it at a time."""
 
-    def __init__(self, coefficients, bint absorbs, double inflow):
+    def __init__(self, coefficients, bint absorbs):
         cdef Table* t = &self.table
-        t.logistic, t.absorbs, t.inflow = coefficients is not None, absorbs, inflow
+        t.logistic, t.absorbs = coefficients is not None, absorbs
         t.owner, t.extend, self.kinks = <void*> self, extend, []
         if t.logistic:
             t.least, t.most = 0, 1e305
@@ -99,6 +113,34 @@ cdef class Pieces:
                 self.samples[chunk] = None
         self.fit(low, 2 * low, self.samples[chunk], at, 0, INFINITY)
         self.table.first[octave] = first
+        cdef Piece* pieces = self.table.pieces
+        cdef int k, below = self.table.first[octave - 1], above = self.table.first[octave + 1]
+        for k in range(first + 1, self.count):
+            self.compare(pieces + k - 1, pieces + k)
+        if below:
+            self.compare(<Piece*> piece_at(&self.table, low * (1 - 1e-16)), pieces + first)
+        if above:
+            self.compare(pieces + self.count - 1, pieces + above)
+
+    cdef int compare(self, Piece* below, Piece* above) except -1:
+        """Note a kink if two neighbours differ in a value, a slope or a curvature. By Markov's
+        inequality, each derivative magnifies the error of a piece by TERMS^2 at most."""
+        cdef double x = below.top, error
+        cdef double[2] sizes
+        cdef int k, order
+        if max(below.depth, above.depth) >= KINKED:
+            return 0
+        sizes[1] = below.series[0][1] + above.series[0][1]
+        sizes[0] = sizes[1] / x + fabs(below.series[0][0]) + fabs(above.series[0][0]) + fabs(
+            below.series[1][0]) + fabs(above.series[1][0])
+        for k in range(2):
+            error = MISMATCH * sizes[k] * (RESOLVED + (below.error + above.error) / sizes[0])
+            for order in range(3):
+                if fabs(at_edge(below, k, order, 1) - at_edge(above, k, order, -1)) > error:
+                    below.depth, above.depth = max(below.depth, 2.0), max(above.depth, 2.0)
+                    self.kinks.append(x)
+                    return 0
+                error *= TERMS * TERMS * max(below.scale, above.scale)
 
     cdef int fit(
         self, double low, double high, Samples values, int at, int depth, double before

@@ -1,4 +1,4 @@
-"""The sizes that lie at Chebyshev points of the Lamperti coordinate z, for `lamperti.py`.
+"""Sizes and drifts at Chebyshev points of the Lamperti coordinate z, for `lamperti.py`.
 
 On each piece, z is integrated at Chebyshev points of the log size. The log size is then
 interpolated as a function of z, by the barycentric formula (Berrut and Trefethen, 2004, Barycentric
@@ -7,10 +7,10 @@ Lagrange interpolation).
 
 import numpy as np
 
-from libc.math cimport log, sqrt
+from libc.math cimport ceil, exp, log, sqrt
 
 from .._support._vector cimport quick_exp, vectorised
-from ._table cimport Pieces, Table, rates
+from ._table cimport Pieces, Table, expand, rates
 
 cdef enum:
     TERMS = 16
@@ -48,17 +48,50 @@ cdef vectorised place_nodes(
         sizes[k] = low * quick_exp(half * (1 + above[k] / below[k]))
 
 
-def nodes(
-    Pieces model, const double[::1] edges, const double[::1] points, const double[:, ::1] integral
-):
-    """For the pieces between these sizes: their widths in z, and the sizes at the `points`. The
-    matrix `integral` takes values there to their integrals from -1 to each, and to 1."""
-    widths, found = np.empty(edges.shape[0] - 1), np.empty((edges.shape[0] - 1, TERMS))
-    cdef double[::1] width = widths
-    cdef double[:, ::1] sizes = found
-    cdef Py_ssize_t k
-    for k in range(width.shape[0]):
-        place_nodes(&model.table, edges[k], edges[k + 1], &points[0], &integral[0, 0], &sizes[k, 0],
-                    &width[k])
+cdef inline double root_time(Table* m, double x) noexcept nogil:
+    """The size over the noise, which is about z near 0."""
+    cdef double growth, dispersion
+    rates(m, x, &growth, &dispersion)
+    return sqrt(x) / sqrt(dispersion)
+
+
+def octaves(Pieces model, double low, double high, double least):
+    """Sizes from `low` to `high`, an octave apart at most. Those below the z that is `least` are
+    left out."""
+    cdef double span = log(high) - log(low), size = high
+    cdef int k, count = <int> ceil(span / log(2))
+    least, sizes = min(least, root_time(&model.table, high) / 10), [high]
+    for k in range(count - 1, -1, -1):
+        if root_time(&model.table, size) <= least:
+            break
+        size = exp(log(low) + span * k / count)
+        sizes.append(size)
     model.check()
-    return widths, found
+    return np.array(sizes[::-1])
+
+
+def tabulate(
+    Pieces model, const double[::1] cuts, double first, double dimension, const double[::1] points,
+    const double[:, ::1] integral,
+):
+    """For the pieces between the sizes `cuts`, of which the lowest has the z that is `first`: their
+    edges in z; and z, the size and G' at the `points` of each. The matrix `integral` takes values
+    there to their integrals from -1 to each, and to 1."""
+    edges, fields = np.empty(cuts.shape[0]), np.empty((3, cuts.shape[0] - 1, TERMS))
+    cdef double[::1] edge = edges
+    cdef double[:, :, ::1] out = fields
+    cdef double[2] growth, dispersion
+    cdef double width, x, z
+    cdef Py_ssize_t j, k
+    edge[0] = first
+    for k in range(out.shape[1]):
+        place_nodes(&model.table, cuts[k], cuts[k + 1], &points[0], &integral[0, 0], &out[1, k, 0],
+                    &width)
+        edge[k + 1] = edge[k] + width
+        for j in range(TERMS):
+            x, z = out[1, k, j], edge[k] + width / 2 * (1 + points[j])
+            expand(&model.table, x, 2, growth, dispersion)
+            out[0, k, j], out[2, k, j] = z, (1 - dimension) / (2 * z) + (
+                growth[0] * x - (dispersion[0] + dispersion[1]) / 4) / sqrt(x) / sqrt(dispersion[0])
+    model.check()
+    return edges, *fields

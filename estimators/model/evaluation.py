@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import sys
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._support.arrays import Floats
 from .._support.threads import slices
@@ -92,10 +94,22 @@ class Boundary(NamedTuple):
     absorbs: bool
     """Paths can reach 0, and stay there."""
     inflow: float
-    """The drift at 0 if that is above 0, so that paths leave at once; and otherwise 0."""
+    """If the drift is above 0 at 0, so that paths leave at once, it is this times size^-steepness
+    near there. Otherwise this is 0."""
     dimension: float
     """That of the Bessel process which the Lamperti coordinate follows near 0. It is 0 for births
     and deaths, and NaN if there is no such process."""
+    steepness: float = 0.0
+    """It is above 0 for a drift that has no bound at 0, such as 1 / size."""
+
+    @property
+    def drift(self) -> float:
+        return math.inf if self.steepness else self.inflow
+
+    def carried(self, time: ArrayLike) -> Floats:
+        """The size to which the inflow alone takes a path from 0 in this time."""
+        power = 1 + self.steepness
+        return np.asarray(np.multiply(power * self.inflow, time) ** (1 / power))
 
 
 def boundary(theta: Model) -> Boundary:
@@ -115,12 +129,14 @@ def boundary(theta: Model) -> Boundary:
     for x, drift, variance in zip(probes.tolist(), drifts, variances, strict=True):
         pulls.append(2 * x * drift / variance - 1 if variance else drift * math.inf)
         times.append(x / max(abs(drift) + variance / x, 1e-300))
-    if (variances[3] >= 0 and pulls[3] > 0 and times[3] < FASTER * times[2]) or drifts[
-        2
-    ] == math.inf:
+    reaches_infinity = variances[3] >= 0 and pulls[3] > 0 and times[3] < FASTER * times[2]
+    if reaches_infinity or drifts[2] == math.inf:
         problem = f"explodes: its drift of {drifts[2]:.3g} at size {probes[2]:g} carries paths"
         raise fault(theta, f"{problem} to infinity in a finite time", "let crowding limit growth")
-    inflow = drifts[1] if drifts[1] > max(drifts[0] / 2, 0) else 0.0
+    inflow, steepness = drifts[1] if drifts[1] > max(drifts[0] / 2, 0) else 0.0, 0.0
+    if 0 < 2 * drifts[0] < inflow:
+        steepness = math.log(drifts[0] / min(inflow, sys.float_info.max)) / math.log(probes[0])
+        inflow = drifts[0] * probes[0] ** steepness
     dimension = math.nan
     if min(variances[:2]) > 0 and variances[1] * FASTER > variances[0] * probes[0] ** 2:
         power = math.log(variances[1] / variances[0]) / math.log(probes[0])
@@ -129,6 +145,7 @@ def boundary(theta: Model) -> Boundary:
         not inflow and pulls[1] < 0 and times[1] < FASTER * times[0],
         inflow,
         dimension if abs(dimension) < LARGEST_DIMENSION else math.nan,
+        steepness,
     )
 
 

@@ -2,10 +2,10 @@
 
 Near 0, z is a Bessel process of some dimension d, so its drift is split as
 
-    (d - 1) / (2 z) + G'(z),    G' = drift / sd - d / (2 z) - (log(sd / z))' / 2,
+    (d - 1) / (2 z) + G'(z),    G' = (drift - variance' / 4) / sqrt(variance) - (d - 1) / (2 z),
 
-for the standard deviation sd of the noise. G' vanishes at 0. Where 0 is infinitely far, z starts
-well below the sizes in use, and d is 1. Functions of z are held as polynomials on pieces.
+by Ito's formula. G' vanishes at 0. Where 0 is infinitely far, z starts well below the sizes in use,
+and d is 1. Functions of z are held as polynomials on pieces.
 """
 
 from __future__ import annotations
@@ -49,10 +49,19 @@ class Lamperti:
         self.dimension = table.zero.dimension if self.has_origin else 1.0
         high = min(high * LEAST_RANGE, table.sizes[1])
         low = min(max(low / LEAST_RANGE, table.sizes[0], 1e-300), high / LEAST_RANGE)
-        with np.errstate(all="ignore"):
-            self._lay_out(low, high, FAR_ORIGIN * math.sqrt(longest), least)
-            self._find_drift()
-        if not (np.isfinite(self.drift).all() and self.halves.min() > 0):
+        cuts = _unit_noise.octaves(table, low, high, least * self.has_origin)
+        if not table.coefficients and (breaks := table.breaks(cuts[0], high)):
+            cuts = np.unique(np.r_[cuts, breaks])
+        first = FAR_ORIGIN * math.sqrt(longest)
+        if self.has_origin:
+            first = float(self.z(cuts[0]) if table.coefficients else -table.distance(cuts[0], 0.0))
+        self.edge_sizes = cuts
+        self.edges, self.nodes, self.sizes, self.drift = _unit_noise.tabulate(
+            table, cuts, first, self.dimension, POINTS, _INTEGRAL
+        )
+        """z at the cuts; and z, the size and G' at the nodes, with a row for each piece."""
+        self.halves = (self.edges[1:] - self.edges[:-1])[:, None] / 2
+        if not (math.isfinite(self.drift.sum()) and self.halves.min() > 0):
             raise DeclinedError(
                 f"the sizes from {low:.3g} to {high:.3g} are more than can be followed; check the "
                 "parameters' units"
@@ -75,32 +84,6 @@ class Lamperti:
             return self.table.coefficients.size_at(np.maximum(z, 0))
         at = np.searchsorted(self.edges[1:], z)
         return self.table.travel(self.edge_sizes[at], np.subtract(z, self.edges[at]))
-
-    def _lay_out(self, low: float, high: float, far_origin: float, least: float) -> None:
-        table, count = self.table, math.ceil(math.log2(high) - math.log2(low))
-        sizes = np.exp(
-            math.log(low) + np.arange(count + 1) * ((math.log(high) - math.log(low)) / count)
-        )
-        if self.has_origin:  # By the size over the noise, which is about z near 0.
-            rough = np.exp(np.log(sizes) - table.log_variance(sizes) / 2)
-            sizes = sizes[max(int((rough > min(least, rough[-1] / 10)).argmax()) - 1, 0) :]
-        if not table.coefficients and (breaks := table.breaks(sizes[0], high)):
-            sizes = np.unique(np.r_[sizes, breaks])
-        widths, self.sizes = _unit_noise.nodes(table, sizes, POINTS, _INTEGRAL)
-        first = -table.distance(sizes[:1], 0.0) if self.has_origin else [far_origin]
-        self.edge_sizes, self.edges = sizes, np.concatenate([first, widths]).cumsum()
-        self.halves = widths[:, None] / 2
-        self.nodes = self.edges[:-1, None] + self.halves * (1 + POINTS)
-
-    def _find_drift(self) -> None:
-        table = self.table
-        drift, variance = table.values(self.sizes)
-        sd, radius = np.sqrt(variance), self.nodes if self.has_origin else 1
-        stretch = sd / radius
-        self.drift: Floats = drift / sd - self.slope(np.log(stretch / stretch[:, :1])) / 2
-        """G' at the nodes, with a row for each piece."""
-        if self.has_origin:
-            self.drift -= self.dimension / (2 * self.nodes)
 
     def slope(self, values: Floats) -> Floats:
         return np.asarray(values @ _DERIVATIVE / self.halves)

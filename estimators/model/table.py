@@ -83,7 +83,7 @@ class Table(Pieces):
         self.theta, self.noiseless = theta, noiseless
         self.coefficients = coefficients or theta.as_logistic()
         self.zero = _zero(theta, self.coefficients)
-        super().__init__(self.coefficients, self.zero.absorbs, self.zero.inflow)
+        super().__init__(self.coefficients, self.zero.absorbs)
 
     def __reduce__(self) -> tuple[type[Table], tuple[Model]]:
         return Table, (self.theta,)
@@ -97,11 +97,11 @@ class Table(Pieces):
         return self.zero.inflow > 0
 
     def values(self, x: ArrayLike) -> tuple[Floats, Floats]:
-        """The drift and the variance, from the model itself. At 0 they are the inflow and 0."""
+        """The drift and the variance, from the model itself. At 0 they are its limit and 0."""
         sizes = np.asarray(x, dtype=np.float64)
         if self.coefficients:
             return self.coefficients.drift(sizes), self.coefficients.variance(sizes)
-        drift, variance = np.full(sizes.shape, self.zero.inflow), np.zeros(sizes.shape)
+        drift, variance = np.full(sizes.shape, self.zero.drift), np.zeros(sizes.shape)
         if (alive := sizes > 0).any():
             drift[alive], variance[alive] = checked(self.theta, sizes[alive], self.noiseless)
         return drift, variance

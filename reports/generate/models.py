@@ -40,9 +40,7 @@ def _reference() -> list[str]:
     )
     return [
         "## Against the reference values",
-        text(
-            "These are errors of log densities, at default settings. The values are good to 2e-9."
-        ),
+        text("These are errors of log densities, at the defaults. The values are good to 2e-9."),
         table(("Model", "Values", "`quadrature`, median", "Worst", "`fd`, median", "Worst"), rows),
     ]
 
@@ -94,9 +92,7 @@ def _speeds() -> list[str]:
             1/3,000 and 1/1,000, and that for `grid` is 1/700. `fd` and the samplers are to take no
             more than 4 times as long as on the logistic model."""
         ),
-        table(
-            ("Method", "Median", "Worst", "Median over the logistic's", "Worst over it"), summary
-        ),
+        table(("Method", "Median", "Worst", "Median over logistic", "Worst over it"), summary),
     ]
 
 

@@ -10,7 +10,6 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from estimators.scenarios import get_scenario
 from scipy import stats
 
 from estimators import (
@@ -30,6 +29,7 @@ from estimators import (
 )
 from estimators.errors import InputError
 from estimators.inference import least_squares
+from estimators.scenarios import get_scenario
 from estimators.studies import study
 from estimators.validation import Case, as_tests, reproduce
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+
 from estimators.comparison.storage import load
 from estimators.records import plain
 

@@ -51,7 +51,10 @@ cdef inline double field(const Model* m, Field name, double z) noexcept nogil:
     cdef double place = (inside - piece.centre) * piece.scale
     cdef int n
     if name == RATE:
-        return piece.series[<int> RATE][0] + piece.series[<int> RATE][1] * place
+        place = (place + 1) * ((TERMS - 1) / 2.0)
+        n = <int> min(place, TERMS - 2.0) if place > 0 else 0
+        return (n + 1 - place) * piece.series[<int> RATE][n] + (
+            place - n) * piece.series[<int> RATE][n + 1]
     for n in range(TERMS - 2, -1, -2):
         even = even * (place * place) + piece.series[<int> name][n]
         odd = odd * (place * place) + piece.series[<int> name][n + 1]

@@ -90,7 +90,7 @@ def cover(model: Tabulated, starts: Floats, first: float, last: float, digits: f
     path = np.linspace(least, most, 33)[1:]
     (drift, variance), near = table.values(path), table.near(path)
     # Near 0, only the time that paths spend there needs to be resolved.
-    noise = np.sqrt(variance + near.linear * table.zero.inflow * first)
+    noise = np.sqrt(variance + near.linear * table.zero.carried(first))
     speed = np.max(abs(drift - near.quadratic * path / 2) / noise)
     h = 1 / max(math.sqrt(10 / first), 3 * math.sqrt(near.rate[-1]), speed)
     return Grid(model, low, min(high, model.edges[-1]), float(h))

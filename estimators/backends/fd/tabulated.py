@@ -6,13 +6,16 @@ import numpy as np
 
 from ..._support.arrays import Floats
 from ...model import Model
-from ...model.lamperti import POINTS, Lamperti
+from ...model.lamperti import POINTS, TERMS, Lamperti
 from ...model.table import Table
 
 NEAR_ZERO = 1e-4
 """In deviations over a gap. No affordable grid has a node between 0 and this."""
 WEAK_DIMENSION = 3
 """Up to this dimension, the Bessel term of the drift matters only within a few nodes of 0."""
+
+EVENLY = np.array([np.interp(np.linspace(-1, 1, TERMS), POINTS, row) for row in np.eye(TERMS)])
+"""It takes values at a piece's nodes to values at evenly spaced points."""
 
 
 class Tabulated(Lamperti):
@@ -25,10 +28,10 @@ class Tabulated(Lamperti):
         )
         # A drift may bend without bound near 0, but paths stay there for no time.
         least = 0 if table.coefficients or not self.has_origin else self.size(shortest**0.5 / 2)
-        rates, pull = table.near(np.maximum(self.edge_sizes, least)).rate, self.drift
+        rates, pull = table.near(np.maximum(self.sizes, least)).rate, self.drift
         if abs(self.dimension) > WEAK_DIMENSION:  # It levels off where paths stay for no time.
             pull = pull + self.dimension * self.nodes / (2 * (self.nodes**2 + shortest))
-            rates = np.maximum(rates, abs(self.dimension) / (4 * (self.edges**2 + shortest)))
-        # The rate is no smooth function, so each piece has a straight line for it.
-        lines = rates[:-1, None] * ((1 - POINTS) / 2) + rates[1:, None] * ((1 + POINTS) / 2)
-        self.pieces = self.as_pieces(self.drift, pull, self.integral(pull), lines)
+            rates = np.maximum(rates, abs(self.dimension) / (4 * (self.nodes**2 + shortest)))
+        series = self.as_pieces(self.drift, pull, self.integral(pull))
+        # The rate is no smooth function, so the kernel joins its values by straight lines.
+        self.pieces = np.concatenate([series, rates @ EVENLY], axis=1)

@@ -1,5 +1,6 @@
 """Hands transitions to the kernel, in an order and in batches that let them share solves."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -47,32 +48,23 @@ class Solver:
 
     def solve(self, x: Floats, y: Floats, dt: Floats) -> tuple[Floats, Floats]:
         """Log densities and their errors. Far in a tail, a guess with an infinite error."""
-        values, errors = np.empty_like(x), np.empty_like(x)
-
-        def work(at: Ints) -> None:
-            values[at], errors[at] = self._batch(x[at], y[at], dt[at])
-
-        run(work, _batches(x, dt), self.threads)
-        return values, errors
-
-    def _batch(self, x: Floats, y: Floats, dt: Floats) -> tuple[Floats, Floats]:
-        routes = np.zeros((x.size, 3), dtype=np.int8)
-        budget = WORK_A_BATCH + self.allowance * x.size
-        model = Tabulated(self.theta, x, y, dt)
+        model, batches = Tabulated(self.theta, x, y, dt), _batches(x, dt)
         if not (y.all() or model.has_origin):
             raise DeclinedError(
                 "fd: the drift carries paths to 0 where the noise cannot, and no grid of unit "
                 "noise reaches it; use quadrature"
             )
         kinked, caution = _is_kinked(model, x, y, dt), _caution(model, x, y, dt)
-        tol = max(self.tol, AT_A_KINK) if kinked.all() else self.tol / caution.max()
+        smooth = not kinked.all()
+        tol = self.tol / caution.max() if smooth else max(self.tol, AT_A_KINK)
+        routes = np.zeros((x.size, 3), dtype=np.int8)
+        solve = partial(_solve, x=x, y=y, dt=dt, batches=batches, routes=routes, work=self._work)
         if self.anchor is not None:
-            _sorted(Tabulated(self.anchor, x, y, dt), x, y, dt, tol / ANCHOR_MARGIN, routes, budget)
-        values, errors = _sorted(model, x, y, dt, tol, routes, budget)
-        if not errors.max() <= tol and not kinked.all():
-            with np.errstate(all="ignore"):
-                self._mend(model, x, y, dt, values, errors)
-        elif np.isnan(values).any():
+            solve(Tabulated(self.anchor, x, y, dt), tol=tol / ANCHOR_MARGIN, threads=self.threads)
+        values, errors = solve(model, tol=tol, threads=self.threads)
+        for at in batches if smooth and not errors.max() <= tol else ():
+            values[at], errors[at] = self._mend(model, x[at], y[at], dt[at], values[at], errors[at])
+        if np.isnan(values).any():
             raise too_fine(f"the transition {place(x, y, dt, np.isnan(values).argmax())}")
         errors *= caution
         if model.dimension:  # Near such a 0, the error of a far tail is no series in h^2.
@@ -80,9 +72,13 @@ class Solver:
         errors[kinked] += max(AT_A_KINK, 2 * self.tol)
         return values, errors
 
+    def _work(self, transitions: int) -> float:
+        return WORK_A_BATCH + self.allowance * transitions
+
+    @np.errstate(all="ignore")
     def _mend(
         self, model: Tabulated, x: Floats, y: Floats, dt: Floats, values: Floats, errors: Floats
-    ) -> None:
+    ) -> tuple[Floats, Floats]:
         """Try two legs where one fell short, unless it is only of digits or far in a tail."""
         lost = np.isnan(values)
         rough = (errors > max(self.tol, ROUNDING)) & (values > -_solver.RARE)
@@ -94,6 +90,7 @@ class Solver:
                 values[i], errors[i] = value, error
             elif lost[i]:
                 raise too_fine(f"the transition {place(x, y, dt, i)}")
+        return values, errors
 
 
 def _caution(model: Tabulated, x: Floats, y: Floats, dt: Floats) -> Floats:
@@ -111,17 +108,27 @@ def _is_kinked(model: Tabulated, x: Floats, y: Floats, dt: Floats) -> Mask:
 
 def _leg(model: Tabulated, x: Floats, y: Floats, dt: float, tol: float) -> tuple[Floats, Floats]:
     routes = np.zeros((x.size, 3), dtype=np.int8)
-    return _sorted(model, x, y, np.full_like(x, dt), min(tol, 0.1), routes, WORK_A_LEG)
+    gaps, batch = np.full_like(x, dt), np.arange(x.size)
+    return _solve(model, x, y, gaps, [batch], routes, lambda _: WORK_A_LEG, min(tol, 0.1), 1)
 
 
 @np.errstate(all="ignore")
-def _sorted(
-    model: Tabulated, x: Floats, y: Floats, dt: Floats, tol: float, routes: Routes, budget: float
-) -> tuple[Floats, Floats]:
+def _solve(
+    model: Tabulated, x: Floats, y: Floats, dt: Floats, batches: Sequence[Ints], routes: Routes,
+    work: Callable[[int], float], tol: float, threads: int | None,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    """Each batch is sorted by gap and start, and may take the `work` for its size."""
     values, errors = np.empty((2, x.size))
     ends = np.where(y > 0, y, x)
     start, end = model.z(np.array([x, ends]))
-    _solver.transitions(model, start, end * (y > 0), dt, tol, budget, routes, values, errors)
+    end *= y > 0
+
+    def solve(at: Ints) -> None:
+        found, route = np.empty((2, at.size)), routes[at]
+        _solver.transitions(model, start[at], end[at], dt[at], tol, work(at.size), route, *found)
+        (values[at], errors[at]), routes[at] = found, route
+
+    run(solve, batches, threads)
     return values - np.where(y > 0, model.table.log_variance(ends) / 2, 0), errors
 
 

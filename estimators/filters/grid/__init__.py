@@ -32,6 +32,8 @@ RELATIVE = 1e-9
 """The share of a log-likelihood that it may be off by, however small tol is."""
 ROUGHEST = 1e-3
 """A value that may be further off is declined, and not just warned of."""
+ROUGHEST_AT_A_KINK = 0.5
+"""The same for a model with a kink or a step, where the trapezoid rule converges slowly."""
 DISCONNECTED = -1e200
 """A log-likelihood below this means that no link joined two windows."""
 
@@ -119,7 +121,8 @@ class Grid(Filter):
             if not found.beyond < allowed / 4:
                 layout = layout.covering(found.low, found.high)
                 continue
-            values = np.diff(found.logliks[censuses if each else slice(-1, None)], prepend=given)
+            totals = found.logliks[censuses if each else slice(-1, None)]
+            values = totals - np.concatenate([[given], totals[:-1]])
             if not self._checks_spacing:
                 error = found.beyond + found.error
                 break
@@ -130,9 +133,11 @@ class Grid(Filter):
                     break
             before, layout = values, layout.finer(found.low, found.high)
         if error > (allowed := max(allowed, RELATIVE * abs(values.sum()))):
-            if error > max(ROUGHEST, allowed):
+            kinks = exact.model.kinks
+            if error > max(ROUGHEST_AT_A_KINK if kinks else ROUGHEST, allowed):
                 raise DeclinedError(TOO_HARD)
-            self._doubt(f"the error may reach {error:.0e}", "raise tol")
+            remedy = f"smooth the kink near size {kinks[0]:.6g}" if kinks else "raise tol"
+            self._doubt(f"the error may reach {error:.0e}", remedy)
         elif sweep.matched_at_kink:
             problem = f"little noise meets a kink near size {exact.model.kinks[0]:.6g}"
             self._doubt(problem, "compare with the filter particle")

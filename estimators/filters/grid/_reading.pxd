@@ -3,8 +3,8 @@
 from libc.math cimport INFINITY, cos, exp, fabs, sin, sqrt
 
 from ..._support._vector cimport Output, quick_exp, quick_log
-from ...model._forecast cimport Forecast, forecast
-from ...model._table cimport rates
+from ...model._forecast cimport forecast_near
+from ...model._table cimport Forecast, rates
 from ._links cimport VECTOR, Census, Net, padded
 
 cdef enum:
@@ -61,8 +61,8 @@ cdef inline bint is_readable(const Net* net, Py_ssize_t k) noexcept nogil:
     if not net.censuses[k].summed:
         return False
     cdef double start = origin.log_reference + net.offset[origin.first + origin.count // 2]
-    cdef double late = forecast(net.model, start, net.censuses[k].gap / 2).mean
-    cdef double step = (forecast(net.model, start, net.censuses[k].gap).mean - late) / 4
+    cdef double late = forecast_near(net.model, start, net.censuses[k].gap / 2).mean
+    cdef double step = (forecast_near(net.model, start, net.censuses[k].gap).mean - late) / 4
     cdef double size, growth, dispersion, total = 0
     cdef int j
     for j in range(4):  # Over the second half of the gap, by the midpoint rule.
@@ -75,7 +75,7 @@ cdef inline bint is_readable(const Net* net, Py_ssize_t k) noexcept nogil:
 cdef inline double farthest_end(const Net* net, Py_ssize_t k, Py_ssize_t start) noexcept nogil:
     """Of the sizes at census k, the largest that is worth a sweep for starts up to this one."""
     cdef double log_size = net.censuses[k - 1].log_reference + net.offset[start]
-    cdef Forecast f = forecast(net.model, log_size, net.censuses[k].gap)
+    cdef Forecast f = forecast_near(net.model, log_size, net.censuses[k].gap)
     cdef double by_chance = 1 + DEVIATIONS * sqrt(f.chance) / 2
     return max(net.size[start], exp(f.mean + DEVIATIONS * sqrt(f.variance)) * by_chance * by_chance)
 

@@ -1,12 +1,10 @@
 """The weight of each link: by matching moments; or a guess, where no table has it."""
 
-from libc.math cimport INFINITY, asinh, exp, fabs, floor, log, sqrt
+from libc.math cimport asinh, exp, fabs, floor, log, sqrt
 
 from ..._support._vector cimport Bits, quick_log
-from ...model._forecast cimport (
-    EXACT_FORECAST, ROUGH_FORECAST, Forecast, Known, follow, forecast, forecast_near,
-)
-from ...model._table cimport Local, Table, local, local_rate
+from ...model._forecast cimport EXACT_FORECAST, ROUGH_FORECAST, follow, forecast, forecast_near
+from ...model._table cimport Forecast, Local, Table, local, local_rate
 from ._links cimport GUESSED, NOTHING, Census, Net, Row, padded
 from ._moments cimport MEMOS, STARTS, STENCIL, Bundle, Memo, integrate, match
 
@@ -35,7 +33,10 @@ cdef inline bint can_match(Net* net, Py_ssize_t k, Py_ssize_t i, double widest) 
     noise is small all along the way. Near capacity the curve forgets that of its rise, but not that
     a path died or came late."""
     cdef double start = net.censuses[k - 1].log_reference + net.offset[i], t = net.censuses[k].gap
-    cdef Forecast f = forecast(net.model, start, t)
+    cdef Forecast f = forecast_near(net.model, start, t)
+    if not f.variance + f.chance < 2 * widest * widest:  # Even a rough forecast rules it out.
+        return False
+    f = forecast(net.model, start, t)
     net.rows[i].spread = sqrt(f.variance + f.chance)
     if not net.rows[i].spread < widest:
         return False
@@ -177,7 +178,6 @@ cdef inline void guess_rows(Net* net, Py_ssize_t k, double* z, double* log_dz) n
     cdef Py_ssize_t i, j, end, link
     cdef double x, centre, variance, scale, guess
     cdef bint ready = False, begun
-    cdef Known known = Known(INFINITY, Forecast(0, 0, 0, 0))
     cdef Forecast f
     for i in range(origin.first, origin.first + origin.count):
         begun = False
@@ -192,8 +192,8 @@ cdef inline void guess_rows(Net* net, Py_ssize_t k, double* z, double* log_dz) n
                     z[end] = unit_noise(&m, x)
                     log_dz[end] = net.log_width[end] - log((m.linear + m.quadratic * x) * x) / 2
             if not begun:
-                begun, f = True, forecast_near(
-                    &known, net.model, origin.log_reference + net.offset[i], to.gap)
+                begun = True
+                f = forecast_near(net.model, origin.log_reference + net.offset[i], to.gap)
                 x = exp(max(f.mean, -600.0))
                 centre = unit_noise(&m, x)
                 variance = (f.variance + f.chance) * x / (m.linear + m.quadratic * x)

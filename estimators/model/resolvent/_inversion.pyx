@@ -21,7 +21,7 @@ from libc.stdlib cimport free, malloc
 from ..._support._vector cimport (
     Output, flush_subnormals, quick_exp, quick_log, restore_subnormals, sum_rows, vectorised,
 )
-from .._forecast cimport Forecast, Known, forecast_near
+from .._forecast cimport forecast_near
 from .._table cimport Piece, Pieces, Table, local_rate, piece_at, rates, within
 from ._equation cimport (
     AT_THE_END, Point, decay_rate, offset, point_at, size_at, stride, time_scale,

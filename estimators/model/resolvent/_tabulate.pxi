@@ -100,7 +100,6 @@ def tabulate(Pieces model, const double[::1] sizes, double shortest, double long
         raise MemoryError
     cdef Sweeps* u = <Sweeps*> (<size_t> memory + -<size_t> memory % CACHE_LINE)
     cdef bint good = True
-    cdef Known known = Known(INFINITY, Forecast(0, 0, 0, 0))
     u.model, u.count, u.work = &model.table, 0, 0
     u.origin, u.vertex = sizes[(count + mortal) // 2], mu
     with nogil:
@@ -130,8 +129,7 @@ def tabulate(Pieces model, const double[::1] sizes, double shortest, double long
                 logs[LOG_START, k] + logs[LOG_SPEED, k] + log(HEIGHT / shortest) if sizes[k]
                 else brink + log(depth))
         for k in range(count if good else 0):
-            logs[LOG_START_LATER, k] = logs[LOG_START, on_the_way(
-                &known, u.model, sizes, k, shortest)]
+            logs[LOG_START_LATER, k] = logs[LOG_START, on_the_way(u.model, sizes, k, shortest)]
     work = u.work + TERM_COST / 2 * count * (1 + width // LANES)
     free(memory)
     model.check()
@@ -161,12 +159,12 @@ cdef double log_brink(Sweeps* u, double rate) noexcept nogil:
 
 
 cdef Py_ssize_t on_the_way(
-    Known* known, Table* m, const double[::1] sizes, Py_ssize_t k, double gap
+    Table* m, const double[::1] sizes, Py_ssize_t k, double gap
 ) noexcept nogil:
     """The furthest of the sizes that the curve from the kth passes early in the gap."""
     if not sizes[k]:
         return k
-    cdef double later = exp(forecast_near(known, m, log(sizes[k]), EARLY * gap).mean)
+    cdef double later = exp(forecast_near(m, log(sizes[k]), EARLY * gap).mean)
     while k + 1 < sizes.shape[0] and sizes[k + 1] <= later:
         k += 1
     while k and sizes[k - 1] >= later > 0:

@@ -152,7 +152,7 @@ def _path(
         return np.concatenate([[start], ends])
 
     if method == "euler":
-        first = start or _paths.SMALL * table.zero.inflow * float(gaps[:1].sum())
+        first = start or float(table.zero.carried(_paths.SMALL * gaps[:1].sum()))
         return np.concatenate([[start], follow(_Diffusion(table, step), first)[1:]])
     theta = cast(Params, table.theta)
     per_unit = _snap(1 / theta.noise**2)
@@ -208,7 +208,7 @@ def _check_cost(
     spans = np.array([times[-1] - times[0] for times, _ in design])
     starts = np.array([start for _, start in design])
     if method == "euler":
-        sizes = starts + table.zero.inflow * spans
+        sizes = starts + table.zero.carried(spans)
         rates = np.fmin(*(table.near(x).bulk_rate for x in (sizes, table.flow(sizes, spans))))
         moves = spans / step if step else spans * rates * (sizes > 0) * STEPS_PER_GROWTH_TIME
         remedy = "raise step"

@@ -7,12 +7,12 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import pytest
-from estimators.scenarios import get_scenario
 
 from estimators import Data, Params, compare, fit, get_backend, read_data, validate
 from estimators.data.reading import read_groups
 from estimators.inference import least_squares
 from estimators.observation import Poisson
+from estimators.scenarios import get_scenario
 from estimators.studies import study
 
 STORED = Path(__file__).parents[1] / "ed49e8c"

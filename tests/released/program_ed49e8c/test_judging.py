@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from estimators.scenarios import get_scenario
 
 from estimators import Data, Params, compare, get_filter, validate
+from estimators.scenarios import get_scenario
 from estimators.studies import study
 from estimators.validation import Case, as_tests, reproduce
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from estimators.scenarios import Scenario, get_scenario
 from scipy import linalg, stats
 
 from estimators import (
@@ -43,6 +42,7 @@ from estimators.filters.grid import Grid
 from estimators.filters.kalman import Kalman
 from estimators.filters.particle import Particle
 from estimators.observation import LogNormal, NegativeBinomial, Poisson
+from estimators.scenarios import Scenario, get_scenario
 
 BOTH = Params(birth=1, death=0.6, crowding=0.02, noise=0.5, environment=0.2)
 WHOLE = Params(1, 0.6, 0.02, 1)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
 from estimators.comparison.storage import load
 from estimators.records import plain
 

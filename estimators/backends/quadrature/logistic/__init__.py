@@ -1,7 +1,7 @@
 """What `quadrature` does for the logistic model alone, behind the hook `Model.as_logistic`.
 
-The series is several times as fast as the resolvent over short gaps. Path sums keep the tolerance in
-far tails where the resolvent and two legs do not. reports/models.md measures both.
+The series is several times as fast as the resolvent over short gaps. Path sums keep the tolerance
+in far tails where the resolvent and two legs do not. reports/models.md measures both.
 """
 
 import numpy as np
