@@ -66,8 +66,8 @@ def shape(model: Table, x: Floats, y: Floats, dt: Numbers, logs: Floats | None =
 def variance_near(model: Table, x: Floats, time: Numbers) -> Floats:
     """It vanishes at 0, but within this time paths are about linear * time / 8 away from there."""
     linear = np.minimum(model.near(x).linear, np.inf if model.zero.dimension == 0 else x / time)
-    away = linear / 8 * time + model.zero.carried(time) / 2
-    return model.variance(np.maximum(x + away, LEAST_SIZE))
+    away = np.maximum(x, model.zero.carried(time) / 2) + linear / 8 * time
+    return model.variance(np.maximum(away, LEAST_SIZE))
 
 
 def is_irregular(model: Table, x: Floats, y: Floats, dt: Numbers, layer: Numbers = 0) -> Mask:

@@ -11,6 +11,7 @@ from .._support.arrays import Floats
 from ..backends import Backend
 from ..data import Data
 from ..model import Model, Params
+from ..model.table import at_zero
 from ..observation import ErrorLaw, LogNormal
 
 FAR_STARTS = 4 * 1.5 ** np.arange(6)
@@ -22,9 +23,10 @@ def dense(
 ) -> Floats:
     """The terms, by the trapezoid rule on these evenly spaced log sizes for each census, with every
     transition from a backend. The first count must be positive, and none repeated."""
-    sizes = [np.r_[0, np.exp(logs)] for logs in nodes]
-    widths = [np.r_[0, logs + np.log(logs[1] - logs[0])] for logs in nodes]
-    masses = error.log_density(data.values[0], sizes[0]) + widths[0] - np.r_[0, nodes[0]]
+    dead = [0.0] * at_zero(theta).absorbs
+    sizes = [np.r_[dead, np.exp(logs)] for logs in nodes]
+    widths = [np.r_[dead, logs + np.log(logs[1] - logs[0])] for logs in nodes]
+    masses = error.log_density(data.values[0], sizes[0]) + widths[0] - np.r_[dead, nodes[0]]
     logliks = [-np.log(data.values[0])]
     for k, gap in enumerate(np.diff(data.times), 1):
         onward = masses[:, None] + backend.log_density(theta, sizes[k - 1][:, None], sizes[k], gap)

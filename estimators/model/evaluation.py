@@ -136,7 +136,7 @@ def boundary(theta: Model) -> Boundary:
     inflow, steepness = drifts[1] if drifts[1] > max(drifts[0] / 2, 0) else 0.0, 0.0
     if 0 < 2 * drifts[0] < inflow:
         steepness = math.log(drifts[0] / min(inflow, sys.float_info.max)) / math.log(probes[0])
-        inflow = drifts[0] * probes[0] ** steepness
+        inflow = drifts[0] * float(probes[0]) ** steepness
     dimension = math.nan
     if min(variances[:2]) > 0 and variances[1] * FASTER > variances[0] * probes[0] ** 2:
         power = math.log(variances[1] / variances[0]) / math.log(probes[0])

@@ -29,8 +29,6 @@ Result = tuple[Floats, Floats]
 
 BATCH = 1024
 """Transitions for one thread at a time. Those in one batch share their contours."""
-LEGS_COST = 2e-3
-"""The work of planning a transition in two legs."""
 
 
 @dataclass(frozen=True)
@@ -128,21 +126,9 @@ class Quadrature(GridBackend):
         return logistic.sum_paths(model, x, y, dt, self.tol, self.threads)
 
     def _in_two_legs(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Result:
-        from .legs import in_two_legs
+        from .legs import each_in_two_legs
 
-        table, found = Table(theta), np.full((2, x.size), np.inf)
-
-        def leg(starts: Floats, ends: Floats, gaps: Floats) -> Result:
-            values, errors = np.full((2, starts.size), np.nan)
-            spend(invert(table, starts, ends, gaps, self.tol / 4, values, errors)[0])
-            return values, errors
-
-        for k in np.flatnonzero(y).tolist():
-            spend(LEGS_COST)
-            found[:, k] = in_two_legs(table, x[k], y[k], dt[k], leg)
-            if not np.isfinite(found[:, k]).all():  # It is declined, so the rest are of no use.
-                break
-        return found[0], found[1]
+        return each_in_two_legs(Table(theta), x, y, dt, self.tol)
 
     def _law(
         self, theta: Model, starts: Floats, weights: Floats, times: Floats, sizes: Floats

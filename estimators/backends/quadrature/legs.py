@@ -21,6 +21,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Floats
+from ..._support.work import spend
+from ...model.resolvent import invert
 from ...model.table import Table
 
 Leg = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
@@ -38,6 +40,11 @@ SPACING, WIDEST = 0.55, 0.25
 """Of the rule: in deviations of the integrand, and at most, in the log of the size."""
 BLOCK, MOST_NODES, MOST_MOVES = 8, 400, 12
 """Nodes that are added at once, and in all; and moves of the rule's centre towards the peak."""
+PLANNING_COST = 2e-3
+"""The work of finding where one transition turns."""
+MOST_WASTE = 1.0
+"""The work, of about a second, that one call may spend on legs that give no digit. The transitions
+that are then left get a guess."""
 FAILED = math.nan, math.inf
 
 
@@ -125,6 +132,31 @@ class Paths:
             about = self.logs[max(at[best] - 1, 0) : at[best] + 2]
             self._sample(np.r_[self.logs, np.linspace(about[0], about[-1], 40)])
         return found
+
+
+def each_in_two_legs(
+    table: Table, x: Floats, y: Floats, dt: Floats, tol: float
+) -> tuple[Floats, Floats]:
+    """Log densities and their errors, which are infinite for an atom."""
+    found, unrewarded = np.full((2, x.size), np.inf), 0.0
+
+    def leg(starts: Floats, ends: Floats, gaps: Floats) -> tuple[Floats, Floats]:
+        nonlocal unrewarded
+        values, errors = np.full(starts.size, np.nan), np.full(starts.size, np.inf)
+        if unrewarded < MOST_WASTE:
+            spend(work := invert(table, starts, ends, gaps, tol / 4, values, errors)[0])
+            unrewarded += work
+        return values, errors
+
+    for k in np.flatnonzero(y).tolist():
+        spend(PLANNING_COST)
+        before = unrewarded
+        found[:, k] = in_two_legs(table, x[k], y[k], dt[k], leg)
+        if not np.isfinite(found[:, k]).all():  # It is declined, so the rest are of no use.
+            break
+        if found[1, k] < 1:
+            unrewarded = before
+    return found[0], found[1]
 
 
 @np.errstate(all="ignore")

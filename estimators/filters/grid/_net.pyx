@@ -322,6 +322,8 @@ cdef class Net:
                     for j in range(links_from(net, k, i)):
                         if is_suspect(net, k, i, j, NEIGHBOURLY * least):
                             total = INFINITY
+                if total == INFINITY:
+                    break
         return total
 
     def doubts(self, double least, double best):

@@ -58,6 +58,7 @@ cdef double HALVED = 1e-3, HALVING = 1e-5
 # other node may then be right by chance, so halving counts as no more than the second.
 cdef double CANCELLING = 30, CHANCY = 1e-2
 cdef double SPARE = 100  # The walls and the end of the sum may cost the tolerance over this.
+cdef double BRIEF_STAY = 100  # Paths have hardly stayed at a size that they leave in 1 / this gaps.
 cdef double COMPLEX_STEP = 1e-9  # Of the first node, in spacings. It gives the slope at the vertex.
 cdef double USUAL_LEAP = 7, USUAL_PULL = 60  # Up to these, the usual contour is worth a try.
 cdef double GAP_RATIO = 4  # Of gaps that share the usual contour.
@@ -198,6 +199,8 @@ cdef double table_error(Table* m, const Transition* t) noexcept nogil:
         if not m.logistic and piece_at(m, within(m, x)).depth >= AT_A_STEP:
             continue
         error = p.rounding + (0.0 if m.logistic else piece_at(m, within(m, x)).error * p.Q)
+        if not end:  # An error of speed matters only for as long as paths stay there.
+            error *= min(BRIEF_STAY * time_scale(&p) / t.gap, 1.0)
         total += error / sqrt(p.Q / t.gap + fabs(p.P_slope) + 1)
     return total
 

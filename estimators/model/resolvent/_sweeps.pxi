@@ -12,6 +12,7 @@ cdef enum:
 cdef double WIDEST_RICCATI = 2  # In w. POINTS points then resolve a few powers of the size.
 cdef double SLOW_CHANGE = 0.45  # The share of the way to where k is 0 that a Riccati panel spans.
 cdef double SMOOTH = 2e-11  # A last Chebyshev coefficient. An integral errs by a hundredth of it.
+cdef double SMOOTHER = 2e-13, USUAL_DEPTH = 34  # That for sums which go deeper, and cancel more.
 
 cdef struct Solution:  # f = value exp(log), and f' = slope exp(log).
     Row value, slope, log
@@ -36,6 +37,7 @@ cdef struct Sweeps:
     double vertex  # Where the contour crosses the real axis. It sets the walls.
     double walls[2]
     bint at_zero  # The lower wall is as good as at 0.
+    double smooth  # The last Chebyshev coefficient that is aimed at.
     double roughness  # The error from panels that did not resolve P and Q.
     double work
     int count
@@ -164,9 +166,9 @@ cdef inline Panel* make_panel(Sweeps* u, double w, double left) noexcept nogil:
             width = max(SERIES_PHASE / phase, width / 4)
             continue
         tail = weigh_points(&at, width / 2) - 10 * p.rounding * width
-        if not tail > SMOOTH or tries > 8:
+        if not tail > u.smooth or tries > 8:
             break
-        width *= max(0.9 * (SMOOTH / tail) ** (1.0 / LAST), 0.4)
+        width *= max(0.9 * (u.smooth / tail) ** (1.0 / LAST), 0.4)
     u.roughness += tail if tail > SMOOTH else 0.0
     panel = new_panel(u, False)
     if panel:
@@ -231,6 +233,7 @@ cdef inline void combine(Solution* f, const Panel* panel, int way, const Basis* 
     """The solution of one sweep, at the point where the basic ones are b."""
     cdef const Solution* weights = &panel.weights[way]
     cdef Row ratio, lesser
+    cdef int i
     assign(f.log, weights.log)
     if not panel.is_riccati:
         product(f.value, weights.value, b.value[0])
@@ -242,6 +245,8 @@ cdef inline void combine(Solution* f, const Panel* panel, int way, const Basis* 
     assign(lesser, b.value[1 - way])
     add_scaled(lesser, -1, b.value[way])
     add_scaled(lesser, -1, panel.entry[way])
+    for i in range(LANES):  # It only falls, though vast logs may round upwards at the edge.
+        lesser[i] = min(lesser[i], 0.0)
     exponential(ratio, lesser, 0)
     product(lesser, ratio, weights.slope)
     assign(f.value, weights.value)
@@ -336,6 +341,7 @@ cdef bint sweep(
     u.largest, u.at_zero, u.roughness = 1e-300, False, 0
     for i in range(LANES):
         u.largest = max(u.largest, hypot(u.s[i], u.s[i + LANES]))
+    u.smooth = SMOOTHER if depth > USUAL_DEPTH else SMOOTH
     u.resolved = u.largest / max(coarseness, 1.0)
     u.walls[RISING] = find_wall(u, low, -1, u.vertex, gap, INFINITY if to_zero else depth)
     u.walls[FALLING] = find_wall(u, high, 1, u.vertex, gap, depth)

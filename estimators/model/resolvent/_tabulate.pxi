@@ -8,7 +8,7 @@
 cdef double LEAST_DEPTH = 33.4, HEIGHT = 4.178  # The depth and mu t of the best rule of 16 nodes.
 cdef double MOST_DEPTH = 300
 cdef double COARSE = 3  # Nodes within this factor of the largest weigh little, and need few digits.
-cdef double RESIDUES = 2  # In the log, a margin on that bound.
+cdef double RESIDUES = 3  # In the log, a margin on that bound.
 # A delay d multiplies a mode that decays at the rate s by exp(2 s d) at most, and the gap divides
 # it by exp(s t). So this share of a gap may pass before the start counts.
 cdef double EARLY = 0.4
@@ -118,7 +118,7 @@ def tabulate(Pieces model, const double[::1] sizes, double shortest, double long
                        &log_unit)
             if mortal and not first:
                 brink = log_brink(u, mu + depth / longest)
-        rounding = u.roughness + ROUNDING * (0.5 if depth == LEAST_DEPTH else 1000.0)
+        rounding = u.roughness + ROUNDING * (0.5 if depth == LEAST_DEPTH else 300.0)
         drop_panels(u)
         for k in range(count if good else 0):
             logs[LOG_START, k] = (logs[LOG_RISING, k] + logs[LOG_FALLING, k]) / 2
@@ -136,7 +136,8 @@ def tabulate(Pieces model, const double[::1] sizes, double shortest, double long
     if not good:
         return None, work
     weights *= 2 / M_PI * (end / width) * mu * (1 + 1j * v)
-    rounding += 1e-16 * abs(fields[:LOG_SPEED]).max(axis=0).min()
+    # The logs of both solutions enter twice: at the sizes, and in the Wronskian.
+    rounding += 2 * LOG_ROUNDING * ROUNDING * abs(fields[:LOG_SPEED]).sum(axis=0).max()
     return (nodes, weights, *factors, *fields[:LOG_FIELDS], depth, rounding), work
 
 

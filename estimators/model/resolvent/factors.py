@@ -65,6 +65,8 @@ class Factors(NamedTuple):
         low, high = np.minimum.outer(starts, ends), np.maximum.outer(starts, ends)
         scale = np.exp(self.log_rising[low] + self.log_falling[high] + self.log_speed[ends])
         rising, leaving = self.rising * weights, self.log_start[starts, None]
-        rounding = self.rounding * scale * sums(np.abs(rising), np.abs(self.falling))
+        # Each term has its rounding, and the last also stands for the terms that are left out.
+        shares = np.r_[np.full(weights.size - 1, self.rounding), 1]
+        rounding = scale * sums(np.abs(rising) * shares, np.abs(self.falling))
         found = scale * sums(rising, self.falling)
         return found, rounding + PANELS * abs(found) + np.exp(leaving + self.log_end[ends])

@@ -203,12 +203,12 @@ def _snap(number: float) -> float:
 def _check_cost(
     table: Table, design: list[tuple[Floats, float]], method: Method, step: float
 ) -> None:
-    from ._paths import STEPS_PER_GROWTH_TIME
+    from ._paths import SMALL, STEPS_PER_GROWTH_TIME
 
     spans = np.array([times[-1] - times[0] for times, _ in design])
     starts = np.array([start for _, start in design])
     if method == "euler":
-        sizes = starts + table.zero.carried(spans)
+        sizes = np.maximum(starts, table.zero.carried(SMALL * spans))
         rates = np.fmin(*(table.near(x).bulk_rate for x in (sizes, table.flow(sizes, spans))))
         moves = spans / step if step else spans * rates * (sizes > 0) * STEPS_PER_GROWTH_TIME
         remedy = "raise step"

@@ -27,6 +27,8 @@ CLEARANCE, LEAST_SHARE = 50, 1e-6
 away, down to this share of their length."""
 NUDGE = 0.02
 """The relative change of size from which slopes are taken."""
+MOST_POWER = 0.8
+"""If the dispersion falls as a higher power of the size, the noise hardly brings paths to 0."""
 SMALL = 1e-14
 """A size that the inflow gives in this share of a step is as good as 0."""
 
@@ -34,15 +36,31 @@ Place = tuple[int, float, float]
 
 
 @inner
-def _time_scales(model: Lookup, x: float) -> tuple[float, float, float]:
-    """How fast the distribution from x changes; the demographic variance there; and the power of x
-    that the dispersion follows."""
+def _time_scales(model: Lookup, x: float) -> tuple[float, float, float, float]:
+    """How fast the distribution from x changes; the demographic variance there; the power of x that
+    the dispersion follows; and the slope of the drift."""
     growth, dispersion = rates(model, x)
     lower, narrower = rates(model, x * (1 - NUDGE))
     rise, slope = (dispersion - narrower) / NUDGE, lower + (growth - lower) / NUDGE
     linear = min(max(dispersion - rise, 0.0), dispersion)
     rate = abs(slope) + max(-growth, 0.0) + (dispersion - linear) / x
-    return rate, linear, rise / dispersion
+    power = math.log(narrower / dispersion) / math.log(1 - NUDGE) if linear else 1.0
+    return rate, linear, power, slope
+
+
+@inner
+def _near_zero(
+    x: float, growth: float, dispersion: float, power: float, h: float, rng: np.random.Generator
+) -> float:
+    """A step from close to a 0 that reflects. With q = 1 - power, y = x^q has a variance in
+    proportion to y. Its drift is taken as constant, so that it is the process of Cox, Ingersoll and
+    Ross, whose distribution is a Poisson mixture of gammas."""
+    q = 1 - power
+    y = x**q
+    scale = q * q * y * dispersion / x
+    inflow = max(q * y * (growth - power * dispersion / (2 * x)), LEAST_FLOAT)
+    shape = 2 * inflow / scale + rng.poisson(2 * y / (scale * h))
+    return float(max(rng.gamma(shape, scale * h / 2), SMALL * inflow * h) ** (1 / q))
 
 
 @kernel
@@ -55,15 +73,14 @@ def euler(
     is beyond the `limits` of the table. For the logistic model, `logistic` holds the bulk rate, the
     crowding and the demographic variance, which set h; for any other it holds NaN.
 
-    Where 0 is out of reach, the step is taken in log X. Where it reflects, a step from close by is
-    that of Cox, Ingersoll and Ross for a constant drift, which is a Poisson mixture of gammas."""
+    Where 0 is out of reach, the step is taken in log X."""
     moves = 0
     while k < gaps.size:
         gap = gaps[k]
         while left > 1e-12 * gap and 0 < x < np.inf:
             if (moves := moves + 1) > MOVES_A_CALL or not limits[0] <= x <= limits[1]:
                 return k, left, x
-            growth, dispersion = rates(model, x)
+            (growth, dispersion), slope = rates(model, x), 0.0
             if step:
                 h = gap / np.ceil(gap / step * (1 - 1e-9))
                 h = h if left > 1.5 * h else left
@@ -71,16 +88,17 @@ def euler(
                 if logistic[0] == logistic[0]:
                     rate, linear, power = max(logistic[0], logistic[1] * x), logistic[2], 0.0
                 else:
-                    rate, linear, power = _time_scales(model, x)
+                    rate, linear, power, slope = _time_scales(model, x)
                 h = min(gap / LEAST_STEPS, 1 / (STEPS_PER_GROWTH_TIME * rate))
-                if zero == REFLECTS and x < CLEARANCE * linear * h and abs(power) < NUDGE:
-                    h, inflow = min(h, left), max(growth * x, LEAST_FLOAT)
-                    shape = 2 * inflow / dispersion + rng.poisson(2 * x / (dispersion * h))
-                    x = max(rng.gamma(shape, dispersion * h / 2), SMALL * inflow * h)
-                    left -= h
+                longer = max(h, LEAST_SHARE * gap)  # A drift such as 1 / x has no greatest rate.
+                if zero == REFLECTS and x < CLEARANCE * linear * longer and power < MOST_POWER:
+                    h = min(longer, left)
+                    x, left = _near_zero(x, growth, dispersion, power, h, rng), left - h
                     continue
                 h = min(h, max(x / (CLEARANCE * linear), LEAST_SHARE * h), left)
             w, left = rng.standard_normal(), left - h
+            if slope:  # The next term of the curve. A large population's noise would not hide it.
+                growth *= 1 + (slope - growth * (zero == OUT_OF_REACH)) * h / 2
             if zero == OUT_OF_REACH:
                 noise = dispersion / x
                 rise = (growth - noise / 2) * h + math.sqrt(noise * h) * w
