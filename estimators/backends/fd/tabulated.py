@@ -32,7 +32,8 @@ class Tabulated(Lamperti):
         if abs(self.dimension) > WEAK_DIMENSION:  # It levels off where paths stay for no time.
             pull = pull + self.dimension * self.nodes / (2 * (self.nodes**2 + shortest))
             rates = np.maximum(rates, abs(self.dimension) / (4 * (self.nodes**2 + shortest)))
-        elif not (self.has_origin or table.coefficients):  # As under immigration, in the log size.
+        elif not (self.has_origin or table.coefficients or table.kinks):
+            # In the log of the size, immigration has a slope that the local rate does not show.
             rates = np.maximum(rates, abs(self.slope(pull)))
         series = self.as_pieces(self.drift, pull, self.integral(pull))
         # The rate is no smooth function, so the kernel joins its values by straight lines.

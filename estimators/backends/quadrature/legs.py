@@ -32,12 +32,16 @@ SPREAD = np.geomspace(1e-7, 1, 90)
 """Shares of a range, at which the potential is sampled. They crowd towards its ends."""
 NUDGE = 1e-5
 """In the log of the size, the step of the difference that gives the drift's slope."""
-FAR_DEVIATIONS = 7
-"""Paths turn no further out than a path from either end would go with this rarity."""
+FAR_DEVIATIONS = 7.0
+"""How far out a turn is sought at first."""
 NEGLIGIBLE, ROUGH_ACTION = 30, 0.02
 """In the log, a term that is lost beside another; and the relative error of an action."""
 SPACING, WIDEST = 0.55, 0.25
 """Of the rule: in deviations of the integrand, and at most, in the log of the size."""
+LIKE_WIDTH = 0.7
+"""In the log, how far the widths of two humps may differ if one rule is to sum both."""
+SAME_HUMP = 1e-3
+"""Two rules whose logs agree so well have climbed to the same peak."""
 BLOCK, MOST_NODES, MOST_MOVES = 8, 400, 12
 """Nodes that are added at once, and in all; and moves of the rule's centre towards the peak."""
 PLANNING_COST = 2e-3
@@ -57,11 +61,12 @@ class Turn(NamedTuple):
 class Paths:
     """The ways from x to y over a gap, on a mesh of sizes that has both."""
 
-    def __init__(self, table: Table, x: float, y: float, dt: float) -> None:
+    def __init__(self, table: Table, x: float, y: float, dt: float, deviations: float) -> None:
+        """It reaches as far as a path from either end would go with this rarity."""
         self.table, self.x, self.y, self.dt = table, x, y, dt
         low, high = min(x, y), max(x, y)
-        bottom = max(float(table.floor(low, dt, FAR_DEVIATIONS)), table.sizes[0], 1e-12 * low)
-        top = float(table.reach(high, dt, FAR_DEVIATIONS))
+        bottom = max(float(table.floor(low, dt, deviations)), table.sizes[0], 1e-12 * low)
+        top = float(table.reach(high, dt, deviations))
         marks = np.log(np.unique([bottom, low, high, top, *table.equilibria(bottom, top)]))
         shares = np.r_[SPREAD / 2, 1 - SPREAD / 2, np.linspace(0, 1, 30)]
         self._sample((marks[:-1, None] + np.diff(marks)[:, None] * shares).ravel())
@@ -163,26 +168,36 @@ def each_in_two_legs(
 def in_two_legs(table: Table, x: float, y: float, dt: float, leg: Leg) -> tuple[float, float]:
     """The log density and its error. Failing that, a guess from the least action, whose error is
     1 or more."""
-    paths = Paths(table, x, y, dt)
-    turns = sorted(filter(None, map(paths.turn, (-1, 1))))
-    straight = paths.straight(turns[0].time if turns else dt / 2)
-    best, least = turns[0] if turns else straight, min([straight, *turns]).action
+    deviations = FAR_DEVIATIONS
+    for _ in range(2):  # The rarer the best way, the longer the detours that may rival it.
+        paths = Paths(table, x, y, dt, deviations)
+        turns = sorted(filter(None, map(paths.turn, (-1, 1))))
+        straight = paths.straight(turns[0].time if turns else dt / 2)
+        best, least = turns[0] if turns else straight, min([straight, *turns]).action
+        deviations = math.sqrt(2 * (max(0, least) + NEGLIGIBLE))
     spread = math.log(2 * math.pi * float(table.variance(y)) / (1 / dt + table.near(y).rate))
     guess = -least - spread / 2, 10 + ROUGH_ACTION * abs(least)
     close = least + NEGLIGIBLE + ROUGH_ACTION * abs(least)
-    hull = np.log([way.size for way in (straight, *turns) if not way.action > close])
+    sizes = np.array([way.size for way in (best, straight, *turns) if not way.action > close])
 
     def terms(logs: Floats) -> Floats:
-        sizes, same = np.exp(logs), np.ones(logs.size)
+        middles, same = np.exp(logs), np.ones(logs.size)
         gaps = np.repeat([best.time, dt - best.time], logs.size)
-        values, errors = leg(np.r_[x * same, sizes], np.r_[sizes, y * same], gaps)
+        values, errors = leg(np.r_[x * same, middles], np.r_[middles, y * same], gaps)
         return np.array(
             [values.reshape(2, -1).sum(axis=0) + logs, errors.reshape(2, -1).sum(axis=0)]
         )
 
-    memory = 1 / (1 / best.time + 1 / (dt - best.time) + 2 * table.near(best.size).rate)
-    deviation = math.sqrt(table.variance(best.size) * memory) / best.size
-    value, error = _integrate(terms, math.log(best.size), deviation, hull)
+    memory = 1 / (1 / best.time + 1 / (dt - best.time) + 2 * table.near(sizes).rate)
+    logs, widths, humps = np.log(sizes), np.sqrt(table.variance(sizes) * memory) / sizes, []
+    while logs.size:  # One rule serves the ways of like width. It could step over a narrower one.
+        alike = ~(abs(np.log(widths / widths[0])) > LIKE_WIDTH)
+        value, error = _integrate(terms, logs[0], widths[alike].min(), logs[alike])
+        if not any(abs(value - other) < SAME_HUMP for other, _ in humps):
+            humps.append((value, error))
+        logs, widths = logs[~alike], widths[~alike]
+    values, errors = np.transpose(humps)
+    error = float(errors @ np.exp(values - (value := float(np.logaddexp.reduce(values)))))
     return (value, error) if error < 1 else guess
 
 
