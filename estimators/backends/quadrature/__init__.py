@@ -71,7 +71,8 @@ class Quadrature(GridBackend):
         values, errors = self.estimate(theta, x, y, dt)
         if errors is not None:
             rough = errors > allowed(self.tol, values)
-            problem = f"the error may reach {errors.max(where=rough, initial=0):.0e}"
+            worst = errors.max(where=rough, initial=0)
+            problem = f"the error may reach {worst:.0e}" + ", or more" * bool(worst >= 1)
             self._warn(rough, problem, "raise tol, or check the parameters' units")
         return values
 

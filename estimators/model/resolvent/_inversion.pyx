@@ -57,7 +57,9 @@ cdef double HALVED = 1e-3, HALVING = 1e-5
 # Terms that cancel by the first factor have missed the saddle. They oscillate, and the sum on every
 # other node may then be right by chance, so halving counts as no more than the second.
 cdef double CANCELLING = 30, CHANCY = 1e-2
+cdef double FINER = 0.6  # The spacing of a last try, for a sum that has most of its digits.
 cdef double SPARE = 100  # The walls and the end of the sum may cost the tolerance over this.
+cdef double DEEPER = 7  # More e-folds to the walls, once the first sum has failed.
 cdef double BRIEF_STAY = 100  # Paths have hardly stayed at a size that they leave in 1 / this gaps.
 cdef double COMPLEX_STEP = 1e-9  # Of the first node, in spacings. It gives the slope at the vertex.
 cdef double USUAL_LEAP = 7, USUAL_PULL = 60  # Up to these, the usual contour is worth a try.
@@ -224,7 +226,7 @@ cdef void judge(Task* task, Transition* t, const Contour* c) noexcept nogil:
     cdef bint cancels = t.stage == UNSHIFTED and t.gross > CANCELLING * t.total
     cdef double gain = CHANCY if cancels else HALVING
     cdef double error = halved * max(halved * t.total / t.gross, gain)
-    error += (3 * t.last + t.rounding) / t.total
+    error += (3 * t.last + t.rounding + u.cut_off * t.gross) / t.total
     error += u.roughness + table_error(u.model, t)
     if c.pole < 0 and error < t.error and survey(&task.way, u.model, t.x, t.y, t.gap):
         hidden = max(hidden_paths(u, &task.way, min(t.start, t.end), -1, t.gap, task.depth),
@@ -241,6 +243,7 @@ cdef void invert(Task* task, Py_ssize_t count, const Contour* c, int most_blocks
     cdef Sweeps* u = &task.sweeps
     cdef Transition* t = task.members[0]
     cdef double low, high, longest = 0, shortest = INFINITY
+    cdef double depth = task.depth + (0.0 if t.stage == USUAL and t.error == INFINITY else DEEPER)
     cdef double coarseness = USUAL_COARSENESS if t.stage == USUAL else 1
     cdef Py_ssize_t k
     cdef int block
@@ -259,7 +262,7 @@ cdef void invert(Task* task, Py_ssize_t count, const Contour* c, int most_blocks
                 low = min(low, t.start, t.end if t.y else t.start)
                 high, to_zero = max(high, t.start, t.end), to_zero or not t.y
         place_nodes(task, c, block)
-        if low > high or not sweep(u, low, high, to_zero, longest, task.depth,
+        if low > high or not sweep(u, low, high, to_zero, longest, depth,
                                    coarseness * min((block + 1) * shortest / longest, 1.0)):
             return
         add_terms(task, count, block)
@@ -340,15 +343,31 @@ cdef void advance(Task* task, Transition* t, Stage stage, double delay) noexcept
         t.stage = DONE
 
 
+cdef Py_ssize_t keep_if_close(Task* task, Py_ssize_t count, double factor) noexcept nogil:
+    """List the members that miss the tolerance by less than this factor on the usual contour. The
+    others that miss it get their own."""
+    cdef Py_ssize_t k, kept = 0
+    cdef Transition* t
+    for k in range(count):
+        t = task.members[k]
+        if t.stage == USUAL and t.error < factor * allowed(task, t.value):
+            task.members[kept], kept = t, kept + 1
+        elif t.stage == USUAL:
+            advance(task, t, UNSHIFTED, 0)
+    return kept
+
+
 cdef void lead(Task* task, Transition* leader) noexcept nogil:
     cdef Py_ssize_t k, count = gather(task, leader)
     cdef Stage stage = leader.stage
     cdef Contour c = leader.contour
     cdef double miss, delay = 0, flatter = leader.flatter
     invert(task, count, &c, SHARED_BLOCKS if stage == USUAL else OWN_BLOCKS)
-    for k in range(count if stage == USUAL else 0):
-        if task.members[k].stage == USUAL:
-            advance(task, task.members[k], UNSHIFTED, 0)
+    if stage == USUAL:  # Those that came close may lack only deeper walls.
+        count = keep_if_close(task, count, exp(DEEPER))
+        if count:
+            invert(task, count, &c, SHARED_BLOCKS)
+            keep_if_close(task, count, 0)
     for k in range(0 if stage == USUAL else RETRIES + 1):
         if leader.stage == DONE:
             return
@@ -360,6 +379,9 @@ cdef void lead(Task* task, Transition* leader) noexcept nogil:
         elif k or count == 1:
             break
         c = leader.contour  # Alone, it has the nearest walls and the smallest logs.
+        invert(task, 1, &c, OWN_BLOCKS)
+    if leader.stage == stage != USUAL and leader.error < HALVED:
+        c.spacing *= FINER
         invert(task, 1, &c, OWN_BLOCKS)
     if leader.stage == stage:
         advance(task, leader, <Stage> (stage + 1), 0)

@@ -38,6 +38,7 @@ cdef struct Sweeps:
     double walls[2]
     bint at_zero  # The lower wall is as good as at 0.
     double smooth  # The last Chebyshev coefficient that is aimed at.
+    double cut_off  # The share of a transform that the walls may cost.
     double roughness  # The error from panels that did not resolve P and Q.
     double work
     int count
@@ -341,6 +342,7 @@ cdef bint sweep(
     u.largest, u.at_zero, u.roughness = 1e-300, False, 0
     for i in range(LANES):
         u.largest = max(u.largest, hypot(u.s[i], u.s[i + LANES]))
+    u.cut_off = exp(-depth)
     u.smooth = SMOOTHER if depth > USUAL_DEPTH else SMOOTH
     u.resolved = u.largest / max(coarseness, 1.0)
     u.walls[RISING] = find_wall(u, low, -1, u.vertex, gap, INFINITY if to_zero else depth)
