@@ -7,8 +7,8 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
-from typing import Any, ClassVar, Self
+from functools import cache, partial
+from typing import Any, ClassVar, Literal, Self
 
 from numpy.typing import ArrayLike
 
@@ -16,10 +16,14 @@ from ._support import thread_warnings
 from ._support.arrays import Floats, Mask
 from .data import Data
 from .errors import AccuracyWarning, DeclinedError, InputError
-from .model import simulation
+from .model import lifetime, passage, simulation
 from .model.base import Model, check_model
 from .model.logistic.params import is_params
-from .model.table import at_zero
+from .model.table import Table, at_zero
+from .observation import ErrorLaw
+
+Process = Literal["diffusion", "jump"]
+SIMULATORS: dict[Process, simulation.Method] = {"diffusion": "euler", "jump": "jump"}
 
 Initial = Callable[[Any, Floats], ArrayLike] | Any
 """A law for first values: a function (theta, values) -> log densities, or a SciPy distribution."""
@@ -53,6 +57,8 @@ class Likelihood(ABC):
     supports_models: ClassVar[bool] = False
     """Whether it may be given any `Model`, and not only a `Params`. An outsider's class must say
     this itself too. It implies `supports_environment`."""
+    true_process: ClassVar[Process] = "diffusion"
+    """What the true sizes follow: a "diffusion", or a "jump" process of births and deaths."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -100,7 +106,26 @@ class Likelihood(ABC):
             data: The censuses whose first values and times are kept.
             seed: A whole number from 0, or a sequence of them.
         """
-        return simulation.simulate_like(theta, data, seed=seed)
+        return simulation.simulate_like(
+            theta, data, seed=seed, method=SIMULATORS[self.true_process]
+        )
+
+    def observation_error(self) -> ErrorLaw | None:
+        """The `ErrorLaw` under which it scores counts, or None if it takes them for exact."""
+        return None
+
+    def log_mean_time(self, theta: Model, size: float) -> float:
+        """The natural log of the mean time to extinction in its process.
+
+        Args:
+            theta: The model, with its parameters.
+            size: The size at the start, above 0.
+        """
+        return lifetime.log_mean_time(theta, size)
+
+    def _falls(self, theta: Model, tol: float) -> passage.Falls:
+        """For the model `theta`, the chance that its process falls to a threshold, within `tol`."""
+        return partial(passage.falls, Table(theta), tol=tol)
 
     def check_supported(self, theta: Model) -> None:
         """Raise `DeclinedError` if it does not support the model `theta`, or its environmental

@@ -108,6 +108,9 @@ class Filter(Likelihood):
         errors = [self._error(theta, *part) for part in self._parts(theta, data, initial, error)]
         return math.hypot(*errors) if self.random else sum(errors, 0.0)
 
+    def observation_error(self) -> ErrorLaw:
+        return self.law()
+
     def given(self, error: str | ErrorLaw) -> Self:
         """A copy that holds a law of error, and so serves wherever a `Likelihood` does.
 

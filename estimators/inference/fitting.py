@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -13,10 +13,10 @@ from ..backends.jumps import NO_ENVIRONMENT, JumpProcess, check_counts
 from ..backends.registry import TRUTH
 from ..data import Data
 from ..errors import DeclinedError, InputError, collected_doubts
-from ..filters import Filter
 from ..filters.methods import as_filter, as_likelihood, backend_or
 from ..filters.registry import TRUTH as FILTER
 from ..likelihood import Initial, Likelihood, check_data, check_possible
+from ..likelihood import Process as Process  # Programs import it from here.
 from ..model.logistic.params import NAMES, Params
 from ..observation import ErrorLaw, parse_law
 from .effort import MAXIMA, check_effort, left_after
@@ -28,8 +28,6 @@ from .logistic.verdict import check_fittable
 from .maximum import Maximum
 from .result import Fit
 from .search.ascent import Optimiser
-
-Process = Literal["diffusion", "jump"]
 
 
 @one_blas_thread()
@@ -100,7 +98,7 @@ def fit(
         raise InputError("start has environment above 0, so estimate it (--estimate-environment)")
     with collected_doubts(), problem.allowance(MAXIMA) as budget:
         # If the jump process declines the data, let it say so at once.
-        if isinstance(problem.likelihood, JumpProcess):
+        if problem.likelihood.true_process == "jump":
             nearby = search(replace(problem, likelihood=as_likelihood(TRUTH)), guess, optimiser)
             problem.likelihood.loglik(nearby[0].point, data)
         peaks = search(problem, guess, optimiser)
@@ -123,7 +121,7 @@ def pose(
     check_data(data)
     likelihood, held = _likelihood(backend, process, error), named_values("fixed", fixed)
     law, spread = _law(data, likelihood, error, detection_limit)
-    if isinstance(likelihood, JumpProcess):
+    if likelihood.true_process == "jump":
         table, rule = _jump_table(data, held, estimate_noise, estimate_environment)
     else:
         table, rule = _table(
@@ -160,8 +158,8 @@ def _law(
     data: Data, likelihood: Likelihood, error: str | ErrorLaw | None, limit: float | None
 ) -> tuple[ErrorLaw | None, float | None]:
     """The law of counting error, and its spread unless that is to be estimated."""
-    if error is None and isinstance(likelihood, Filter):
-        error = likelihood.law()
+    if error is None:
+        error = likelihood.observation_error()
     if error is None:
         if limit is not None:
             raise InputError("a detection limit is for lognormal error; add --error lognormal")
@@ -183,7 +181,7 @@ def _likelihood(backend: str | Likelihood | None, process: Process, error: objec
     likelihood = as_likelihood(
         backend_or(JumpProcess.name if process == "jump" else TRUTH, backend)
     )
-    if process == "jump" and not isinstance(likelihood, JumpProcess):
+    if process == "jump" != likelihood.true_process:
         raise InputError(f"{likelihood.name} computes the diffusion; leave out backend or process")
     return likelihood
 

@@ -17,6 +17,9 @@ from .formulas import table_of
 from .resolvent import invert
 from .table import UNDERFLOW, Table
 
+Falls = Callable[[Floats, float, float], Floats]
+"""The chances from rising starts, for one threshold and one horizon."""
+
 TOLERANCE = 1e-8
 """The relative error that is aimed at."""
 ROUGHEST = 1e-6
@@ -52,12 +55,12 @@ def threshold_probability(
 
 
 def each_passage(
-    solve: Callable[[Floats, float, float], Floats],
+    solve: Falls,
     x: ArrayLike,
     threshold: ArrayLike,
     horizon: ArrayLike,
 ) -> Floats:
-    """Check and broadcast. `solve` is given rising starts that share a threshold and a horizon."""
+    """Check and broadcast."""
     starts, floors, horizons = together(
         x=as_positive("x", x, zero=True),
         threshold=as_positive("threshold", threshold, zero=True),

@@ -14,7 +14,7 @@ from ...likelihood import Claims
 from ...model import Model
 from ..laws import GridBackend
 from ..settings import check_settings
-from .evolution import evolve
+from .distribution import evolve
 from .grid import state_probabilities
 from .tabulated import Tabulated
 from .transitions import Solver

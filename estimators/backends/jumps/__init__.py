@@ -14,10 +14,9 @@ from ..._support.threads import slices
 from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Initial, Likelihood, check_data
-from ...model import simulation
 from ...model.base import Model, check_model
 from ...model.logistic.params import Params, is_params
-from ...model.passage import each_passage
+from ...model.passage import Falls, each_passage
 from ..base import broadcast, log_initial
 from ..settings import check_settings
 from . import _resolvent, _uniformisation
@@ -49,7 +48,7 @@ class JumpProcess(Likelihood):
         tol: The error allowed in each log probability, in the tails too, from 1e-12 to 1.
     """
 
-    name = "jump"
+    name = true_process = "jump"
 
     tol: float = 1e-8
 
@@ -107,9 +106,9 @@ class JumpProcess(Likelihood):
             InputError: A threshold is not below its start, or a number is out of range.
         """
         self.check_supported(theta)
-        return each_passage(partial(falls, theta), x, threshold, horizon)
+        return each_passage(self._falls(theta, self.tol), x, threshold, horizon)
 
-    def log_mean_time(self, theta: Params, size: float) -> float:
+    def log_mean_time(self, theta: Model, size: float) -> float:
         """The natural log of the mean time to extinction. It is infinite if nothing stops growth.
 
         With the weights m of detailed balance, the fall from n to n - 1 takes the sum of m from n
@@ -120,6 +119,7 @@ class JumpProcess(Likelihood):
             size: The size at the start, above 0.
         """
         self.check_supported(theta)
+        assert is_params(theta)
         start = int(individuals(theta.noise, as_positive("size", size), lambda _: "size"))
         rates, top = Rates.of(theta), 2 * start + 2
         if not rates.crowding and rates.birth >= rates.death:
@@ -148,8 +148,9 @@ class JumpProcess(Likelihood):
         start, end = np.rint(np.divide((x, y), theta.noise**2)).astype(np.int64)
         return self._solve(Rates.of(theta), start, end, dt)
 
-    def simulate_like(self, theta: Model, data: Data, seed: simulation.Seed) -> Data:
-        return simulation.simulate_like(theta, data, seed=seed, method="jump")
+    def _falls(self, theta: Model, tol: float) -> Falls:
+        assert is_params(theta)
+        return partial(falls, theta)
 
     def check_supported(self, theta: Model) -> None:
         check_model(theta)

@@ -18,8 +18,9 @@ from ...errors import DeclinedError
 from ...likelihood import Claims
 from ...model import Model
 from ...model.resolvent import allowed, invert
-from ...model.table import UNDERFLOW, Table
+from ...model.table import NEGLIGIBLE, UNDERFLOW, Table
 from ..base import place
+from ..evolution import sum_transitions
 from ..laws import GridBackend
 from ..settings import check_settings
 from . import logistic
@@ -134,13 +135,16 @@ class Quadrature(GridBackend):
     def _law(
         self, theta: Model, starts: Floats, weights: Floats, times: Floats, sizes: Floats
     ) -> tuple[Floats, Floats]:
-        from .evolution import evolve
-
         def estimate(x: Floats, y: Floats, dt: Floats) -> Result:
             values, errors = self.estimate(theta, x, y, dt)
             return values, np.zeros(x.size) if errors is None else errors
 
-        law, errors = evolve(Table(theta), estimate, self.tol, starts, weights, times, sizes)
+        law, doubts = sum_transitions(
+            Table(theta), estimate, starts, weights, times, sizes,
+            deviations=NEGLIGIBLE, most_pairs=np.inf, resolvent_tol=self.tol / 10,
+        )  # fmt: skip
+        peaks = law[:, 1:].max(axis=1) + 1e-300
+        errors = np.maximum(doubts[:, 0], doubts[:, 1:].max(axis=1) / peaks)
         self._warn(errors > self.tol, f"the error may reach {errors.max():.0e}", "raise tol")
         return law[:, 1:], law[:, 0]
 

@@ -189,7 +189,8 @@ def in_two_legs(table: Table, x: float, y: float, dt: float, leg: Leg) -> tuple[
         )
 
     memory = 1 / (1 / best.time + 1 / (dt - best.time) + 2 * table.near(sizes).rate)
-    logs, widths, humps = np.log(sizes), np.sqrt(table.variance(sizes) * memory) / sizes, []
+    logs, widths = np.log(sizes), np.sqrt(table.variance(sizes) * memory) / sizes
+    humps: list[tuple[float, float]] = []
     while logs.size:  # One rule serves the ways of like width. It could step over a narrower one.
         alike = ~(abs(np.log(widths / widths[0])) > LIKE_WIDTH)
         value, error = _integrate(terms, logs[0], widths[alike].min(), logs[alike])

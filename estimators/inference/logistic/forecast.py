@@ -7,8 +7,8 @@ the most accurate backend; or from the jump process, if that was fitted.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +16,13 @@ import numpy as np
 from ..._support.arrays import Floats, positive_number
 from ...backends import Backend
 from ...backends.jumps import JumpProcess
-from ...backends.jumps.passage import falls as jump_falls
-from ...backends.registry import TRUTH, get_backend
+from ...backends.quadrature import Quadrature
 from ...errors import DeclinedError, collected_doubts
 from ...filters.grid.posterior import Posterior
-from ...model import lifetime, passage
+from ...likelihood import SIMULATORS
+from ...model import passage
 from ...model.logistic.params import Params
 from ...model.simulation import Method, simulate
-from ...model.table import Table
 from ..effort import REMEDY
 from .intervals import Intervals
 from .origin import Origin, origin, tracks
@@ -32,6 +31,11 @@ from .problem import Problem
 from .table import Interval
 from .verdict import CUT_SHORT, Finding
 
+MOST_ACCURATE: dict[str, Callable[[float], Backend | JumpProcess]] = {
+    "diffusion": Quadrature,
+    "jump": JumpProcess,
+}
+"""For each process, the method at a given tolerance."""
 NEGLIGIBLE = 1e-9
 """The end of an interval that comes this close to 0 or 1 is given as that."""
 FINE_RISK, ROUGH_RISK = 1e-8, 1e-5
@@ -86,9 +90,7 @@ class Band:
 
 
 def _law(problem: Problem, tol: float) -> Backend | JumpProcess:
-    if isinstance(problem.likelihood, JumpProcess):
-        return JumpProcess(tol=tol)
-    return get_backend(TRUTH, tol=tol)
+    return MOST_ACCURATE[problem.likelihood.true_process](tol)
 
 
 def check_question(
@@ -113,10 +115,8 @@ def question(
 
 
 def log_mean_time(problem: Problem, theta: Params, start: Origin) -> float:
-    if isinstance(problem.likelihood, JumpProcess):
-        return problem.likelihood.log_mean_time(theta, start.size)
     sizes, masses, _ = start.law(problem, theta)
-    logs = np.array([lifetime.log_mean_time(theta, size) for size in sizes.tolist()])
+    logs = np.array([problem.likelihood.log_mean_time(theta, size) for size in sizes.tolist()])
     if not math.isfinite(peak := logs.max(initial=-np.inf)):
         return float(peak)
     return float(peak + math.log(max(masses @ np.exp(logs - peak), NEGLIGIBLE)))
@@ -134,9 +134,7 @@ def _chance(
     if threshold:
         now = now.finer()
         each, above = np.ones(now.sizes.size), now.sizes > threshold
-        falls = partial(passage.falls, Table(theta), tol=tol)
-        if isinstance(law, JumpProcess):
-            falls = partial(jump_falls, theta)
+        falls = law._falls(theta, tol)
         each[above] = passage.each_passage(falls, now.sizes[above], threshold, horizon)
     else:
         with collected_doubts():  # It declines any error that would show in the digits of a risk.
@@ -235,7 +233,7 @@ def band(problem: Problem, theta: Params, asked: Question) -> Band:
 
 
 def simulation_method(problem: Problem) -> Method:
-    return "jump" if isinstance(problem.likelihood, JumpProcess) else "euler"
+    return SIMULATORS[problem.likelihood.true_process]
 
 
 def simulated_band(

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import positive_number
-from ...backends.jumps import JumpProcess
 from ...data import Data
 from ...errors import collected_doubts
 from ...filters.grid import Grid
@@ -84,7 +83,7 @@ def origin(problem: Problem, size: float | None) -> Origin:
         # Of those that tie at the median, the one that was smallest before is most at risk.
         middle = next(h for h in ranked if h.counts[0] == ranked[len(ranked) // 2].counts[0])
         return Origin(middle.times[0], last, middle.number, _words(data, [middle], ranked, "last"))
-    if isinstance(problem.likelihood, JumpProcess):  # A median may hold half an individual.
+    if problem.likelihood.true_process == "jump":  # A median may hold half an individual.
         unit = problem.scales.table.held["noise"] ** 2
         last = unit * round(last / unit)
     return Origin(time, last, None, _median_in_words(data))

@@ -19,10 +19,8 @@ from scipy.special import ndtri_exp
 
 from ..._support.arrays import Floats, Ints, Mask
 from ..._support.threads import slices
-from ...backends.jumps import JumpProcess
 from ...data import Data, Transitions
 from ...errors import collected_doubts
-from ...filters import Filter
 from ...filters.grid import Grid
 from ...likelihood import Initial, Likelihood
 from ...model import Params
@@ -32,6 +30,7 @@ from .counted import Forecasts
 BATCH, COUNTED_BATCH = 8192, 256
 """Values in memory at once."""
 FILTER = Grid(tol=1e-4)
+TAILS = {"diffusion": exact.of_diffusion, "jump": exact.of_jumps}
 WRONG_SIDE = np.log(0.95)
 """A tail that is larger leaves too few digits for the other."""
 FARTHEST = 37.0
@@ -61,11 +60,10 @@ def residuals(
 ) -> Residuals:
     """Each score is within about 0.002."""
     with collected_doubts():
-        if isinstance(likelihood, Filter):
-            parts = list(_counted(FILTER.given(likelihood.law()), theta, data, initial))
+        if (error := likelihood.observation_error()) is not None:
+            parts = list(_counted(FILTER.given(error), theta, data, initial))
         else:
-            law = exact.of_jumps if isinstance(likelihood, JumpProcess) else exact.of_diffusion
-            parts = list(_exact(law, theta, data))
+            parts = list(_exact(TAILS[likelihood.true_process], theta, data))
     index, series, upper, beyond, equal = map(np.concatenate, zip(*parts, strict=True))
     # Other data get other draws, and the same data in other units get the same.
     ranks = zlib.crc32(data.values[index].argsort(kind="stable").astype("<i8").tobytes())

@@ -14,7 +14,6 @@ from ..._support.thread_warnings import ignored
 from ...backends.names import label
 from ...data import Data
 from ...errors import AccuracyWarning, DeclinedError, collected_doubts, describe
-from ...filters import Filter
 from ...likelihood import Likelihood
 from ...model import Model
 from .results import Row
@@ -103,12 +102,10 @@ class Problem:
     def _warm_up(self, backend: Likelihood) -> None:
         """Compile and import, on the first transition and on the one that ends lowest. Whatever
         goes wrong here will do so again where it is reported."""
-        x, y, dt = transitions(
-            self.data, backend.law() if isinstance(backend, Filter) else None
-        ).values()
+        x, y, dt = transitions(self.data, error := backend.observation_error()).values()
         at = [0, int(y.argmin())]
         times, values = np.c_[np.zeros(2), dt[at]].ravel(), np.c_[x[at], y[at]].ravel()
-        if isinstance(backend, Filter) and backend.law().whole:
+        if error is not None and error.whole:
             values = values.round()
         with ignored(), suppress(Exception):
             backend.loglik_terms(self.theta, Data(times, values, [1, 1, 2, 2]))

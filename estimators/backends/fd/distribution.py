@@ -10,16 +10,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..._support.arrays import Floats
+from ..evolution import sum_transitions
 from . import _solver
-from .grid import MOST_WORK, Grid, cover, too_fine
+from .grid import MOST_WORK, Grid, cover
 from .tabulated import Tabulated
 from .transitions import Solver
 
 FLOOR = 1e-3
 DEPTH = 5
-FOUR_LEVELS = 2**4.5  # The work of the fourth level over that of the first.
-MOST_PAIRS = 100_000
-WORK_A_PAIR = 1e6
+"""The most levels that one extrapolation uses."""
+FOUR_LEVELS = 2**4.5
+"""The work of the fourth level over that of the first."""
+MOST_PAIRS, WORK_A_PAIR = 100_000, 1e6
+"""Where no shared grid serves: the transitions that may be summed, and the work of each."""
 
 
 def evolve(
@@ -39,9 +42,11 @@ def evolve(
         errors[:] = np.inf
     apart = ~(errors <= solver.tol)
     if apart.any():
-        law[apart], errors[apart] = _by_pairs(
-            model, solver, starts, weights, times[apart], sizes, digits - 4
-        )
+        found, doubts = sum_transitions(
+            model.table, replace(solver, allowance=WORK_A_PAIR).solve, starts, weights,
+            times[apart], sizes, deviations=math.sqrt(2 * (digits - 4)), most_pairs=MOST_PAIRS,
+        )  # fmt: skip
+        law[apart], errors[apart] = found, _relative(doubts, found, found[:, 1:].max(axis=1))
     law[:, 0] = np.minimum(law[:, 0], 1)
     return np.maximum(law, 0), errors
 
@@ -86,36 +91,3 @@ def _relative(errors: Floats, law: Floats, peaks: Floats) -> Floats:
     scale[:, 0] += FLOOR
     scale[:, 1:] += FLOOR * peaks[:, None]
     return np.asarray((errors / scale).max(axis=1))
-
-
-def _by_pairs(
-    model: Tabulated,
-    solver: Solver,
-    starts: Floats,
-    weights: Floats,
-    times: Floats,
-    sizes: Floats,
-    digits: float,
-) -> tuple[Floats, Floats]:
-    """Sum the transitions from each start to the sizes that it may reach."""
-    table, ends = model.table, np.r_[0.0, sizes]
-    if times.size * starts.size > MOST_PAIRS:
-        raise too_fine(f"the law at {times.size} times from {starts.size} sizes")
-    low, high = (
-        each(starts, times[:, None], math.sqrt(2 * digits)) for each in (table.floor, table.reach)
-    )
-    first, last = np.searchsorted(ends, [low, high])
-    first = np.maximum(first, not table.can_die)
-    counts = np.maximum(last - first, 0).ravel()
-    if counts.sum() > MOST_PAIRS:
-        raise too_fine(f"the law at {times.size} times and {sizes.size} sizes")
-    pair = np.repeat(np.arange(counts.size), counts)
-    time, start = np.divmod(pair, starts.size)
-    end = first.ravel()[pair] + np.arange(pair.size) - (counts.cumsum() - counts)[pair]
-    logs, log_errors = replace(solver, allowance=WORK_A_PAIR).solve(
-        starts[start], ends[end], times[time]
-    )
-    law, errors = np.zeros((2, times.size, ends.size))
-    np.add.at(law, (time, end), weights[start] * np.exp(logs))
-    np.add.at(errors, (time, end), weights[start] * np.exp(logs) * np.minimum(log_errors, 1))
-    return law, _relative(errors, law, law[:, 1:].max(axis=1))
