@@ -13,6 +13,7 @@ from .._support._vector cimport Bits
 cdef enum:
     TERMS = 20  # A power or a log of x then has all its digits on an octave.
     OCTAVES = 2048  # The exponents of floats.
+    BESIDE_A_KINK = 12  # Halvings, up to which the slopes on a piece keep their digits.
     REMEMBERED = 64  # Forecasts, which cover the sizes of most series.
 
 cdef struct Piece:
@@ -139,6 +140,8 @@ cdef inline Local local(Table* t, double x) noexcept nogil:
     if t.logistic:
         return t.coefficients
     cdef double[3] growth, dispersion
+    if piece_at(t, within(t, x)).depth > BESIDE_A_KINK:  # At a kink, slopes have no bound.
+        x *= 1 + 2.0 / (1 << BESIDE_A_KINK)
     x = within(t, x)
     expand(t, x, 3, growth, dispersion)
     cdef double linear = demographic(dispersion)

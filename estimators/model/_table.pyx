@@ -172,10 +172,14 @@ cdef class Pieces:
             tail[0] / (scale[0] + scale[1] / high + 1e-300), tail[1] / (scale[1] + 1e-300))
         if rough > RESOLVED and depth < DEEPEST and not (
                 depth < KINKED and before / 1.2 < rough < NOISY):
-            if depth == KINKED:
-                self.kinks.append((low + high) / 2)
+            n = self.count
             self.fit(low, (low + high) / 2, None, 0, depth + 1, rough)
-            return self.fit((low + high) / 2, high, None, 0, depth + 1, rough)
+            self.fit((low + high) / 2, high, None, 0, depth + 1, rough)
+            if depth == KINKED:  # The narrowest piece is at the kink.
+                for j in range(n, self.count):
+                    n = j if self.table.pieces[j].depth > self.table.pieces[n].depth else n
+                self.kinks.append(self.table.pieces[n].top)
+            return 0
         if self.count == MOST_PIECES:
             self._too_rough(low)
         if self.count == self.room:

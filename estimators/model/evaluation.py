@@ -22,6 +22,8 @@ MILD_PROBES = np.array([1e-10, 1e-20, 1e30, 1e60])
 FASTER = 0.1
 """A time scale that shrinks by this factor from one probe to the next falls as a power of the size.
 One that falls as 1 / log(size) only halves."""
+EXPLOSIVE = 0.35
+"""The same towards infinity, where one that falls as 1 / log(size)^2 has a finite sum too."""
 USUAL_SIZES = 1e-25, 1e25
 """Beyond these, a variance of 0 or an infinite value is taken for a limit of floats."""
 LARGEST_DIMENSION = 1e6
@@ -129,7 +131,7 @@ def boundary(theta: Model) -> Boundary:
     for x, drift, variance in zip(probes.tolist(), drifts, variances, strict=True):
         pulls.append(2 * x * drift / variance - 1 if variance else drift * math.inf)
         times.append(x / max(abs(drift) + variance / x, 1e-300))
-    reaches_infinity = variances[3] >= 0 and pulls[3] > 0 and times[3] < FASTER * times[2]
+    reaches_infinity = variances[3] >= 0 and pulls[3] > 0 and times[3] < EXPLOSIVE * times[2]
     if reaches_infinity or drifts[2] == math.inf:
         problem = f"explodes: its drift of {drifts[2]:.3g} at size {probes[2]:g} carries paths"
         raise fault(theta, f"{problem} to infinity in a finite time", "let crowding limit growth")

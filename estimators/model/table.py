@@ -206,6 +206,10 @@ class Table(Pieces):
                 below, above = np.where(same, middle, below), np.where(same, above, middle)
         return below
 
+    def kinks_between(self, low: float, high: float) -> Floats:
+        """The sizes at which the drift or the variance is not smooth, of those tabulated so far."""
+        return np.unique([x for x in self.kinks if low < x < high])
+
     def _each(self, kernel: Callable[..., Floats], arrays: list[ArrayLike], *more: Any) -> Floats:
         shape = np.broadcast(*arrays).shape
         together = np.empty((len(arrays), *shape))

@@ -23,6 +23,8 @@ Integrand = Callable[[Floats], Floats]
 
 SCAN = 24
 ORDERS = (12, 18, 28, 42, 64, 100, 160, 260, 420, 700)
+LEAST_SHARE = 0.25
+"""Of a rule's nodes, in a part between two kinks."""
 FARTHEST = 1e12
 """As a multiple of the start, the largest size. A fast-growing variance puts it at a finite z."""
 SMOOTHING = 3
@@ -46,7 +48,15 @@ class Axis:
         return self.table.travel(self.start, z)
 
     def nodes(self, bottom: float, top: float, order: int) -> tuple[Floats, Floats]:
-        """The sizes and the widths of Gauss's rule between two values of z."""
+        """The sizes and the widths of a rule between two values of z. It is cut at any kinks."""
+        kinks = self.table.kinks_between(*self.size([bottom, top]).tolist())
+        edges = [bottom, *self.z(kinks).tolist(), top]
+        shares = np.maximum(np.diff(edges) / (top - bottom), LEAST_SHARE)
+        counts = np.rint(order * shares).astype(int).tolist()
+        sizes, widths = np.hstack(list(map(self._gauss, edges[:-1], edges[1:], counts)))
+        return sizes, widths
+
+    def _gauss(self, bottom: float, top: float, order: int) -> tuple[Floats, Floats]:
         nodes, weights = roots_legendre(order)
         shares, pile = (nodes + 1) / 2, self.table.zero.dimension / 2
         if self.table.reflects and bottom <= self.origin and pile < SMOOTH_ENOUGH:

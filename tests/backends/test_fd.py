@@ -282,7 +282,6 @@ def test_a_guess_at_absurd_numbers_is_flagged_and_near_one_gaussian_step(paper, 
 
 
 @pytest.mark.parametrize("transition", sorted(ABSURD - RESOLVED - GUESSED), ids=str)
-def test_other_absurd_numbers_are_declined_or_flagged(paper, transition):
-    """In the tests, a warning is raised as an error."""
-    with pytest.raises((DeclinedError, AccuracyWarning)):
+def test_other_absurd_numbers_are_declined(paper, transition):
+    with pytest.raises(DeclinedError):
         FD.log_density(paper, *transition)

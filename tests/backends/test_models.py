@@ -11,12 +11,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from estimators import DeclinedError, Model, get_backend, list_backends, model, simulate
-from estimators.model import Allee, Gompertz, mean_time_to_extinction, threshold_probability
+from estimators import AccuracyWarning, Model, Params, get_backend, list_backends, model, simulate
+from estimators.backends.quadrature.logistic import sum_paths
+from estimators.model import (
+    Allee,
+    Gompertz,
+    Immigration,
+    mean_time_to_extinction,
+    threshold_probability,
+)
 from estimators.model.table import Table
 from estimators.validation.probe import Probe
 from tests.reference import user_models
-from tests.reference.user_models import CEV, CIR, Budworm, LogOU
+from tests.reference.user_models import CEV, CIR, Budworm, Harvested, LogOU
 
 TRUTH = get_backend("quadrature")
 ROWS = pd.read_csv(Path(__file__).parents[1] / "reference" / "models.csv")
@@ -157,11 +164,103 @@ class Pushed(Model):
 @pytest.mark.parametrize("name", list_backends())
 def test_a_kink_is_handled_or_warned_of(name):
     theta, y, probe = Pushed(1.5), np.array([0.4, 0.9, 1.3, 3]), Probe(get_backend(name))
-    try:
-        values, warned = probe(theta, 1, y, 0.8)
-    except DeclinedError:
-        assert name == "bessel-bridge"  # Its potential has a spike at a step.
-        return
+    values, warned = probe(theta, 1, y, 0.8)
     allowed = probe.backend.claims().tolerance + 5 * probe.standard_error(theta, 1, y, 0.8).values
     assert (warned | (abs(values - theta.log_exact(y, 0.8)) <= allowed)).all()
     assert name != "quadrature" or not warned.any()
+
+
+@pytest.mark.parametrize("reserve", [64, 96, 100, 77.7])
+def test_a_kink_is_seen_even_where_the_table_is_cut(reserve):
+    table = Table(Harvested(reserve))
+    table.breaks(1, 1000)
+    assert table.kinks_between(0, np.inf) == pytest.approx([reserve], rel=1e-6)
+    assert Probe(get_backend("bessel-bridge"))(table.theta, reserve, reserve + 5, 1).warned
+
+
+def test_a_smooth_model_has_no_kinks():
+    for theta, _ in REGIMES:
+        (table := Table(theta)).breaks(1e-30, 1e9)
+        assert not table.kinks
+
+
+@dataclass(frozen=True)
+class Rayleigh(Model):
+    """The root of a CIR process. Its drift has no bound at 0."""
+
+    push: float
+
+    def drift(self, x):
+        return self.push / x - x / 2
+
+    def variance(self, x):
+        return 1 + 0 * x
+
+
+@pytest.mark.parametrize("push", [0.25, 1])
+def test_a_drift_that_is_infinite_at_zero(push):
+    """Four standard errors of the simulation give a false alarm once in 8,000 runs."""
+    theta, square, y = Rayleigh(push), CIR(2 * push + 1, 1, 4), np.array([0.2, 1, 2])
+    expected = 2 * y * np.exp(square.log_exact(1, y * y, 1))
+    assert TRUTH.law(theta, 1, [1], y).density[0] == pytest.approx(expected, abs=1e-8)
+    from_zero = stats.gamma(push + 0.5, scale=-2 * np.expm1(-1))
+    expected = from_zero.logpdf(y * y) + np.log(2 * y)
+    assert TRUTH.log_density(theta, 0, y, 1) == pytest.approx(expected, abs=1e-8)
+    ends = simulate(theta, 0, [0, 1], replicates=600).values[1::2]
+    assert (ends > 1).mean() == pytest.approx(from_zero.sf(1), abs=4 * 0.5 / 600**0.5)
+
+
+@pytest.mark.parametrize(("name", "x"), [("quadrature", 0), ("quadrature", 1e-25), ("fd", 5.6)])
+def test_immigrants_to_a_small_population_without_demographic_noise(name, x):
+    """The drift is linear, so the mean follows it exactly."""
+    theta, y = Immigration(320, -1, 0, 0, 0.32), np.geomspace(42, 165, 30)
+    values, warned = Probe(get_backend(name))(theta, x, y, 0.29)
+    masses = np.exp(values) * y * np.log(y[1] / y[0])
+    assert masses[warned].sum() < 1e-6
+    mean = 320 + (x - 320) * np.exp(-0.29)
+    assert (masses.sum(), masses @ y) == pytest.approx((1, mean), rel=1e-4)
+
+
+def test_a_large_population_is_simulated_within_its_own_noise():
+    theta = CIR(2e9, 1, 1)
+    ends = simulate(theta, 1e9, [0, 1], replicates=50).values[1::2]
+    assert abs(ends.mean() - (2e9 - 1e9 * np.exp(-1))) < ends.std()
+
+
+@dataclass(frozen=True)
+class Verhulst(Model):
+    """`Params(1, 0, crowding, 1)`, with no shortcut."""
+
+    crowding: float
+
+    def drift(self, x):
+        return x * (1 - self.crowding * x)
+
+    def variance(self, x):
+        return x * (1 + self.crowding * x)
+
+
+def test_a_late_arrival_may_have_waited_near_zero():
+    """That is likelier than a dip from the capacity. The truth is a path sum, with no contour."""
+    capacity, x, y, dt = 21450, 107, 15869, 61.3
+    theta = Params(1, 0, 1 / capacity, 1)
+    (expected,), _ = sum_paths(theta.coefficients, *np.array([[x], [y], [dt]], float), 1e-8, 1)
+    assert TRUTH.log_density(Verhulst(1 / capacity), x, y, dt) == pytest.approx(expected, abs=1e-7)
+
+
+def test_two_ways_that_are_as_likely_and_turn_at_unlike_times_get_a_warning():
+    with pytest.warns(AccuracyWarning, match="or more"):
+        TRUTH.log_density(Verhulst(1 / 5726.6), 28.633, 4916.4, 17.0385)
+
+
+@pytest.mark.parametrize(
+    ("theta", "x", "y", "dt"),
+    [
+        (CIR(4.17e7, 0.0868, 7.54e7), 9e9, 7.5e9, 8158),  # Its terms cancel, and magnify the walls.
+        (CIR(25950, 5.855, 901.7), 44.32, 1471, 0.0974),  # Its first nodes are too coarse.
+    ],
+)
+def test_a_sum_that_comes_close_is_tried_again(theta, x, y, dt):
+    settled = stats.gamma(2 * theta.inflow / theta.scale, scale=theta.scale / theta.decay / 2)
+    expected = settled.logpdf(y) if dt > 1000 else theta.log_exact(x, y, dt)
+    assert TRUTH.log_density(theta, x, y, dt) == pytest.approx(expected, abs=1e-8)

@@ -1,5 +1,6 @@
 """Filters on models other than the logistic, against sums over their closed forms."""
 
+from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,7 +11,7 @@ from estimators.filters.reference import dense
 from estimators.model import Gompertz, ThetaLogistic
 from estimators.model.examples import EXAMPLES
 from estimators.observation import LogNormal, Poisson
-from tests.reference.user_models import CEV, CIR, LogOU
+from tests.reference.user_models import CEV, CIR, Harvested, LogOU
 
 GRID, PARTICLE = get_filter("grid"), get_filter("particle")
 
@@ -84,3 +85,20 @@ def test_matched_moments_follow_a_sharp_bend():
     expected = np.log(0.004 * np.exp(terms).sum()) + error.log_density(200, 200)
     found = GRID.loglik(theta, Data([0, 1.5], [200, 350]), 200, error=error)
     assert found == pytest.approx(expected, abs=1e-6)
+
+
+@dataclass(frozen=True)
+class Switched(Harvested):
+    """The harvest is a share of the whole population, so the drift has a step."""
+
+    def drift(self, x):
+        return 0.5 * x * (1 - x / 200) - 0.3 * x * (x > self.reserve)
+
+
+def test_the_grid_names_a_step_that_costs_it_digits():
+    theta, data, grid = Switched(80), Data(range(5), [75, 84, 78, 90, 81]), GRID.given(Poisson())
+    with pytest.warns(AccuracyWarning, match="kink near size 80"):
+        found, error = grid.loglik(theta, data), grid.loglik_error(theta, data)
+    logs = np.log(80) + np.arange(-0.9, 0.8, 0.01)
+    expected = dense(get_backend("quadrature"), theta, data, Poisson(), [logs] * 5).sum()
+    assert abs(found - expected) < error < 0.1

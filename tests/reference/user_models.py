@@ -112,3 +112,16 @@ class Budworm(Model):
 
     def variance(self, x):
         return (self.demographic_variance + self.environment**2 * x) * x
+
+
+@dataclass(frozen=True)
+class Harvested(Model):
+    """Logistic growth, less a harvest of what exceeds a reserve. So the drift has a kink."""
+
+    reserve: float
+
+    def drift(self, x):
+        return 0.5 * x * (1 - x / 200) - 2 * np.maximum(x - self.reserve, 0)
+
+    def variance(self, x):
+        return x

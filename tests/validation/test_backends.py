@@ -9,19 +9,28 @@ from estimators.backends.euler import Euler
 from estimators.validation import as_tests
 
 EXCUSED = {
-    "reference": {"closed-form": 20, "truth": 32, "detailed-balance": 1},
-    "upwind": {"closed-form": 20, "truth": 32, "detailed-balance": 1},
+    "reference": {"mass": 2, "closed-form": 20, "truth": 41, "detailed-balance": 1},
+    "upwind": {"mass": 2, "closed-form": 20, "truth": 41, "detailed-balance": 1},
+    "fd": {"monotonicity": 1},
     "euler": {
-        "monotonicity": 6,
+        "monotonicity": 9,
         "closed-form": 28,
-        "truth": 47,
+        "truth": 66,
         "chapman-kolmogorov": 2,
-        "detailed-balance": 7,
+        "detailed-balance": 15,
+        "moments": 1,
     },
-    "kde": {"closed-form": 8, "truth": 12, "detailed-balance": 1},
-    "bridge": {"closed-form": 12, "truth": 14, "detailed-balance": 1, "mass": 1},
-    "modified-bridge": {"closed-form": 13, "truth": 14, "detailed-balance": 1, "mass": 1},
-    "kalman": {"mass": 7, "truth": 7, "vanishing-error": 14, "spreads": 24, "zeros": 12},
+    "kde": {"monotonicity": 1, "closed-form": 8, "truth": 19, "detailed-balance": 4},
+    "pedersen": {"mass": 1, "monotonicity": 1, "truth": 3},
+    "bridge": {"mass": 2, "closed-form": 13, "truth": 18, "detailed-balance": 2},
+    "modified-bridge": {
+        "mass": 2,
+        "monotonicity": 1,
+        "closed-form": 13,
+        "truth": 20,
+        "detailed-balance": 2,
+    },
+    "kalman": {"mass": 15, "truth": 14, "vanishing-error": 28, "spreads": 24, "zeros": 12},
 }
 """The present extent of each limit. Lower a number when a method improves. A sampler's count moves
 with its random numbers, and so with the processor, so it is the most over seeds 0 to 5."""

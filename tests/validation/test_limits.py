@@ -20,8 +20,8 @@ ERRATIC_GROWTH = Case(Params(0.95, 0.05, 0, 2.4), 1, 33)
 BRINK = Case(Params(1, 1, 0.1, 0.56), 0.001, 1)
 QUIET_GROWTH = Case(Params(1, 0, 0, 0.0032), 1, 3)
 QUIET_DECLINE = Case(Params(0.4, 0.6, 0, 0.0024), 1, 4.8)
-MILLION_TO_A_FEW = Case(Params(0, 1, 0, 0.001), 1, 9.5)
-MILLION_TO_BILLIONS = Case(Params(1, 0, 1.8e-4, 0.001), 1, 17)
+THOUSANDS_TO_A_FEW = Case(Params(0.4, 0.6, 0, 0.012), 1, 12)
+TRILLIONS = Case(Params(1, 0, 1, 1e-7), 0.5, 1)
 BOUNDLESS = Case(Params(0.95, 0.05, 0, 0.1), 1, 33)
 QUIET_AND_BOUNDLESS = Case(Params(0.6, 0.4, 0, 0.001), 1, 150)
 ALL_BUT_IMMORTAL = Case(Params(19.2, 12.8, 32, 0.032), 3.2, 0.094)
@@ -45,10 +45,10 @@ COUNTEREXAMPLES = {
     "upwind": SCHEME,
     "fd": {
         ALL_BUT_IMMORTAL: ("monotonicity",),
-        MILLION_TO_A_FEW: ("closed-form", "truth"),
+        THOUSANDS_TO_A_FEW: ("closed-form", "truth"),
         FOUNDER_TO_CAPACITY: ("chapman-kolmogorov",),
     },
-    "quadrature": {MILLION_TO_BILLIONS: ("mass", "chapman-kolmogorov", "units")},
+    "quadrature": {TRILLIONS: ("chapman-kolmogorov",)},
     "euler": {
         NEAR_ZERO: ("closed-form", "truth", "detailed-balance"),
         LONG_GAP: ("monotonicity", "chapman-kolmogorov"),
@@ -76,7 +76,7 @@ PINS = [
 def test_the_check_breaks_and_the_backend_warns(name, check, case):
     subject = Subject(get_backend(name), seed=0, comparisons=10_000)
     # Which gaps round badly depends on the processor.
-    for longer in range(8 if case is MILLION_TO_BILLIONS else 1):
+    for longer in range(8 if case is TRILLIONS else 1):
         tried = replace(case, dt=case.dt + longer)
         state = examine(CHECKS[check], subject, tried)[0].state
         if state > State.HELD:
@@ -86,7 +86,7 @@ def test_the_check_breaks_and_the_backend_warns(name, check, case):
 
 def test_quadrature_warns_where_rounding_costs_digits():
     with pytest.warns(AccuracyWarning, match="may reach"):
-        get_backend("quadrature").log_density(Params(1, 0, 0.0032, 0.001), 1, 312.532, 17)
+        get_backend("quadrature").log_density(TRILLIONS.theta, 0.5, 0.7310586, 1)
 
 
 @pytest.mark.parametrize("name", list_backends())
@@ -104,6 +104,6 @@ def test_the_counterexample_in_a_report_can_be_reproduced(name):
 
 
 def test_a_limit_that_the_run_did_not_reach_is_named():
-    report = validate("quadrature", checks="units")
-    assert report["units"].status == "passed"
-    assert get_backend("quadrature").claims().limits["units"] in str(report)
+    report = validate("quadrature", checks=(name := "chapman-kolmogorov"), profile="fixed")
+    assert report[name].status == "passed"
+    assert get_backend("quadrature").claims().limits[name] in str(report)

@@ -13,7 +13,7 @@ from estimators.backends.quadrature import Quadrature
 from estimators.model import ModelError, list_models
 from estimators.validation import Case, reproduce
 from estimators.validation.models import BUILT_IN
-from tests.reference.user_models import CEV, CKLS, Budworm
+from tests.reference.user_models import CEV, CKLS, Budworm, Harvested
 
 ESSENTIAL = ["mass", "nonnegativity", "monotonicity", "truth"]
 
@@ -62,6 +62,7 @@ def test_every_run_includes_every_built_in_model():
     [
         ("fd", Budworm(0.51, 1150, 81, 110, 2, 0.16), (30, 300)),
         ("quadrature", CKLS(0.28, 7.6, 0.11, 1.45), None),
+        ("quadrature", Harvested(80), (40, 120)),
         ("bessel-bridge", CEV(0.05, 2, 0.3), (5, 50)),
         ("grid", CKLS(0.28, 7.6, 0.11, 1.45), (4, 12)),
     ],

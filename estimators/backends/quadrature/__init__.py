@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._support.arrays import Floats, runs
+from ..._support.arrays import Floats, Mask, runs
 from ..._support.threads import run, slices
 from ..._support.work import spend
 from ...data import Data
@@ -24,12 +24,15 @@ from ..evolution import sum_transitions
 from ..laws import GridBackend
 from ..settings import check_settings
 from . import logistic
+from .legs import each_in_two_legs
 
 Result = tuple[Floats, Floats]
 """Log densities, and estimates of their errors."""
 
 BATCH = 1024
 """Transitions for one thread at a time. Those in one batch share their contours."""
+ROUGH = 1e-2
+"""A log density with a larger error has hardly a digit."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,8 @@ class Quadrature(GridBackend):
         check_settings(self)
 
     def claims(self) -> Claims:
-        reason = "digits or work run out when a population grows to tens of millions in one gap"
-        checks = "mass", "chapman-kolmogorov", "units"
-        return Claims(self.tol, limits=dict.fromkeys(checks, reason))
+        reason = "rounding costs digits in a population of over a trillion individuals"
+        return Claims(self.tol, limits={"chapman-kolmogorov": reason})
 
     def sweep(self, theta: Model, data: Data) -> list[Self]:
         return [self.replace(tol=tol) for tol in (1e-2, 1e-4, 1e-6, 1e-8)]
@@ -93,11 +95,19 @@ class Quadrature(GridBackend):
         if not self._invert(theta, x, y, dt, values, errors):
             return values, None
         errors[errors <= allowed(self.tol, values)] = 0
-        for last_resort in (self._sum_paths, self._in_two_legs):
-            if (left := np.flatnonzero(~(errors <= allowed(self.tol, values)))).size:
-                found, doubts = _each_once(partial(last_resort, theta), x[left], y[left], dt[left])
+
+        def mend(method: Callable[[Floats, Floats, Floats], Result], among: Mask | bool) -> None:
+            if (left := np.flatnonzero(among & ~(errors <= allowed(self.tol, values)))).size:
+                found, doubts = _each_once(method, x[left], y[left], dt[left])
                 better = doubts < errors[left]
                 values[left[better]], errors[left[better]] = found[better], doubts[better]
+
+        if model:
+            mend(partial(logistic.sum_paths, model, tol=self.tol, threads=self.threads), True)
+        # A value that has digits is worth more work only if it then meets the tolerance.
+        rough, legs = ~(errors < ROUGH), partial(each_in_two_legs, Table(theta), tol=self.tol)
+        mend(partial(legs, enough=ROUGH), rough)
+        mend(partial(legs, enough=0), ~rough)
         if (lost := ~np.isfinite(values + errors)).any():
             raise DeclinedError(
                 f"{self.name}: the transition {place(x, y, dt, lost.argmax())} needs more work or "
@@ -121,16 +131,6 @@ class Quadrature(GridBackend):
             run(work, slices(x.size, BATCH), self.threads)
         spend(sum(sorted(cost for cost, _ in results)))
         return sum(missed for _, missed in results)
-
-    def _sum_paths(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Result:
-        if (model := theta.as_logistic()) is None:
-            return np.full(x.size, np.nan), np.full(x.size, np.inf)
-        return logistic.sum_paths(model, x, y, dt, self.tol, self.threads)
-
-    def _in_two_legs(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Result:
-        from .legs import each_in_two_legs
-
-        return each_in_two_legs(Table(theta), x, y, dt, self.tol)
 
     def _law(
         self, theta: Model, starts: Floats, weights: Floats, times: Floats, sizes: Floats

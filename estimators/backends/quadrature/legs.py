@@ -22,7 +22,7 @@ import numpy as np
 
 from ..._support.arrays import Floats
 from ..._support.work import spend
-from ...model.resolvent import invert
+from ...model.resolvent import allowed, invert
 from ...model.table import Table
 
 Leg = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
@@ -46,9 +46,8 @@ BLOCK, MOST_NODES, MOST_MOVES = 8, 400, 12
 """Nodes that are added at once, and in all; and moves of the rule's centre towards the peak."""
 PLANNING_COST = 2e-3
 """The work of finding where one transition turns."""
-MOST_WASTE = 1.0
-"""The work, of about a second, that one call may spend on legs that give no digit. The transitions
-that are then left get a guess."""
+MOST_WASTE = 0.25
+"""The work that one call may waste, which takes about a second. No more legs are then tried."""
 FAILED = math.nan, math.inf
 
 
@@ -140,9 +139,10 @@ class Paths:
 
 
 def each_in_two_legs(
-    table: Table, x: Floats, y: Floats, dt: Floats, tol: float
+    table: Table, x: Floats, y: Floats, dt: Floats, tol: float, enough: float
 ) -> tuple[Floats, Floats]:
-    """Log densities and their errors, which are infinite for an atom."""
+    """Log densities and their errors, which are infinite for an atom. Work is wasted on a
+    transition whose error stays above the tolerance and above `enough`."""
     found, unrewarded = np.full((2, x.size), np.inf), 0.0
 
     def leg(starts: Floats, ends: Floats, gaps: Floats) -> tuple[Floats, Floats]:
@@ -154,12 +154,14 @@ def each_in_two_legs(
         return values, errors
 
     for k in np.flatnonzero(y).tolist():
+        if unrewarded > MOST_WASTE and not enough:
+            break
         spend(PLANNING_COST)
         before = unrewarded
         found[:, k] = in_two_legs(table, x[k], y[k], dt[k], leg)
         if not np.isfinite(found[:, k]).all():  # It is declined, so the rest are of no use.
             break
-        if found[1, k] < 1:
+        if found[1, k] <= max(enough, allowed(tol, found[0, k])):
             unrewarded = before
     return found[0], found[1]
 

@@ -18,6 +18,8 @@ Labels = tuple[Floats, Floats, Floats]
 
 SMOOTH_BELOW = 0.05
 """In deviations over a gap, the z below which W is taken as constant. Its slopes would be noise."""
+AT_A_KINK = 1e-3
+"""In those deviations, a piece so narrow that it closes in on a kink. Its slopes are left out."""
 MOST_WELLS, LEAST_GRADING = 6, 0.01
 """That are tried as routes; and by how much steps always shorten, which avoids a division by 0."""
 NEAR_ZERO = 2.5
@@ -42,8 +44,9 @@ class Potential:
         space = Lamperti(table, *table.in_play(x, y, dt), dt.max(), SMOOTH_BELOW * shortest**0.5)
         self.z, self.dimension, self.has_origin = space.z, space.dimension, space.has_origin
         drift, z = space.drift, space.nodes
-        values = (space.slope(drift) + drift * (drift + (self.dimension - 1) / z)) / 2
-        slopes = space.slope(values - values[:, :1])
+        smooth = (space.halves > AT_A_KINK * shortest**0.5) | (not table.kinks)
+        values = (smooth * space.slope(drift) + drift * (drift + (self.dimension - 1) / z)) / 2
+        slopes = smooth * space.slope(values - values[:, :1])
         self.base = space.as_pieces(values, slopes / z, space.slope(slopes))
         self._nodes, self._tilts = z.ravel(), abs(slopes / z).ravel()
         whole = np.r_[np.inf, (values + (self.inverse_square + 1) / z**2).ravel(), np.inf]

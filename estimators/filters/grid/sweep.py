@@ -110,9 +110,8 @@ class Sweep:
         if len(net) > MOST_LINKS or not net.is_in_range:
             raise DeclinedError(TOO_HARD)
         net.weigh(self.layout.fineness)
-        self.matched_at_kink |= (
-            any(net.sizes.min() < x < net.sizes.max() for x in model.kinks) and net.has_matched
-        )
+        if model.kinks and model.kinks_between(net.sizes.min(), net.sizes.max()).size:
+            self.matched_at_kink |= net.has_matched
         spend(NET_COST + NODE_COST * net.sizes.size)
         first = slice(int(counts[0]))
         entry = entry or self._first(nodes[0, 0, first], nodes[2, 0, first], scores[0, first])

@@ -53,7 +53,7 @@ cdef double LOG_ROUNDING = 0.02  # That of a log, for each of its units, in unit
 cdef double USUAL_COARSENESS = 6  # As for `sweep`. What needs more digits gets its own contour.
 # Halving the spacing squares the error of the rule, as a share of the terms, or gains the second
 # factor if that is less. Where the error is above the first, it may not even be falling.
-cdef double HALVED = 1e-3, HALVING = 1e-5
+cdef double HALVED = 1e-3, HALVING = 4e-5
 # Terms that cancel by the first factor have missed the saddle. They oscillate, and the sum on every
 # other node may then be right by chance, so halving counts as no more than the second.
 cdef double CANCELLING = 30, CHANCY = 1e-2
@@ -363,9 +363,10 @@ cdef void lead(Task* task, Transition* leader) noexcept nogil:
     cdef Contour c = leader.contour
     cdef double miss, delay = 0, flatter = leader.flatter
     invert(task, count, &c, SHARED_BLOCKS if stage == USUAL else OWN_BLOCKS)
-    if stage == USUAL:  # Those that came close may lack only deeper walls.
+    if stage == USUAL:  # Those that came close may lack only deeper walls or finer nodes.
         count = keep_if_close(task, count, exp(DEEPER))
         if count:
+            c.spacing *= FINER
             invert(task, count, &c, SHARED_BLOCKS)
             keep_if_close(task, count, 0)
     for k in range(0 if stage == USUAL else RETRIES + 1):
