@@ -192,3 +192,14 @@ def test_a_table_gives_a_rare_extinction_within_its_errors(depth):
     found, errors = table.transitions(np.arange(1, 10), np.arange(1), 1)
     expected = get_backend("fd:tol=1e-9").extinction(theta, x, 1)
     assert (abs(found[:, 0] - expected) <= errors[:, 0] + 1e-9 * expected).all()
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-8])
+def test_a_neighbours_contour_gives_no_wrong_value_in_a_large_population(tol):
+    """On it the phase of a transition's terms may advance by whole turns from node to node."""
+    random, theta, scores = np.random.default_rng(0), Params(1, 0.9, 0, 1), np.linspace(-9, 9, 13)
+    for x, dt in 10 ** random.uniform([3, -2], [7, 0], (1500, 2)):
+        model = theta.coefficients
+        y = model.size_at(model.lamperti(model.flow(x, dt)) + scores * dt**0.5)
+        misses = abs(invert(theta, x, y, dt, tol) - closed_form(theta, x, y, dt))
+        assert misses.max() < tol

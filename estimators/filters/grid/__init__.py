@@ -32,8 +32,9 @@ RELATIVE = 1e-9
 """The share of a log-likelihood that it may be off by, however small tol is."""
 ROUGHEST = 1e-3
 """A value that may be further off is declined, and not just warned of."""
-ROUGHEST_AT_A_KINK = 0.5
-"""The same for a model with a kink or a step, where the trapezoid rule converges slowly."""
+ROUGHEST_AT_A_KINK, AT_A_KINK = 0.5, 4
+"""The same for a model with a kink or a step. The rule is then of first order at worst, and so its
+error is 1 / (RUNG - 1) times the change from the last pass."""
 DISCONNECTED = -1e200
 """A log-likelihood below this means that no link joined two windows."""
 
@@ -134,6 +135,7 @@ class Grid(Filter):
             before, layout = values, layout.finer(found.low, found.high)
         if error > (allowed := max(allowed, RELATIVE * abs(values.sum()))):
             kinks = exact.model.kinks
+            error *= AT_A_KINK if kinks else 1
             if error > max(ROUGHEST_AT_A_KINK if kinks else ROUGHEST, allowed):
                 raise DeclinedError(TOO_HARD)
             remedy = f"smooth the kink near size {kinks[0]:.6g}" if kinks else "raise tol"

@@ -9,8 +9,9 @@ For the one f of them that grows from x towards y, the transforms are
 The Bromwich integral is summed by the trapezoid rule on a parabola (_contours.pxi), as in Weideman
 and Trefethen (2007), Parabolic and hyperbolic contours for computing the Bromwich integral. Like
 transitions share a contour, and so its sweeps. Each sum is judged by itself: by its last terms, by
-the sum on every other node, and by the cancellation in it. One that fails gets a contour of its
-own; and then one to the left of 0, which takes the decay of a late arrival out of the sum.
+the sum on every other node, by its phase, and by the cancellation in it. One that fails gets a
+contour of its own; and then one to the left of 0, which takes the decay of a late arrival out of
+the sum.
 """
 
 import numpy as np
@@ -57,6 +58,7 @@ cdef double HALVED = 1e-3, HALVING = 4e-5
 # Terms that cancel by the first factor have missed the saddle. They oscillate, and the sum on every
 # other node may then be right by chance, so halving counts as no more than the second.
 cdef double CANCELLING = 30, CHANCY = 1e-2
+cdef double LINGERING = 10  # So have terms that sum to this many times the first, and not to 6.
 cdef double FINER = 0.6  # The spacing of a last try, for a sum that has most of its digits.
 cdef double SPARE = 100  # The walls and the end of the sum may cost the tolerance over this.
 cdef double DEEPER = 7  # More e-folds to the walls, once the first sum has failed.
@@ -92,6 +94,9 @@ cdef struct Transition:
     bint open  # Its sum needs more nodes.
     double total, alternating, gross, rounding, last, unit  # The sums are over exp(unit).
     double first  # The term at the vertex.
+    double before[2]  # The last term so far.
+    int half_turns  # About how far the phase has come to advance from node to node.
+    double aliased  # The sum of the terms from where that is a whole turn.
     double flatter  # The factor on the focus of its contours.
     double lateness  # The gap, less the mean time under the weight exp(-vertex time).
     double skipped  # The log's fall over the rest of a gap that is too long for its digits.
@@ -105,6 +110,18 @@ cdef struct Task:
     Transition** members
     Py_ssize_t count
     double tol, depth
+
+
+cdef inline void follow_phase(Transition* t, const double* terms) noexcept nogil:
+    """Terms whose phase advances by a whole turn should cancel, but the rule adds them up. The sum
+    on every other node need not show that."""
+    cdef bint aligned
+    cdef int i
+    for i in range(LANES):
+        aligned = terms[i] * t.before[0] + terms[i + LANES] * t.before[1] >= 0
+        t.half_turns += aligned == t.half_turns % 2
+        t.aliased += size_of(terms, i) if t.half_turns > 1 else 0.0
+        t.before[0], t.before[1] = terms[i], terms[i + LANES]
 
 
 cdef vectorised add_terms(Task* task, Py_ssize_t count, int block) noexcept nogil:
@@ -155,6 +172,7 @@ cdef vectorised add_terms(Task* task, Py_ssize_t count, int block) noexcept nogi
         add_scaled(logs, t.gap, from_vertex)
         if not block:
             t.unit, t.total, t.alternating, t.gross, t.rounding = logs[0], 0, 0, 0, 0
+            t.before[0], t.before[1], t.half_turns, t.aliased = 0, 0, 0, 0
         exponential(terms, logs, t.unit)
         product(logs, top, task.weights)
         quotient(top, logs, bottom)
@@ -164,6 +182,8 @@ cdef vectorised add_terms(Task* task, Py_ssize_t count, int block) noexcept nogi
         for i in range(LANES):
             top[i] = size_of(logs, i)
             bottom[i] = (rounding[i] + factor) * top[i]
+        if t.stage != USUAL:  # On the usual contour the phase advances slowly all the way.
+            follow_phase(t, logs)
         for i in range(LANES // 2):  # Halves first, since a sum in order cannot be vectorised.
             top[i], terms[i] = top[i] + top[i + LANES // 2], logs[i] + logs[i + LANES // 2]
             bottom[i] += bottom[i + LANES // 2]
@@ -223,10 +243,11 @@ cdef void judge(Task* task, Transition* t, const Contour* c) noexcept nogil:
     if not t.passage:
         rates(u.model, t.y, &growth, &dispersion)
         value += log(2 / dispersion)
-    cdef bint cancels = t.stage == UNSHIFTED and t.gross > CANCELLING * t.total
+    cdef bint cancels = t.stage == UNSHIFTED and t.gross > min(
+        CANCELLING * t.total, LINGERING * t.first)
     cdef double gain = CHANCY if cancels else HALVING
     cdef double error = halved * max(halved * t.total / t.gross, gain)
-    error += (3 * t.last + t.rounding + u.cut_off * t.gross) / t.total
+    error += (3 * (t.last + t.aliased) + t.rounding + u.cut_off * t.gross) / t.total
     error += u.roughness + table_error(u.model, t)
     if c.pole < 0 and error < t.error and survey(&task.way, u.model, t.x, t.y, t.gap):
         hidden = max(hidden_paths(u, &task.way, min(t.start, t.end), -1, t.gap, task.depth),
@@ -363,10 +384,9 @@ cdef void lead(Task* task, Transition* leader) noexcept nogil:
     cdef Contour c = leader.contour
     cdef double miss, delay = 0, flatter = leader.flatter
     invert(task, count, &c, SHARED_BLOCKS if stage == USUAL else OWN_BLOCKS)
-    if stage == USUAL:  # Those that came close may lack only deeper walls or finer nodes.
+    if stage == USUAL:  # Those that came close may lack only deeper walls.
         count = keep_if_close(task, count, exp(DEEPER))
         if count:
-            c.spacing *= FINER
             invert(task, count, &c, SHARED_BLOCKS)
             keep_if_close(task, count, 0)
     for k in range(0 if stage == USUAL else RETRIES + 1):
