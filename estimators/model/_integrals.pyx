@@ -237,3 +237,19 @@ cdef double log_measure(Table* m, double x, double y, double sign) noexcept:
 
 def log_measures(Pieces model, const double[:] x, const double[:] y, double sign):
     return np.array([log_measure(&model.table, x[k], y[k], sign) for k in range(x.shape[0])])
+
+
+def log_scales_from_zero(Pieces model, const double[:] x):
+    """`log_measure` of the scale between each size and 0. Each goes on from the next lower size."""
+    cdef const Py_ssize_t[::1] order = np.argsort(x)
+    result = np.empty(x.shape[0])
+    cdef double[::1] out = result
+    cdef double size, below = 0, total = -INFINITY
+    cdef Py_ssize_t k
+    for k in range(x.shape[0]):
+        size = x[order[k]]
+        if below:  # The measure so far, for a scale density of 1 at this size.
+            total += integral(&model.table, PULL, below, size)
+        total, below = log_add(total, log_measure(&model.table, size, below, -1)), size
+        out[order[k]] = total
+    return result

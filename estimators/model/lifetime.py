@@ -74,7 +74,7 @@ def _log_mean_time(table: Table, size: float) -> tuple[float, float]:
     def integrand(logs: Floats) -> Floats:
         sizes = np.exp(logs)
         return np.asarray(
-            math.log(2) + 2 * logs - table.log_variance(sizes) + table.log_scale(sizes, 0.0)
+            math.log(2) + 2 * logs - table.log_variance(sizes) + table.log_scale_from_zero(sizes)
         )
 
     if (model := table.coefficients) and model.crowding:

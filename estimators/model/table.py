@@ -186,6 +186,10 @@ class Table(Pieces):
         """The log of the scale measure between x > 0 and y, if its density in the log is 1 at x."""
         return self._each(_integrals.log_measures, [x, y], -1.0)
 
+    def log_scale_from_zero(self, x: ArrayLike) -> Floats:
+        """The same between x and 0. Many sizes share their work."""
+        return self._each(_integrals.log_scales_from_zero, [x])
+
     def log_speed(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """The log of the speed measure between them that goes with that. y may be infinite."""
         return self._each(_integrals.log_measures, [x, y], 1.0)

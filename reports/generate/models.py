@@ -22,7 +22,7 @@ from .page import table, text
 from .timing import best_times, lapack_call
 
 TRUTH = get_backend("quadrature")
-HARD_CASES, DEVIATIONS = 600, (0, -3, 3, -8, 8, -30, 30)
+HARD_CASES, DEVIATIONS = 1500, (0, -3, 3, -8, 8, -30, 30)
 
 
 def report() -> list[str]:
@@ -126,7 +126,7 @@ def _logistic_kernels() -> list[str]:
         arguments[-1].fill(np.nan)
         return True
 
-    def no_sums(model: object, x: Any, *_: object) -> Any:
+    def no_sums(model: object, x: Any, *_: object, **__: object) -> Any:
         return np.full((2, x.size), np.inf)
 
     def without_shortcuts(name: str) -> None:
