@@ -39,10 +39,15 @@ class Claims:
 
     order: tuple[tuple[str, ...], float] | None = None
     """Settings, and the power of them that the error follows as they shrink together, as in
-    `(("step",), 2)`. With None, no order is checked."""
+    `(("step",), 2)`. For a count the power is negative, as in `(("steps",), -2)`. With None, no
+    such order is checked."""
 
     limits: Mapping[str, str] = field(default_factory=dict)
     """The checks that the method breaks on some inputs, with the reason. It must warn there."""
+
+    gap_order: float | None = None
+    """The power of the gap that the error follows as the gap shrinks, as `gap_order` measures it.
+    `order=(("dt",), power)` says the same. With None, it is not checked."""
 
 
 class Likelihood(ABC):

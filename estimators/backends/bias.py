@@ -25,6 +25,11 @@ SHIFT_SAFETY, WIDTH_SAFETY, LEAD_SAFETY = 1.1, 0.6, 2.5
 ROOT_2PI = 2.5
 CLOSE = 3.5
 """In deviations, how near paths must come to a kink or to 0 for it to count."""
+LATE = 0.25
+"""A path that is tied to its end strays as far from there as a free one does in this share of the
+gap."""
+RUNGS = np.linspace(0, 1, 10, endpoint=False)
+"""Sizes at which a bound is taken, as shares of the data's range in the log."""
 LEAST_SIZE = 1e-100
 """A curve that falls further than this counts as staying here, where the variance is a float."""
 
@@ -75,19 +80,29 @@ def is_irregular(model: Table, x: Floats, y: Floats, dt: Numbers, layer: Numbers
     deaths. The series of errors do not hold there, and no method has its usual order."""
     if model.coefficients:
         return np.zeros(x.shape, dtype=bool)
-    ends, late = np.where(y > 0, y, x), np.divide(dt, 4)
+    ends = np.where(y > 0, y, x)
     odd_zero = (model.can_die or model.reflects) and model.zero.dimension != 0
     least, most = min(x.min(), ends.min()), max(x.max(), ends.max())
     lowest = float(model.floor(least, np.max(dt), CLOSE)) * y.all()
     model.breaks(max(lowest, 1e-9 * least), float(model.reach(most, np.max(dt), CLOSE)))
     if not (model.kinks or (odd_zero and lowest < np.max(layer))):
         return np.zeros(x.shape, dtype=bool)
-    low = np.minimum(model.floor(x, dt, CLOSE), model.floor(ends, late, CLOSE)) * (y > 0)
-    found = (low < layer) & odd_zero
+    x, ends, dt, layer = np.broadcast_arrays(x, ends, dt, layer)
+    found = np.ones(x.shape, dtype=bool)
+    if not model.kinks:  # Paths from a smaller size go lower, so a few sizes clear most of them.
+        rungs = least * (most / least) ** RUNGS
+        below = np.searchsorted(rungs[1:], np.minimum(x, ends))
+        found = model.floor(rungs, dt.max(), CLOSE)[below] * (y > 0) < layer
+    if not found.any():
+        return found
+    starts, times = np.array([x[found], ends[found]]), dt[found] * [[1], [LATE]]
+    low = model.floor(starts, times, CLOSE).min(axis=0) * (y[found] > 0)
+    near = (low < layer[found]) & odd_zero
     if model.kinks:
-        high = np.maximum(model.reach(x, dt, CLOSE), model.reach(ends, late, CLOSE))
-        found |= ((low[:, None] < model.kinks) & (high[:, None] > model.kinks)).any(axis=1)
-    return np.asarray(found)
+        high = model.reach(starts, times, CLOSE).max(axis=0)
+        near |= ((low[:, None] < model.kinks) & (high[:, None] > model.kinks)).any(axis=1)
+    found[found.copy()] = near
+    return found
 
 
 def one_step_bias(

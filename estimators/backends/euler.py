@@ -21,13 +21,20 @@ class Euler(Backend):
     supports_models = True
 
     def claims(self) -> Claims:
-        return Claims(ROUGH, limits=limits("one step is too coarse for long gaps and near zero"))
+        reason = "one step is too coarse for long gaps and near zero"
+        return Claims(ROUGH, limits=limits(reason), gap_order=0.5)
+
+    def _moments(
+        self, model: Table, x: Floats, dt: Floats, drift: Floats, variance: Floats
+    ) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of the change over each gap."""
+        return drift * dt, np.sqrt(variance * dt)
 
     def _log_density(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
         model = Table(theta)
         with np.errstate(all="ignore"):
             drift, variance = model.values(x)
-            mean, sd = drift * dt, np.sqrt(variance * dt)
+            mean, sd = self._moments(model, x, dt, drift, variance)
             score = (y - x - mean) / sd
             values: Floats = -(score**2) / 2 - np.log(np.sqrt(2 * np.pi) * sd)
             if not model.can_die:  # With no atom to take it, what falls below zero is reflected.

@@ -26,6 +26,10 @@ _BUILT_IN = {
     "bridge": "estimators.backends.samplers.bridge:Bridge",
     "modified-bridge": "estimators.backends.samplers.bridge:ModifiedBridge",
     "bessel-bridge": "estimators.backends.samplers.bessel:BesselBridge",
+    "kessler": "estimators.backends.approximations.kessler:Kessler",
+    "shoji-ozaki": "estimators.backends.approximations.shoji_ozaki:ShojiOzaki",
+    "ait-sahalia": "estimators.backends.approximations.ait_sahalia:AitSahalia",
+    "strang": "estimators.backends.approximations.strang:Strang",
 }
 
 

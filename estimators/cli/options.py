@@ -149,14 +149,14 @@ def parse_error(text: str | None, limit: float | None, data: Data | None = None)
 def parse_params(
     texts: Iterable[str] | None, defaults: Model | None, model: str | None = None
 ) -> Model:
-    """The model in --model at the values in --params. Without a name it is `Params`, and the rest
-    of the values come from `defaults`."""
+    """The model in --model at the values in --params. Without a name it is that of
+    `defaults`, from which the rest of the values come; or else `Params`."""
     from ..model import Params, get_model
     from ..model.base import values_of
     from ..model.examples import EXAMPLES
 
-    kind = Params if model is None else get_model(model)
-    if not texts and kind in EXAMPLES:
+    kind = get_model(model) if model else type(defaults) if defaults else Params
+    if model and not texts and kind in EXAMPLES:
         return EXAMPLES[kind]
     values = values_of(defaults) if defaults and type(defaults) is kind else {}
     values |= parse_values("--params", texts, [field.name for field in fields(kind) if field.init])

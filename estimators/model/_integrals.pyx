@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, NAN, copysign, exp, fabs, log, log1p, sqrt
 
 from ._forecast cimport follow
 from ._table cimport (
-    Forecast, Local, Piece, Pieces, Table, local, local_rate, piece_at, rates, within,
+    Forecast, Local, Piece, Pieces, Table, expand, local, local_rate, piece_at, rates, within,
 )
 from .resolvent._equation cimport (
     AT_THE_END, Point, offset, point_at, size_at, stride, time_scale,
@@ -41,6 +41,20 @@ def forecasts(Pieces model, const double[:] logs, const double[:] t, double tol,
     for k in range(logs.shape[0]):
         f = follow(&model.table, logs[k], t[k], tol, typical)
         out[0, k], out[1, k], out[2, k], out[3, k] = f.mean, f.slope, f.variance, f.chance
+    return result
+
+
+def slopes(Pieces model, const double[:] x):
+    """The first two derivatives of the drift, and those of the variance, with a row for each."""
+    result = np.empty((4, x.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef double[2][3] series
+    cdef Py_ssize_t j, k
+    for k in range(x.shape[0]):
+        expand(&model.table, x[k], 3, series[0], series[1])
+        for j in range(2):
+            out[2 * j, k] = series[j][0] + series[j][1]
+            out[2 * j + 1, k] = 2 * (series[j][1] + series[j][2]) / x[k]
     return result
 
 

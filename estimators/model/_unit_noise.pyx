@@ -18,7 +18,7 @@ cdef enum:
 
 cdef vectorised place_nodes(
     Table* m, double low, double high, const double* points, const double* integral, double* sizes,
-    double* width,
+    double* width, double* places,
 ) noexcept nogil:
     cdef double[TERMS] weights, above, below
     cdef double[TERMS + 1] z
@@ -35,7 +35,7 @@ cdef vectorised place_nodes(
             z[k] += integral[j * (TERMS + 1) + k] * slope
     width[0] = z[TERMS]
     for k in range(TERMS):
-        z[k] = 2 * z[k] / width[0] - 1
+        places[k], z[k] = z[k], 2 * z[k] / width[0] - 1
     for j in range(TERMS):
         for k in range(TERMS):
             weights[k] *= 1.0 if k == j else z[k] - z[j]
@@ -75,9 +75,10 @@ def tabulate(
     const double[:, ::1] integral,
 ):
     """For the pieces between the sizes `cuts`, of which the lowest has the z that is `first`: their
-    edges in z; and z, the size and G' at the `points` of each. The matrix `integral` takes values
-    there to their integrals from -1 to each, and to 1."""
-    edges, fields = np.empty(cuts.shape[0]), np.empty((3, cuts.shape[0] - 1, TERMS))
+    edges in z; z, the size and G' at the `points` of each; and z at those points of the log size.
+    The matrix `integral` takes values at the points to their integrals from -1 to each, and to 1.
+    """
+    edges, fields = np.empty(cuts.shape[0]), np.empty((4, cuts.shape[0] - 1, TERMS))
     cdef double[::1] edge = edges
     cdef double[:, :, ::1] out = fields
     cdef double[2] growth, dispersion
@@ -86,12 +87,37 @@ def tabulate(
     edge[0] = first
     for k in range(out.shape[1]):
         place_nodes(&model.table, cuts[k], cuts[k + 1], &points[0], &integral[0, 0], &out[1, k, 0],
-                    &width)
+                    &width, &out[3, k, 0])
         edge[k + 1] = edge[k] + width
         for j in range(TERMS):
             x, z = out[1, k, j], edge[k] + width / 2 * (1 + points[j])
+            out[3, k, j] += edge[k]
             expand(&model.table, x, 2, growth, dispersion)
             out[0, k, j], out[2, k, j] = z, (1 - dimension) / (2 * z) + (
                 growth[0] * x - (dispersion[0] + dispersion[1]) / 4) / sqrt(x) / sqrt(dispersion[0])
     model.check()
     return edges, *fields
+
+
+def look_up(const double[:, ::1] pieces, const double[::1] z):
+    """Each field of `Lamperti.as_pieces`, as a row, at these points. Beyond an end it stays as it is."""
+    result = np.empty(((pieces.shape[1] - 3) // TERMS, z.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef const double* terms
+    cdef double[4] sums  # Every fourth term apart, so that none has to wait.
+    cdef double place, square
+    cdef Py_ssize_t j, k, field, at = 0
+    for k in range(z.shape[0]):
+        while at > 0 and z[k] <= pieces[at - 1, 0]:
+            at -= 1
+        while at < pieces.shape[0] - 1 and z[k] > pieces[at, 0]:
+            at += 1
+        place = min(max((z[k] - pieces[at, 1]) * pieces[at, 2], -1.0), 1.0)
+        square = place * place
+        for field in range(out.shape[0]):
+            terms = &pieces[at, 3 + field * TERMS]
+            for j in range(4):
+                sums[j] = terms[j] + square * square * (terms[4 + j] + square * square * (
+                    terms[8 + j] + square * square * terms[12 + j]))
+            out[field, k] = sums[0] + square * sums[2] + place * (sums[1] + square * sums[3])
+    return result

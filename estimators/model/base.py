@@ -49,10 +49,12 @@ class Model(ABC):
         super().__init_subclass__(**keywords)
         if "name" not in vars(cls):
             cls.name = cls.__name__
-        owner: Any = next(base for base in cls.__mro__ if "as_logistic" in vars(base))
-        if (cls.drift, cls.variance) != (owner.drift, owner.variance):
-            # The shortcut was for other formulas than this class has.
-            cls.as_logistic = Model.as_logistic  # type: ignore[method-assign]
+        for shortcut in ("as_logistic", "exact_log_density"):
+            owner = next(base for base in cls.__mro__ if shortcut in vars(base))
+            for name in ("drift", "variance"):
+                # A shortcut is dropped if it was written for another formula than this class has.
+                if getattr(owner, name, None) not in (None, vars(Model)[name], getattr(cls, name)):
+                    setattr(cls, shortcut, vars(Model)[shortcut])
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -82,6 +84,17 @@ class Model(ABC):
     def as_logistic(self) -> Coefficients | None:
         """Its `Coefficients` if it is the logistic model, and by default None. Methods then take
         their shortcuts for that model. Everything works without them."""
+        return None
+
+    def exact_log_density(self, x: Floats, y: Floats, dt: Floats) -> Floats | None:
+        """Its log transition density in closed form, and by default None. `compare` and
+        `gap_order` take it for the truth. No backend uses it, so it checks them all.
+
+        Args:
+            x: Sizes at the start, above 0, as a flat array.
+            y: Sizes at the end, as many. At 0 the value is the log of the chance of extinction.
+            dt: Gaps, as many.
+        """
         return None
 
     def in_units(self, *, time: float = 1.0, size: float = 1.0) -> Self:

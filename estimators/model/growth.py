@@ -9,6 +9,7 @@ import numpy as np
 
 from .._support.arrays import Floats, positive_number
 from .base import Model, parameter, values_of
+from .exact import log_ornstein_uhlenbeck, square_root
 from .logistic.coefficients import Coefficients
 from .logistic.params import LEAST_VARIANCE, MOST_VARIANCE
 
@@ -156,6 +157,11 @@ class Gompertz(Population):
     def drift(self, x: Floats) -> Floats:
         return -self.rate * x * np.log(np.where(x > 0, x / self.capacity, 1))
 
+    def exact_log_density(self, x: Floats, y: Floats, dt: Floats) -> Floats | None:
+        if self.demographic_variance or not self.environment:
+            return None
+        return log_ornstein_uhlenbeck(self.rate, self.capacity, self.environment, x, y, dt)
+
 
 @dataclass(frozen=True)
 class Allee(Population):
@@ -210,3 +216,9 @@ class Immigration(Population):
 
     def as_logistic(self) -> Coefficients | None:
         return None if self.immigration else self._with_this_noise(self.growth, self.crowding)
+
+    def exact_log_density(self, x: Floats, y: Floats, dt: Floats) -> Floats | None:
+        if self.crowding or self.environment or not self.demographic_variance:
+            return None
+        rates = self.immigration, self.growth, self.demographic_variance
+        return square_root(*rates, x, y, dt, absorbs=not self.immigration)

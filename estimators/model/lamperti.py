@@ -11,6 +11,7 @@ and d is 1. Functions of z are held as polynomials on pieces.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -56,7 +57,7 @@ class Lamperti:
         if self.has_origin:
             first = float(self.z(cuts[0]) if table.coefficients else -table.distance(cuts[0], 0.0))
         self.edge_sizes = cuts
-        self.edges, self.nodes, self.sizes, self.drift = _unit_noise.tabulate(
+        self.edges, self.nodes, self.sizes, self.drift, self._by_log_size = _unit_noise.tabulate(
             table, cuts, first, self.dimension, POINTS, _INTEGRAL
         )
         """z at the cuts; and z, the size and G' at the nodes, with a row for each piece."""
@@ -79,11 +80,32 @@ class Lamperti:
             )
         return found
 
+    def interpolated_z(self, x: Floats) -> Floats:
+        """For sizes in its range. It is far quicker than `z`, and loses a digit."""
+        if self.table.coefficients and self.has_origin:
+            return self.z(x)
+        pieces = _as_pieces(np.log(self.edge_sizes), [self._by_log_size])
+        return np.asarray(self.look_up(pieces, np.log(x))[0])
+
     def size(self, z: ArrayLike) -> Floats:
         if self.table.coefficients and self.has_origin:
             return self.table.coefficients.size_at(np.maximum(z, 0))
         at = np.searchsorted(self.edges[1:], z)
         return self.table.travel(self.edge_sizes[at], np.subtract(z, self.edges[at]))
+
+    @property
+    def whole_drift(self) -> Floats:
+        """At the nodes, with the Bessel process's part."""
+        return self.drift + (self.dimension - 1) / (2 * self.nodes)
+
+    def at(self, z: Floats, *fields: Floats) -> Floats:
+        """Fields that are given at the nodes, at these z. Each is a row of the result."""
+        return self.look_up(self.as_pieces(*fields), z)
+
+    @staticmethod
+    def look_up(pieces: Floats, z: Floats) -> Floats:
+        """The same from the result of `as_pieces`."""
+        return _unit_noise.look_up(pieces, z.ravel()).reshape(-1, *z.shape)
 
     def slope(self, values: Floats) -> Floats:
         return np.asarray(values @ _DERIVATIVE / self.halves)
@@ -96,9 +118,13 @@ class Lamperti:
     def as_pieces(self, *fields: Floats) -> Floats:
         """For kernels: a row for each piece, of its top, its centre, the reciprocal of half its
         width, and then the TERMS coefficients of each field, in rising powers."""
-        rows = np.empty((self.halves.size, 3 + len(fields) * TERMS))
-        rows[:, 0], rows[:, 2:3] = self.edges[1:], 1 / self.halves
-        rows[:, 1] = self.edges[:-1] + self.halves[:, 0]
-        series = np.concatenate(fields, axis=1).reshape(-1, TERMS) @ _ANALYSIS @ _POWERS
-        rows[:, 3:] = series.reshape(len(rows), -1)
-        return rows
+        return _as_pieces(self.edges, fields)
+
+
+def _as_pieces(edges: Floats, fields: Sequence[Floats]) -> Floats:
+    halves = (edges[1:] - edges[:-1]) / 2
+    rows = np.empty((halves.size, 3 + len(fields) * TERMS))
+    rows[:, 0], rows[:, 1], rows[:, 2] = edges[1:], edges[:-1] + halves, 1 / halves
+    series = np.concatenate(fields, axis=1).reshape(-1, TERMS) @ _ANALYSIS @ _POWERS
+    rows[:, 3:] = series.reshape(len(rows), -1)
+    return rows

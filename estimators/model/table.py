@@ -118,6 +118,10 @@ class Table(Pieces):
             return np.asarray(np.log(x) + np.log(model.linear + model.quadratic * x))
         return np.log(self.variance(x))
 
+    def slopes(self, x: ArrayLike) -> Floats:
+        """The first and second derivatives of the drift, and then of the variance, as rows."""
+        return self._each(_integrals.slopes, [x])
+
     def near(self, x: ArrayLike) -> Local:
         return Local(*self._each(_integrals.nearest_logistic, [x]))
 

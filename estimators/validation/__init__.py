@@ -13,6 +13,7 @@ from .._support.progress import Progress, silent
 from ..backends import Backend
 from ..backends.jumps import JumpProcess
 from ..backends.names import label, source
+from ..backends.orders import gap_order
 from ..backends.registry import targets
 from ..errors import DeclinedError, InputError, describe
 from ..filters import Filter, registry
@@ -28,7 +29,7 @@ from .results import Outcome, Report
 from .search import OTHER_MODELS, Search, examine
 from .strategies import Case
 
-__all__ = ["Case", "Outcome", "Report", "as_tests", "reproduce", "validate"]
+__all__ = ["Case", "Outcome", "Report", "as_tests", "gap_order", "reproduce", "validate"]
 
 Candidate = str | Backend | Filter | JumpProcess
 PROFILES = {"fixed": 0, "quick": 24, "thorough": 160}
@@ -248,14 +249,17 @@ def _outcome(
         excused=search.excused(),
         noise=search.noise(),
         seconds=perf_counter() - began,
+        orders=dict(finding.order for finding in search.orders().values() if finding.order),
     )
     if not search.failure and (lack := search.lack_of_evidence()):
         return outcome(status="skipped", message=lack)
     case = search.failure or search.limit()
     if case is None:
         unmet = f"these cases did not reach its declared limit: {reason}"
-        return outcome(status="passed", message=unmet if reason else "")
-    state, message, _ = search.findings[case][0]
+        orders = "; ".join(finding.message for finding in search.orders().values())
+        return outcome(status="passed", message=orders or (unmet if reason else ""))
+    state, message, *_ = search.findings[case][0]
+    case = check.as_used(case)
     if not search.failure:
         message = f"{reason}: {message}"
     elif state == State.WARNED:

@@ -48,6 +48,8 @@ class Finding(NamedTuple):
     message: str = ""
     noise: float = 0.0
     """What noise added to the tolerance, where it added least."""
+    order: tuple[str, float] | None = None
+    """A setting or the gap, and the order that was measured in it."""
 
 
 HELD = Finding(State.HELD)

@@ -21,7 +21,8 @@ class Outcome:
     status: Literal["passed", "limit", "failed", "skipped"]
     """"passed", "limit", "failed" or "skipped"."""
     message: str = ""
-    """What broke, why the check was skipped, or which declared limit was not reached."""
+    """What broke, why the check was skipped, which declared limit was not reached, or which order
+    was measured."""
     case: Case | None = None
     """The counterexample."""
     reproduce: str | None = None
@@ -39,6 +40,9 @@ class Outcome:
     excused: int = 0
     """The extent of a limit, as the comparisons in which the method was wrong and warned, among the
     cases that every run includes."""
+    orders: dict[str, float] = field(default_factory=dict, hash=False)
+    """The orders that it measured, by the name of the setting, or "dt" for the gap. Of several
+    cases, each is the least."""
 
 
 @dataclass(frozen=True, kw_only=True)

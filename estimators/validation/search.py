@@ -127,6 +127,11 @@ class Search:
         easy = (finding for case in self.check.easy for finding in self.findings.get(case, ()))
         return min((finding.noise for finding in easy if finding.state == State.HELD), default=0.0)
 
+    def orders(self) -> dict[str, Finding]:
+        """By what it is an order in, the finding with the least one."""
+        found = [(f.order, f) for findings in self.findings.values() for f in findings if f.order]
+        return {name: finding for (name, _), finding in sorted(found, reverse=True)}
+
     def _supported(self, cases: Sequence[Case]) -> list[Case]:
         supported = self.subject.backend.supports_environment
         return [case for case in cases if supported or not getattr(case.theta, "environment", 0)]

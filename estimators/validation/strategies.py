@@ -80,6 +80,9 @@ CORNERS = (
 """No births, no growth, long growth, long decline, a speck for an instant, and a million. Then, in
 a varying environment: no crowding, growth that is a decline on the log scale, and no turnover."""
 
+CONVERGING = (Case(PAPER, 0.25, 0.05), Case(Params(1.2, 0.7, 0.0025, 1), 50, 0.25))
+"""Where a sound method converges, and the noise changes enough with size that a fault shows."""
+
 WEATHERED = (EASY[-2], *EXAMPLES[-2:])
 """Environmental noise, for the costly checks that take only a few of the cases above."""
 

@@ -28,9 +28,9 @@ def validation_text(reports: Sequence[Report], unloaded: Mapping[str, str] = {})
         for group in alike.values()
         for k in range(0, len(group), COLUMNS)
     ]
-    blocks += ["\n".join(notes(reports)) for notes in (_skips, _remarks, _noise)]
-    for status in ("limit", "failed"):
-        blocks += [text for report in reports for text in _counterexamples(report, status)]
+    blocks += [text for report in reports for text in _counterexamples(report, "failed")]
+    blocks += ["\n".join(notes(reports)) for notes in (_orders, _skips, _remarks, _noise)]
+    blocks += [text for report in reports for text in _counterexamples(report, "limit")]
     verdicts = [*map(verdict, reports)]
     verdicts += [printable(f"{name}: NOT PASSED ({why})") for name, why in unloaded.items()]
     return encodable("\n\n".join(filter(None, [*blocks, "\n".join(verdicts)])))
@@ -61,6 +61,13 @@ def _matrix(reports: Sequence[Report]) -> str:
     return as_text(table(header, rows, left=len(header)))
 
 
+def _orders(reports: Sequence[Report]) -> Iterator[str]:
+    for report in reports:
+        for outcome in report.outcomes:
+            if outcome.status == "passed" and outcome.orders:
+                yield printable(f"Order of {report.backend}: {outcome.message}")
+
+
 def _skips(reports: Sequence[Report]) -> Iterator[str]:
     skipped = defaultdict(list)
     for report in reports:
@@ -75,7 +82,7 @@ def _remarks(reports: Sequence[Report]) -> Iterator[str]:
     passed = defaultdict(list)
     for report in reports:
         for outcome in report.outcomes:
-            if outcome.status == "passed" and outcome.message:
+            if outcome.status == "passed" and outcome.message and not outcome.orders:
                 passed[report.backend, outcome.message].append(outcome.check)
     for (backend, remark), checks in passed.items():
         yield printable(f"{backend} passed {', '.join(checks)}, but {remark}")

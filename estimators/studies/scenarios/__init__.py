@@ -10,10 +10,11 @@ import numpy as np
 from ..._support.arrays import Floats, positive_number, whole_number
 from ...data import Data
 from ...errors import InputError
-from ...model import Model
+from ...model import Allee, Gompertz, Immigration, Model
 from ...model.examples import relaxation_time, usual_size
 from ...model.logistic.params import Params
 from ...model.simulation import MOST_VALUES, Method, Seed, simulate
+from ...model.standard import CEV, CIR, CKLS, DoubleWell
 from ...observation import ErrorLaw, as_law
 
 
@@ -136,6 +137,44 @@ SCENARIOS = {
         Scenario(
             "weather", "About 200 individuals, through good years and bad",
             Params(1.2, 0.7, 0.0025, 1, environment=0.2), start=50, gap=0.5, gaps=100,
+        ),
+        # Durham and Gallant (2002), Numerical techniques for maximum likelihood estimation of
+        # continuous-time diffusion processes.
+        Scenario(
+            "cir", "Monthly interest rates, with Durham and Gallant's settings",
+            CIR(0.5, 0.06, 0.15), start=0.1, gap=1 / 12, gaps=200, known=(),
+        ),
+        # Dennis and Ponciano (2014), Density-dependent state-space model for population-abundance
+        # data with unequal time intervals.
+        Scenario(
+            "gompertz", "Ornstein-Uhlenbeck in the log, at Dennis and Ponciano's bobcats",
+            Gompertz(1.6925, 985.74, 0, 0.57792), start=350, gap=1, gaps=200, known=(),
+        ),
+        # Davydov and Linetsky (2001), Pricing and hedging path-dependent options under the CEV
+        # process: a volatility of 25% at a price of 100, and an elasticity of -2.
+        Scenario(
+            "cev", "Share prices that may fall to 0, with Davydov and Linetsky's settings",
+            CEV(0.1, 2500, -1), start=100, gap=1 / 12, gaps=25, series=8, known=(),
+        ),
+        # The fit to one-month yields, in percent, in the manual of Sim.DiffProc (Guidoum and
+        # Boukhetala, 2020).
+        Scenario(
+            "ckls", "Monthly interest rates, whose noise grows faster than they do",
+            CKLS(2.0769516, -0.2631871, 0.1302158, 1.4513173), start=8, gap=1 / 12, gaps=200,
+            known=(),
+        ),
+        # Aït-Sahalia (1999), Transition densities for interest rate and other nonlinear diffusions.
+        Scenario(
+            "double-well", "Aït-Sahalia's two wells, moved up by 4",
+            DoubleWell(4, 1), start=4, gap=0.5, gaps=200, known=(),
+        ),
+        Scenario(
+            "allee", "Founders at the critical size, which die out or reach capacity",
+            Allee(0.6, 200, 20, 1, 0.15), start=25, gap=1, gaps=25, series=10, known=(),
+        ),
+        Scenario(
+            "immigration", "A sink of a few individuals, which arrivals keep alive",
+            Immigration(0.8, -0.25, 0.01, 1, 0.1), start=3, gap=0.5, gaps=200, known=(),
         ),
     )
 }  # fmt: skip

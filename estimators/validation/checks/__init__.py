@@ -13,6 +13,7 @@ from ...backends import Backend
 from ..judging import Finding, Inapplicable, Subject
 from ..models import BUILT_IN
 from ..strategies import (
+    CONVERGING,
     CORNERS,
     COUNTS,
     EASY,
@@ -21,13 +22,12 @@ from ..strategies import (
     HANDFULS,
     HEAVY_TAIL,
     LOG_LINEAR,
-    PAPER,
     WEATHERED,
     Case,
     cases,
     counts,
 )
-from . import contract, declared, extremes, filters, jumps, law, process
+from . import contract, convergence, declared, extremes, filters, jumps, law, process
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ class Check:
     """The check whose question it asks of harder cases. A limit declared there holds here too."""
     models: tuple[Case, ...] = BUILT_IN
     """Its fixed cases of other models. With none, it is for the logistic model alone."""
+    as_used: Callable[[Case], Case] = lambda case: case
+    """What it makes of a case before it calls the method. A counterexample is shown so."""
 
     def limit_in(self, limits: Mapping[str, str]) -> str | None:
         """The reason that a method gives for breaking it, if it gives one."""
@@ -69,7 +71,7 @@ CHECKS = {
         Check(law.chain_mass, 0.5),
         Check(law.nonnegativity, 1, EASY + EXAMPLES + CORNERS, essential=True),
         Check(law.monotonicity, 0.5, (*EASY, *EXAMPLES, FRAIL), essential=True),
-        Check(process.closed_form, 0.5, models=()),
+        Check(process.closed_form, 0.5, models=(), as_used=process.with_closed_form),
         Check(process.truth, 1, EASY + EXAMPLES + CORNERS, essential=True),
         Check(process.chapman_kolmogorov, 0.25, EASY[:1] + EXAMPLES[:2] + WEATHERED, models=_FEW),
         Check(process.detailed_balance, 0.5),
@@ -79,7 +81,8 @@ CHECKS = {
         Check(contract.batching, 0.25, EASY[:1] + EXAMPLES[:1], models=_FEW[:1]),
         Check(contract.seed, 0.25, EASY[:1], models=_FEW[:1]),
         Check(contract.inputs, 0.25, EASY[:1] + EXAMPLES[:1], models=_FEW[:1]),
-        Check(declared.order, 0, (Case(PAPER, 0.25, 0.05),), models=()),
+        Check(convergence.order, 0, CONVERGING[:1], models=_FEW[:1]),
+        Check(convergence.sweep, 0, CONVERGING, models=_FEW[:1]),
         Check(
             declared.standard_error, 0.25, EASY[:1] + EXAMPLES[:2] + (HEAVY_TAIL,), models=_FEW[:1]
         ),
@@ -96,7 +99,8 @@ def _for_jumps(check: Check) -> Check:
 
     same = check.examine if check.examine is contract.absorption else lacking
     examine = getattr(jumps, check.examine.__name__, same)
-    return replace(check, examine=examine, fixed=COUNTS, draws=counts, models=())
+    used = jumps.without_crowding if examine is jumps.closed_form else check.as_used
+    return replace(check, examine=examine, fixed=COUNTS, draws=counts, models=(), as_used=used)
 
 
 JUMP_CHECKS = {name: _for_jumps(check) for name, check in CHECKS.items()}
@@ -108,7 +112,7 @@ FILTER_CHECKS = {
         Check(filters.mass, 0.25, _COUNTED, essential=True),
         Check(filters.nonnegativity, 0.5, _COUNTED, essential=True),
         Check(filters.monotonicity, 0.5, (*EXAMPLES[:4], FRAIL)),
-        Check(filters.closed_form, 0.5, LOG_LINEAR + EASY[:2], models=()),
+        Check(filters.closed_form, 0.5, LOG_LINEAR + EASY[:2], models=(), as_used=filters.kalmans_case),
         Check(filters.truth, 1, _COUNTED, essential=True),
         Check(filters.vanishing_error, 0.5, _COUNTED),
         Check(extremes.spreads, 0, HANDFULS, extends="truth", models=()),

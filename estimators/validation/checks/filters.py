@@ -183,13 +183,21 @@ def monotonicity(subject: Subject, case: Case) -> Iterator[Finding]:
             yield rising(subject, case, *np.broadcast_arrays(x, dt))
 
 
+def kalmans_case(case: Case) -> Case:
+    """The same growth and noise at the start, but with no crowding and no demographic noise."""
+    deviation = min(float(case.table.variance(case.x) * case.dt) ** 0.5 / case.x, 0.5)
+    growth = float(np.clip(case.table.near(case.x).growth, -1 / case.dt, 1 / case.dt))
+    theta = Params(max(growth, 0), max(-growth, 0), 0, 0, deviation / case.dt**0.5)
+    return Case(theta, case.x, case.dt)
+
+
 def closed_form(subject: Subject, case: Case) -> Iterator[Finding]:
     """In Kalman's case it is the normal law, whichever noise is the larger."""
     if not subject.backend.supports_environment:
         raise Inapplicable("Kalman's case needs environmental noise")
-    deviation = min(float(case.table.variance(case.x) * case.dt) ** 0.5 / case.x, 0.5)
-    growth = float(np.clip(case.table.near(case.x).growth, -1 / case.dt, 1 / case.dt))
-    theta = Params(max(growth, 0), max(-growth, 0), 0, 0, deviation / case.dt**0.5)
+    theta = kalmans_case(case).theta
+    assert isinstance(theta, Params)
+    deviation = theta.environment * case.dt**0.5
     times = case.dt * np.array([0, 1, 1.5, 1.5, 4, 5])
     for spread in (deviation / 10, min(10 * deviation, 0.5)):
         misses = deviation * np.array([0, 1, 0, 0, -2, -1]) + spread * np.array([0, 1, -1, 1, 0, 2])

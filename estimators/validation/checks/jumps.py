@@ -114,9 +114,13 @@ def monotonicity(subject: Subject, case: Case) -> Iterator[Finding]:
         yield rising(subject, case, *np.broadcast_arrays(x, dt))
 
 
+def without_crowding(case: Case) -> Case:
+    return replace(case, theta=replace(_params(case), crowding=0))
+
+
 def closed_form(subject: Subject, case: Case) -> Iterator[Finding]:
     """Without crowding it is Kendall's law."""
-    free, x = replace(case, theta=replace(case.theta, crowding=0)), _count(case)
+    free, x = without_crowding(case), _count(case)
     ends = np.unique([0, 1, x - 1, x, x + 1, 2 * x, 5 * x + 20])
     known = _known([reference.kendall(Rates.of(_params(free)), x, y, case.dt) for y in ends])
     yield _judge(subject, "log p", ends, lambda probe: (_ask(probe, free, x, ends), known))

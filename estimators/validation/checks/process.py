@@ -23,14 +23,21 @@ def _at(ends: Floats, what: str = "log p") -> Callable[[int], str]:
     return lambda k: f"{what} at y={ends[k]:.6g}"
 
 
+def with_closed_form(case: Case) -> Case:
+    theta = case.theta
+    assert isinstance(theta, Params)
+    noise = 0 if theta.environment else theta.noise
+    return replace(case, theta=replace(theta, crowding=0, noise=noise))
+
+
 def closed_form(subject: Subject, case: Case) -> Iterator[Finding]:
     """Without crowding it is Feller's law, or under environmental noise alone the lognormal."""
-    assert isinstance(case.theta, Params)
-    theta = replace(case.theta, crowding=0, noise=0 if case.theta.environment else case.theta.noise)
-    free = replace(case, theta=theta)
+    free = with_closed_form(case)
+    model = free.model
+    assert model
 
     def known(ends: Floats) -> Answer:
-        logs = exact_law(theta.coefficients, np.array(free.x), ends, np.array(free.dt))
+        logs = exact_law(model, np.array(free.x), ends, np.array(free.dt))
         return Answer(logs, np.zeros(ends.size, dtype=bool))
 
     yield from _against(subject, free, known, 0.0)

@@ -1,0 +1,106 @@
+"""What the approximations in the Lamperti coordinate z share.
+
+There dz = mu(z) dt + dB, where mu = drift / sqrt(variance) - variance' / (4 sqrt(variance)) by Ito's
+formula. A density in z becomes one in size on dividing by sqrt(variance) at the end.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.arrays import Floats, mean_exp
+from ...errors import DeclinedError
+from ...model import Model
+from ...model.lamperti import Lamperti
+from ...model.table import Table
+from ..base import Backend, place
+from ..bias import is_irregular
+
+MARGIN = 4
+"""The coordinate is tabulated beyond the data by this factor, which leaves room for a flow."""
+LARGEST_GAIN = 100
+"""A linear drift may stretch the noise by so many e-folds. More would overflow."""
+
+
+class Steps(NamedTuple):
+    """Transitions in the Lamperti coordinate."""
+
+    coordinate: Lamperti
+    y: Floats
+    """The sizes at the end. Those of extinctions are replaced by the starts."""
+    start: Floats
+    end: Floats
+    dt: Floats
+
+    def drifts(self, count: int) -> list[Floats]:
+        """mu and its next derivatives, as fields of the coordinate."""
+        fields = [self.coordinate.whole_drift]
+        while len(fields) < count:
+            fields.append(self.coordinate.slope(fields[-1]))
+        return fields
+
+
+def linear_moments(drift: Floats, slope: Floats, dt: Floats) -> tuple[Floats, Floats]:
+    """The mean and the variance of w after dt, if dw = (drift + slope w) dt + dB from w = 0."""
+    gain = np.minimum(slope * dt, LARGEST_GAIN)
+    return drift * dt * mean_exp(gain), dt * mean_exp(2 * gain)
+
+
+def log_normal(miss: Floats, variance: Floats) -> Floats:
+    return np.asarray(-(miss * miss / variance + np.log(2 * np.pi * variance)) / 2)
+
+
+def linearising_error(steps: Steps, mean: Floats, variance: Floats, higher: Floats) -> Floats:
+    """The error of taking mu for a straight line. `higher` holds mu'' and mu''' at both ends.
+
+    Within a distance w of the start, the line is off by R = |mu''| w^2 / 2. By Girsanov's formula
+    that changes the log density by about R sqrt(t) for each deviation of the end, and R^2 t / 2.
+    """
+    move, sd = steps.end - steps.start, np.sqrt(variance)
+    reach = np.maximum(abs(move), abs(mean)) + sd
+    bend, twist = abs(higher).max(axis=1)
+    shift = (bend + twist * reach / 2) * reach * reach / 2 * steps.dt / sd
+    return np.asarray(shift * (abs(move - mean) / sd + 1 + shift) / 2)
+
+
+class UnitNoise(Backend):
+    """A subclass writes `_in_unit_noise`, and declares a tolerance."""
+
+    supports_models = True
+
+    @abstractmethod
+    def _in_unit_noise(self, steps: Steps) -> tuple[Floats, Floats]:
+        """The log densities of the ends in z, and estimates of their errors."""
+
+    def _log_atom(self, steps: Steps) -> Floats:
+        """None of the papers has extinction. It is taken as the chance that the process with a
+        linear drift ends below the z of size 0."""
+        from scipy.special import log_ndtr
+
+        drift, slope = steps.coordinate.at(steps.start, *steps.drifts(2))
+        mean, variance = linear_moments(drift, slope, steps.dt)
+        return np.asarray(log_ndtr(-(steps.start + mean) / np.sqrt(variance)))
+
+    def _log_density(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
+        model, alive = Table(theta), y > 0
+        sizes = np.array([x, np.where(alive, y, x)])
+        with np.errstate(all="ignore"):
+            coordinate = Lamperti(model, sizes.min() / MARGIN, sizes.max() * MARGIN, dt.max())
+            start, end = coordinate.interpolated_z(sizes)
+            steps = Steps(coordinate, sizes[1], start, end, dt)
+            values, errors = self._in_unit_noise(steps)
+            values -= model.log_variance(steps.y) / 2
+            if coordinate.has_origin:  # About this share of the paths between the ends meets 0.
+                errors += np.exp(-2 * start * end / dt)
+            if not alive.all():
+                values = np.where(alive, values, self._log_atom(steps))
+            tolerance = self.claims().tolerance or 0
+            doubtful = ~(alive & (errors <= tolerance)) | is_irregular(model, x, y, dt)
+        if not values.max() < np.inf:
+            where = place(x, y, dt, (values < np.inf).argmin())
+            raise DeclinedError(f"{self.name}: the step {where} overflows; use quadrature")
+        self._warn(doubtful, f"the approximation may err by over {tolerance:g}", "use quadrature")
+        return values
