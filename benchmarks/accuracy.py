@@ -3,10 +3,7 @@
 import csv
 import json
 from collections.abc import Iterator
-from functools import cache
-from itertools import product
-from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,42 +13,29 @@ from .common import (
     COUNTED,
     COUNTED_MODELS,
     VERSION,
-    Lacking,
     backend,
     counted,
     part,
     problem,
     strict,
+    tracking,
 )
 
-SEEDS, MODEL_SEEDS = 48, 4
-"""For a variance; and for a summed error alone, which is far less noisy."""
+tracked = tracking.tracked
+MODEL_SEEDS = 4
+"""For a summed error alone, which is far less noisy than a variance."""
 LATTICES = {"tits": (3, 6.8, 0.04), "zeros": (-19, 5, 0.16), "steady": (3.5, 9, 0.02)}
 """The range and spacing of log sizes that resolve each series of counts."""
-FLOOR = 1e-8
-"""Of a summed error. Below it, a change is rounding."""
 
 
-class Sample(NamedTuple):
-    """One backend on one scenario."""
-
-    misses: Any
-    """Of the log-likelihood, by seed."""
-    error: float
-    seconds: float
-
-
-@cache
-def truth(scenario: str, judged: str = "") -> Any:
-    """`quadrature` is the truth for all but itself. It shares no kernel with `fd`. For counts with
-    error it is a plain sum over one lattice, with every transition from `quadrature`."""
-    if scenario in COUNTED + COUNTED_MODELS:
-        theta, data, error = counted(scenario)
-        nodes = [np.arange(*LATTICES.get(scenario) or _about(count)) for count in data.values]
-        dense = part("estimators.filters.reference", "dense")
-        return dense(backend("quadrature"), theta, data, error, nodes)
-    method = backend("fd", tol=1e-9) if judged == "quadrature" else backend("quadrature", tol=1e-10)
-    return terms(method, *problem(scenario))
+def truth(name: str, theta: Any, data: Any, judged: str = "") -> Any:
+    """For counts with error it is a plain sum over one lattice, with every transition from
+    `quadrature`."""
+    if name not in COUNTED + COUNTED_MODELS:
+        return tracking.true_terms(theta, data, judged)
+    nodes = [np.arange(*LATTICES.get(name) or _about(count)) for count in data.values]
+    dense = part("estimators.filters.reference", "dense")
+    return dense(backend("quadrature"), theta, data, counted(name)[2], nodes)
 
 
 def _about(count: float) -> tuple[float, float, float]:
@@ -61,93 +45,20 @@ def _about(count: float) -> tuple[float, float, float]:
     return centre - 8 * deviation - 20 * deviation**2, centre + 7 * deviation, deviation / 8
 
 
-def terms(method: Any, theta: Any, data: Any) -> Any:
-    """Of the log-likelihood. Older commits have only backends, under another name for this."""
-    if hasattr(method, "loglik_terms"):
-        return method.loglik_terms(theta, data)
-    return method.log_density(theta, *data.transitions)
+class _Hooks:
+    method, problem, truth = map(staticmethod, (common.method, problem, truth))
 
 
-def sample(method: Any, scenario: str, seeds: int = SEEDS) -> Sample:
-    theta, data = problem(scenario)
-    copies = [method.replace(seed=seed) for seed in range(seeds)] if method.random else [method]
-    errors, times, judged = [], [], "quadrature" if method.name == "quadrature" else ""
-    for copy in copies:
-        began = perf_counter()
-        values = terms(copy, theta, data)
-        times.append(perf_counter() - began)
-        # A transition that got no weight counts as a large error, not as an infinite one.
-        errors.append(np.clip(values - truth(scenario, judged), -1e3, 1e3))
-    return Sample(np.sum(errors, axis=1), float(np.abs(errors).sum(axis=1).mean()), min(times))
+class Accuracy(_Hooks, tracking.Accuracy):
+    params = (BACKENDS, SCENARIOS)
 
 
-def tracked(value: float, floor: float) -> float:
-    if not np.isfinite(value):
-        raise ValueError(f"measured {value}, which asv would take for a skip")
-    return float(max(value, floor))
-
-
-def _samples(keys: list[tuple[str, str]], seeds: int) -> dict[tuple[str, str], Any]:
-    found: dict[tuple[str, str], Any] = {}
-    for key in keys:
-        try:
-            found[key] = tuple(sample(common.method(*key), key[1], seeds))
-        except Lacking:
-            continue
-        except Exception as error:
-            found[key] = repr(error)
-    return found
-
-
-class Sampled:
-    version = VERSION
-    param_names = ("backend", "scenario")
-
-    def setup_cache(self) -> dict[tuple[str, str], Any]:
-        """Everything is computed in one process. A failure is kept for its own benchmarks."""
-        return _samples([*product(BACKENDS, SCENARIOS), *product(FILTERS, COUNTED)], SEEDS)
-
-    setup_cache.timeout = 1200  # type: ignore[attr-defined]
-
-    @strict
-    def setup(self, found: dict[tuple[str, str], Any], name: str, scenario: str) -> None:
-        if (name, scenario) not in found:
-            raise Lacking("this commit lacks the backend or the scenario")
-        if isinstance(found[name, scenario], str):
-            raise RuntimeError(found[name, scenario])
-        self.sample = Sample(*found[name, scenario])
-
-
-class Accuracy(Sampled):
-    params: Any = (BACKENDS, SCENARIOS)
-    unit = "summed error"
-
-    def track_error(self, *_: object) -> float:
-        return tracked(self.sample.error, FLOOR)
-
-
-class Noise(Sampled):
-    params: Any = (SAMPLERS, SCENARIOS)
-    unit = "log-likelihood"
-
-    @strict
-    def setup(self, found: dict[tuple[str, str], Any], name: str, scenario: str) -> None:
-        super().setup(found, name, scenario)
-        if self.sample.misses.size == 1:
-            raise Lacking("it is not random")
-
-    def track_variance(self, *_: object) -> float:
-        return tracked(self.sample.misses.var(ddof=1), FLOOR**2)
-
-    def track_bias(self, *_: object) -> float:
-        """A bias within three standard errors is not known, so those are its floor."""
-        misses = self.sample.misses
-        return tracked(abs(misses.mean()), 3 * misses.std(ddof=1) / np.sqrt(misses.size) + FLOOR)
+class Noise(_Hooks, tracking.Noise):
+    params = (SAMPLERS, SCENARIOS)
 
     def track_squared_error_times_seconds(self, *_: object) -> float:
-        return tracked(np.mean(self.sample.misses**2), FLOOR**2) * self.sample.seconds
+        return tracked(np.mean(self.sample.misses**2), tracking.FLOOR**2) * self.sample.seconds
 
-    track_variance.unit = "variance"  # type: ignore[attr-defined]
     track_squared_error_times_seconds.unit = "variance x s"  # type: ignore[attr-defined]
 
 
@@ -164,12 +75,7 @@ class FilterNoise(Noise):
 class ModelAccuracy(Accuracy):
     params = (BACKENDS, list(MODELS))
     param_names = ("backend", "model")
-
-    def setup_cache(self) -> dict[tuple[str, str], Any]:
-        keys = [*product(BACKENDS, MODELS), *product(FILTERS, COUNTED_MODELS)]
-        return _samples(keys, MODEL_SEEDS)
-
-    setup_cache.timeout = 1200  # type: ignore[attr-defined]
+    problem, seeds = staticmethod(common.model_problem), MODEL_SEEDS
 
 
 class FilterModelAccuracy(ModelAccuracy):

@@ -5,10 +5,23 @@ from the one that is installed. The working tree may not be built, so it is pars
 """
 
 import ast
+import sys
 from importlib.metadata import entry_points
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).parents[1]
+
+
+def from_working_tree(file: str) -> Any:
+    """A module that needs nothing built, whichever commit is installed."""
+    spec = spec_from_file_location(Path(file).stem, ROOT / file)
+    assert spec is not None
+    assert spec.loader is not None
+    sys.modules[spec.name] = found = module_from_spec(spec)
+    spec.loader.exec_module(found)
+    return found
 
 
 def _assigned(name: str, file: str) -> ast.expr:

@@ -1,17 +1,16 @@
 """What the benchmarks are run on."""
 
-import sys
 import warnings
-from collections.abc import Callable
-from functools import cache, wraps
-from importlib import import_module
-from importlib.util import module_from_spec, spec_from_file_location
+from functools import cache
 from typing import Any
 
-from .catalogue import MODELS, ROOT, TARGETS
+from .catalogue import MODELS, TARGETS, from_working_tree
 
-VERSION = "1"
-"""asv does not notice edits to helpers. Raise this when one changes what is measured."""
+tracking = from_working_tree("estimators/benchmarks/tracking.py")
+"""The code that `estimators benchmarks init` gives to users. An older commit lacks it."""
+VERSION, Lacking, strict = tracking.VERSION, tracking.Lacking, tracking.strict
+module, part = tracking.module, tracking.part
+
 CAPACITIES, GAPS = (1e2, 1e3, 1e4, 1e6, 1e9), (0.01, 0.1, 0.2, 0.3, 1, 3, 10)
 """Of the sweep. Gaps are in growth times."""
 BIRDS = ("robins", "cranes")
@@ -19,48 +18,9 @@ COUNTED = ("tits", "zeros", "steady")
 COUNTED_MODELS = tuple(f"{name} counts" for name in MODELS)
 
 
-class Lacking(NotImplementedError):
-    """The installed commit lacks the feature. This is the only reason to skip a benchmark."""
-
-
-def strict(setup: Callable[..., None]) -> Callable[..., None]:
-    """asv takes any NotImplementedError in `setup` for a skip, even one from a broken backend."""
-
-    @wraps(setup)
-    def checked(*arguments: Any) -> None:
-        try:
-            setup(*arguments)
-        except NotImplementedError as error:
-            if isinstance(error, Lacking):
-                raise
-            raise RuntimeError(repr(error)) from error
-
-    return checked
-
-
-def module(name: str) -> Any:
-    """A module that is there but cannot be imported is an error."""
-    try:
-        return import_module(name)
-    except ModuleNotFoundError as error:
-        if f"{name}.".startswith(f"{error.name}.") and error.name != "estimators":
-            raise Lacking(f"there is no module {name}") from error
-        raise
-
-
-def part(module_name: str, name: str) -> Any:
-    """A name from the installed commit."""
-    if name not in dir(found := module(module_name)):
-        raise Lacking(f"this commit has no {module_name}.{name}")
-    return getattr(found, name)
-
-
 def backend(name: str, **settings: Any) -> Any:
-    warnings.simplefilter("ignore", part("estimators", "AccuracyWarning"))
-    if name not in part("estimators", "list_backends")():
-        raise Lacking(f"this commit has no backend {name}")
     try:
-        return part("estimators", "get_backend")(name, **settings)
+        return tracking.backend(name, **settings)
     except ValueError as error:
         # Early commits list a backend before its module is written.
         cause, home = error.__cause__, TARGETS.get(name, "").partition(":")[0]
@@ -106,12 +66,7 @@ def counted(name: str, censuses: int = 27) -> tuple[Any, Any, Any]:
 def user_models() -> Any:
     """The module of the working tree that has them."""
     part("estimators", "Model")
-    spec = spec_from_file_location("user_models", ROOT / "tests" / "reference" / "user_models.py")
-    assert spec is not None
-    assert spec.loader is not None
-    sys.modules[spec.name] = found = module_from_spec(spec)
-    spec.loader.exec_module(found)
-    return found
+    return from_working_tree("tests/reference/user_models.py")
 
 
 def model_class(name: str) -> Any:
@@ -125,16 +80,16 @@ def model(name: str) -> tuple[Any, float, float]:
 
 
 def problem(name: str) -> tuple[Any, Any]:
-    """The parameters and data of a scenario, or 200 transitions of a model."""
-    if name in COUNTED + COUNTED_MODELS:
-        return counted(name)[:2]
-    if name in MODELS:
-        theta, start, gap = model(name)
-        return theta, part("estimators", "simulate")(theta, start, [gap * k for k in range(201)])
-    scenarios = part("estimators.scenarios", "SCENARIOS")
-    if name not in scenarios:
-        raise Lacking(f"this commit has no scenario {name}")
-    return scenarios[name].theta, scenarios[name].data()
+    """The parameters and data of a scenario, or of counts with error."""
+    return counted(name)[:2] if name in COUNTED + COUNTED_MODELS else tracking.scenario(name)
+
+
+def model_problem(name: str) -> tuple[Any, Any]:
+    """200 transitions of a model, or its counts with error."""
+    if name in COUNTED_MODELS:
+        return problem(name)
+    theta, start, gap = model(name)
+    return theta, part("estimators", "simulate")(theta, start, [gap * k for k in range(201)])
 
 
 def long_series(transitions: int) -> tuple[Any, Any]:

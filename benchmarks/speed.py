@@ -22,48 +22,22 @@ from .common import (
     jars,
     long_series,
     method,
+    model_problem,
     part,
     problem,
     strict,
+    tracking,
     uneven_series,
     wild,
 )
 
+Timed = tracking.Timed
 WILD_SERIES = 3
 
 
-class Timed:
-    """Each benchmark warms up in `setup`, and repeats for about a quarter of a second a round."""
-
-    version = VERSION
-    repeat, warmup_time = (1, 10, 0.25), 0
-
-    def prepare(self, likelihood: Any, theta: Any, data: Any) -> None:
-        self.call = lambda: likelihood.loglik(theta, data)
-        self.call()
-
-
-class Speed(Timed):
-    params: Any = (BACKENDS, SCENARIOS)
-    param_names = ("backend", "scenario")
-
-    def setup_cache(self) -> dict[str, Any]:
-        """Simulating the data would start numba in each process, which takes longer than most of
-        the timings. A scenario that fails here does so again in `setup`, for its own benchmarks."""
-        problems = {}
-        for scenario in (*SCENARIOS, *COUNTED):
-            with suppress(Exception):
-                problems[scenario] = problem(scenario)
-        return problems
-
-    @strict
-    def setup(self, problems: dict[str, Any], name: str, scenario: str) -> None:
-        if not hasattr(self, "call"):  # asv calls setup before every repeat.
-            given = problems.get(scenario) or problem(scenario)
-            self.prepare(method(name, scenario), *given)
-
-    def time_loglik(self, *_: object) -> None:
-        self.call()
+class Speed(tracking.Speed):
+    params = (BACKENDS, SCENARIOS)
+    method, problem = staticmethod(method), staticmethod(problem)
 
 
 class FilterSpeed(Speed):
@@ -74,6 +48,7 @@ class FilterSpeed(Speed):
 class ModelSpeed(Speed):
     params = (BACKENDS, list(MODELS))
     param_names = ("backend", "model")
+    problem = staticmethod(model_problem)
 
 
 class FilterModelSpeed(Speed):

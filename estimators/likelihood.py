@@ -63,7 +63,7 @@ class Likelihood(ABC):
     """Whether it may be given any `Model`, and not only a `Params`. An outsider's class must say
     this itself too. It implies `supports_environment`."""
     true_process: ClassVar[Process] = "diffusion"
-    """What the true sizes follow: a "diffusion", or a "jump" process of births and deaths."""
+    """Whether the true sizes follow a "diffusion", or a "jump" process of births and deaths."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)

@@ -4,7 +4,7 @@ tolerance cannot."""
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import takewhile
 
 import numpy as np
@@ -14,13 +14,12 @@ from .._support.thread_warnings import ignored
 from ..errors import AccuracyWarning, DeclinedError, InputError, collected_doubts
 from ..model import Model
 from ..model.base import check_model
+from ..model.evaluation import exact_log_density
 from ..model.examples import relaxation_time
 from ..model.table import Table
 from .base import Backend
 from .bias import shape
 from .registry import TRUTH, get_backend
-
-LogDensity = Callable[[Model, Floats, Floats, Floats], Floats]
 
 SCORES = np.linspace(-5, 5, 41)
 """The ends, in deviations of the Lamperti coordinate, at which errors are averaged."""
@@ -69,13 +68,17 @@ def gap_order(backend: str | Backend, model: Model, x: float) -> float:
     return float(np.polyfit(np.log(gaps[kept]), np.log(errors[kept]), 1)[0])
 
 
+def final_slope(gaps: Floats, errors: Floats) -> float:
+    """Between the last two errors that can be measured; NaN if there are not two."""
+    at = np.flatnonzero(errors > RESOLUTION)[-2:]
+    return float(np.polyfit(np.log(gaps[at]), np.log(errors[at]), 1)[0]) if at.size > 1 else math.nan
+
+
 def _is_resolved(error: float) -> bool:
     return not error < RESOLUTION
 
 
-def errors_by_gap(
-    backend: Backend, theta: Model, x: float, gaps: Iterable[float], truth: LogDensity | None = None
-) -> Iterator[float]:
+def errors_by_gap(backend: Backend, theta: Model, x: float, gaps: Iterable[float]) -> Iterator[float]:
     """Each is NaN if the backend declines, or the truth is in doubt."""
     table, start = Table(theta), np.array([x])
     for gap in gaps:
@@ -86,7 +89,7 @@ def errors_by_gap(
         problem = theta, np.full_like(ends, x), ends, np.full_like(ends, gap)
         try:
             with collected_doubts() as doubts:
-                true = (truth or _true)(*problem)
+                true = _true(*problem)
             with ignored(AccuracyWarning), np.errstate(all="ignore"):
                 misses = abs(backend.log_density(*problem) - true)
         except DeclinedError:
@@ -100,7 +103,7 @@ def errors_by_gap(
 
 
 def _true(theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
-    exact = theta.exact_log_density(x, y, dt)
+    exact = exact_log_density(theta, x, y, dt)
     if exact is not None:
         return exact
     return get_backend(TRUTH, tol=TRUTH_TOLERANCE).log_density(theta, x, y, dt)

@@ -8,7 +8,7 @@ import warnings
 import typer
 
 from ..errors import InputError
-from . import streams, watchdog
+from . import benchmarks, streams, watchdog
 from .backends import backends
 from .command import Command
 from .compare import compare
@@ -29,6 +29,7 @@ app = typer.Typer(
 )
 for command in (compare, validate, fit, select, report, simulate, study, backends):
     app.command(cls=Command)(command)
+app.add_typer(benchmarks.app)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -16,15 +16,16 @@ from .options import (
     Json,
     ModelName,
     ParamsText,
-    ScenarioName,
+    ScenarioNames,
     Seed,
     parse_error,
     parse_params,
     parse_scenario,
+    parse_scenario_names,
 )
 from .output import progress_bar, show, show_json, shown_if_interrupted
 from .reading import Reader, reads_data
-from .report import PAGE, draw
+from .report import FIGURES, PAGE, draw
 
 if TYPE_CHECKING:
     from ..data import Data
@@ -44,7 +45,7 @@ def compare(
             metavar="FILE", help="Times and sizes, or - for standard input. [default: a scenario]"
         ),
     ] = None,
-    scenario: ScenarioName = None,
+    scenario: ScenarioNames = None,
     params: ParamsText = None,
     backend: BackendNames = None,
     error: ErrorText = None,
@@ -56,62 +57,102 @@ def compare(
     ] = 0.01,
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Also sweep the settings; write index.html and results.json."),
+        Option(
+            metavar="DIR",
+            help="Also sweep the settings; write index.html, results.json and the figures.",
+        ),
     ] = None,
     json: Json = False,
     model: ModelName = None,
+    truth: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The backend or filter to measure errors against, or exact. [default: the model's "
+            "exact density, or else quadrature; grid with --error]",
+        ),
+    ] = None,
+    table: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the table as .csv, or as .tex for LaTeX.")
+    ] = None,
 ) -> None:
     """Show how wrong, how noisy and how slow each backend is.
 
-    It runs on FILE, at --params or else at the fitted values; or on a scenario. With --error it
-    compares the filters. With --model and no FILE, it simulates data from that model.
-    Rates and sizes are in the data's units.
+    It runs on FILE, at --params or else at the fitted values; or on scenarios, by default paper. With
+    --error it compares the filters. With --model and no FILE, it simulates data from that
+    model. Rates and sizes are in the data's units.
 
     Exit status: 0 even if a backend fails, 2 on bad input, and 130 on Ctrl-C.
     """
     from dataclasses import replace
 
-    from .._support.files import prepare
+    from .._support.files import check_apart, check_writable, prepare, write_whole
     from ..filters.methods import labelled
     from ..observation import parse_law
     from ..studies import comparison
-    from ..studies.comparison.storage import RESULTS, save
-    from ..studies.comparison.text import comparison_text
+    from ..studies.comparison.storage import RESULTS, document, save
+    from ..studies.comparison.tables import as_table, check_suffix
+    from ..studies.comparison.text import comparisons_text
 
-    if backend:  # Refuse a wrong name before any slow work.
-        labelled(backend, parse_law(error, detection_limit)[0] if error else None)
+    # Refuse a wrong name, or a file that cannot be written, before any slow work.
+    if named := [*(backend or ()), *([truth] if truth not in (None, "exact") else ())]:
+        labelled(named, parse_law(error, detection_limit)[0] if error else None)
+    names = parse_scenario_names(scenario) or [None]
     if out:
         prepare(out, RESULTS, PAGE, UNFINISHED)
-    data, theta, law, origin = _problem(read, file, scenario, params, model, error, detection_limit)
+        prepare(out / FIGURES)
+    if table:
+        check_suffix(table)
+        check_apart(table, file or "")
+        check_writable(table)
+    problems = [_problem(read, file, name, params, model, error, detection_limit) for name in names]
+    results: list[comparison.Comparison] = []
 
-    def deliver(result: comparison.Comparison, name: str) -> None:
-        result = replace(result, origin=origin)
+    def deliver(finished: list[comparison.Comparison], name: str) -> None:
         try:
             if out:
-                save(result, out / name)
-        finally:  # If the folder fails, standard output has the result.
+                save(finished, out / name)
+            if table and name == RESULTS:
+                write_whole(table, as_table(finished, table.suffix))
+        finally:  # If a file fails, standard output has the result.
             if json:
-                show_json(result)
+                show_json(document(finished))
             else:
-                show(*comparison_text(result))
+                show(*comparisons_text(finished))
 
-    with (
-        shown_if_interrupted(partial(deliver, name=UNFINISHED)) as keep,
-        progress_bar() as progress,
-    ):
-        result = comparison.compare(
-            data,
-            theta,
-            backend or None,
-            error=law,
-            seeds=seeds,
-            seed=seed,
-            tolerance=tolerance,
-            detailed=out is not None,
-            progress=progress,
-            interrupted=keep,
-        )
-    deliver(result, RESULTS)
+    with shown_if_interrupted(partial(deliver, name=UNFINISHED)) as keep, progress_bar() as bar:
+
+        def progress(done: int, total: int, what: str) -> None:
+            where = f"{names[len(results)]}: " * (len(names) > 1)
+            bar(len(results) * total + done, len(names) * total, where + what)
+
+        def finish(result: comparison.Comparison) -> None:
+            name = names[len(results)] or (None if file else result.model or "paper")
+            results.append(replace(result, origin=problems[len(results)][-1], scenario=name))
+            keep(results)
+
+        for data, theta, law, _ in problems:
+            try:
+                result = comparison.compare(
+                    data,
+                    theta,
+                    backend or None,
+                    error=law,
+                    seeds=seeds,
+                    seed=seed,
+                    tolerance=tolerance,
+                    detailed=out is not None,
+                    progress=progress,
+                    interrupted=finish,
+                    truth=truth,
+                )
+            except InputError as refusal:
+                if results:  # The scenarios before it are not lost.
+                    deliver(results, UNFINISHED)
+                    raise InputError(f"on {names[len(results)]}: {refusal}") from refusal
+                raise
+            finish(result)
+    deliver(results, RESULTS)
     if out:
         draw(out / RESULTS, out / PAGE)
 

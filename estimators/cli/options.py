@@ -25,6 +25,14 @@ ScenarioName = Annotated[
         "--scenario", metavar="NAME", help="One that `estimators backends` lists. [default: paper]"
     ),
 ]
+ScenarioNames = Annotated[
+    list[str] | None,
+    Option(
+        "--scenario",
+        metavar="NAME",
+        help="One that `estimators backends` lists, or all. Repeat it for several.",
+    ),
+]
 ParamsText = Annotated[
     list[str] | None,
     Option(
@@ -167,6 +175,14 @@ def parse_params(
         )
         raise InputError(f"--params lacks {' and '.join(missing)}; {hint}")
     return kind(**values)
+
+
+def parse_scenario_names(names: Iterable[str] | None) -> list[str]:
+    """Each once, in the order given."""
+    from ..studies.scenarios import SCENARIOS, get_scenario
+
+    groups = (SCENARIOS if name == "all" else [get_scenario(name).name] for name in names or ())
+    return list(dict.fromkeys(name for group in groups for name in group))
 
 
 def parse_scenario(name: str | None, texts: Iterable[str] | None, model: str | None) -> Scenario:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument
 
-PAGE = "index.html"
+PAGE, FIGURES, POINTS = "index.html", "figures", "points.csv"
 
 
 def report(
@@ -16,7 +16,8 @@ def report(
 ) -> None:
     """Draw the page of a comparison again, from its results.json alone.
 
-    It writes index.html beside that file. Another NAME.json gets NAME.html.
+    It writes index.html beside that file, and each figure as SVG and PDF in the folder figures.
+    Another NAME.json gets NAME.html and NAME-figures.
 
     Exit status: 0, or 2 if the file is missing, damaged or of a newer format, or if the page cannot
     be written.
@@ -31,11 +32,17 @@ def report(
 
 def draw(results: Path, target: Path) -> None:
     from .._support.files import prepare, write_whole
-    from ..reporting.page import page
+    from ..reporting.page import draw_all, figure_files, page
     from ..reporting.text import printable
-    from ..studies.comparison.storage import load
+    from ..studies.comparison.storage import load_all
+    from ..studies.comparison.tables import as_table
 
-    result = load(results)
+    found = load_all(results)
+    folder = target.with_name(FIGURES if target.name == PAGE else f"{target.stem}-{FIGURES}")
     prepare(target.parent, target.name)
-    write_whole(target, page(result))
-    print(printable(f"Wrote {target}"), file=sys.stderr)
+    write_whole(target, page(found, drawings := draw_all(found)))
+    files = figure_files(found, drawings) | {POINTS: as_table(found, ".csv", sweeps=True).encode()}
+    prepare(folder, *files)
+    for name, content in files.items():
+        write_whole(folder / name, content)
+    print(printable(f"Wrote {target}, and its figures in {folder}"), file=sys.stderr)

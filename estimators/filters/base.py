@@ -109,6 +109,7 @@ class Filter(Likelihood):
         return math.hypot(*errors) if self.random else sum(errors, 0.0)
 
     def observation_error(self) -> ErrorLaw:
+        """The `ErrorLaw` that it holds."""
         return self.law()
 
     def given(self, error: str | ErrorLaw) -> Self:

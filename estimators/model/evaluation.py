@@ -63,6 +63,23 @@ def checked(theta: Model, x: Floats, noiseless: bool = False) -> tuple[Floats, F
     raise fault(theta, problem, f"the {name} must be {needed} at every size that paths may reach")
 
 
+@np.errstate(all="ignore")
+def exact_log_density(theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats | None:
+    """That of the model, if it has one, once it is known to be a log density."""
+    remedy = "its exact_log_density must give a log density for each transition, or None"
+    try:
+        found = theta.exact_log_density(x.copy(), y.copy(), dt.copy())
+        logs = None if found is None else np.asarray(found, dtype=np.float64)
+    except Exception as error:
+        raise fault(theta, f"raised {describe(error)} at {_span(x)}", remedy) from error
+    if logs is not None and logs.shape != x.shape:
+        raise fault(theta, f"gave the shape {logs.shape} for {x.size} transitions", remedy)
+    if logs is not None and not (good := logs < np.inf).all():
+        at = good.argmin()
+        raise fault(theta, f"gave {logs[at]} from size {x[at]:.6g} to {y[at]:.6g}", remedy)
+    return logs
+
+
 def _call(theta: Model, name: str, x: Floats) -> Floats:
     function = getattr(theta, name)
     try:

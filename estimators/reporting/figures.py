@@ -4,7 +4,7 @@ not know of. A narrow one is laid out for a phone."""
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,8 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from .figures_style import GREY, WIDE, ErrorScale, blank, legend, literal, marks, note, styled
-from .palette import look
+from ..backends.orders import final_slope
+from .figures_style import GREY, WIDE, ErrorScale, blank, legend, literal, note, styled
+from .palette import Look, looks
+from .point_labels import Label, label_points
 from .text import number
 
 if TYPE_CHECKING:
@@ -23,6 +25,22 @@ if TYPE_CHECKING:
 
 MOST_DOTS = 300
 """Beyond this many in a panel, dots are stored as a picture, so that the page stays small."""
+Draw = Callable[["Comparison", float], "Figure"]
+
+
+def of(result: Comparison) -> dict[str, Draw]:
+    """Those for which the comparison has anything to show, by name."""
+    found = {
+        "work-precision": (work_precision, True),
+        "error-by-gap": (gap_errors, any(any(row.gap_errors) for row in result.rows)),
+        "samplers": (sampler_spread, samplers(result)),
+        "error-by-transition": (transition_errors, result.transitions.get("y")),
+    }
+    return {name: draw for name, (draw, shown) in found.items() if shown}
+
+
+def looks_of(result: Comparison) -> dict[str, Look]:
+    return looks(row.backend for row in result.rows)
 
 
 @styled
@@ -30,25 +48,27 @@ def work_precision(result: Comparison, width: float = WIDE) -> Figure:
     """Summed error against time, along each backend's sweep."""
     absent = [(row, p.status) for row in result.rows for p in points(row) if p.status != "ok"]
     strip = 0.22 * len({status for _, status in absent})
-    figure = blank(width, 4.2 + strip)
+    figure, look = blank(width, (5.4 if width > 6 else 4.2) + strip), looks_of(result)
     if absent:
-        axes, below = figure.subplots(2, height_ratios=(3.6, strip))
-        _absentees(below, absent)
+        axes, below = figure.subplots(2, height_ratios=(4.4, strip))
+        _absentees(below, absent, look)
     else:
         axes = figure.subplots()
     errors = [p.error for row in result.rows for p in points(row) if p.error is not None]
     scale = ErrorScale.of(errors, result.tolerance)
     axes.set(xscale="log", xlabel="seconds for one log-likelihood", ylabel="summed error")
     for row in result.rows:
-        _sweep(axes, row, scale)
+        _sweep(axes, row, scale, look[row.backend])
     # With two powers of ten in view, matplotlib does not crowd the axis with minor labels.
     quick, slow = axes.get_xlim() if errors else (1e-3, 1)
     widen = math.sqrt(max(100 * quick / slow, 1))
     axes.set_xlim(quick / widen, slow * widen)
     scale.apply(axes)
     _targets(axes, result, scale)
-    keys = [Line2D([], [], **marks(row.backend)) for row in result.rows]
-    legend(figure, keys, [row.backend for row in result.rows])
+    legend(figure, [Line2D([], [], **one._asdict()) for one in look.values()], list(look))
+    if width > 6:  # A phone has no room for them.
+        labels = (_settings(row, scale, look[row.backend]) for row in result.rows)
+        label_points(axes, [label for group in labels for label in group])
     return figure
 
 
@@ -58,12 +78,44 @@ def points(row: Row) -> list[Row]:
     return [row, *(point for point in row.sweep if (point.status, point.settings) != failure)]
 
 
-def _sweep(axes: Axes, row: Row, scale: ErrorScale) -> None:
-    for group, size, fill in ((row.sweep, 4.5, "white"), ((row,), 7, look(row.backend).color)):
+def _sweep(axes: Axes, row: Row, scale: ErrorScale, look: Look) -> None:
+    for group, size, fill in ((row.sweep, 4.5, "white"), ((row,), 7, look.color)):
         done = [point for point in group if point.status == "ok"]
         seconds = np.array([point.seconds for point in done], dtype=float)
         errors = scale.place([point.error or 0 for point in done])
-        axes.plot(seconds, errors, **marks(row.backend), mfc=fill, markersize=size, zorder=size)
+        axes.plot(seconds, errors, **look._asdict(), mfc=fill, markersize=size, zorder=size)
+
+
+def _settings(row: Row, scale: ErrorScale, look: Look) -> Iterator[Label]:
+    """The settings that change along a sweep. The finest point also gives their names."""
+    done = [point for point in row.sweep if point.status == "ok"]
+    names = dict.fromkeys(name for point in done for name in point.settings)
+    changing = [n for n in names if len({repr(point.settings.get(n)) for point in done}) > 1]
+    for point in reversed(done if changing else ()):
+        texts = (
+            f"{name}=" * (point is done[-1]) + (f"{v:.2g}" if isinstance(v, float) else str(v))
+            for name in changing
+            for v in [point.settings.get(name)]
+        )
+        height = float(scale.place([point.error or 0])[0])
+        yield Label(point.seconds or 0, height, literal(", ".join(texts)), look.color)
+
+
+@styled
+def gap_errors(result: Comparison, width: float = WIDE) -> Figure:
+    """The error against the gap. The legend gives the slope over the shortest gaps."""
+    rows, look = [row for row in result.rows if any(row.gap_errors)], looks_of(result)
+    figure = blank(width, 4.2)
+    axes = figure.subplots()
+    axes.set(xscale="log", yscale="log", xlabel="gap", ylabel="mean absolute error of log density")
+    lines, names = [], []
+    for row in rows:
+        errors = np.array([error or np.nan for error in row.gap_errors])
+        lines += axes.plot(result.gaps, errors, **look[row.backend]._asdict(), markersize=4.5)
+        slope = final_slope(np.array(result.gaps), errors)
+        names.append(row.backend + (f" ({slope:.1f})" if math.isfinite(slope) else ""))
+    legend(figure, lines, names)
+    return figure
 
 
 def _targets(axes: Axes, result: Comparison, scale: ErrorScale) -> None:
@@ -80,12 +132,12 @@ def _targets(axes: Axes, result: Comparison, scale: ErrorScale) -> None:
         axes.plot([best.seconds], place, "o", markersize=15, color=GREY, fillstyle="none")
 
 
-def _absentees(axes: Axes, absent: Sequence[tuple[Row, str]]) -> None:
+def _absentees(axes: Axes, absent: Sequence[tuple[Row, str]], look: dict[str, Look]) -> None:
     """Points with no time and no error still get a marker each."""
     kinds = sorted({status for _, status in absent})
     for level, kind in enumerate(kinds):
         for place, row in enumerate(row for row, status in absent if status == kind):
-            axes.plot([place], [level], **marks(row.backend), markersize=7)
+            axes.plot([place], [level], **look[row.backend]._asdict(), markersize=7)
     axes.set_yticks(range(len(kinds)), kinds)
     axes.set(xticks=[], xlim=(-0.7, max(len(absent), 20)), ylim=(len(kinds) - 0.5, -0.5))
     axes.spines[:].set_visible(False)
@@ -100,15 +152,15 @@ def samplers(result: Comparison) -> list[Row]:
 @styled
 def sampler_spread(result: Comparison, width: float = WIDE) -> Figure:
     """Box plots over seeds. Spreads differ a thousandfold, so each sampler has its own scale."""
-    rows = samplers(result)
+    rows, look = samplers(result), looks_of(result)
     figure = blank(width, 0.4 + 0.85 * len(rows))
     for index, row in enumerate(rows, 1):
-        _box(figure.add_subplot(len(rows), 1, index), row, result.truth)
+        _box(figure.add_subplot(len(rows), 1, index), row, result.truth, look[row.backend])
     figure.supxlabel("log-likelihood minus the truth", fontsize="medium")
     return figure
 
 
-def _box(axes: Axes, row: Row, truth: float) -> None:
+def _box(axes: Axes, row: Row, truth: float, look: Look) -> None:
     gaps = np.array([gap for value in row.logliks if abs(gap := value - truth) < 1e300])
     lost = len(row.logliks) - gaps.size
     remark = (
@@ -120,12 +172,11 @@ def _box(axes: Axes, row: Row, truth: float) -> None:
         return
     # Drawn by hand, since `boxplot` lies down by different keywords in different releases.
     low, lower, median, upper, high = np.percentile(gaps, (0, 25, 50, 75, 100))
-    color = look(row.backend).color
     axes.hlines([0, 0], [low, upper], [lower, high], color=GREY, linewidth=1)
-    axes.barh(0, upper - lower, 1.2, lower, facecolor=(color, 0.3), edgecolor=GREY)
+    axes.barh(0, upper - lower, 1.2, lower, facecolor=(look.color, 0.3), edgecolor=GREY)
     axes.vlines(median, -0.6, 0.6, color="black", zorder=3)
     jitter = np.linspace(-0.4, 0.4, gaps.size)
-    _dots(axes, gaps, jitter, row)
+    _dots(axes, gaps, jitter, look)
     axes.axvline(0, color="black", linestyle="--", linewidth=1)
     axes.use_sticky_edges = False
     axes.set(yticks=[], ylim=(-1, 1))
@@ -140,7 +191,7 @@ def transition_errors(result: Comparison, width: float = WIDE) -> Figure:
     columns = 2 if width > 6 and len(result.rows) > 3 else 1
     levels = 1 + math.ceil(len(result.rows) / columns)
     figure = blank(width, 0.5 + 1.1 * levels)
-    sizes = np.array(result.transitions["y"])
+    sizes, look = np.array(result.transitions["y"]), looks_of(result)
     index = np.arange(1, sizes.size + 1)
     for place, row in enumerate([*[None] * columns, *result.rows], 1):
         axes = figure.add_subplot(levels, columns, place)
@@ -153,7 +204,7 @@ def transition_errors(result: Comparison, width: float = WIDE) -> Figure:
             )
         elif row.errors and any(row.errors):
             scale = ErrorScale.of(row.errors)
-            _dots(axes, index, scale.place(row.errors), row)
+            _dots(axes, index, scale.place(row.errors), look[row.backend])
             scale.apply(axes, ticks=3)
         else:
             note(axes, "equal to the truth" if row.errors else row.status)
@@ -165,6 +216,6 @@ def transition_errors(result: Comparison, width: float = WIDE) -> Figure:
     return figure
 
 
-def _dots(axes: Axes, x: NDArray[Any], y: NDArray[Any], row: Row) -> None:
+def _dots(axes: Axes, x: NDArray[Any], y: NDArray[Any], look: Look) -> None:
     many = x.size > MOST_DOTS
-    axes.plot(x, y, **marks(row.backend), linestyle="", markersize=2.5, rasterized=many)
+    axes.plot(x, y, **look._asdict(), linestyle="", markersize=2.5, rasterized=many)

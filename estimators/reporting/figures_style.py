@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 from matplotlib import style
@@ -16,13 +16,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._support.arrays import Floats
-from .palette import look
 from .text import printable
 
 WIDE, NARROW = 8.0, 3.7
 """Inches, for a desktop and for a phone."""
 GREY = "#555555"
 LONGEST_NAME = 30
+MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
+"""A warning that does not matter in SVG, whose text the browser sets."""
 
 _STYLE = {
     "axes.axisbelow": True,
@@ -34,6 +35,7 @@ _STYLE = {
     "axes.titlesize": "medium",
     "font.size": 9,
     "grid.color": "#E8E8E8",
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
     "svg.fonttype": "none",  # The browser then sets the text, in any script.
     "svg.hashsalt": "estimators",  # The same results give the same bytes.
 }
@@ -55,11 +57,6 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
 def blank(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
-
-
-def marks(backend: str) -> dict[str, Any]:
-    """Keywords for `plot`."""
-    return look(backend)._asdict()
 
 
 def literal(name: str) -> str:

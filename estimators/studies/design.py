@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, is_dataclass, replace
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -15,8 +16,11 @@ from .._support.blas import one_blas_thread
 from .._support.parallel import DIED
 from .._support.records import plain
 from .._support.thread_warnings import ignored
+from ..backends.registry import TRUTH
 from ..data import Data
 from ..errors import DeclinedError, InputError, describe, status_after
+from ..filters.methods import labelled
+from ..filters.registry import TRUTH as TRUE_FILTER
 from ..inference import fit
 from ..inference.logistic.table import Table
 from ..likelihood import Likelihood
@@ -73,6 +77,17 @@ class Design:
         error = self.scenario.error
         return bool(error and parse_law(error.name)[1] and "spread" not in self.scenario.known)
 
+    @property
+    def exact(self) -> tuple[str, Likelihood]:
+        """The name of the exact likelihood of the diffusion, and itself. It is one of the backends
+        if one is that at its default tolerance or a finer one."""
+        error = self.scenario.error
+        ((name, exact),) = labelled(TRUE_FILTER if error else TRUTH, error).items()
+        for own, method in self.backends.items():
+            if type(method) is type(exact) and method.settings()["tol"] <= exact.settings()["tol"]:
+                return own, method
+        return name, exact
+
     def truth(self, name: str) -> float:
         return float(
             getattr(self.scenario.error if name == "spread" else self.scenario.theta, name)
@@ -106,7 +121,7 @@ class Design:
         # The paths come from the children of this sequence, so they are independent of the seed.
         seed = int(np.random.SeedSequence((self.seed, task.replicate)).generate_state(1)[0])
         changes = {"seed": seed} if backend.random else {}
-        return backend.replace(**changes, **({"threads": 1} if hasattr(backend, "threads") else {}))
+        return backend.replace(**changes, **_one_thread(backend))
 
     def estimate(self, task: Task) -> Estimate:
         with one_blas_thread(), ignored():
@@ -119,14 +134,22 @@ class Design:
                 row = self._fitted(row, data, self.backend(task))
             except (Exception, SystemExit) as error:
                 row = replace(row, status=status_after(error), reason=describe(error))  # type: ignore[arg-type]
-            return replace(row, seconds=perf_counter() - began)
+            row = replace(row, seconds=perf_counter() - began)
+            name, exact = self.exact
+            if row.converged and name not in self.backends:
+                with suppress(InputError):  # Then this data set has no pair.
+                    best = self._fitted(row, data, exact.replace(**_one_thread(exact)), False)
+                    values = {name: best.value(name) or 0.0 for name in self.quantities}
+                    row = replace(row, exact=values if best.converged else {})
+            return row
 
     def crashed(self, task: Task) -> Estimate:
         """The row of a fit that took its worker down with it, more than once."""
         row = _outline(task, self.data(task.replicate))
         return replace(row, status="crashed", reason=DIED)
 
-    def _fitted(self, row: Estimate, data: Data, backend: Likelihood) -> Estimate:
+    def _fitted(self, row: Estimate, data: Data, backend: Likelihood, whole: bool = True) -> Estimate:
+        """Unless it is `whole`, the row has no intervals and no warnings."""
         fixed, error = self.fixed, self.scenario.error
         result = fit(
             data,
@@ -137,16 +160,20 @@ class Design:
             error=error.name if error and self.estimates_spread else error,
             detection_limit=getattr(error, "detection_limit", None),
         )
-        ends = result.intervals(self.quantities) if result.converged else {}
+        intervals = result.intervals(self.quantities) if result.converged and whole else {}
         return replace(
             row,
             params=result.params,
             spread=result.error.spread if result.error else None,
             loglik=float(result.loglik),
             converged=bool(result.converged),
-            reason=" ".join(result.warnings) or None,
-            intervals={name: (float(low), float(high)) for name, (low, high) in ends.items()},
+            reason=" ".join(result.warnings if whole else ()) or None,
+            intervals={name: (float(low), float(high)) for name, (low, high) in intervals.items()},
         )
+
+
+def _one_thread(method: Likelihood) -> dict[str, int]:
+    return {"threads": 1} if hasattr(method, "threads") else {}
 
 
 def _outline(task: Task, data: Data) -> Estimate:

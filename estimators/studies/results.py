@@ -51,6 +51,9 @@ class Estimate:
     """At 95%, by profile likelihood. Only a fit that converged has them."""
     spread: float | None = None
     """Of the counting error, if there is any."""
+    exact: Mapping[str, float] = field(default_factory=dict)
+    """The exact likelihood's estimates on the same data, if none of the study's backends is that
+    likelihood, and both fits converged."""
 
     def value(self, name: str) -> float | None:
         holder = self if name == "spread" else self.params
@@ -58,7 +61,7 @@ class Estimate:
 
     def record(self, quantities: Iterable[str]) -> dict[str, Any]:
         """A flat row of estimates.csv."""
-        apart = "params", "intervals", "spread"
+        apart = "params", "intervals", "spread", "exact"
         rest = {name: value for name, value in vars(self).items() if name not in apart}
         row: dict[str, Any] = dict.fromkeys(("replicate", "backend", *PAPER))
         row |= {name: self.value(name) for name in PAPER} | rest
@@ -87,6 +90,13 @@ class Accuracy:
     """The share of 95% intervals that hold the truth, from 0 to 1."""
     coverage_se: float
     """The binomial standard error of that share."""
+    difference: float | None = None
+    """The mean of the estimate less the exact likelihood's on the same data set. It is None for that
+    likelihood itself, and if no data set has both."""
+    difference_se: float | None = None
+    """Its standard error, or None from a single data set."""
+    pairs: int = 0
+    """How many data sets have both estimates."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,6 +153,8 @@ class Summary:
     """Remarks, such as that the folder was begun with other software."""
     error: str | None = None
     """The law of counting error."""
+    exact: str | None = None
+    """The name of the exact likelihood, from whose estimates each `difference` is taken."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .results import Accuracy, Group, Summary
 
 ACCURACY = ("backend", "quantity", "truth", "bias (se)", "rmse", "median error", "coverage (se)")
+DIFFERENCES = ("backend", "quantity", "mean difference (se)", "data sets")
 COUNTS = ("fits", "converged", "warned", "unconverged", "failed")
 COST = ("backend", "paths", *COUNTS, "median time", "total time")
 
@@ -30,10 +31,13 @@ def study_text(summary: Summary) -> list[RenderableType]:
         parts.append(
             f"Counting error: {summary.error}. A series that ends in zeros counts as extinct."
         )
-    for paths, groups in groupby(summary.groups, lambda group: group.paths):
-        if rows := list(_accuracy_rows(list(groups))):
+    for paths, members in groupby(summary.groups, lambda group: group.paths):
+        if rows := list(_accuracy_rows(groups := list(members))):
             title = f"On {paths} paths, over the fits that converged; intervals are at 95%:"
             parts += ["", title, table(ACCURACY, rows, left=2)]
+        if rows := list(_difference_rows(groups)):
+            title = f"Each estimate minus the exact likelihood's ({summary.exact}), on the same data:"
+            parts += ["", printable(title), table(DIFFERENCES, rows, left=2)]
     parts += ["", table(COST, map(_cost_cells, summary.groups), left=2)]
     remarks = [*(_failure(g) for g in summary.groups if g.commonest_failure), *summary.notes]
     return [*parts, *bullets(remarks)]
@@ -43,6 +47,14 @@ def _accuracy_rows(groups: Sequence[Group]) -> Iterator[tuple[str, ...]]:
     for group in groups:
         for index, (name, accuracy) in enumerate(group.quantities.items()):
             yield "" if index else printable(group.backend), name, *_accuracy_cells(accuracy)
+
+
+def _difference_rows(groups: Sequence[Group]) -> Iterator[tuple[str, ...]]:
+    for group in groups:
+        paired = [(name, one) for name, one in group.quantities.items() if one.pairs]
+        for index, (name, one) in enumerate(paired):
+            difference = f"{one.difference:+.3g} ({number(one.difference_se, '.2g')})"
+            yield "" if index else printable(group.backend), name, difference, str(one.pairs)
 
 
 def _accuracy_cells(accuracy: Accuracy) -> tuple[str, ...]:

@@ -49,7 +49,9 @@ class AitSahalia(UnitNoise):
 
     def claims(self) -> Claims:
         reason = "the series diverges over long gaps, under a strong drift and near zero"
-        return Claims(TOLERANCE, limits=limits(reason, "mass"), gap_order=self.order + 1)
+        # Where it diverges, the rounding of the highest derivative shows, and moves with the batch.
+        more = ("mass", "batching") if self.order == HIGHEST_ORDER else ("mass",)
+        return Claims(TOLERANCE, limits=limits(reason, *more), gap_order=self.order + 1)
 
     def sweep(self, theta: Model, data: Data) -> list[Self]:
         return [self.replace(order=order) for order in range(1, HIGHEST_ORDER + 1)]

@@ -21,7 +21,7 @@ from ...model.registry import name_of
 from ...observation import ErrorLaw, as_law
 from .measure import Problem
 from .results import Comparison, Row
-from .truth import find_truth, transitions
+from .truth import Given, find_truth, transitions
 
 __all__ = ["Comparison", "Row", "compare"]
 
@@ -40,6 +40,7 @@ def compare(
     detailed: bool = False,
     progress: Progress = silent,
     interrupted: Callable[[Comparison], object] = discard,
+    truth: Given | None = None,
 ) -> Comparison:
     """Measure each backend's error, noise and time against the truth.
 
@@ -53,12 +54,16 @@ def compare(
         seed: Those runs count up from the backend's own seed plus this.
         tolerance: The error that you can accept, summed over the log densities. The recommendation
             is the fastest backend within it.
-        detailed: Whether also to sweep each backend's accuracy setting, and keep the error of each
-            transition.
+        detailed: Whether also to sweep each backend's accuracy setting, keep the error of each
+            transition, and measure the error at shorter and shorter gaps.
         progress: A function that is called with the tasks done, the tasks in all, and the name of
             the current one. By default nothing is shown.
         interrupted: On Ctrl-C, this function is given the `Comparison` as far as it got, once the
             truth is known.
+        truth: What the errors are measured against. It is a backend or a filter, as a name or an
+            instance; "exact"; a function of `(theta, x, y, dt)` or of `(x, y, dt)` that gives log
+            densities; or those values, one for each transition. Default: the model's exact density
+            if it has one, and otherwise `quadrature`, or `grid` under counting error.
 
     Returns:
         The `Comparison`. A backend that declines or fails is a row with its reason.
@@ -83,16 +88,17 @@ def compare(
         )
     chosen = _all(law) if backends is None else labelled(backends, law)
     progress(0, len(chosen) + 1, "the truth")
-    truth, uncertainty, notes = find_truth(data, theta, law)
-    problem = Problem(data, theta, truth)
+    found = find_truth(data, theta, law, truth)
+    problem = Problem(data, theta, found.terms)
+    by_gap = detailed and law is None
     rows = {name: Row(backend=name, status="skipped", reason=INTERRUPTED) for name in chosen}
     columns = columns if detailed else {}
 
     def so_far() -> Comparison:
         return Comparison(
-            truth=float(truth.sum()),
-            uncertainty=uncertainty,
-            notes=notes,
+            truth=float(found.terms.sum()),
+            uncertainty=found.uncertainty,
+            notes=found.notes,
             tolerance=tolerance,
             recommendation=_fastest_within(rows.values(), tolerance),
             rows=tuple(rows.values()),
@@ -105,6 +111,9 @@ def compare(
             hardware=machine.hardware(),
             error=str(law) if law else None,
             model=None if type(theta) is Params else name_of(theta),
+            truth_method=found.method,
+            start=problem.start if by_gap else None,
+            gaps=problem.gaps if by_gap else (),
         )
 
     with on_interrupt(lambda: interrupted(so_far())):
@@ -117,6 +126,8 @@ def compare(
             rows[name] = row if detailed else _brief(row)
             for point in problem.sweep(backend, row, offsets[:SWEEP_SEEDS]) if detailed else ():
                 rows[name] = replace(row, sweep=(*rows[name].sweep, _brief(point)))
+            if by_gap:
+                rows[name] = replace(rows[name], gap_errors=problem.gap_errors(backend, row))
     progress(len(chosen) + 1, len(chosen) + 1, "done")
     return so_far()
 
@@ -128,7 +139,7 @@ def _all(law: ErrorLaw | None) -> Mapping[str, Likelihood | InputError]:
 
 
 def _brief(row: Row) -> Row:
-    return replace(row, errors=(), sweep=())
+    return replace(row, errors=(), sweep=(), gap_errors=())
 
 
 def _fastest_within(rows: Iterable[Row], tolerance: float) -> Row | None:

@@ -11,7 +11,9 @@ import numpy as np
 
 from ..._support.arrays import Floats
 from ..._support.thread_warnings import ignored
+from ...backends import Backend
 from ...backends.names import label
+from ...backends.orders import errors_by_gap
 from ...data import Data
 from ...errors import AccuracyWarning, DeclinedError, collected_doubts, describe
 from ...likelihood import Likelihood
@@ -23,6 +25,8 @@ TIMING_SECONDS = 0.1
 """A quick backend is timed again and again for this long."""
 SWEEP_SECONDS = 1.0
 """A sweep goes no finer once one log-likelihood takes this long."""
+HALVINGS = 7
+"""Of the gap, for the plot of error against it."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,24 @@ class Problem:
     data: Data
     theta: Model
     truth: Floats
+
+    @property
+    def start(self) -> float:
+        return float(np.median(self.data.transitions.x))
+
+    @property
+    def gaps(self) -> tuple[float, ...]:
+        return tuple(float(np.median(self.data.transitions.dt)) / 2**k for k in range(HALVINGS + 1))
+
+    def gap_errors(self, backend: Likelihood, own: Row) -> tuple[float | None, ...]:
+        """A backend that is slow has none. One that fails keeps those that it had by then."""
+        if not isinstance(backend, Backend) or own.seconds is None or own.seconds > SWEEP_SECONDS:
+            return ()
+        errors: list[float | None] = [None] * len(self.gaps)
+        with suppress(Exception):
+            for k, error in enumerate(errors_by_gap(backend, self.theta, self.start, self.gaps)):
+                errors[k] = error if error < np.inf else None
+        return tuple(errors)
 
     def measure(self, backend: Likelihood, name: str, offsets: Sequence[int]) -> Row:
         """A random backend runs at its own seed plus each offset."""

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ...data import Source
 from ...model import Model
 from ...reporting.text import as_text
+from .tables import records
 from .text import comparison_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 
@@ -45,6 +49,9 @@ class Row:
     """The terms of `error`. Only a detailed comparison keeps them."""
     sweep: tuple[Row, ...] = ()
     """The same backend from coarse to fine. Only a detailed comparison runs it."""
+    gap_errors: tuple[float | None, ...] = ()
+    """The mean absolute error of a log density at each of the comparison's `gaps`, or None where
+    it could not be measured."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,11 +92,29 @@ class Comparison:
     """The law of counting error, if the rows are filters."""
     model: str | None = None
     """The name of the model, or the module and the name of its class. None for `Params`."""
+    scenario: str | None = None
+    """The name of the scenario that gave the data, if the command ran on one."""
+    truth_method: str | None = None
+    """What the truth came from, such as "quadrature" or "the exact density"."""
+    start: float | None = None
+    """The median size at the start of a transition, from which the `gap_errors` are measured."""
+    gaps: tuple[float, ...] = ()
+    """The median gap and its halves. Only a detailed comparison of backends has them."""
 
     @property
     def kind(self) -> str:
         """ "filter" under counting error, and otherwise "backend"."""
         return "filter" if self.error else "backend"
+
+    def frame(self, *, sweeps: bool = False) -> pd.DataFrame:
+        """The table that `--table` writes, with a row for each backend.
+
+        Args:
+            sweeps: Whether to give a row for each point of each sweep instead.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(records(self, sweeps))
 
     def __str__(self) -> str:
         return as_text(*comparison_text(self))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import MISSING, fields, is_dataclass, make_dataclass, replace
 from functools import cache
 from keyword import iskeyword
@@ -23,20 +23,35 @@ RESULTS = "results.json"
 _COUNTS = {"series", "transitions", "extinctions", "missing"}
 
 
-def save(result: Comparison, path: Path) -> None:
-    write_whole(path, to_json(result) + "\n")
+def document(results: Sequence[Comparison]) -> object:
+    """One comparison is a document by itself."""
+    return results[0] if len(results) == 1 else {"format": FORMAT, "comparisons": results}
+
+
+def save(results: Comparison | Sequence[Comparison], path: Path) -> None:
+    whole = results if isinstance(results, Comparison) else document(results)
+    write_whole(path, to_json(whole) + "\n")
 
 
 def load(path: Path) -> Comparison:
+    first, *others = load_all(path)
+    if others:
+        raise InputError(f"{path} holds {1 + len(others)} comparisons; read it with load_all")
+    return first
+
+
+def load_all(path: Path) -> list[Comparison]:
     if not path.is_file():
         raise InputError(f"there is no file {path}; `estimators compare --out DIR` writes one")
     try:
-        document = json.loads(path.read_bytes())
-        version = document.get("format") if isinstance(document, dict) else None
+        stored = json.loads(path.read_bytes())
+        version = stored.get("format") if isinstance(stored, dict) else None
         if type(version) is not int or version < 1:
             raise ValueError("it has no format number")
         if version <= FORMAT:
-            return _restored(_build(Comparison, document, "results"))
+            if not (isinstance(items := stored.get("comparisons", [stored]), list) and items):
+                raise ValueError("its list of comparisons is none, or is empty")
+            return [_restored(_build(Comparison, item, "results")) for item in items]
     except (ValueError, OverflowError, RecursionError) as error:
         raise InputError(
             f"{path} is damaged, or is no comparison ({error}); "
@@ -116,6 +131,10 @@ def _restored(result: Comparison) -> Comparison:
     lengths |= {len(result.transitions.get(name, ())) for name in ("x", "y", "dt")}
     if len(lengths) > 1:
         raise ValueError("its transitions and their errors differ in number")
+    if {len(row.gap_errors) for row in result.rows} - {0, len(result.gaps)}:
+        raise ValueError("its gaps and their errors differ in number")
+    if result.gaps and not (result.start and all(0 < gap < math.inf for gap in result.gaps)):
+        raise ValueError("its gaps have no start, or are not above 0")
     truth = _or(result.truth, -math.inf)
     best = result.recommendation and _restored_row(result.recommendation, truth)
     rows = tuple(_restored_row(row, truth) for row in result.rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rich.console import RenderableType
@@ -20,8 +21,16 @@ def comparison_text(result: Comparison) -> list[RenderableType]:
     return [*preamble(result), "", body, "", recommendation(result), *ending]
 
 
+def comparisons_text(results: Sequence[Comparison]) -> list[RenderableType]:
+    if len(results) == 1:
+        return comparison_text(results[0])
+    sections = (["", f"== {result.scenario} ==", *comparison_text(result)] for result in results)
+    return [part for section in sections for part in section][1:]
+
+
 def preamble(result: Comparison) -> list[str]:
     truth = f"Truth: log-likelihood {result.truth:.9f}"
+    truth += printable(f" by {result.truth_method}") if result.truth_method else ""
     if result.uncertainty is not None:
         truth += f", uncertain by {result.uncertainty:.1g} (its gap to an independent method)"
     where = f"Parameters ({result.origin}): {parameters(result.params)}"

@@ -2,29 +2,41 @@
 
 from __future__ import annotations
 
+import inspect
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..._support.arrays import Floats
+from ..._support.arrays import Floats, as_floats
 from ...backends import get_backend
 from ...backends.registry import SECOND_OPINION, TRUTH
 from ...data import Data
 from ...errors import InputError, collected_doubts
 from ...filters import get_filter
+from ...filters.methods import labelled
 from ...filters.series import split
 from ...likelihood import Likelihood
 from ...model import Model
+from ...model.evaluation import exact_log_density
+from ...model.logistic.closed_forms import exact_law, has_closed_form
 from ...observation import ErrorLaw
 
 PARTICLE_CENSUSES, PARTICLES = 2_000_000, (1000, 64_000)
 """For a second opinion in about a second: particles times censuses, and the particles' range."""
+EXACT = "the exact density"
+DISAGREEMENT = 1e-5
+"""In one log density, this is far more than quadrature errs by without a warning."""
+
+Given = str | Likelihood | Callable[..., ArrayLike] | ArrayLike
 
 
 class Truth(NamedTuple):
     terms: Floats
     uncertainty: float | None
     notes: tuple[str, ...]
+    method: str
 
 
 def transitions(data: Data, error: ErrorLaw | None) -> dict[str, Floats]:
@@ -38,12 +50,15 @@ def transitions(data: Data, error: ErrorLaw | None) -> dict[str, Floats]:
     return dict(zip(("x", "y", "dt"), np.hstack(columns), strict=True))
 
 
-def find_truth(data: Data, theta: Model, error: ErrorLaw | None) -> Truth:
+def find_truth(data: Data, theta: Model, error: ErrorLaw | None, given: Given | None) -> Truth:
     """The first opinion that does not warn is taken, or else the last."""
-    method, *opinions = _methods(data, error)
+    methods = _methods(data, error)
     with collected_doubts() as doubts:
-        truth = method.loglik_terms(theta, data)
+        truth, name, source = _terms(data, theta, error, given, methods[0])
     notes = tuple(f"The truth is in doubt: {doubt}" for doubt in doubts)
+    # For the logistic model, quadrature may use the very formula of the exact density.
+    apart = type(methods[0] if name == EXACT and theta.as_logistic() else source)
+    opinions = [method for method in methods if type(method) is not apart]
     for opinion in opinions:
         try:
             with collected_doubts() as doubts:
@@ -54,10 +69,59 @@ def find_truth(data: Data, theta: Model, error: ErrorLaw | None) -> Truth:
         if not doubts or opinion is opinions[-1]:
             notes += tuple(f"The second opinion is in doubt: {doubt}" for doubt in doubts)
             # The noise of a particle filter's terms cancels in their sum.
-            return Truth(
-                truth, float(abs(gaps.sum()) if opinion.random else abs(gaps).sum()), notes
+            gap = float(abs(gaps.sum()) if opinion.random else abs(gaps).sum())
+            if not source and opinion.name == TRUTH and abs(gaps).max() > DISAGREEMENT:
+                notes += (
+                    f"The truth is in doubt: {name} and {TRUTH} differ by {abs(gaps).max():.2g} "
+                    "in one log density; check its formula against the drift and the variance",
+                )
+            return Truth(truth, gap, notes, name)
+    return Truth(truth, None, (*notes, f"The truth has no second opinion: {reason}"), name)
+
+
+def _terms(
+    data: Data, theta: Model, error: ErrorLaw | None, given: Given | None, default: Likelihood
+) -> tuple[Floats, str, Likelihood | None]:
+    """The true terms; a name for their source; and that source, if it is a likelihood."""
+    asked = isinstance(given, str) and given == "exact"
+    if given is None or asked:
+        if not error and (exact := exact_log_density(theta, *data.transitions)) is not None:
+            return exact, EXACT, None
+        if asked and not error and (model := theta.as_logistic()) and has_closed_form(model):
+            return exact_law(model, *data.transitions), EXACT, None
+        if asked:
+            raise InputError(
+                f"{theta.name} has no exact density at these parameters, for such counts; leave "
+                "the truth out, or write its method exact_log_density"
             )
-    return Truth(truth, None, (*notes, f"The truth has no second opinion: {reason}"))
+        given = default
+    if isinstance(given, str | Likelihood):
+        ((name, method),) = labelled(given, error).items()
+        method.check_supported(theta)
+        return method.loglik_terms(theta, data), name, method
+    columns, name = transitions(data, error), "the values given"
+    if callable(given):
+        if error:
+            raise InputError("with counting error, the truth is a filter or its terms")
+        name, arguments = "the function given", [column.copy() for column in columns.values()]
+        given = given(*[theta] * _takes_model(given), *arguments)
+    terms = as_floats("the truth", given)
+    if terms.shape != columns["x"].shape or not np.isfinite(terms).all():
+        raise InputError(
+            f"the truth must be a finite log density for each of the {columns['x'].size} "
+            f"transitions; {name} came to the shape {terms.shape}, with "
+            f"{np.count_nonzero(~np.isfinite(terms))} not finite"
+        )
+    return terms, name, None
+
+
+def _takes_model(function: Callable[..., object]) -> bool:
+    """Whether its arguments are (theta, x, y, dt), and not (x, y, dt) as for a model's method."""
+    try:
+        inspect.signature(function).bind(*range(4))
+    except TypeError:
+        return False
+    return True
 
 
 def _methods(data: Data, error: ErrorLaw | None) -> list[Likelihood]:

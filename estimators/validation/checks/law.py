@@ -31,7 +31,7 @@ def mass(subject: Subject, case: Case) -> Iterator[Finding]:
         true = np.exp(rule.logs) * rule.widths
         stakes = np.maximum(masses, np.r_[1 - true.sum(), true])
         doubtful = stakes[np.r_[atom.warned, density.warned]].sum()
-        return Evidence(np.log(masses.sum()), allowed, doubtful > abs(masses.sum() - 1) / 4)
+        return Evidence(np.log(masses.sum()), allowed, doubtful >= abs(masses.sum() - 1) / 4)
 
     def judge(rule: Rule) -> Finding:
         return subject.judge(partial(measure, rule), lambda _: "log mass", firm=case in EASY)

@@ -1,0 +1,1 @@
+"""Tracking backends over commits with asv: in this repository, and in a user's own."""

@@ -1,0 +1,59 @@
+"""Small labels beside the points of a figure, placed so that they cover as little as they can."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._support.thread_warnings import ignored
+from .figures_style import MISSING_GLYPH
+
+SIZE = 6
+"""Of the font, in points."""
+LETTER = 0.6
+"""The mean width of a letter, as a share of that size."""
+CLEARANCE = 4
+"""In points, from the middle of a marker to its label."""
+SIDES = ((1, 1), (-1, -1), (1, -1), (-1, 1), (1, 0), (-1, 0), (0, 1), (0, -1))
+"""In the order of preference."""
+
+
+class Label(NamedTuple):
+    x: float
+    y: float
+    text: str
+    color: str
+
+
+def label_points(axes: Axes, labels: Sequence[Label]) -> None:
+    """Call it last, since it needs the final layout. Boxes are (left, bottom, right, top)."""
+    figure = axes.figure
+    if not (labels and isinstance(figure, Figure)):
+        return
+    with ignored(message=MISSING_GLYPH):
+        figure.draw_without_rendering()
+    per_pixel = 72 / figure.dpi
+    frame = axes.bbox.extents * per_pixel
+    markers = np.vstack([line.get_transform().transform(line.get_xydata()) for line in axes.lines])
+    taken = np.hstack([markers * per_pixel - CLEARANCE + 1, markers * per_pixel + CLEARANCE - 1])
+    for x, y, text, color in labels:
+        point = axes.transData.transform((x, y)) * per_pixel
+        half = np.array([LETTER * len(text), 1]) * SIZE / 2
+        shifts = np.array(SIDES) * (half + CLEARANCE * np.array([1, 0.7]))
+        boxes = np.hstack([point + shifts - half, point + shifts + half])
+        outside = 4 * half.prod() - _overlap(boxes, frame[None])
+        best = int((_overlap(boxes, taken) + 2 * outside).round(1).argmin())
+        taken = np.vstack([taken, boxes[best]])
+        style = {"fontsize": SIZE, "color": color, "ha": "center", "va": "center", "zorder": 10}
+        note = axes.annotate(text, (x, y), tuple(shifts[best]), textcoords="offset points")
+        note.set(in_layout=False, **style)
+
+
+def _overlap(boxes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The area that each box shares with all the others."""
+    sides = np.minimum(boxes[:, None, 2:], others[:, 2:]) - np.maximum(
+        boxes[:, None, :2], others[:, :2]
+    )
+    return np.asarray(np.nan_to_num(sides.clip(0)).prod(axis=2).sum(axis=1))
