@@ -6,7 +6,7 @@ JITTED := $(shell find estimators -name '_[a-z]*.py' -o -name jit.py)
 STEP := $(PYTHON) tools/step.py
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --editable
 
-.PHONY: compare validate quick test lint docs variants lowest bench-check bench regress reports clean
+.PHONY: compare validate quick test lint docs variants lowest bench-check bench history regress reports clean
 
 compare: .venv/ready
 	@$(BIN)/estimators compare $(ARGS)
@@ -47,7 +47,12 @@ BASE ?= HEAD~1
 # The pages are written even if a benchmark failed on some commit.
 bench: .asv/machine
 	$(ASV) run --skip-existing-successful --show-stderr $(ARGS) -- "$(RANGE)"; \
-		status=$$?; $(BIN)/python -m tools.history && $(ASV) publish && exit $$status
+		status=$$?; $(BIN)/estimators benchmarks history && $(ASV) publish && exit $$status
+
+# Thirteen commits, spread evenly since the first that had scenarios, on a few of those.
+HISTORY := \.(Filter)?(Speed|Accuracy|Noise.track_variance).*'(paper|sparse|tits)'|Fit.*'paper'|\.ReferenceRows|LAPACK
+history:
+	$(MAKE) bench RANGE=de1dd26^..HEAD ARGS="--steps 13 --bench \"$(HISTORY)\""
 
 regress: .asv/machine
 	$(BIN)/python -m benchmarks.regress $(BASE) $(ARGS)

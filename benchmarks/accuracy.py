@@ -45,6 +45,13 @@ def _about(count: float) -> tuple[float, float, float]:
     return centre - 8 * deviation - 20 * deviation**2, centre + 7 * deviation, deviation / 8
 
 
+def sample(method: Any, name: str, seeds: int = tracking.SEEDS) -> Any:
+    """As the benchmarks take one, for the reports."""
+    given = problem(name)
+    judged = "quadrature" * (method.name == "quadrature")
+    return tracking.sample(method, *given, truth(name, *given, judged), seeds)
+
+
 class _Hooks:
     method, problem, truth = map(staticmethod, (common.method, problem, truth))
 

@@ -15,60 +15,7 @@ import numpy as np
 
 from .accuracy import tracked
 from .common import VERSION, backend, module, part, problem, strict
-
-LogDensities = Callable[[], Any]
-
-
-def _pymle_model(theta: Any) -> Any:
-    """With exact derivatives, which are quicker and better than pymle's own differences."""
-    r, a, s, rho = theta.growth, theta.crowding, theta.turnover, theta.noise
-
-    def sd(self: object, x: Any, t: Any) -> Any:
-        return rho * np.sqrt((s + a * x) * x)
-
-    formulas = {
-        "drift": lambda self, x, t: (r - a * x) * x,
-        "drift_x": lambda self, x, t: r - 2 * a * x,
-        "drift_xx": lambda self, x, t: -2 * a + 0 * x,
-        "drift_t": lambda self, x, t: 0 * x,
-        "diffusion": sd,
-        "diffusion_x": lambda self, x, t: rho**2 * (s + 2 * a * x) / (2 * sd(self, x, t)),
-        "diffusion_xx": lambda self, x, t: -((rho**2 * s) ** 2) / (4 * sd(self, x, t) ** 3),
-    }
-    return type("Logistic", (part("pymle.core.Model", "Model1D"),), formulas)()
-
-
-def pymle_formula(name: str, theta: Any, x: Any, y: Any, dt: Any) -> LogDensities:
-    density = part("pymle.core.TransitionDensity", name)(_pymle_model(theta))
-    return lambda: np.log(density(x, y, 0.0, dt[0]))
-
-
-def pymle_lamperti(theta: Any, x: Any, y: Any, dt: Any) -> LogDensities:
-    """Shoji and Ozaki's formula after a change to unit noise, as pymle advises."""
-    plain, scale = _pymle_model(theta), theta.turnover / theta.crowding
-    half = theta.noise * np.sqrt(theta.crowding) / 2
-
-    def drift(self: object, z: Any, t: Any) -> Any:
-        size = scale * np.sinh(half * z) ** 2
-        return plain.drift(size, t) / plain.diffusion(size, t) - plain.diffusion_x(size, t) / 2
-
-    formulas = {"drift": drift, "diffusion": lambda self, z, t: 1 + 0 * z}
-    model = type("Unit", (part("pymle.core.Model", "Model1D"),), formulas)
-    density = part("pymle.core.TransitionDensity", "ShojiOzakiDensity")(model())
-
-    def call() -> Any:
-        start, end = (np.arcsinh(np.sqrt(size / scale)) / half for size in (x, y))
-        return np.log(density(start, end, 0.0, dt[0]) / plain.diffusion(y, 0))
-
-    return call
-
-
-def pymle_chain(states: int, theta: Any, x: Any, y: Any, dt: Any) -> LogDensities:
-    """The grid reaches well past the data, since the chain's ends distort what is near them."""
-    generator = part("pymle.ctmc.Generator1D", "Generator1D")(_pymle_model(theta))
-    generator.states, spacing = np.linspace(x.min() / 5, 1.2 * x.max(), states, retstep=True)
-    start, end = (np.rint((v - generator.states[0]) / spacing).astype(int) for v in (x, y))
-    return lambda: np.log(generator.make_P(dt[0])[start, end] / spacing)
+from .pymle_methods import METHODS, LogDensities
 
 
 def birdepy(method: str, theta: Any, x: Any, y: Any, dt: Any) -> LogDensities:
@@ -136,13 +83,7 @@ def pypomp(theta: Any, data: Any, start: float, steps: int = 50) -> Callable[[in
 
 
 PEERS: dict[str, Callable[..., LogDensities]] = {
-    "pymle Euler": partial(pymle_formula, "EulerDensity"),
-    "pymle Shoji-Ozaki": partial(pymle_formula, "ShojiOzakiDensity"),
-    "pymle Shoji-Ozaki, unit noise": pymle_lamperti,
-    "pymle Elerian": partial(pymle_formula, "ElerianDensity"),
-    "pymle Kessler": partial(pymle_formula, "KesslerDensity"),
-    "pymle chain, 200 states": partial(pymle_chain, 200),
-    "pymle chain, 1000 states": partial(pymle_chain, 1000),
+    **{name: method for name, method in METHODS.items() if name != "pymle exact"},
     "BirDePy expm": partial(birdepy, "expm"),
     "BirDePy Erlang": partial(birdepy, "Erlang"),
 }

@@ -1,4 +1,4 @@
-"""`estimators benchmarks regress` on the default set: python -m benchmarks.regress BASE [PATTERN]"""
+"""The regression gate on the default set: python -m benchmarks.regress BASE [PATTERN]"""
 
 import sys
 

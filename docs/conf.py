@@ -25,7 +25,8 @@ contents = {
     ],
     "Methods": [
         *("docs/methods/index", "docs/methods/quadrature", "docs/methods/differences"),
-        *("docs/methods/samplers", "docs/methods/filters", "docs/methods/*"),
+        *("docs/methods/samplers", "docs/methods/approximations"),
+        *("docs/methods/filters", "docs/methods/*"),
     ],
     "Reference": ["docs/reference/commands", "docs/reference/python", "docs/reference/python-*"],
     "Reports": ["reports/*"],

@@ -81,3 +81,7 @@ def test_scenarios_are_what_they_say():
     assert np.unique(data["uneven-gaps"].transitions.dt).size == 200
     assert (data["small-counts"].values % 1 == 0).all()
     assert data["large-population"].values.max() > 5e5
+    assert min(data[name].counts()["extinctions"] for name in ("cev", "allee")) >= 1
+    assert data["allee"].values.max() > 200
+    assert np.mean(data["double-well"].values > 4) == pytest.approx(0.5, abs=0.25)
+    assert data["immigration"].values.min() < 0.5

@@ -12,12 +12,8 @@ import contextlib
 import io
 import os
 import re
-import shutil
-import site
 import subprocess
 import sys
-import sysconfig
-import venv
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -28,7 +24,7 @@ BLOCK = re.compile(r"^```(python|toml|sh test|text output)\n(.*?)^```", re.DOTAL
 def run(page: Path, folder: Path) -> str:
     """In an empty folder. Returns all that is printed."""
     names, printed, text = {"__name__": "__docs__"}, [""], page.read_text("utf-8")
-    tools = _in_a_clone(folder) if "pip install --editable" in text else {}
+    tools = _own_home(folder) if "git commit" in text else {}
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     environment = os.environ | {"PATH": path} | tools
     with contextlib.chdir(folder):
@@ -59,31 +55,11 @@ def _is_in(line: str, printed: str) -> bool:
     return words(line) in words(printed)
 
 
-def _in_a_clone(folder: Path) -> dict[str, str]:
-    """For a page that installs and commits: a repository, and an environment on top of ours that
-    is thrown away. Returns the variables that lead there."""
-    for name in ("benchmarks", "tools"):  # They find the repository from their own place.
-        shutil.copytree(ROOT / name, folder / name)
-    for name in ("asv.conf.json", "estimators", "tests"):
-        (folder / name).symlink_to(ROOT / name)
-    shutil.copy(ROOT / ".gitignore", folder)
-    venv.create(home := folder / ".venv", symlinks=True)
-    packages = sysconfig.get_path("purelib", "venv", {"base": str(home)})
-    lines = (f"import site; site.addsitedir({ours!r})\n" for ours in site.getsitepackages())
-    Path(packages, "ours.pth").write_text("".join(lines))
-    for name in ("asv", "estimators", "pip"):
-        (home / "bin" / name).write_text(f'#!/bin/sh\nexec python -m {name} "$@"\n')
-        (home / "bin" / name).chmod(0o755)
+def _own_home(folder: Path) -> dict[str, str]:
+    """For a page that commits and runs asv. Returns the variables that lead there."""
+    (home := folder / ".home").mkdir()
     (home / ".gitconfig").write_text("[user]\nname = example\nemail = example@example.invalid\n")
-    variables = {
-        "HOME": str(home),
-        "PATH": f"{home / 'bin'}{os.pathsep}{os.environ['PATH']}",
-        "PIP_NO_INDEX": "1",
-        "PIP_NO_BUILD_ISOLATION": "0",  # To pip, 0 turns the isolation off.
-    }
-    start = "git init --quiet && git commit --quiet --allow-empty --message Start"
-    subprocess.run(["sh", "-ec", start], cwd=folder, env=os.environ | variables, check=True)
-    return variables
+    return {"HOME": str(home)}
 
 
 def _picture(name: str, folder: Path) -> bytes:

@@ -69,16 +69,20 @@ def gap_order(backend: str | Backend, model: Model, x: float) -> float:
 
 
 def final_slope(gaps: Floats, errors: Floats) -> float:
-    """Between the last two errors that can be measured; NaN if there are not two."""
-    at = np.flatnonzero(errors > RESOLUTION)[-2:]
-    return float(np.polyfit(np.log(gaps[at]), np.log(errors[at]), 1)[0]) if at.size > 1 else math.nan
+    """Over the last four errors that can be measured; NaN if there are not even two."""
+    at = np.flatnonzero(errors > RESOLUTION)[-FITTED.size :]
+    return (
+        float(np.polyfit(np.log(gaps[at]), np.log(errors[at]), 1)[0]) if at.size > 1 else math.nan
+    )
 
 
 def _is_resolved(error: float) -> bool:
     return not error < RESOLUTION
 
 
-def errors_by_gap(backend: Backend, theta: Model, x: float, gaps: Iterable[float]) -> Iterator[float]:
+def errors_by_gap(
+    backend: Backend, theta: Model, x: float, gaps: Iterable[float]
+) -> Iterator[float]:
     """Each is NaN if the backend declines, or the truth is in doubt."""
     table, start = Table(theta), np.array([x])
     for gap in gaps:

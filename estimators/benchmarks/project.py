@@ -65,7 +65,7 @@ class Project:
             if (root / SETTINGS).is_file():
                 try:
                     return cls(root, load_json(str(root / SETTINGS), js_comments=True))
-                except UserError as error:
+                except (UserError, ValueError) as error:
                     raise InputError(f"{root / SETTINGS} is damaged: {error}") from None
         raise InputError(f"there is no {SETTINGS} here; `estimators benchmarks init` writes one")
 

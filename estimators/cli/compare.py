@@ -78,8 +78,8 @@ def compare(
 ) -> None:
     """Show how wrong, how noisy and how slow each backend is.
 
-    It runs on FILE, at --params or else at the fitted values; or on scenarios, by default paper. With
-    --error it compares the filters. With --model and no FILE, it simulates data from that
+    It runs on FILE, at --params or else at the fitted values; or on scenarios, by default paper.
+    With --error it compares the filters. With --model and no FILE, it simulates data from that
     model. Rates and sizes are in the data's units.
 
     Exit status: 0 even if a backend fails, 2 on bad input, and 130 on Ctrl-C.

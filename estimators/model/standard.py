@@ -13,7 +13,13 @@ from .exact import square_root
 
 @dataclass(frozen=True)
 class CIR(Model):
-    """Cox, Ingersoll and Ross (1985): drift = speed (mean - x), and variance = volatility^2 x."""
+    """Cox, Ingersoll and Ross (1985): drift = speed (mean - x), and variance = volatility^2 x.
+
+    Args:
+        speed: How fast it returns to the mean, per unit of time.
+        mean: The size about which it settles.
+        volatility: The scale of the noise.
+    """
 
     speed: float = parameter(low=0)
     mean: float = parameter(low=0)
@@ -34,7 +40,13 @@ class CIR(Model):
 
 @dataclass(frozen=True)
 class CEV(Model):
-    """Cox (1975): drift = growth x, and variance = volatility^2 x^(2 power)."""
+    """Cox (1975): drift = growth x, and variance = volatility^2 x^(2 power).
+
+    Args:
+        growth: The growth rate, per unit of time, of either sign.
+        volatility: The scale of the noise.
+        power: That of the size in the noise. Below 1, paths can reach 0, and stay there.
+    """
 
     growth: float
     volatility: float = parameter(low=0)
@@ -61,7 +73,14 @@ class CEV(Model):
 @dataclass(frozen=True)
 class CKLS(Model):
     """Chan, Karolyi, Longstaff and Sanders (1992): drift = inflow + growth x, and
-    variance = volatility^2 x^(2 power)."""
+    variance = volatility^2 x^(2 power).
+
+    Args:
+        inflow: The drift at 0.
+        growth: The slope of the drift, which is negative if the size returns to a mean.
+        volatility: The scale of the noise.
+        power: That of the size in the noise.
+    """
 
     inflow: float = parameter(low=0)
     growth: float = parameter()
@@ -78,7 +97,12 @@ class CKLS(Model):
 @dataclass(frozen=True)
 class DoubleWell(Model):
     """With u = x - centre, drift = u - u^3 and variance = volatility^2. The wells are at u = -1 and
-    u = 1. The usual centre is 0, and a larger one keeps the paths above 0."""
+    u = 1.
+
+    Args:
+        centre: The size between the wells. The literature has 0, but sizes must stay above that.
+        volatility: The scale of the noise.
+    """
 
     centre: float = parameter(low=0)
     volatility: float = parameter(low=0)

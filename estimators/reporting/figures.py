@@ -98,7 +98,9 @@ def _settings(row: Row, scale: ErrorScale, look: Look) -> Iterator[Label]:
             for v in [point.settings.get(name)]
         )
         height = float(scale.place([point.error or 0])[0])
-        yield Label(point.seconds or 0, height, literal(", ".join(texts)), look.color)
+        yield Label(
+            point.seconds or 0, height, literal(", ".join(texts)), look.color, point is done[-1]
+        )
 
 
 @styled
@@ -113,7 +115,7 @@ def gap_errors(result: Comparison, width: float = WIDE) -> Figure:
         errors = np.array([error or np.nan for error in row.gap_errors])
         lines += axes.plot(result.gaps, errors, **look[row.backend]._asdict(), markersize=4.5)
         slope = final_slope(np.array(result.gaps), errors)
-        names.append(row.backend + (f" ({slope:.1f})" if math.isfinite(slope) else ""))
+        names.append(row.backend + (f" ({slope:z.1f})" if math.isfinite(slope) else ""))
     legend(figure, lines, names)
     return figure
 

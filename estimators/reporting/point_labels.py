@@ -16,6 +16,8 @@ LETTER = 0.6
 """The mean width of a letter, as a share of that size."""
 CLEARANCE = 4
 """In points, from the middle of a marker to its label."""
+CLASH = 10
+"""Covering a label is so many times worse than covering a marker."""
 SIDES = ((1, 1), (-1, -1), (1, -1), (-1, 1), (1, 0), (-1, 0), (0, 1), (0, -1))
 """In the order of preference."""
 
@@ -25,6 +27,8 @@ class Label(NamedTuple):
     y: float
     text: str
     color: str
+    needed: bool
+    """Another is left out if it would print over a label that is there already."""
 
 
 def label_points(axes: Axes, labels: Sequence[Label]) -> None:
@@ -37,15 +41,19 @@ def label_points(axes: Axes, labels: Sequence[Label]) -> None:
     per_pixel = 72 / figure.dpi
     frame = axes.bbox.extents * per_pixel
     markers = np.vstack([line.get_transform().transform(line.get_xydata()) for line in axes.lines])
-    taken = np.hstack([markers * per_pixel - CLEARANCE + 1, markers * per_pixel + CLEARANCE - 1])
-    for x, y, text, color in labels:
+    dots = np.hstack([markers * per_pixel - CLEARANCE + 1, markers * per_pixel + CLEARANCE - 1])
+    written = np.empty((0, 4))
+    for x, y, text, color, needed in sorted(labels, key=lambda label: not label.needed):
         point = axes.transData.transform((x, y)) * per_pixel
         half = np.array([LETTER * len(text), 1]) * SIZE / 2
         shifts = np.array(SIDES) * (half + CLEARANCE * np.array([1, 0.7]))
         boxes = np.hstack([point + shifts - half, point + shifts + half])
         outside = 4 * half.prod() - _overlap(boxes, frame[None])
-        best = int((_overlap(boxes, taken) + 2 * outside).round(1).argmin())
-        taken = np.vstack([taken, boxes[best]])
+        clashes = _overlap(boxes, written) + outside
+        best = int((_overlap(boxes, dots) + CLASH * clashes).round(1).argmin())
+        if clashes[best] > 1 and not needed:
+            continue
+        written = np.vstack([written, boxes[best]])
         style = {"fontsize": SIZE, "color": color, "ha": "center", "va": "center", "zorder": 10}
         note = axes.annotate(text, (x, y), tuple(shifts[best]), textcoords="offset points")
         note.set(in_layout=False, **style)

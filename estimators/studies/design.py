@@ -148,7 +148,9 @@ class Design:
         row = _outline(task, self.data(task.replicate))
         return replace(row, status="crashed", reason=DIED)
 
-    def _fitted(self, row: Estimate, data: Data, backend: Likelihood, whole: bool = True) -> Estimate:
+    def _fitted(
+        self, row: Estimate, data: Data, backend: Likelihood, whole: bool = True
+    ) -> Estimate:
         """Unless it is `whole`, the row has no intervals and no warnings."""
         fixed, error = self.fixed, self.scenario.error
         result = fit(

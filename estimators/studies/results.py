@@ -91,8 +91,8 @@ class Accuracy:
     coverage_se: float
     """The binomial standard error of that share."""
     difference: float | None = None
-    """The mean of the estimate less the exact likelihood's on the same data set. It is None for that
-    likelihood itself, and if no data set has both."""
+    """The mean of the estimate less the exact likelihood's on the same data set. It is None for
+    that likelihood itself, and if no data set has both."""
     difference_se: float | None = None
     """Its standard error, or None from a single data set."""
     pairs: int = 0

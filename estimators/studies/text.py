@@ -36,7 +36,9 @@ def study_text(summary: Summary) -> list[RenderableType]:
             title = f"On {paths} paths, over the fits that converged; intervals are at 95%:"
             parts += ["", title, table(ACCURACY, rows, left=2)]
         if rows := list(_difference_rows(groups)):
-            title = f"Each estimate minus the exact likelihood's ({summary.exact}), on the same data:"
+            title = (
+                f"Each estimate minus the exact likelihood's ({summary.exact}), on the same data:"
+            )
             parts += ["", printable(title), table(DIFFERENCES, rows, left=2)]
     parts += ["", table(COST, map(_cost_cells, summary.groups), left=2)]
     remarks = [*(_failure(g) for g in summary.groups if g.commonest_failure), *summary.notes]

@@ -4,13 +4,14 @@ from time import perf_counter
 
 from estimators import AccuracyWarning
 
-from . import comparison, coverage, history, models, paper, selection, speed, validation
+from . import comparison, coverage, history, models, paper, problems, selection, speed, validation
 from .page import write
 
 REPORTS = {
     "speed": speed.report,
     "models": models.report,
     "comparison": comparison.report,
+    "problems": problems.report,
     "paper": paper.report,
     "coverage": coverage.report,
     "selection": selection.report,

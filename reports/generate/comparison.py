@@ -1,4 +1,4 @@
-"""Every backend on every named scenario."""
+"""Every backend on every scenario of the paper's model."""
 
 from estimators import compare
 from estimators.reporting.figures import work_precision
@@ -12,10 +12,12 @@ def report() -> list[str]:
     opening = text(
         """Each table is `estimators compare --scenario NAME`, at the backends' defaults and over 20
         seeds. Each diagram sweeps every backend's accuracy setting. Times compare within one table
-        only. [Comparing](../docs/comparing.md) explains the columns."""
+        only. [Comparing](../docs/comparing.md) explains the columns. The other scenarios have
+        [their own report](problems.md)."""
     )
-    sections = [block for scenario in SCENARIOS.values() for block in _section(scenario)]
-    return ["# The backends on each scenario", opening, *sections]
+    logistic = [plan for plan in SCENARIOS.values() if plan.theta.as_logistic()]
+    sections = [block for scenario in logistic for block in _section(scenario)]
+    return ["# The backends on each logistic scenario", opening, *sections]
 
 
 def _section(scenario: Scenario) -> list[str]:

@@ -1,14 +1,15 @@
-"""What `make bench` has measured, as its page shows it. Nothing is measured here."""
+"""What asv has measured, as its page shows it. Nothing is measured here."""
 
-from tools.history import words
-from tools.history.figure import draw
-from tools.history.page import measured
+from estimators.benchmarks.history import words
+from estimators.benchmarks.history.figure import draw
+from estimators.benchmarks.history.page import measured
+from estimators.benchmarks.project import Project
 
-from .page import picture, table, text
+from .page import FOLDER, picture, table, text
 
 
 def report() -> list[str]:
-    found = measured()
+    found = measured(Project.at(FOLDER))
     if not found:
         return []
     history = max(found, key=lambda history: len(history.commits))
@@ -16,9 +17,10 @@ def report() -> list[str]:
     commits = [[cell.replace("|", r"\|") for cell in row] for row in words.commit_rows(history)]
     return [
         "# Backends over commits",
-        text(f"From the results of `make bench`. {words.METHOD}"),
+        text(f"From the results of `make history`. {words.METHOD}"),
         "## Steps",
-        table(words.STEPS, steps) if steps else "There is no step.",
+        text(words.noise(history)),
+        *([table(words.STEPS, steps)] if steps else []),
         "## Time, error and variance",
         picture(draw(history, history.subjects), "history", "Each backend over commits"),
         "## Commits",

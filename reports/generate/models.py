@@ -9,9 +9,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.accuracy import model_rows, terms, truth
+from benchmarks.accuracy import model_rows, truth
 from benchmarks.catalogue import BACKENDS, FILTERS, MODELS
-from benchmarks.common import method, problem
+from benchmarks.common import method, model_problem, problem
 from estimators import DeclinedError, Params, get_backend
 from estimators.backends.quadrature import logistic
 from estimators.model.resolvent import allowed
@@ -52,20 +52,20 @@ def _speeds() -> list[str]:
         for model in MODELS
     }
     calls: dict[Any, Callable[[], object]] = {
-        key: partial(method(key[0], case).loglik, *problem(case)) for key, case in cases.items()
+        key: partial(method(key[0], case).loglik, *model_problem(case))
+        for key, case in cases.items()
     }
     seconds = best_times(calls | {"LAPACK": lapack_call()}, turn=0.02)
     unit = seconds["LAPACK"]
 
     def cell(name: str, model: str) -> str:
         case = cases[name, model]
-        errors = terms(method(name, case), *problem(case)) - truth(
-            case, name * (name == TRUTH.name)
-        )
+        given = model_problem(case)
+        errors = method(name, case).loglik_terms(*given) - truth(case, *given, name)
         error = abs(errors.sum()) if name in FILTERS else abs(errors).max()
         return f"1/{unit / seconds[name, model]:,.0f} ({error:.0e})"
 
-    general = [model for model in MODELS if problem(model)[0].as_logistic() is None]
+    general = [model for model in MODELS if model_problem(model)[0].as_logistic() is None]
     summary = []
     for name in BACKENDS + FILTERS:
         times = np.array([seconds[name, model] for model in general])

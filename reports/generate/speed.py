@@ -41,7 +41,7 @@ def _reference_error(name: str) -> float:
 def report() -> list[str]:
     theta, series = problem("paper")
     others = {
-        name: (partial(f, theta, *series.transitions), truth("paper"))
+        name: (partial(f, theta, *series.transitions), truth("paper", theta, series))
         for name, f in BASELINES.items()
     }
     others |= {name: peers.prepare(name) for name in peers.PEERS}

@@ -34,14 +34,14 @@ def _filters() -> Iterator[str]:
     for name, counts in cases:
         misses, time = sample(method(name, counts), counts).misses, seconds[name, counts]
         error = f"{np.sqrt(np.mean(misses**2)):.1e}"
-        rows.append((counts, f"`{name}`", duration(time), error, f"{unit / time:,.0f}"))
-    yield table(("Counts", "Filter", "Time", "Error", "Times LAPACK"), rows)
+        rows.append((counts, f"`{name}`", duration(time), error, f"1/{unit / time:,.0f}"))
+    yield table(("Counts", "Filter", "Time", "Error", "Share of one LAPACK"), rows)
     yield text(
         f"""Each series has 27 counts, and is conditioned on its first. *tits* is shaped like the
         great tits; *zeros* is a handful, often missed; *steady* has a tenth as much process noise
         as error. An error is that of the log-likelihood, as a root mean square over seeds, against
         a plain sum over one lattice. From a known first size, as in pomp's tutorial, `grid` runs
-        *tits* at {unit / seconds["grid", "known"]:,.0f} times LAPACK. The target is 1,000.
+        *tits* in 1/{unit / seconds["grid", "known"]:,.0f} of one LAPACK. The target is 1/1,000.
         It misses the stored reference values by at most
         {largest_filter_error(get_filter()):.1e}."""
     )

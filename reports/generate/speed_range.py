@@ -26,6 +26,7 @@ from .page import table, text
 from .timing import best_times, lapack_call
 
 TRUTH, CHECK = get_backend("quadrature"), get_backend("fd", tol=1e-8)
+LOGISTIC = [name for name, plan in SCENARIOS.items() if plan.theta.as_logistic()]
 WEATHERS, WILD_SERIES = (0.0, 0.3), 30
 
 
@@ -37,7 +38,7 @@ def _in_lapacks(calls: dict[Any, Callable[[], object]]) -> tuple[dict[Any, float
 
 def worst_cases() -> list[str]:
     cases = list(product(WEATHERS, GAPS, CAPACITIES))
-    work: dict[Any, Any] = {name: problem(name) for name in SCENARIOS}
+    work: dict[Any, Any] = {name: problem(name) for name in LOGISTIC}
     work |= {(e, gap, size): about_capacity(size, gap, environment=e) for e, gap, size in cases}
     seconds, lapack = _in_lapacks({key: partial(TRUTH.loglik, *work[key]) for key in work})
     errors = {
@@ -46,19 +47,20 @@ def worst_cases() -> list[str]:
     }
 
     def speed(key: Any) -> str:
-        return f"{lapack / seconds[key]:,.0f}"
+        return f"1/{lapack / seconds[key]:,.0f}"
 
     best, worst = min(seconds, key=seconds.__getitem__), max(seconds, key=seconds.__getitem__)
     return [
         "## The best and the worst case",
         text(
-            f"""Over all of this section, `quadrature` is from {speed(worst)} to {speed(best)} times
-            as fast as LAPACK, which took {duration(lapack)}. The target is 1,000. No log density is
+            f"""Over all of this section, `quadrature` takes from {speed(best)} to {speed(worst)} of
+            one LAPACK, which took {duration(lapack)}. That is a unit of time here: only on the
+            paper's series do both do the same work. The target is 1/1,000. No log density is
             further than {max(errors.values()):.1e} from that of `fd` at `tol={CHECK.tol:g}`, which
             is as near as `fd` claims to be."""
         ),
         table(
-            ("Scenario", "Transitions", "Time", "Times LAPACK", "Largest error"),
+            ("Scenario", "Transitions", "Time", "Share of one LAPACK", "Largest error"),
             (
                 (
                     n,
@@ -67,10 +69,10 @@ def worst_cases() -> list[str]:
                     speed(n),
                     f"{errors[n]:.0e}",
                 )
-                for n in SCENARIOS
+                for n in LOGISTIC
             ),
         ),
-        text("Times LAPACK, for 200 transitions about a capacity of so many individuals:"),
+        text("The same share, for 200 transitions about a capacity of so many individuals:"),
         table(
             ("Environment", "Gap, in growth times", *(f"{size:.0e}" for size in CAPACITIES)),
             (

@@ -11,6 +11,8 @@ from .page import table, text
 
 def _mark(outcome: Outcome) -> str:
     unreached = outcome.status == "passed" and outcome.message
+    if unreached and outcome.orders:
+        return ", ".join(f"{name}^{order:.2f}" for name, order in outcome.orders.items())
     return "(limit)" if unreached else MARKS[outcome.status]
 
 
@@ -33,7 +35,7 @@ def report() -> list[str]:
             {sum(report.passed for report in reports)} of {len(reports)} pass.
             [The manual](../docs/validation.md) explains the checks and the verdicts. A limit in
             brackets is declared and has a counterexample in the tests, but these cases do not
-            reach it."""
+            reach it. An order is given as it was measured."""
         ),
         table(("Check", *(f"`{report.backend}`" for report in reports)), _rows(reports)),
         text(

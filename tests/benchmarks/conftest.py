@@ -8,7 +8,7 @@ def stored(tmp_path):
     from asv.runner import BenchmarkResult
     from asv.util import write_json
 
-    from benchmarks.results import load
+    from estimators.benchmarks.results import load
 
     def store(commits, version="1", machine="here"):
         names = {name for results in commits.values() for name in results}

@@ -2,28 +2,25 @@ from math import nan
 
 import pytest
 
-from benchmarks import regress
+from estimators.benchmarks import regress
 
 TIME, ERROR = "speed.Speed.time_loglik", "accuracy.Accuracy.track_error"
 
 
 @pytest.fixture
-def verdict(stored, monkeypatch, capsys):
+def verdict(stored, monkeypatch):
     """Whether the gate passes, and what it says. HEAD has each of `attempts` in turn."""
 
     def call(before, *attempts, name=TIME):
         left = list(attempts)
-        monkeypatch.setattr(regress, "_commit", str.lower)
+        monkeypatch.setattr(regress, "_commit", lambda project, name: name.lower())
         monkeypatch.setattr(
             regress,
             "measure",
             lambda *_: stored({"base": {name: before}, "head": {name: left.pop(0)}}),
         )
-        try:
-            regress.main("BASE")
-        except SystemExit as stop:
-            return False, capsys.readouterr().out + stop.code
-        return True, capsys.readouterr().out
+        found = regress.gate(None, "BASE", ".")
+        return found.passed, "\n".join(found.lines("BASE"))
 
     return call
 

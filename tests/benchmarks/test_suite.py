@@ -45,6 +45,14 @@ def test_the_suite_loads_where_the_package_is_not_built():
     )
 
 
+def test_the_suite_is_made_of_the_code_that_users_get():
+    assert Path(common.tracking.__file__).samefile(
+        Path(estimators.__file__).with_name("benchmarks") / "tracking.py"
+    )
+    for name, suite in {"Speed": speed, "Accuracy": accuracy, "Noise": accuracy}.items():
+        assert issubclass(getattr(suite, name), getattr(common.tracking, name))
+
+
 def test_asv_installs_the_packages_own_dependencies():
     settings = json.loads((catalogue.ROOT / "asv.conf.json").read_text())
     assert "matrix" not in settings
@@ -84,23 +92,18 @@ def test_what_cannot_be_imported_is_no_skip(tmp_path, monkeypatch, line):
     with pytest.raises((ImportError, AttributeError)):
         speed.Fit().setup("paper")
     with pytest.raises(ValueError, match="cannot load"):
-        speed.Speed().setup({}, "fd", "paper")
+        speed.Speed().setup(tmp_path, "fd", "paper")
 
 
 @pytest.mark.parametrize("kind", [NotImplementedError, DeclinedError])
-def test_a_backend_that_raises_is_no_skip(monkeypatch, kind):
+def test_a_backend_that_raises_is_no_skip(monkeypatch, tmp_path, kind):
     def fail(*_):
         raise kind("broken")
 
     monkeypatch.setattr(type(get_backend("euler")), "_log_density", fail)
-    monkeypatch.setattr(accuracy, "BACKENDS", ["euler"])
-    monkeypatch.setattr(accuracy, "SCENARIOS", ["paper"])
-    for setup in (
-        lambda: speed.Speed().setup({}, "euler", "paper"),
-        lambda: accuracy.Accuracy().setup(accuracy.Accuracy().setup_cache(), "euler", "paper"),
-    ):
+    for benchmark in (speed.Speed(), accuracy.Accuracy()):
         with pytest.raises(Exception, match="broken") as caught:
-            setup()
+            benchmark.setup(tmp_path, "euler", "paper")
         assert not isinstance(caught.value, NotImplementedError)
 
 
@@ -110,6 +113,6 @@ def test_counts_with_error_are_skipped_at_a_commit_with_four_parameters(monkeypa
             raise ModuleNotFoundError(name=name)
         return SimpleNamespace(Params=lambda birth, death, crowding, noise: None)
 
-    monkeypatch.setattr(common, "import_module", absent)
+    monkeypatch.setattr(common.tracking, "import_module", absent)
     with pytest.raises(common.Lacking):
         common.counted.__wrapped__("tits")

@@ -16,7 +16,7 @@ from estimators.cli import main
 from estimators.reporting import figures
 from estimators.reporting.figures_style import ErrorScale
 from estimators.reporting.page import page
-from estimators.reporting.palette import look
+from estimators.reporting.palette import look, looks
 from estimators.studies.comparison import Row
 from estimators.studies.comparison.storage import load
 
@@ -58,7 +58,11 @@ def test_the_page_follows_from_the_stored_file_alone(tmp_path, capsys):
     html = (second / "index.html").read_text(encoding="utf-8")
     assert html == (first / "index.html").read_text(encoding="utf-8")
     assert html.index("Use euler: the fastest within a summed error of 20") < html.index("<figure>")
-    assert sorted(path.name for path in first.iterdir()) == ["index.html", "results.json"]
+    assert sorted(path.name for path in first.iterdir()) == [
+        "figures",
+        "index.html",
+        "results.json",
+    ]
 
 
 def test_a_bad_folder_is_refused_before_any_measuring(tmp_path, capsys, monkeypatch):
@@ -90,6 +94,7 @@ def test_every_point_is_on_the_diagram():
     axes, below = figures.work_precision(replace(stored, rows=rows)).axes
     levels = {label.get_text(): label.get_position()[1] for label in axes.get_yticklabels()}
     drawn = {tuple(xy) for line in axes.lines for xy in line.get_xydata()}
+    look = figures.looks_of(stored).__getitem__
     assert (rows[0].seconds, levels["0"]) in drawn
     assert (rows[1].seconds, rows[1].error) in drawn
     assert (rows[2].seconds, levels["∞"]) in drawn
@@ -125,8 +130,16 @@ def test_any_error_has_a_place_in_view(errors):
 
 
 def test_each_backend_keeps_a_look_of_its_own():
-    looks = [look(name) for name in list_backends()[:10]]
-    assert len({color for color, _ in looks}) == len({marker for _, marker in looks}) == 10
+    own = [look(name) for name in list_backends()]
+    assert len({color for color, _ in own}) == len({marker for _, marker in own}) == len(own)
     assert look("bridge") == look("bridge:paths=2000,step=0.1") == look("bridge (2)")
     assert look("Mine") == look("my.module:Mine") == look("my.module:Mine:order=2")
-    assert look("Mine").marker not in {marker for _, marker in looks}
+    assert look("Mine").marker not in {marker for _, marker in own}
+
+
+def test_no_two_methods_in_a_figure_share_a_colour_or_a_marker():
+    labels = [*(f"mine:Method{k}" for k in range(30)), *list_backends(), "fd:tol=0.1", "fd (2)"]
+    found = looks(labels)
+    assert [len({*kind}) for kind in zip(*found.values(), strict=True)] == [len(labels)] * 2
+    assert [found[name] for name in list_backends()] == [*map(look, list_backends())]
+    figures.blank(1, 1).subplots().plot([0], **found["mine:Method29"]._asdict())

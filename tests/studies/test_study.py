@@ -119,3 +119,22 @@ def test_bad_input_leaves_no_folder(tmp_path, arguments, message):
     with pytest.raises(InputError, match=message):
         study(out=tmp_path / "new", **arguments)
     assert not (tmp_path / "new").exists()
+
+
+def test_each_estimate_is_paired_with_the_exact_likelihoods():
+    """Whether or not the exact likelihood is among the backends."""
+    plan = replace(get_scenario("paper"), start=1, gaps=40)
+    alone, both = (
+        study(plan, names, replicates=4, workers=1) for names in ("euler", ["euler", "quadrature"])
+    )
+    births = both.frame().pivot(index="replicate", columns="backend", values="birth")
+    differences = births.euler - births.quadrature
+    for result in (alone, both):
+        found = result.summary.groups[0].quantities["birth"]
+        assert found.pairs == 4
+        assert (found.difference, found.difference_se) == pytest.approx(
+            (differences.mean(), differences.sem())
+        )
+        assert f"{found.difference:+.3g} ({found.difference_se:.2g})" in str(result)
+    assert set(alone.frame().backend) == {"euler"}
+    assert both.summary.groups[1].quantities["birth"].difference is None

@@ -30,6 +30,30 @@ EXCUSED = {
         "truth": 20,
         "detailed-balance": 2,
     },
+    "kessler": {
+        "monotonicity": 9,
+        "closed-form": 27,
+        "truth": 67,
+        "detailed-balance": 15,
+        "moments": 1,
+    },
+    "shoji-ozaki": {
+        "mass": 5,
+        "monotonicity": 1,
+        "closed-form": 14,
+        "truth": 57,
+        "chapman-kolmogorov": 1,
+        "detailed-balance": 5,
+    },
+    "strang": {"mass": 8, "monotonicity": 1, "closed-form": 10, "truth": 51, "detailed-balance": 4},
+    "ait-sahalia": {
+        "mass": 15,
+        "monotonicity": 1,
+        "closed-form": 19,
+        "truth": 62,
+        "chapman-kolmogorov": 4,
+        "moments": 2,
+    },
     "kalman": {"mass": 15, "truth": 14, "vanishing-error": 28, "spreads": 24, "zeros": 12},
 }
 """The present extent of each limit. Lower a number when a method improves. A sampler's count moves
@@ -43,7 +67,7 @@ def test_a_limit_that_widens_fails():
     class Worse(Euler):
         """Where it warns, extinction is further off than before."""
 
-        supports_environment = True
+        supports_models = True
 
         def _log_density(self, theta, x, y, dt):
             long = dt >= 0.5

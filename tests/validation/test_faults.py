@@ -110,6 +110,11 @@ class SecondOrder(Upwind):
         return replace(super().claims(), order=(("spacing", "step"), 2))
 
 
+class Stuck(Upwind):
+    def sweep(self, theta, data):
+        return [self.replace(spacing=0.01, step=step) for step in (1e-4, 5e-5, 2.5e-5)]
+
+
 class Overconfident(ModifiedBridge):
     def _standard_error(self, theta, x, y, dt):
         return super()._standard_error(theta, x, y, dt) / 2.5
@@ -172,6 +177,7 @@ FAULTS = [
     ("seed", NumpyBridge(fault="unseeded")),
     ("inputs", Wrapper(overwrites)),
     ("order", SecondOrder()),
+    ("sweep", Stuck()),
     ("standard-error", Overconfident()),
 ]
 
@@ -220,7 +226,7 @@ def test_an_honest_wrapper_passes():
     report = validate(Wrapper())
     assert report.passed, report
     skipped = {outcome.check for outcome in report.outcomes if outcome.status != "passed"}
-    assert skipped == {"chain-mass", "order", "standard-error"}
+    assert skipped == {"chain-mass", "order", "sweep", "standard-error"}
 
 
 def test_an_honest_sampler_passes_where_it_does_not_decline():

@@ -40,6 +40,12 @@ BRIDGE = SAMPLER | {
     QUIET_DECLINE: (*SAMPLER[QUIET_DECLINE], "mass", "moments"),
     FOUNDER: ("detailed-balance",),
 }
+LINEARISED = {
+    EXAMPLES[4]: ("monotonicity",),
+    NEAR_ZERO: ("closed-form", "truth"),
+    FOUNDER: ("mass", "chapman-kolmogorov", "detailed-balance"),
+    DOOMED: ("moments",),
+}
 COUNTEREXAMPLES = {
     "reference": SCHEME,
     "upwind": SCHEME,
@@ -63,6 +69,13 @@ COUNTEREXAMPLES = {
         BOUNDLESS: ("mass", "closed-form", "truth", "chapman-kolmogorov", "units"),
         QUIET_AND_BOUNDLESS: ("standard-error",),
     },
+    "kessler": {
+        NEAR_ZERO: ("closed-form", "truth", "detailed-balance"),
+        FOUNDER: ("monotonicity", "chapman-kolmogorov", "moments"),
+    },
+    "shoji-ozaki": LINEARISED,
+    "strang": LINEARISED,
+    "ait-sahalia": LINEARISED | {FOUNDER: ("mass", "chapman-kolmogorov")},
 }
 PINS = [
     pytest.param(name, check, case, id=f"{name}-{check}")

@@ -1,6 +1,8 @@
 """The reference of the commands, in Markdown, from what `--help` prints."""
 
 import inspect
+from collections.abc import Iterator
+from typing import Any
 
 from typer.main import get_command
 
@@ -13,9 +15,17 @@ def _cell(text: str) -> str:
     return " ".join(text.split())
 
 
-def commands() -> str:
-    group, lines = get_command(app), []
+def _leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from _leaves(command, f"{prefix}{name} ")
+        else:
+            yield prefix + name, command
+
+
+def commands() -> str:
+    lines = []
+    for name, command in _leaves(get_command(app)):
         context = command.context_class(command, info_name=f"estimators {name}")
         usage = " ".join([context.command_path, *command.collect_usage_pieces(context)])
         lines += [f"## {name}", f"```text\n{usage}\n```", inspect.cleandoc(command.help)]

@@ -51,7 +51,9 @@ class AitSahalia(UnitNoise):
         reason = "the series diverges over long gaps, under a strong drift and near zero"
         # Where it diverges, the rounding of the highest derivative shows, and moves with the batch.
         more = ("mass", "batching") if self.order == HIGHEST_ORDER else ("mass",)
-        return Claims(TOLERANCE, limits=limits(reason, *more), gap_order=self.order + 1)
+        broken = limits(reason, *more)
+        del broken["detailed-balance"]  # Each term is the same in either direction.
+        return Claims(TOLERANCE, limits=broken, gap_order=self.order + 1)
 
     def sweep(self, theta: Model, data: Data) -> list[Self]:
         return [self.replace(order=order) for order in range(1, HIGHEST_ORDER + 1)]

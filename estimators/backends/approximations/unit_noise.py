@@ -1,7 +1,7 @@
 """What the approximations in the Lamperti coordinate z share.
 
-There dz = mu(z) dt + dB, where mu = drift / sqrt(variance) - variance' / (4 sqrt(variance)) by Ito's
-formula. A density in z becomes one in size on dividing by sqrt(variance) at the end.
+There dz = mu(z) dt + dB, where mu = (drift - variance' / 4) / sqrt(variance) by Ito's formula.
+A density in z becomes one in size on dividing by sqrt(variance) at the end.
 """
 
 from __future__ import annotations

@@ -112,7 +112,9 @@ FILTER_CHECKS = {
         Check(filters.mass, 0.25, _COUNTED, essential=True),
         Check(filters.nonnegativity, 0.5, _COUNTED, essential=True),
         Check(filters.monotonicity, 0.5, (*EXAMPLES[:4], FRAIL)),
-        Check(filters.closed_form, 0.5, LOG_LINEAR + EASY[:2], models=(), as_used=filters.kalmans_case),
+        Check(
+            filters.closed_form, 0.5, LOG_LINEAR + EASY[:2], models=(), as_used=filters.kalmans_case
+        ),
         Check(filters.truth, 1, _COUNTED, essential=True),
         Check(filters.vanishing_error, 0.5, _COUNTED),
         Check(extremes.spreads, 0, HANDFULS, extends="truth", models=()),
