@@ -163,7 +163,7 @@ def _home(module: str, files: Sequence[PurePosixPath]) -> str | None:
     parts = module.split(".")
     endings = (*parts[:-1], f"{parts[-1]}.py"), (*parts, "__init__.py")
     homes = [f.parts[: -len(end)] for end in endings for f in files if f.parts[-len(end) :] == end]
-    return "/".join(min(homes, key=len)) if homes else None
+    return min(map("/".join, homes), key=len, default=None)
 
 
 def _answered(backends: Sequence[Backend], asked: Sequence[str]) -> list[str]:

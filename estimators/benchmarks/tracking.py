@@ -188,7 +188,7 @@ class Timed:
     warmup_time = 0
 
     def prepare(self, likelihood: Any, theta: Any, data: Any) -> None:
-        self.call = lambda: likelihood.loglik(theta, data)
+        self.call: Callable[[], object] = lambda: likelihood.loglik(theta, data)
         self.call()
 
 

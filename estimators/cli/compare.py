@@ -97,7 +97,7 @@ def compare(
     # Refuse a wrong name, or a file that cannot be written, before any slow work.
     if named := [*(backend or ()), *([truth] if truth not in (None, "exact") else ())]:
         labelled(named, parse_law(error, detection_limit)[0] if error else None)
-    names = parse_scenario_names(scenario) or [None]
+    names: list[str | None] = [*parse_scenario_names(scenario)] or [None]
     if out:
         prepare(out, RESULTS, PAGE, UNFINISHED)
         prepare(out / FIGURES)

@@ -46,7 +46,7 @@ def draw_all(results: Sequence[Comparison]) -> Drawings:
 
 def figure_files(results: Sequence[Comparison], drawings: Drawings) -> dict[str, bytes]:
     """By file name. Of several comparisons, each name opens with the scenario's."""
-    files = {}
+    files: dict[str, bytes] = {}
     for result, drawn in zip(results, drawings, strict=True):
         stem = re.sub(r"[^\w-]", "_", f"{result.scenario}-") * (len(results) > 1)
         for name, drawing in drawn.items():

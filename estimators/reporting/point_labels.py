@@ -39,7 +39,7 @@ def label_points(axes: Axes, labels: Sequence[Label]) -> None:
     with ignored(message=MISSING_GLYPH):
         figure.draw_without_rendering()
     per_pixel = 72 / figure.dpi
-    frame = axes.bbox.extents * per_pixel
+    frame = np.array(axes.bbox.extents) * per_pixel
     markers = np.vstack([line.get_transform().transform(line.get_xydata()) for line in axes.lines])
     dots = np.hstack([markers * per_pixel - CLEARANCE + 1, markers * per_pixel + CLEARANCE - 1])
     written = np.empty((0, 4))

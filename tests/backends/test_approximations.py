@@ -85,7 +85,7 @@ def test_a_linear_drift_in_unit_noise_is_exact_and_gets_no_warning(name):
     ],
 )
 def test_each_has_the_order_that_it_declares(name, order, theta, x):
-    """The series has whole orders. Its error reaches rounding before the next term has died away."""
+    """The series has whole orders. Its error reaches rounding before the next term is gone."""
     assert get_backend(name).claims().gap_order == order
     assert gap_order(name, theta, x) == pytest.approx(order, abs=0.02 if order < 2 else 0.5)
 

@@ -46,7 +46,7 @@ class Strang(UnitNoise):
             """The rates of z and of the log of the Jacobian. A flow that runs away is stopped."""
             z = state[0].clip(low, high)
             there = coordinate.look_up(pieces, z)
-            return np.array([drift + slope * (z - start), slope]) - there
+            return np.array([drift + slope * (z - start) - there[0], slope - there[1]])
 
         state, h = np.array([end, np.zeros_like(end)]), dt / 2 / FLOW_STEPS
         for _ in range(FLOW_STEPS):

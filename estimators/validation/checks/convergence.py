@@ -83,7 +83,7 @@ def _in_settings(subject: Subject, case: Case, names: tuple[str, ...], power: fl
         if (error := _clear_error(coarse, case, data, true)) is not None:
             errors[settings[names[0]]] = error
         if len(errors) == 3:
-            measured = float(np.polyfit(*np.log(list(errors.items())).T, 1)[0])
+            measured = float(np.polyfit(np.log([*errors]), np.log([*errors.values()]), 1)[0])
             return _found(names[0], measured, power, abs(measured - power) <= ORDER_SLACK)
     return Finding(State.UNJUDGED, "its error does not stand out from noise or rounding")
 
