@@ -32,7 +32,7 @@ def truth(name: str, theta: Any, data: Any, judged: str = "") -> Any:
     """For counts with error it is a plain sum over one lattice, with every transition from
     `quadrature`."""
     if name not in COUNTED + COUNTED_MODELS:
-        return tracking.true_terms(theta, data, judged)
+        return tracking.true_terms(theta, data, judged, backend)
     nodes = [np.arange(*LATTICES.get(name) or _about(count)) for count in data.values]
     dense = part("estimators.filters.reference", "dense")
     return dense(backend("quadrature"), theta, data, counted(name)[2], nodes)

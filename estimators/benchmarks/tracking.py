@@ -108,13 +108,13 @@ def terms(method: Any, theta: Any, data: Any) -> Any:
     return method.log_density(theta, *data.transitions)
 
 
-def true_terms(theta: Any, data: Any, judged: str = "") -> Any:
+def true_terms(theta: Any, data: Any, judged: str, get: Callable[..., Any] = backend) -> Any:
     """The model's exact density if it has one. Otherwise `quadrature` is the truth for all but
     itself, and `fd`, which shares no kernel with it, is the truth for that."""
     exact = getattr(theta, "exact_log_density", lambda *_: None)(*data.transitions)
     if exact is not None:
         return exact
-    method = backend("fd", tol=1e-9) if judged == "quadrature" else backend("quadrature", tol=1e-10)
+    method = get("fd", tol=1e-9) if judged == "quadrature" else get("quadrature", tol=1e-10)
     return terms(method, theta, data)
 
 

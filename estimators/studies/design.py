@@ -137,7 +137,7 @@ class Design:
             row = replace(row, seconds=perf_counter() - began)
             name, exact = self.exact
             if row.converged and name not in self.backends:
-                with suppress(InputError):  # Then this data set has no pair.
+                with suppress(Exception):  # Then this data set has no pair.
                     best = self._fitted(row, data, exact.replace(**_one_thread(exact)), False)
                     values = {name: best.value(name) or 0.0 for name in self.quantities}
                     row = replace(row, exact=values if best.converged else {})
