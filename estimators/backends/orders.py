@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import takewhile
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._support.thread_warnings import ignored
 from ..errors import AccuracyWarning, DeclinedError, InputError, collected_doubts
 from ..model import Model
 from ..model.base import check_model
-from ..model.evaluation import exact_log_density
+from ..model.evaluation import exact_log_density, fault
 from ..model.examples import relaxation_time
 from ..model.table import Table
 from .base import Backend
@@ -26,6 +27,8 @@ SCORES = np.linspace(-5, 5, 41)
 TRUTH_TOLERANCE = 1e-10
 RESOLUTION = 20 * TRUTH_TOLERANCE
 """A smaller error cannot be told from the truth's own."""
+DISAGREEMENT = 1e-5
+"""In one log density, this is far more than quadrature errs by without a warning."""
 HALVINGS = 20
 """In a population of N, Euler's order shows only at gaps below about 1 / N relaxation times."""
 FITTED = 2 ** (np.arange(4) / 3)
@@ -49,11 +52,12 @@ def gap_order(backend: str | Backend, model: Model, x: float) -> float:
 
     Raises:
         InputError: An argument is invalid.
+        ModelError: The model's exact density is not that of its drift and variance.
         DeclinedError: The backend declines the model or the gaps, or gives some end no density.
     """
     method = get_backend(backend) if isinstance(backend, str) else backend
     if not isinstance(method, Backend):
-        raise InputError(f"expected a Backend or its name, not {type(method).__name__}")
+        raise InputError(f"expected a Backend or its name, not {method!r}")
     check_model(model)
     method.check_supported(model)
     gaps = relaxation_time(model, x := positive_number("x", x)) / 2 ** np.arange(1.0, HALVINGS + 2)
@@ -107,7 +111,13 @@ def errors_by_gap(
 
 
 def _true(theta: Model, x: Floats, y: Floats, dt: Floats) -> Floats:
-    exact = exact_log_density(theta, x, y, dt)
-    if exact is not None:
-        return exact
-    return get_backend(TRUTH, tol=TRUTH_TOLERANCE).log_density(theta, x, y, dt)
+    """A slip in a model's exact density would look like the backend's fault, so it is checked."""
+    truth, exact = get_backend(TRUTH, tol=TRUTH_TOLERANCE), exact_log_density(theta, x, y, dt)
+    if exact is None:
+        return truth.log_density(theta, x, y, dt)
+    with suppress(DeclinedError), collected_doubts() as doubts:
+        worst = abs(truth.log_density(theta, x, y, dt) - exact).max()
+        if worst > DISAGREEMENT and not doubts:
+            problem = f"has an exact density that differs from {TRUTH}'s by {worst:.2g} in the log"
+            raise fault(theta, problem, "check its formula against the drift and the variance")
+    return exact

@@ -43,6 +43,8 @@ class Grid:
         h = self.spacing
         sizes = np.arange(self.cells + 1) * h
         drift, variance = model.values(sizes)
+        if model.zero.steepness:  # The drift has no bound at 0, so it is taken within the cell.
+            drift[0] = model.drift(h / 2)
         advection, diffusion, first = drift / h, variance / (2 * h * h), model.near(h)
         down, up = diffusion + np.maximum(-advection, 0), diffusion + np.maximum(advection, 0)
         down[0] = model.can_die * (abs(first.growth) + first.linear / h)

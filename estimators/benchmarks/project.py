@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import subprocess
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -95,8 +96,13 @@ def initialise(folder: Path, names: Sequence[str], scenarios: Sequence[str] = ()
     """Write the files at the top of the repository that holds `folder`. None is overwritten."""
     if (top := git(folder, "rev-parse", "--show-toplevel")) is None:
         raise InputError(f"{folder} is in no git repository; run `git init`, and commit your code")
-    root, backends = Path(top), {_with_class(name): get_backend(name) for name in names}
-    settings = _settings(root, [name.partition(":")[0] for name in backends])
+    root, names = Path(top), [_with_class(name) for name in names]
+    listed = git(root, "ls-files", "-z", "--cached", "--others", "--exclude-standard") or ""
+    sources = [PurePosixPath(name) for name in listed.split("\0") if name]
+    homes = {module: _home(module, sources) for module in (n.partition(":")[0] for n in names)}
+    sys.path += [str(root / home) for home in homes.values() if home is not None]
+    backends = {name: get_backend(name) for name in names}
+    settings = _settings(root, homes, any(file.suffix in COMPILED for file in sources))
     chosen = _answered(list(backends.values()), scenarios)
     suite = _SUITE.format(backends=json.dumps(list(backends)), scenarios=json.dumps(chosen))
     files = {
@@ -124,12 +130,9 @@ def _with_class(name: str) -> str:
     return targets().get(bare, bare) + name.removeprefix(bare)
 
 
-def _settings(root: Path, modules: Sequence[str]) -> dict[str, Any]:
-    listed = git(root, "ls-files", "-z", "--cached", "--others", "--exclude-standard") or ""
-    files = [PurePosixPath(name) for name in listed.split("\0") if name]
-    homes = {_home(module, files) for module in modules}
+def _settings(root: Path, homes: dict[str, str | None], compiled: bool) -> dict[str, Any]:
+    """`homes` has the folder from which each module is imported."""
     packaged = any((root / name).is_file() for name in ("pyproject.toml", "setup.py"))
-    plain = len(homes) == 1 and None not in homes
     settings: dict[str, Any] = {
         "version": 1,
         "project": root.name,
@@ -142,13 +145,17 @@ def _settings(root: Path, modules: Sequence[str]) -> dict[str, Any]:
         **{f"{kind}_dir": f".asv/{kind}" for kind in ("env", "results", "html")},
     }
     commands = "build_command", "install_command", "uninstall_command"
-    if plain and not (packaged and any(file.suffix in COMPILED for file in files)):
-        return settings | {"repo_subdir": homes.pop()} | {name: [] for name in commands}
-    if None in homes and not (packaged and any(file.suffix in COMPILED for file in files)):
-        raise InputError(
-            f"the source of {', '.join(modules)} is not in {root}, so its commits would change "
-            "nothing; run this in the repository that holds the backend"
-        )
+    if not (packaged and compiled):
+        for module in (module for module, home in homes.items() if home is None):
+            raise InputError(
+                f"the source of {module} is not in {root}, so its commits would change nothing; "
+                "run this in the repository that holds the backend"
+            )
+        first, *others = set(homes.values())
+        if not others:
+            return settings | {"repo_subdir": first} | {name: [] for name in commands}
+        if not packaged:
+            raise InputError("the backends are imported from different folders; keep them in one")
     return settings | {
         "build_command": ["python -m pip wheel --no-deps -w {build_cache_dir} {build_dir}"],
         "install_command": [

@@ -44,8 +44,24 @@ def guess(case: Case) -> tuple[float, float]:
 @lru_cache(maxsize=4096)
 def survivors(case: Case, accuracy: float = 1e-4) -> Rule:
     """A rule for the true density."""
+    if _is_hopeless(case):
+        raise DeclinedError("the truth is out of reach")
     theta = case.theta
     return resolve(Axis(case), lambda y: exact(theta, case.x, y, case.dt), *guess(case), accuracy)
+
+
+@lru_cache(maxsize=4096)
+def _is_hopeless(case: Case) -> bool:
+    """Where survival is too rare for a float and the truth doubts its values, each of a rule's
+    hundreds of nodes may take a second."""
+    if case.model:
+        return False
+    low, high = guess(case)
+    try:
+        logs, warned = TRUE(case.theta, case.x, [(3 * low + high) / 4, (low + high) / 2], case.dt)
+    except DeclinedError:
+        return False
+    return bool((warned & (np.exp(logs) == 0)).all())
 
 
 @lru_cache(maxsize=4096)

@@ -39,6 +39,8 @@ BUILT_IN = (
 
 SIZES, GAPS = (0.1, 1.5), (0.05, 1.5)
 """The default ranges: as multiples of a model's usual size, and of its relaxation time there."""
+BRIEF = 0.002
+"""One case has this gap too, in relaxation times, so that even one Gaussian step can be judged."""
 STEPS = 16
 """Across a range, in the log."""
 
@@ -86,6 +88,7 @@ class Chosen:
         theta = _instance(given)
         sizes = _range("sizes", sizes or [rounded(k * usual_size(theta)) for k in SIZES])
         time = relaxation_time(theta, math.sqrt(sizes[0] * sizes[1]))
+        brief = [] if gaps else [Case(theta, _within(sizes, STEPS // 2), rounded(BRIEF * time))]
         gaps = _range("gaps", gaps or [rounded(k * time) for k in GAPS])
 
         def case(size: int, gap: int) -> Case:
@@ -93,7 +96,7 @@ class Chosen:
 
         places = (STEPS // 2, 0), (0, STEPS), (STEPS, STEPS // 2)
         step = st.integers(0, STEPS)
-        return cls(tuple(case(*place) for place in places), st.builds(case, step, step))
+        return cls((*brief, *(case(*place) for place in places)), st.builds(case, step, step))
 
 
 def _instance(given: Model | type[Model]) -> Model:

@@ -119,6 +119,8 @@ class Search:
             return None
         if not findings:
             return f"{what} could be judged: they need environmental noise"
+        if self.chosen and self.limit():
+            return "it warned, and was wrong, wherever it could be judged; try shorter gaps"
         commonest = Counter(finding.message for finding in findings).most_common(1)[0][0]
         return f"{what} could be judged: {commonest}"
 

@@ -1,11 +1,13 @@
 """The closed-form approximations, against formulas that are worked by hand and against pymle."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from estimators import AccuracyWarning, InputError, Params, get_backend
-from estimators.model import Allee, Gompertz
+from estimators import AccuracyWarning, InputError, Model, Params, get_backend, validate
+from estimators.model import Allee, Exponential, Gompertz
 from estimators.model.standard import CIR
 from estimators.studies.scenarios import SCENARIOS
 from estimators.validation import gap_order
@@ -95,6 +97,38 @@ def test_a_long_gap_is_warned_of(name, paper):
     with pytest.warns(AccuracyWarning) as caught:
         get_backend(name).log_density(paper, 2, [2.01, 1], [1e-3, 3])
     assert caught[0].message.where.tolist() == [False, True]
+
+
+@dataclass(frozen=True)
+class Divided(Model):
+    """Paths flee a size of 100, at a speed that is constant but for a bend there."""
+
+    def drift(self, x):
+        return 2 * np.tanh(2 * (x - 100))
+
+    def variance(self, x):
+        return 1 + 0 * x
+
+
+@pytest.mark.parametrize("name", ["shoji-ozaki", "ait-sahalia", "strang"])
+def test_a_bend_between_the_ends_is_warned_of(name):
+    x, y, dt = np.array([[96, 104, 4], [95, 106.3, 8], [95, 109.1, 8], [90, 85, 2]]).T
+    cosh = np.cosh(2 * (np.array([x, y]) - 100))
+    exact = stats.norm.logpdf(y, x, dt**0.5) + np.log(cosh[1] / cosh[0]) - 2 * dt
+    values, warned = Probe(backend := get_backend(name))(Divided(), x, y, dt)
+    assert (warned | (abs(values - exact) < backend.claims().tolerance)).all()
+    assert not warned[-1]
+
+
+def test_one_gaussian_step_can_be_judged_on_a_noisy_model():
+    options = {"model": Exponential(0.1, 0, 0.3), "checks": "truth", "profile": "fixed"}
+    assert validate("kessler", **options)["truth"].status == "limit"
+    assert "try shorter gaps" in validate("kessler", gaps=(5, 9), **options)["truth"].message
+
+
+def test_a_case_whose_survivors_are_too_rare_is_left_unjudged():
+    report = validate("strang", model=Divided(), checks="truth", profile="fixed")
+    assert (report.passed, report["truth"].unjudged) == (True, 1)
 
 
 @pytest.mark.parametrize("order", [0, 4, 1.5, "two"])

@@ -264,3 +264,19 @@ def test_a_sum_that_comes_close_is_tried_again(theta, x, y, dt):
     settled = stats.gamma(2 * theta.inflow / theta.scale, scale=theta.scale / theta.decay / 2)
     expected = settled.logpdf(y) if dt > 1000 else theta.log_exact(x, y, dt)
     assert TRUTH.log_density(theta, x, y, dt) == pytest.approx(expected, abs=1e-8)
+
+
+def test_the_papers_scheme_takes_a_drift_that_is_infinite_at_0():
+    """A Bessel process of dimension 3 is Brownian motion that is conditioned to miss 0."""
+
+    @dataclass(frozen=True)
+    class Bessel(Model):
+        def drift(self, x):
+            return 1 / x
+
+        def variance(self, x):
+            return 1 + 0 * x
+
+    y = np.array([1.5, 2, 3])
+    exact = np.log(y / 2 * (stats.norm.pdf(y - 2) - stats.norm.pdf(y + 2)))
+    assert Probe(get_backend("upwind"))(Bessel(), 2, y, 1).values == pytest.approx(exact, abs=0.03)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -28,6 +29,7 @@ class Noisy(Backend):
         noise = np.random.default_rng(self.seed).normal(0, {sd}, x.size)
         return get_backend("quadrature").log_density(theta, x, y, dt) + noise
 """
+INIT = "benchmarks", "init", "mine:Noisy", "--scenario", "paper"
 SETUP = "from setuptools import setup\nsetup(name='mine', version='1', package_dir={'': 'src'})"
 
 
@@ -73,7 +75,8 @@ def repository(tmp_path):
 
 def test_plain_asv_and_the_gate_track_each_commit(repository):
     empty, quiet = repository.commit("Begin"), repository.commit("Add a sampler", sd=0.001)
-    done = repository.call("estimators", "benchmarks", "init", "mine:Noisy", "--scenario", "paper")
+    with patch.dict(repository.variables, PYTHONPATH=str(repository.folder.with_name("packages"))):
+        done = repository.call("estimators", *INIT)
     assert done.returncode == 0, done.stderr
     loud = repository.commit("Make it louder", sd=0.003)
     for commits in ((), ("HEAD~1", "--quick")):
@@ -98,7 +101,7 @@ def test_a_project_with_compiled_code_is_built_at_each_commit(repository):
     (repository.folder / "setup.py").write_text(SETUP)
     (repository.folder / "kernel.c").touch()
     repository.commit("Add a sampler", sd=0.001)
-    repository.call("estimators", "benchmarks", "init", "mine:Noisy", "--scenario", "paper")
+    repository.call("estimators", *INIT)
     assert json.loads((repository.folder / "asv.conf.json").read_text())["build_command"]
     head = repository.commit("Track it")
     (repository.folder / "src" / "mine" / "__init__.py").write_text(MODULE.format(sd=1))
@@ -121,6 +124,7 @@ def test_a_project_with_compiled_code_is_built_at_each_commit(repository):
 )
 def test_what_cannot_work_is_refused(run, tmp_path, monkeypatch, words, present, cause):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setenv("GIT_CEILING_DIRECTORIES", str(tmp_path.parent))
     Path("here.py").write_text(MODULE.format(sd=1))
     if present:

@@ -14,6 +14,7 @@ from estimators.model.standard import CIR
 from estimators.reporting import figures
 from estimators.studies.comparison.storage import load_all
 from estimators.studies.scenarios import SCENARIOS
+from estimators.validation import gap_order
 
 THETA, DATA = SCENARIOS["cir"].theta, SCENARIOS["cir"].data()
 EXACT = THETA.exact_log_density(*DATA.transitions)
@@ -32,7 +33,10 @@ def test_an_exact_density_is_the_truth_and_checks_quadrature(name):
         ("euler", "euler"),
         (get_backend("euler"), "euler"),
         (get_backend("euler").log_density, "the function given"),
-        (lambda x, y, dt: get_backend("euler").log_density(THETA, x, y, dt), "the function given"),
+        (
+            lambda x, y, dt, m=THETA: get_backend("euler").log_density(m, x, y, dt),
+            "the function given",
+        ),
     ],
 )
 def test_the_truth_may_be_a_method_or_a_function(truth, name):
@@ -68,6 +72,8 @@ def test_an_exact_density_that_is_absent_wrong_or_broken_is_named(paper, series)
     with pytest.raises(InputError, match="no exact density"):
         compare(series, paper, "euler", truth="exact")
     assert "check its formula" in compare(DATA, Mistyped(0.5, 0.06, 0.15, 2), "euler").notes[0]
+    with pytest.raises(ModelError, match=r"differs from quadrature's by 0\.69"):
+        gap_order("euler", Mistyped(0.5, 0.06, 0.15, 2), 0.1)
     with pytest.raises(ModelError, match=r"gave nan from size 0\.1 "):
         compare(DATA, Mistyped(0.5, 0.06, 0.15, -1), "euler")
 

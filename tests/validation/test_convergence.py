@@ -117,6 +117,11 @@ def test_an_order_in_no_setting_is_named():
     assert "an order in 'h', which is none of its settings" in outcome.message
 
 
+def test_an_order_with_no_setting_is_explained():
+    outcome = validate(claiming(Linearised(), order=2), checks="order")["order"]
+    assert "or write gap_order=" in outcome.message
+
+
 def test_a_passing_check_gives_the_order_that_it_found():
     assert "Order of euler: the error follows dt^0.50" in str(validate("euler", checks="order"))
     report = validate("upwind", checks="order")

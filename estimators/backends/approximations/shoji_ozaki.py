@@ -45,5 +45,5 @@ class ShojiOzaki(UnitNoise):
         u = np.minimum(slope * dt, LARGEST_GAIN)
         second = np.where(abs(u) < SERIES_BELOW, 1 / 2 + u / 6, (mean_exp(u) - 1) / u)
         mean += bend * dt * dt / 2 * second
-        errors = linearising_error(steps, mean, variance, fields[2:])
+        errors = linearising_error(steps, mean, variance, fields)
         return log_normal(end - start - mean, variance), errors

@@ -55,6 +55,6 @@ class Strang(UnitNoise):
             third = backwards(state + h / 2 * second)
             state = state + h / 6 * (first + 2 * (second + third) + backwards(state + h * third))
         mean, variance = linear_moments(drift, slope, dt)
-        errors = linearising_error(steps, mean, variance, fields[2:])
+        errors = linearising_error(steps, mean, variance, fields)
         stretch = np.minimum(state[1], LARGEST_STRETCH)
         return log_normal(state[0] - start - mean, variance) + stretch, errors

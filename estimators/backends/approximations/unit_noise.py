@@ -23,6 +23,8 @@ MARGIN = 4
 """The coordinate is tabulated beyond the data by this factor, which leaves room for a flow."""
 LARGEST_GAIN = 100
 """A linear drift may stretch the noise by so many e-folds. More would overflow."""
+ON_THE_WAY, ASIDE = np.array([[0.5, 1, 0.5, 0.5], [0, 0, -1, 1]])[:, :, None]
+"""Where the drift is held against its tangent: in shares of the way, plus deviations of the end."""
 
 
 class Steps(NamedTuple):
@@ -53,16 +55,21 @@ def log_normal(miss: Floats, variance: Floats) -> Floats:
     return np.asarray(-(miss * miss / variance + np.log(2 * np.pi * variance)) / 2)
 
 
-def linearising_error(steps: Steps, mean: Floats, variance: Floats, higher: Floats) -> Floats:
-    """The error of taking mu for a straight line. `higher` holds mu'' and mu''' at both ends.
+def linearising_error(steps: Steps, mean: Floats, variance: Floats, fields: Floats) -> Floats:
+    """The error of taking mu for its tangent. `fields` has mu and three derivatives at both ends.
 
-    Within a distance w of the start, the line is off by R = |mu''| w^2 / 2. By Girsanov's formula
-    that changes the log density by about R sqrt(t) for each deviation of the end, and R^2 t / 2.
+    Within a distance w of the start, the tangent is off by R = |mu''| w^2 / 2; or by more, if mu
+    bends between the ends or beside them. By Girsanov's formula that changes the log density by
+    about R sqrt(t) for each deviation of the end, and R^2 t / 2.
     """
-    move, sd = steps.end - steps.start, np.sqrt(variance)
+    coordinate, _, start, end, dt = steps
+    move, sd = end - start, np.sqrt(variance)
     reach = np.maximum(abs(move), abs(mean)) + sd
-    bend, twist = abs(higher).max(axis=1)
-    shift = (bend + twist * reach / 2) * reach * reach / 2 * steps.dt / sd
+    bend, twist = abs(fields[2:]).max(axis=1)
+    places = (start + ON_THE_WAY * move + ASIDE * sd).clip(*coordinate.edges[[0, -1]])
+    (there,) = coordinate.at(places, coordinate.whole_drift)
+    seen = abs(there - fields[0, 0] - fields[1, 0] * (places - start)).max(axis=0)
+    shift = np.maximum((bend + twist * reach / 2) * reach * reach / 2, seen) * dt / sd
     return np.asarray(shift * (abs(move - mean) / sd + 1 + shift) / 2)
 
 

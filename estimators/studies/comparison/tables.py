@@ -52,6 +52,7 @@ def _latex(rows: list[dict[str, Any]]) -> str:
     cells = [
         {name: printable(row[name] or "") for name in ("scenario", "backend")}
         | {title: _scientific(row[name]) for name, title in _IN_LATEX.items()}
+        | ({} if row["sd"] else {"sd": "--"})
         | {"remark": row["status"] if row["status"] != "ok" else "warned" * row["warned"]}
         for row in rows
     ]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._support.arrays import Floats, as_floats
 from ...backends import get_backend
+from ...backends.orders import DISAGREEMENT
 from ...backends.registry import SECOND_OPINION, TRUTH
 from ...data import Data
 from ...errors import InputError, collected_doubts
@@ -26,8 +27,6 @@ from ...observation import ErrorLaw
 PARTICLE_CENSUSES, PARTICLES = 2_000_000, (1000, 64_000)
 """For a second opinion in about a second: particles times censuses, and the particles' range."""
 EXACT = "the exact density"
-DISAGREEMENT = 1e-5
-"""In one log density, this is far more than quadrature errs by without a warning."""
 
 Given = str | Likelihood | Callable[..., ArrayLike] | ArrayLike
 
@@ -118,10 +117,10 @@ def _terms(
 def _takes_model(function: Callable[..., object]) -> bool:
     """Whether its arguments are (theta, x, y, dt), and not (x, y, dt) as for a model's method."""
     try:
-        inspect.signature(function).bind(*range(4))
+        inspect.signature(function).bind(*range(3))
     except TypeError:
-        return False
-    return True
+        return True
+    return False
 
 
 def _methods(data: Data, error: ErrorLaw | None) -> list[Likelihood]:

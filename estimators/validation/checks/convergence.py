@@ -39,8 +39,14 @@ SHORT_GAP = 0.05
 def order(subject: Subject, case: Case) -> Iterator[Finding]:
     """The error shrinks with the declared power of its settings, or of the gap."""
     claims = subject.backend.claims()
-    names, power = claims.order or ((), None)
-    names = (names,) if isinstance(names, str) else tuple(names)
+    try:
+        given, power = claims.order or ((), None)
+        names = (given,) if isinstance(given, str) else tuple(given)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"its claims have order={claims.order!r}; name the settings, as in "
+            'order=(("step",), 2), or write gap_order= for the gap'
+        ) from None
     in_gap = power if names == GAP else claims.gap_order
     if power is None and in_gap is None:
         raise Inapplicable("it declares no order of convergence")
@@ -48,7 +54,10 @@ def order(subject: Subject, case: Case) -> Iterator[Finding]:
         if case == CONVERGING[0]:
             yield _in_settings(subject, case, names, power)
         elif in_gap is None:
-            yield Finding(State.UNJUDGED, "the order in its settings has a case of its own")
+            yield Finding(
+                State.UNJUDGED,
+                "an order in a setting is measured on the paper's model, so leave the model out",
+            )
     if in_gap is not None:
         yield _in_gap(subject, case, in_gap)
 
@@ -122,8 +131,17 @@ def sweep(subject: Subject, case: Case) -> Iterator[Finding]:
     yield Finding(
         State.BROKEN,
         f"its error does not fall along its sweep: the mean error in log p is {before:.3g} at "
-        f"{label(middle)}, and {after:.3g} at {label(finest)}",
+        f"{_differing(middle, finest)}, and {after:.3g} at {_differing(finest, middle)}. It tends "
+        "to another value than the truth, or the sweep leaves a setting coarse",
     )
+
+
+def _differing(one: Backend, other: Backend) -> str:
+    theirs = other.settings()
+    own = {k: v for k, v in one.settings().items() if repr(v) != repr(theirs.get(k))}
+    return ",".join(
+        f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in own.items()
+    ) or label(one)
 
 
 def _is_irregular(case: Case) -> bool:
