@@ -68,7 +68,9 @@ def test_the_recommendation_follows_the_tolerance(paper, series):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_accurate_backends_agree_on_each_scenario(name):
     scenario = SCENARIOS[name]
-    result = compare(scenario.data(), scenario.theta, ["fd", "bessel-bridge"], seeds=2)
+    # Between two wells, the noise of the default 64 paths is itself 0.01 a transition.
+    sampler = "bessel-bridge" + ":paths=1024" * (name == "double-well")
+    result = compare(scenario.data(), scenario.theta, ["fd", sampler], seeds=2)
     count = result.counts["transitions"]
     assert result.rows[0].error < 1e-4 * count
     assert result.rows[1].error < 1e-2 * count
