@@ -130,8 +130,10 @@ def test_a_passing_check_gives_the_order_that_it_found():
 
 
 def test_a_users_model_has_its_orders_and_sweeps_checked():
-    report = validate("ait-sahalia", checks=["order", "sweep"], model=CKLS(2, -0.26, 0.13, 1.45))
+    model = CKLS(2.128, -0.28, 0.11, 1.45)
+    report = validate("ait-sahalia", checks=["order", "sweep"], model=model)
     assert [outcome.status for outcome in report.outcomes] == ["passed", "passed"]
+    assert validate("bessel-bridge", checks="sweep", model=model)["sweep"].status == "passed"
 
 
 def test_a_counterexample_shows_the_parameters_that_were_used_and_comes_first():

@@ -30,6 +30,9 @@ FALL = 0.8
 0.71 of a sampler's noise."""
 UNSEEN = 1e-7
 """An error below this is too near the truth's own to be seen falling."""
+LEFT_BY_STEPS = 0.02
+"""A sampler may sweep its paths alone, if its steps leave no more than this share of its tolerance.
+The faults that this check is for leave over 0.1 of the loosest."""
 FIRST_SEEDS, MORE_SEEDS = 4, 32
 """For a first look at a sweep, and to confirm a failure."""
 SHORT_GAP = 0.05
@@ -120,6 +123,7 @@ def sweep(subject: Subject, case: Case) -> Iterator[Finding]:
     # A method that works to a tolerance may be far within it at every setting.
     looser, tighter = (copy.claims().tolerance or np.inf for copy in (copies[0], finest))
     enough = max(UNSEEN, tighter if tighter < looser else 0)
+    enough = max(enough, LEFT_BY_STEPS * subject.tolerance * subject.backend.random)
     for seeds in (0, FIRST_SEEDS), (FIRST_SEEDS, MORE_SEEDS):
         before, after = (
             np.mean(abs(_misses(replace(subject, backend=copy), seeds, case, data, true)))
