@@ -24,6 +24,8 @@ from .registry import TRUTH, get_backend
 
 SCORES = np.linspace(-5, 5, 41)
 """The ends, in deviations of the Lamperti coordinate, at which errors are averaged."""
+FARTHEST = 1e30
+"""An end that is more times the start than this has passed the z of infinity, as in CKLS."""
 TRUTH_TOLERANCE = 1e-10
 RESOLUTION = 20 * TRUTH_TOLERANCE
 """A smaller error cannot be told from the truth's own."""
@@ -93,7 +95,7 @@ def errors_by_gap(
         with np.errstate(all="ignore"):
             centre, memory, *_ = shape(table, start, start, gap)
             ends = table.travel(centre, SCORES * np.sqrt(memory))
-        ends = ends[(ends > table.sizes[0]) & (ends < x * 1e30)]
+        ends = ends[(ends > table.sizes[0]) & (ends < FARTHEST * x)]
         problem = theta, np.full_like(ends, x), ends, np.full_like(ends, gap)
         try:
             with collected_doubts() as doubts:
