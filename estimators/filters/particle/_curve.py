@@ -2,6 +2,7 @@
 
 The logistic curve takes u to u + g - log(1 + c exp(u)). Any other is followed by the classical
 Runge-Kutta rule: in z if 0 is infinitely far, and otherwise in z^2 / 4, which is smooth at 0.
+The move is smooth in u, so a block of particles shares a few such integrations.
 """
 
 import math
@@ -20,6 +21,11 @@ PACE = 0.3
 MOST_STEPS = 2000
 NUDGE = 1e-5
 """In u, the step of the difference that gives a slope."""
+TERMS, RESOLVED = 10, 1e-5
+"""Of a series for the moves of many particles; and the share of a move that its last terms may be,
+which is below what the rule itself leaves."""
+POINTS = np.polynomial.chebyshev.chebpts1(TERMS)
+ANALYSIS = np.linalg.inv(np.polynomial.chebyshev.chebvander(POINTS, TERMS - 1))
 
 
 class Curve(NamedTuple):
@@ -80,8 +86,32 @@ def follow(curve: Curve, time: float, u: float) -> tuple[float, float]:
 
 
 @helper
+def _interpolated(curve: Curve, time: float, u: Floats) -> bool:
+    """Move all of u by a Chebyshev series of the move over their range, if that converges."""
+    centre, half = (u.max() + u.min()) / 2, (u.max() - u.min()) / 2 + NUDGE
+    if not (u.size > 2 * TERMS and half < np.inf):
+        return False
+    series = np.zeros(TERMS)
+    for j in range(TERMS):
+        start = centre + half * POINTS[j]
+        move = _integrate(curve, time, start) - start
+        for n in range(TERMS):
+            series[n] += ANALYSIS[n, j] * move
+    if not abs(series[-1]) + abs(series[-2]) < RESOLVED * (abs(series[0]) + abs(series[1])):
+        return False
+    for i in range(u.size):  # Clenshaw's recurrence.
+        place, later, last = (u[i] - centre) / half, 0.0, 0.0
+        for n in range(TERMS - 1, 0, -1):
+            later, last = series[n] + 2 * place * later - last, later
+        u[i] += series[0] + place * later - last
+    return True
+
+
+@helper
 def flow(curve: Curve, time: float, u: Floats) -> None:
     if len(curve.pieces):
+        if _interpolated(curve, time, u):
+            return
         for i in range(u.size):
             u[i] = _integrate(curve, time, u[i])
         return
