@@ -6,6 +6,8 @@ from .._support.arrays import Floats, mean_exp
 
 DEBYE_FROM = 200
 """From this sqrt(order^2 + z^2) on, four terms of Debye's expansion are right to 1e-11."""
+LARGEST_LOG = 650
+"""A value whose log is further from 0 is close to the end of the floats, and may lose digits."""
 ROUNDED_AWAY = 1e-8
 """Below this z, the second term of the power series of I(z) is lost beside the first."""
 
@@ -18,7 +20,7 @@ def log_bessel(order: float, z: Floats) -> Floats:
     from scipy.special import gammaln, hyp0f1, ive
 
     logs = np.log(ive(order, z))
-    if (lost := ~(abs(logs) < 650)).any():
+    if (lost := ~(abs(logs) < LARGEST_LOG)).any():
         z = z[lost]
         root = np.hypot(order, z)
         p = (order / root) ** 2
@@ -65,7 +67,7 @@ def square_root(
     far = (order - 1) * log_u - u - gammaln(order)
     far += np.log((1 + points / u[:, None]) ** (order - 1) @ weights)
     atom = np.log(gammaincc(order, u))
-    return np.where(y > 0, logs, np.where(atom > -650, atom, far) if absorbs else -np.inf)
+    return np.where(y > 0, logs, np.where(atom > -LARGEST_LOG, atom, far) if absorbs else -np.inf)
 
 
 @np.errstate(all="ignore")

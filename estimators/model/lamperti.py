@@ -110,6 +110,13 @@ class Lamperti:
     def slope(self, values: Floats) -> Floats:
         return np.asarray(values @ _DERIVATIVE / self.halves)
 
+    def derivatives(self, values: Floats, count: int) -> list[Floats]:
+        """A field and its next derivatives, so many in all."""
+        fields = [values]
+        while len(fields) < count:
+            fields.append(self.slope(fields[-1]))
+        return fields
+
     def integral(self, values: Floats) -> Floats:
         """From the lowest edge."""
         parts = values @ _INTEGRAL * self.halves

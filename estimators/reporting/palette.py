@@ -15,7 +15,7 @@ class Look(NamedTuple):
     marker: Marker
 
 
-# Paul Tol's "muted" scheme for colour-blind readers, and black; then four from his other schemes.
+# Paul Tol's "muted" scheme for colour-blind readers, and black; then four more.
 _BUILT_IN = {
     "reference": Look("#999933", "s"),
     "upwind": Look("#88CCEE", "D"),

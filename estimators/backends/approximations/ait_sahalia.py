@@ -69,9 +69,7 @@ class AitSahalia(UnitNoise):
         """
         coordinate, _, start, end, t = steps
         drift, slope = steps.drifts(2)
-        fields = [-(drift * drift + slope) / 2]
-        while len(fields) < 5:
-            fields.append(coordinate.slope(fields[-1]))
+        fields = coordinate.derivatives(-(drift * drift + slope) / 2, 5)
         del fields[3]
         line = start + U[:, None] * (end - start)
         g, g1, g2, g4 = found = coordinate.at(line, *fields)

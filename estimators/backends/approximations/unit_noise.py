@@ -39,10 +39,7 @@ class Steps(NamedTuple):
 
     def drifts(self, count: int) -> list[Floats]:
         """mu and its next derivatives, as fields of the coordinate."""
-        fields = [self.coordinate.whole_drift]
-        while len(fields) < count:
-            fields.append(self.coordinate.slope(fields[-1]))
-        return fields
+        return self.coordinate.derivatives(self.coordinate.whole_drift, count)
 
 
 def linear_moments(drift: Floats, slope: Floats, dt: Floats) -> tuple[Floats, Floats]:
