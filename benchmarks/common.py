@@ -152,6 +152,21 @@ def wild(seed: int) -> Any:
     return part("estimators", "Data")(np.arange(logs.size), values)
 
 
+NOISY_THETA = {
+    "model": "theta-logistic",
+    "fixed": {"demographic_variance": 0},
+    "error": "lognormal",
+}
+"""The options with which `noisy_theta` is fitted."""
+
+
+@cache
+def noisy_theta() -> Any:
+    """Shaped like TMB's example of theta-logistic growth: 200 counts, from 20 to about 850."""
+    theta = part("estimators.model", "ThetaLogistic")(0.08, 850, 2.4, 0, 0.1)
+    return part("estimators", "simulate")(theta, 20, range(200), error="lognormal:0.2")
+
+
 def birds(name: str) -> tuple[Any, Any]:
     """Whole counts, shaped like two recoveries that BirDePy's authors studied: 16 censuses of black
     robins with a gap of 12 years, and 72 yearly ones of whooping cranes."""

@@ -13,6 +13,7 @@ from .common import (
     COUNTED,
     COUNTED_MODELS,
     GAPS,
+    NOISY_THETA,
     VERSION,
     Lacking,
     about_capacity,
@@ -23,6 +24,7 @@ from .common import (
     long_series,
     method,
     model_problem,
+    noisy_theta,
     part,
     problem,
     strict,
@@ -180,10 +182,33 @@ class Fit(Timed):
         self.call()
 
 
+class ModelFit(Timed):
+    """Fits of other models than the paper's: of wild series with all that is displayed, and of
+    theta-logistic growth under lognormal error, without its intervals and with them."""
+
+    params = (["theta-logistic", "allee", "noisy", "noisy-intervals"],)
+    param_names = ("case",)
+    rounds = 1
+
+    @strict
+    def setup(self, case: str) -> None:
+        if hasattr(self, "call"):
+            return
+        part("estimators.inference.space", "Space")  # Older commits fit only the paper's model.
+        fit = part("estimators", "fit")
+        self.call = {
+            "noisy": lambda: fit(noisy_theta(), **NOISY_THETA),
+            "noisy-intervals": lambda: fit(noisy_theta(), **NOISY_THETA).frame(),
+        }.get(case, lambda: [fit(wild(seed), model=case).summary() for seed in range(3)])
+
+    def time_fit(self, case: str) -> None:
+        self.call()
+
+
 class Analysis(Timed):
     """What follows a fit of wild series: its check, its risk, and the choice among models."""
 
-    params = (["residuals", "threshold", "select"],)
+    params = (["residuals", "threshold", "select", "select-all"],)
     param_names = ("step",)
     rounds = 1
 
@@ -191,6 +216,8 @@ class Analysis(Timed):
     def setup(self, step: str) -> None:
         if hasattr(self, "call"):
             return
+        if step == "select-all":
+            part("estimators.inference.space", "Space")
         select, data = part("estimators", "select"), wild(0)
         result = part("estimators", "fit")(data, estimate_environment=True)
         risk, size = part("estimators.model", "threshold_probability"), data.values[-1]
@@ -198,6 +225,7 @@ class Analysis(Timed):
             "residuals": result.residuals,
             "threshold": lambda: risk(result.params, size, size / 10, 100),
             "select": lambda: select(data),
+            "select-all": lambda: select(data, models="all"),
         }[step]
         self.call()
 

@@ -26,7 +26,8 @@ Process = Literal["diffusion", "jump"]
 SIMULATORS: dict[Process, simulation.Method] = {"diffusion": "euler", "jump": "jump"}
 
 Initial = Callable[[Any, Floats], ArrayLike] | Any
-"""A law for first values: a function (theta, values) -> log densities, or a SciPy distribution."""
+"""A law for first values: a function (theta, values) -> log densities, a SciPy distribution, or
+"stationary"."""
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,9 @@ class Likelihood(ABC):
         Args:
             theta: The model, with its parameters.
             data: The censuses.
-            initial: A law for each series' first value. It is a SciPy distribution, or a function
-                `(theta, values)` that gives log densities. Default: those values are taken as
-                given.
+            initial: A law for each series' first value. It is a SciPy distribution, a function
+                `(theta, values)` that gives log densities, or "stationary" for the model's own
+                stationary distribution. Default: those values are taken as given.
 
         Raises:
             InputError: The data do not suit the method, as when only counting error can explain
@@ -192,6 +193,14 @@ class Likelihood(ABC):
     def anchored(self, theta: Model) -> Self:
         """A copy that keeps the grid or steps that suit `theta`, so as to be smooth around it
         during a fit. By default it is the method itself."""
+        return self
+
+    def _rough(self) -> Likelihood:
+        """A quicker method that is good enough to guide a search, or else itself."""
+        return self
+
+    def _with_error(self, error: ErrorLaw) -> Self:
+        """A copy that scores counts under this law of `error`, if it can be given one."""
         return self
 
     def sweep(self, theta: Model, data: Data) -> list[Self]:

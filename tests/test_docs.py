@@ -7,7 +7,7 @@ import pytest
 
 from estimators.backends.registry import BACKENDS
 from estimators.filters.registry import FILTERS
-from estimators.inference.logistic.verdict import HIGH_TURNOVER, MISFITS
+from estimators.inference.findings import CUT_SHORT, MISFITS, NOT_IDENTIFIED
 from estimators.reporting.catalogue import defaults
 from estimators.studies.scenarios import SCENARIOS
 from estimators.validation.checks import CHECKS, FILTER_CHECKS
@@ -89,6 +89,6 @@ def test_tables_follow_the_code():
 
 def test_each_finding_is_explained():
     source = "".join(file.read_text() for file in (ROOT / "estimators/inference").rglob("*.py"))
-    kinds = {*re.findall(r'Finding\(\s*f?"([a-z ]+)', source), *MISFITS, HIGH_TURNOVER}
+    kinds = {*re.findall(r'Finding\(\s*f?"([a-z ]+)', source), *MISFITS, CUT_SHORT, NOT_IDENTIFIED}
     page = (ROOT / "docs" / "warnings.md").read_text().lower()
     assert [kind for kind in kinds if f"| {kind.strip()}" not in page] == []

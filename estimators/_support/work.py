@@ -24,11 +24,15 @@ class OutOfWork(Exception):
 @dataclass
 class Budget:
     whole: float
-    left: float
+    spent: float = 0.0
+
+    @property
+    def left(self) -> float:
+        return self.whole - self.spent
 
     @property
     def share_spent(self) -> float:
-        return 1 - self.left / self.whole if self.whole < math.inf else 0.0
+        return self.spent / self.whole if self.whole > 0 else 1.0
 
 
 _budgets: ContextVar[tuple[Budget, ...]] = ContextVar("budgets", default=())
@@ -39,7 +43,7 @@ _may_stop = ContextVar("may_stop", default=False)
 @contextmanager
 def budget(work: float) -> Iterator[Budget]:
     """Allow the block so much work, or what is left of an outer budget if that is less."""
-    token = _budgets.set((*_budgets.get(), own := Budget(work, work)))
+    token = _budgets.set((*_budgets.get(), own := Budget(work)))
     try:
         yield own
     finally:
@@ -54,7 +58,7 @@ def budget_share(share: float) -> AbstractContextManager[Budget]:
 def spend(work: float) -> None:
     """Note work that was done. It raises OutOfWork only within `while_affordable`."""
     for each in _budgets.get():
-        each.left -= work
+        each.spent += work
     if _may_stop.get():
         check_budget()
 
@@ -73,6 +77,23 @@ def while_affordable(function: Callable[[Argument], float], argument: Argument) 
         return function(argument)
     finally:
         _may_stop.reset(token)
+
+
+def cost_of(function: Callable[[Argument], object], argument: Argument) -> float:
+    with budget(math.inf) as own:
+        function(argument)
+    return own.spent
+
+
+def capped(work: float, function: Callable[[], float], otherwise: float) -> float:
+    """The function's value, unless it is stopped for taking more than so much work by itself. That
+    happens only within `while_affordable`."""
+    try:
+        with budget(work):
+            return function()
+    except OutOfWork:
+        check_budget()
+        return otherwise
 
 
 def _left() -> float:

@@ -15,6 +15,7 @@ from ..data import Data
 from ..errors import InputError
 from ..likelihood import Initial, Likelihood, check_data, check_possible, is_ours
 from ..model import Model
+from ..model.stationary import STATIONARY, Stationary
 from ..model.table import at_zero
 
 INSTANT = 1e-14
@@ -165,10 +166,13 @@ def place(x: Floats, y: Floats, dt: Floats, at: int | np.intp) -> str:
 
 def log_initial(initial: Initial, theta: Model, data: Data) -> float:
     first = data.first_values
+    if isinstance(initial, str) and initial == STATIONARY:
+        initial = Stationary(theta)
     law = getattr(initial, "logpdf", None) or getattr(initial, "logpmf", None)
     if not (law or callable(initial)):
         raise InputError(
-            "initial must be a function (theta, values) -> log densities, or a SciPy distribution"
+            "initial must be a function (theta, values) -> log densities, a SciPy distribution, or "
+            "'stationary'"
         )
     logs = np.asarray(law(first) if law else initial(theta, first), dtype=np.float64)
     if logs.shape not in ((), first.shape) or not (logs < np.inf).all():

@@ -180,14 +180,12 @@ def _problem(
         return plan.data(), parse_params(params, plan.theta), plan.error, origin
     if scenario:
         raise InputError("give a FILE or --scenario, not both")
-    if model and not params:
-        raise InputError("only the paper's model is fitted; with FILE and --model, give --params")
     if params:
         theta, data = parse_params(params, None, model), read(file)
         return data, theta, parse_error(error, limit, data), "as given"
     from ..inference import fit
 
     data = read(file)
-    result = fit(data, error=error, detection_limit=limit)
+    result = fit(data, model=model, error=error, detection_limit=limit)
     origin = "fitted" if result.converged else "from a fit that did not converge"
     return data, result.params, result.error, origin

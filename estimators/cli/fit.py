@@ -39,12 +39,21 @@ def fit(
     read: Reader,
     file: File,
     more: MoreColumns = None,
+    model: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="One that `estimators backends` lists, or module:Class. All its parameters that "
+            "are not fixed are estimated. [default: the paper's logistic model]",
+        ),
+    ] = None,
     fix: Annotated[
         list[str] | None,
         Option(
             metavar=VALUES,
-            help="Hold birth, death, crowding, noise, environment, growth, capacity or "
-            "demographic_variance, in the data's units.",
+            help="Hold parameters, in the data's units. The paper's model has birth, death, "
+            "crowding, noise and environment, and also takes growth, capacity and "
+            "demographic_variance.",
         ),
     ] = None,
     estimate_noise: Annotated[
@@ -78,6 +87,14 @@ def fit(
         list[str] | None,
         Option(
             metavar=VALUES, help="One more point to search from, as some or all of the parameters."
+        ),
+    ] = None,
+    initial: Annotated[
+        str | None,
+        Option(
+            metavar="stationary|SIZE",
+            help="Score first values too: as draws from the stationary distribution, or with "
+            "--error as counts of a known size. [default: they are taken as given]",
         ),
     ] = None,
     optimiser: Annotated[
@@ -117,20 +134,25 @@ def fit(
     from .. import inference
     from .._support.arrays import whole_number
     from ..inference.bootstrap import Bootstrap
-    from ..inference.logistic.forecast import check_question
-    from ..inference.logistic.table import HOLDABLE
-    from ..inference.result import picture
+    from ..inference.fitting import class_of
+    from ..inference.forecast import check_question
+    from ..inference.logistic.parameters import FIXABLE
+    from ..inference.parameters import declarations
+    from ..inference.result import picture, settled
     from ..inference.summary import Summary, resampling
     from ..inference.text import fit_blocks
-    from ..model.logistic.params import NAMES
+    from ..model import Params
     from ..reporting.layout import as_parts
 
+    names = list(declarations(kind := class_of(model)))
     options: dict[str, Any] = {
+        "model": model,
         "backend": backend,
-        "fixed": parse_values("--fix", fix, HOLDABLE),
-        "start": parse_values("--start", start, NAMES),
+        "fixed": parse_values("--fix", fix, list(FIXABLE) if kind is Params else names),
+        "start": parse_values("--start", start, names),
         "estimate_noise": estimate_noise or None,
         "estimate_environment": estimate_environment,
+        "initial": _initial(initial),
         "optimiser": optimiser,
         "process": process,
         "error": error,
@@ -174,9 +196,10 @@ def fit(
     with shown_if_interrupted(deliver) as keep, progress_bar() as progress:
         progress(0, 1, "fit")
         keep(result := inference.fit(data, **options))
+        result = settled(result, progress)
         keep(summary := result.summary(horizon, size, progress, threshold))
         if least_squares:
-            curve = inference.least_squares(data, fixed=result.fixed)
+            curve = inference.least_squares(data, fixed=None if summary.model else result.fixed)
             keep(summary := replace(summary, least_squares=curve))
         if bootstrap and result.converged:
 
@@ -196,6 +219,13 @@ def fit(
             save_figure(summary, picture(result, summary, progress), plot)
     if not result.converged:
         raise Exit(1)
+
+
+def _initial(text: str | None) -> str | float | None:
+    try:
+        return text and float(text)
+    except ValueError:
+        return text
 
 
 def _estimate_line(result: Fit) -> str:

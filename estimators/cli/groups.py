@@ -83,7 +83,7 @@ def each_group(
         check_apart(sheet, file)
         if table and os.path.realpath(sheet) == os.path.realpath(table):
             raise InputError(f"--table and --plot would both write {table}; give each its own file")
-    batch = Batch(groups, analysis.columns)
+    batch = Batch(groups, analysis.columns, analysis.first)
     saved = TableFile(table, batch, analysis, _go_on) if table else None
     for notice in filter(None, (saved.backup_notice, saved.kept_notice) if saved else ()):
         print(notice, file=sys.stderr)

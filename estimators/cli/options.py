@@ -195,4 +195,7 @@ def parse_scenario(name: str | None, texts: Iterable[str] | None, model: str | N
     theta = parse_params(texts, plan.theta, model)
     if model is None:
         return replace(plan, theta=theta)
-    return replace(plan, theta=theta, stored=None, method="euler") if name else scenario_of(theta)
+    known = plan.known if type(theta) is type(plan.theta) else ()
+    if not name:
+        return scenario_of(theta)
+    return replace(plan, theta=theta, stored=None, method="euler", known=known)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
 
 from .groups import By, MoreColumns, TablePath, each_group, file_and_columns
 from .options import Effort, File, Horizon, Json, Plot, Scheduler, Size, Threshold, WorkerCount
@@ -18,6 +20,14 @@ def select(
     read: Reader,
     file: File,
     more: MoreColumns = None,
+    model: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="all, to ask which form growth has; or a name or module:Class, repeated for "
+            "several. [default: the paper's logistic model]",
+        ),
+    ] = None,
     horizon: Horizon = None,
     size: Size = None,
     threshold: Threshold = 0.0,
@@ -41,8 +51,8 @@ def select(
     from dataclasses import replace
 
     from .. import inference
-    from ..inference.logistic.forecast import check_question
-    from ..inference.logistic.origin import present
+    from ..inference.forecast import check_question
+    from ..inference.origin import present
     from ..inference.result import picture
     from ..inference.selection.summary import command
     from ..inference.selection.text import selection_blocks
@@ -54,7 +64,14 @@ def select(
     if by:
         from ..studies.batches.analysis import Analysis
 
-        analysis = Analysis(True, {"effort": effort}, horizon, size, threshold, sketches=bool(plot))
+        analysis = Analysis(
+            True,
+            {"effort": effort, "models": model or None},
+            horizon,
+            size,
+            threshold,
+            sketches=bool(plot),
+        )
         each_group(
             read, file, by, analysis,
             table=table, workers=workers, scheduler=scheduler, plot=plot, json=json,
@@ -70,7 +87,9 @@ def select(
     if size is None and data.is_exact and 0 not in data.values:
         check_question(horizon, present(data)[1], threshold)  # Before the work, if it is known.
     with shown_if_interrupted(_show_ranking) as keep, progress_bar() as progress:
-        keep(selection := inference.select(data, progress=progress, effort=effort))
+        selection = inference.select(data, models=model or None, progress=progress, effort=effort)
+        keep(selection)
+        selection = selection._settled(progress)
         summary = selection.summary(horizon, size, progress, threshold)
     asked = {"--horizon": horizon, "--size": size, "--threshold": threshold}
     asked["--effort"] = None if effort == 1 else effort
@@ -96,4 +115,4 @@ def _show_ranking(selection: Selection) -> None:
     from ..reporting.layout import as_parts
     from ..reporting.text import as_text
 
-    print(as_text(*as_parts([ranking_table(rows(selection._ranking.latest))])), file=sys.stderr)
+    print(as_text(*as_parts([ranking_table(rows(selection.candidates))])), file=sys.stderr)

@@ -10,6 +10,7 @@ from .options import (
     DetectionLimit,
     ErrorText,
     Json,
+    ModelName,
     ParamsText,
     Repeats,
     ScenarioName,
@@ -17,7 +18,7 @@ from .options import (
     Seed,
     WorkerCount,
     parse_error,
-    parse_params,
+    parse_scenario,
 )
 from .output import progress_bar, show, show_json, shown_if_interrupted
 
@@ -33,6 +34,7 @@ def study(
     replicates: Annotated[int, Option(help="How many data sets to simulate and fit.")] = 200,
     seed: Seed = 0,
     scenario: ScenarioName = None,
+    model: ModelName = None,
     params: ParamsText = None,
     backend: BackendNames = None,
     error: ErrorText = None,
@@ -51,10 +53,9 @@ def study(
 
     from .. import studies
     from ..studies.folder import UnsavedError
-    from ..studies.scenarios import get_scenario
     from ..studies.text import study_text
 
-    plan = get_scenario(scenario or "paper")
+    plan = parse_scenario(scenario, params, model)
     plan = replace(plan, error=parse_error(error, detection_limit), repeats=repeats)
 
     def deliver(result: studies.Study) -> None:
@@ -66,7 +67,7 @@ def study(
     try:
         with shown_if_interrupted(deliver) as keep, progress_bar() as progress:
             result = studies.study(
-                replace(plan, theta=parse_params(params, plan.theta)),
+                plan,
                 backend or None,
                 replicates=replicates,
                 seed=seed,

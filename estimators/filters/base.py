@@ -73,9 +73,9 @@ class Filter(Likelihood):
         Args:
             theta: The model, with its parameters.
             data: The censuses.
-            initial: The true size at the first count, a continuous SciPy distribution for it, or a
-                function `(theta, sizes)` that gives log densities. Default: the first positive
-                census is taken as given.
+            initial: The true size at the first count, a continuous SciPy distribution for it, a
+                function `(theta, sizes)` that gives log densities, or "stationary". Default: the
+                first positive census is taken as given.
             error: The law of observation error, with its spread. Default: the law that the filter
                 holds.
 
@@ -124,6 +124,9 @@ class Filter(Likelihood):
         bound = copy.copy(self)
         object.__setattr__(bound, "error", as_law(error))
         return bound
+
+    def _with_error(self, error: ErrorLaw) -> Self:
+        return self.given(error)
 
     def replace(self, **settings: Any) -> Self:
         other = super().replace(**settings)

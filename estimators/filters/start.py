@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .._support.arrays import Floats, positive_number
 from ..errors import InputError
 from ..likelihood import Initial
 from ..model import Model
+from ..model.stationary import STATIONARY, Stationary
 from .series import Series
 
 SCAN = np.linspace(-1, 1, 257)
@@ -48,23 +50,30 @@ class Start:
             return cls(0.0, math.inf)
         if isinstance(initial, Real):
             return cls(math.log(positive_number("initial", initial)), 0.0)
+        if isinstance(initial, str) and initial == STATIONARY:
+            initial = Stationary(theta)
         law = getattr(initial, "logpdf", None)
         if not (law or (callable(initial) and not hasattr(initial, "logpmf"))):
             raise InputError(
-                "initial must be a size, a continuous SciPy distribution, or a function "
-                "(theta, sizes) -> log densities"
+                "initial must be a size, 'stationary', a continuous SciPy distribution, or a "
+                "function (theta, sizes) -> log densities"
             )
+
+        function: Any = initial
 
         def log_density(logs: Floats) -> Floats:
             sizes = np.exp(np.clip(logs, -WIDEST, WIDEST))
             with np.errstate(all="ignore"):
-                values = np.asarray(law(sizes) if law else initial(theta, sizes), np.float64)
+                values = np.asarray(law(sizes) if law else function(theta, sizes), np.float64)
             if values.shape != sizes.shape:
                 raise InputError("initial must give one log density for each size")
             return np.where(values < np.inf, values + logs, -np.inf)
 
         median = float(initial.median()) if hasattr(initial, "median") else 1.0
-        _, mean, variance = summed(log_density, math.log(median) if median > 0 else 0.0, WIDEST)
+        scan = math.log(median) if median > 0 else 0.0, WIDEST
+        if isinstance(initial, Stationary):  # The model may have no values far from its bulk.
+            scan = math.log(initial.mode), 1
+        _, mean, variance = summed(log_density, *scan)
         with np.errstate(divide="ignore"):
             ends = initial.support() if hasattr(initial, "support") else (0, math.inf)
             low, high = np.log(np.maximum(ends, 0)).tolist()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -13,11 +13,12 @@ from .._support.interrupts import discard, on_interrupt
 from .._support.progress import Progress
 from ..errors import InputError, collected_doubts
 from .effort import MAXIMA
-from .logistic.maxima import search
-from .logistic.scales import Scales
-from .logistic.table import QUANTITIES, Interval, check_level, check_quantity, whole_range
-from .logistic.verdict import check_fittable
+from .maxima import search
 from .maximum import Maximum
+from .parameters import Parameters
+from .quantities import Interval, check_level
+from .scales import Scales
+from .verdict import check_fittable
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Bootstrap:
     """How many of them gave no estimate."""
     seed: int
     """The seed of the simulations."""
-    _known: frozenset[str] = frozenset()
+    _parameters: Parameters = field(repr=False)
 
     def interval(self, name: str, level: float = 0.95) -> Interval:
         """The percentile `Interval`. If the replicates all but agree on an edge of a quantity's
@@ -47,16 +48,16 @@ class Bootstrap:
             InputError: The name is unknown, the level is out of range, or no replicate could be
                 fitted.
         """
-        check_quantity(name)
+        whole = self._parameters.range(self._parameters.check_name(name))
         tail, values = (1 - check_level(level)) / 2, self.estimates[name]
         if not values.size:
             raise InputError("no replicate of the bootstrap could be fitted; add data")
-        lows, highs = (np.where(np.isnan(values), end, values) for end in whole_range(name))
+        lows, highs = (np.where(np.isnan(values), end, values) for end in whole)
         # Order statistics, since an infinite estimate cannot be interpolated.
         low = np.quantile(lows, tail, method="lower")
         high = np.quantile(highs, 1 - tail, method="higher")
-        on_an_edge = low == high and low in whole_range(name) and name not in self._known
-        return whole_range(name) if on_an_edge else Interval(float(low), float(high))
+        on_an_edge = low == high and low in whole and name not in self._parameters.known
+        return whole if on_an_edge else Interval(float(low), float(high))
 
 
 def bootstrap(
@@ -68,12 +69,12 @@ def bootstrap(
 ) -> Bootstrap:
     count, seed = whole_number("replicates", count, 2, 10**6), whole_number("seed", seed, 0)
     rows: list[list[float]] = []
+    names = list(maximum.parameters.quantities)
 
     def so_far() -> Bootstrap:
         fitted = [row for row in rows if row]
-        estimates = zip(QUANTITIES, np.reshape(fitted, (-1, len(QUANTITIES))).T, strict=True)
-        known = frozenset(maximum.scales.table.known)
-        return Bootstrap(dict(estimates), len(rows), len(rows) - len(fitted), seed, known)
+        estimates = dict(zip(names, np.reshape(fitted, (-1, len(names))).T, strict=True))
+        return Bootstrap(estimates, len(rows), len(rows) - len(fitted), seed, maximum.parameters)
 
     with on_interrupt(lambda: len(rows) > 1 and interrupted(so_far())):
         for number in range(count):
@@ -85,16 +86,17 @@ def bootstrap(
 
 def _refit(maximum: Maximum, seed: tuple[int, int]) -> list[float]:
     """The estimates from one simulated data set. Empty if there are none."""
-    old, theta = maximum.scales, maximum.params
-    simulate = maximum.problem.likelihood_at(theta).simulate_like
-    if old.counting:
-        simulate = partial(simulate, initial=maximum.problem.initial)  # type: ignore[call-arg]
-    data = simulate(theta, old.observed, seed)
+    problem, point = maximum.problem, maximum.point
+    simulate = problem.likelihood_at(point).simulate_like
+    if counting := problem.scales.counting:
+        simulate = partial(simulate, initial=problem.initial)  # type: ignore[call-arg]
+    data = simulate(point.model, problem.scales.observed, seed)
     try:
-        scales = Scales.of(data, old.table, old.counting.law if old.counting else None)
-        check_fittable(scales)
-        with collected_doubts(), maximum.problem.allowance(MAXIMA):
-            best = search(replace(maximum.problem, scales=scales), {}, maximum.optimiser)[0]
+        space = replace(problem.space, scales=Scales.of(data, counting.law if counting else None))
+        check_fittable(space)
+        with collected_doubts(), problem.allowance(MAXIMA):
+            best = search(replace(problem, space=space), maximum.optimiser)[0]
     except InputError:
         return []
-    return [scales.estimate(best.point, name) for name in QUANTITIES] if best.converged else []
+    names = space.parameters.quantities if best.converged else ()
+    return [space.estimate(best.point, name) for name in names]

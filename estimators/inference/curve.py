@@ -14,8 +14,8 @@ from .._support.arrays import Floats
 from ..data import Data
 from ..likelihood import check_data
 from ..model import Coefficients
-from .logistic.table import Table, named_values
-from .logistic.verdict import check_informative
+from .logistic.parameters import PaperParameters, fixed_values
+from .verdict import check_informative
 
 OF_THE_CURVE = {"birth", "death", "growth", "crowding", "capacity"}
 TOLERANCES: dict[str, Any] = {"ftol": 1e-12, "xtol": 1e-12, "gtol": 1e-12}
@@ -50,15 +50,15 @@ def least_squares(data: Data, *, fixed: Mapping[str, float] | None = None) -> Cu
             too few, constant, or all 0 after the first census.
     """
     check_data(data)
-    values = named_values("fixed", fixed)
-    table = Table({name: values[name] for name in values.keys() & OF_THE_CURVE}, extended=True)
-    held = table.held
+    values = fixed_values(fixed)
+    parameters = PaperParameters.of({k: values[k] for k in values.keys() & OF_THE_CURVE}, True)
+    held = parameters.held
     paths = [(times - times[0], values) for times, values in data.paths()]
     t, y = (np.concatenate(column) for column in zip(*paths, strict=True))
     x = np.concatenate([np.full_like(values, values[0]) for _, values in paths])
     crowding = held.get("crowding", 0.0)
-    crowdings = (0.0, math.inf) if table.free_crowding else (crowding, crowding)
-    low, high = np.array([table.growth_range, crowdings]).T
+    crowdings = (0.0, math.inf) if parameters.free_crowding else (crowding, crowding)
+    low, high = np.array([parameters.growth_range, crowdings]).T
     free = low < high
     check_informative(data, int(free.sum()))
     size, span = float(y.max()), float(t.max())

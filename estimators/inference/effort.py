@@ -15,6 +15,8 @@ MAXIMA = 20.0
 """The most of it that the maxima may take. They come first, since intervals need them."""
 ORDINARY_SIZE = 10_000
 """Larger data get more work in proportion to their values, or even an easy fit could not finish."""
+ONE_EVALUATION, DEARER = 0.01, 100
+"""What any evaluation may take; and beyond that, how many times a usual one."""
 REMEDY = "Allow more work (--effort 10, effort=10), or fix more parameters (--fix)."
 
 
@@ -26,6 +28,12 @@ def check_effort(effort: object) -> float:
 
 def allowance(work: float, data: Data, effort: float) -> AbstractContextManager[Budget]:
     return budget(work * effort * max(data.values.size / ORDINARY_SIZE, 1))
+
+
+def most_for_one(usual: float, effort: float) -> float:
+    """The work that one evaluation may take in a search, given that of one nearby. A dearer one is
+    nearly always far from the data, and a few hundred of them would take the whole budget."""
+    return effort * (ONE_EVALUATION + DEARER * usual)
 
 
 def left_after(maxima: Budget) -> float:

@@ -17,28 +17,38 @@ from ..filters.methods import as_filter, as_likelihood, backend_or
 from ..filters.registry import TRUTH as FILTER
 from ..likelihood import Initial, Likelihood, check_data, check_possible
 from ..likelihood import Process as Process  # Programs import it from here.
-from ..model.logistic.params import NAMES, Params
+from ..model import Model, Params, get_model
+from ..model.examples import EXAMPLES
+from ..model.logistic.params import in_play
+from ..model.table import Table
 from ..observation import ErrorLaw, parse_law
 from .effort import MAXIMA, check_effort, left_after
-from .logistic.maxima import search
-from .logistic.problem import Problem
-from .logistic.scales import Scales
-from .logistic.table import Table, named_values
-from .logistic.verdict import check_fittable
+from .logistic.parameters import PaperParameters, fixed_values, paper_parameters
+from .logistic.space import PaperSpace
+from .maxima import search
 from .maximum import Maximum
+from .parameters import SPREAD, Parameters, declarations, instance_of, named_values
+from .problem import Problem
 from .result import Fit
+from .scales import Scales
 from .search.ascent import Optimiser
+from .space import Space
+from .verdict import check_fittable
+
+AnyModel = str | type[Model] | Model
+Values = Model | Mapping[str, float]
 
 
 @one_blas_thread()
 def fit(
     data: Data,
     *,
+    model: AnyModel | None = None,
     fixed: Mapping[str, float] | None = None,
     backend: str | Likelihood | None = None,
     estimate_noise: bool | None = None,
     estimate_environment: bool = False,
-    start: Params | Mapping[str, float] | None = None,
+    start: Values | None = None,
     initial: Initial | None = None,
     optimiser: Optimiser = "slsqp",
     process: Process = "diffusion",
@@ -50,18 +60,21 @@ def fit(
 
     Args:
         data: The censuses.
-        fixed: Values to hold, by name, in the data's units. They are of parameters, or of `growth`,
-            `capacity` or `demographic_variance`.
+        model: A name from `list_models`, `module:Class`, a class of `Model`, or an instance to
+            start from. All its parameters that are not fixed are estimated. Default: the paper's
+            model, `Params`.
+        fixed: Values of parameters to hold, by name, in the data's units. The paper's model also
+            takes `growth`, `capacity` and `demographic_variance`.
         backend: A name, with any settings, or an instance. Default: `quadrature`. With `error` it
             is a filter, by default `grid`.
-        estimate_noise: True estimates noise, and False holds it at 1 or as fixed. By default it is
-            held at 1 if all values are whole numbers, and otherwise estimated.
-        estimate_environment: Whether to estimate environmental noise. Otherwise it is 0, or as
-            fixed.
-        start: A point to search from, beside those that the data suggest. It is a `Params`, or some
-            of the parameters by name.
-        initial: A law for first values, as in `Likelihood.loglik`. With `error` it may be a size.
-            Default: first values are taken as given.
+        estimate_noise: For the paper's model. True estimates noise, and False holds it at 1 or as
+            fixed. By default it is held at 1 if all values are whole numbers, and else estimated.
+        estimate_environment: For the paper's model, whether to estimate environmental noise.
+            Otherwise it is 0, or as fixed.
+        start: A point to search from, beside those that the data suggest. It is an instance of the
+            model, or some of its parameters by name.
+        initial: A law for first values, as in `Likelihood.loglik`, such as "stationary". With
+            `error` it may be a size. Default: first values are taken as given.
         optimiser: "slsqp", or "nelder-mead", which uses no derivatives.
         process: "diffusion", or "jump" for whole births and deaths. Noise is then held, by default
             at 1.
@@ -82,71 +95,144 @@ def fit(
         DeclinedError: The method cannot take on the model or the data.
     """
     _check_optimiser(optimiser)
-    problem, rule = pose(
+    problem = pose(
         data,
+        model=model,
         fixed=fixed,
         backend=backend,
         estimate_noise=estimate_noise,
         estimate_environment=estimate_environment,
+        start=start,
         process=process,
         error=error,
         detection_limit=detection_limit,
         effort=effort,
     )
-    problem, guess = replace(problem, initial=initial), named_values("start", start, NAMES)
-    if guess.get("environment") and not problem.scales.table.extended:
-        raise InputError("start has environment above 0, so estimate it (--estimate-environment)")
+    problem, guess = replace(problem, initial=initial), _start(problem.parameters, model, start)
     with collected_doubts(), problem.allowance(MAXIMA) as budget:
         # If the jump process declines the data, let it say so at once.
         if problem.likelihood.true_process == "jump":
-            nearby = search(replace(problem, likelihood=as_likelihood(TRUTH)), guess, optimiser)
-            problem.likelihood.loglik(nearby[0].point, data)
-        peaks = search(problem, guess, optimiser)
-    return Fit([Maximum.of(problem, optimiser, peaks)], rule, _work=left_after(budget))
+            nearby = search(replace(problem, likelihood=as_likelihood(TRUTH)), optimiser, guess)
+            problem.likelihood.loglik(nearby[0].point.model, data)
+        peaks = search(problem, optimiser, guess)
+    return Fit(Maximum.of(problem, optimiser, peaks), left_after(budget))
 
 
 def pose(
     data: Data,
     *,
-    fixed: Mapping[str, float] | None = None,
     backend: str | Likelihood | None = None,
-    estimate_noise: bool | None = None,
-    estimate_environment: bool = False,
     process: Process = "diffusion",
     error: str | ErrorLaw | None = None,
     detection_limit: float | None = None,
     effort: float = 1.0,
-) -> tuple[Problem, str]:
-    """What `fit` would maximise, once all is checked; and why noise is held or free."""
+    **options: Any,
+) -> Problem:
+    """What `fit` would maximise, once all is checked. `options` are those of `parameters_of`."""
     check_data(data)
-    likelihood, held = _likelihood(backend, process, error), named_values("fixed", fixed)
+    likelihood = _likelihood(backend, process, error)
+    jumps = likelihood.true_process == "jump"
+    parameters = parameters_of(**options, whole=not np.nansum(data.values % 1), jumps=jumps)
     law, spread = _law(data, likelihood, error, detection_limit)
-    if likelihood.true_process == "jump":
-        table, rule = _jump_table(data, held, estimate_noise, estimate_environment)
+    if law and SPREAD in parameters.declared:
+        raise InputError(f"{SPREAD} names that of the counting error; rename the model's parameter")
+    if jumps:
+        check_counts(parameters.held["noise"], data)
+    parameters = replace(parameters, spread=spread, with_error=law is not None)
+    scales = Scales.of(data, law)
+    if isinstance(parameters, PaperParameters):
+        space: Space = PaperSpace(parameters, scales)
     else:
-        table, rule = _table(
-            not np.nansum(data.values % 1), held, estimate_noise, estimate_environment
+        space = Space(parameters, scales)
+    check_fittable(space)
+    likelihood.check_supported(example := space.example())
+    Table(example).values(scales.size)  # If the model's own code is at fault, say so.
+    check_possible(example, scales.data)
+    return Problem(space, likelihood, effort=check_effort(effort))
+
+
+def parameters_of(
+    model: AnyModel | None = None,
+    fixed: Values | None = None,
+    estimate_noise: bool | None = None,
+    estimate_environment: bool = False,
+    start: Values | None = None,
+    *,
+    whole: bool = False,
+    jumps: bool = False,
+) -> Parameters:
+    """What is free, for data whose values are all `whole` numbers or not."""
+    kind = class_of(model)
+    if kind is Params:
+        held = fixed_values(fixed)
+        if isinstance(model, Params) and model.environment and "environment" not in held:
+            estimate_environment = True
+        if jumps:
+            return _of_jumps(held, estimate_noise, estimate_environment)
+        return paper_parameters(held, estimate_noise, estimate_environment, whole)
+    if jumps:
+        raise DeclinedError(f"the jump process is of the paper's model only, and not {kind.name}")
+    names = declarations(model if isinstance(model, Model) else kind)
+    held = named_values("fixed", _by_name(fixed, kind), names)
+    if estimate_noise is not None or (
+        estimate_environment and "environment" not in names.keys() - held
+    ):
+        raise InputError(
+            "estimate_noise and estimate_environment are for the paper's model; all parameters of "
+            f"{kind.name} are estimated, unless they are fixed (--fix, fixed=)"
         )
-    scales = Scales.of(data, replace(table, spread=spread, with_error=law is not None), law)
-    if table.extended:
-        example = Params(1, 1, 1, noise=0 if table.cannot_die else 1, environment=1)
-        likelihood.check_supported(example)
-        check_possible(example, scales.data)
-    check_fittable(scales)
-    return Problem(scales, likelihood, effort=check_effort(effort)), rule
+    values = named_values("start", _by_name(start, kind), names) | held
+    given = model if isinstance(model, Model) else EXAMPLES.get(kind)
+    return Parameters(replace(given, **held) if given else instance_of(kind, values), held)
 
 
-def check_options(**options: Any) -> None:
+def class_of(model: AnyModel | None) -> type[Model]:
+    if model is None or isinstance(model, str):
+        kind: type = Params if model is None else get_model(model)
+    else:
+        kind = model if isinstance(model, type) else type(model)
+    if not issubclass(kind, Model):
+        raise InputError(f"model must be a name, a class of Model or an instance, not {model!r}")
+    if not getattr(getattr(kind, "__dataclass_params__", None), "frozen", False):
+        raise InputError(f"put @dataclass(frozen=True) above the class {kind.__name__}")
+    return kind
+
+
+def check_options(**options: Any) -> Parameters:
     """Refuse those options of `fit` that no data could make right."""
-    error, fixed = options.get("error"), named_values("fixed", options.get("fixed"))
     _check_optimiser(options.get("optimiser", "slsqp"))
+    error = options.get("error")
     _likelihood(options.get("backend"), options.get("process", "diffusion"), error)
     check_effort(options.get("effort", 1))
-    named_values("start", options.get("start"), NAMES)
-    free = options.get("estimate_noise"), options.get("estimate_environment", False)
-    _table(False, fixed, *free)
     if error is not None:
         parse_law(error, options.get("detection_limit"))
+    names = "model", "fixed", "estimate_noise", "estimate_environment", "start"
+    parameters = parameters_of(**{name: options[name] for name in names if name in options})
+    _start(parameters, options.get("model"), options.get("start"))
+    return parameters
+
+
+def _by_name(values: Values | None, kind: type[Model]) -> object:
+    if not isinstance(values, Model):
+        return values
+    if not isinstance(values, kind):
+        raise InputError(f"expected values for the model {kind.name}, not for {values.name}")
+    if isinstance(values, Params) and kind is Params:
+        return in_play(values)
+    return {name: getattr(values, name) for name in declarations(values)}
+
+
+def _start(
+    parameters: Parameters, model: AnyModel | None, start: Values | None
+) -> dict[str, float]:
+    """The values that the user gave to search from."""
+    kind, found = type(parameters.template), dict[str, float]()
+    for values in (model if isinstance(model, Model) else None, start):
+        found |= named_values("start", _by_name(values, kind), parameters.declared)
+    has_none = isinstance(parameters, PaperParameters) and not parameters.extended
+    if has_none and found.get("environment"):
+        raise InputError("start has environment above 0, so estimate it (--estimate-environment)")
+    return found
 
 
 def _check_optimiser(optimiser: object) -> None:
@@ -186,44 +272,14 @@ def _likelihood(backend: str | Likelihood | None, process: Process, error: objec
     return likelihood
 
 
-def _jump_table(
-    data: Data, fixed: dict[str, float], noise: bool | None, environment: bool
-) -> tuple[Table, str]:
+def _of_jumps(fixed: dict[str, float], noise: bool | None, environment: bool) -> Parameters:
     if noise:
         raise InputError(
             "the jump process cannot estimate noise, which says how many individuals a unit of "
             "size holds; hold it, or use the diffusion"
         )
-    table, _ = _table(True, fixed, False, environment)
-    if table.extended:
+    found = paper_parameters(fixed, False, environment, whole=True)
+    if found.extended:
         raise DeclinedError(NO_ENVIRONMENT)
-    check_counts(table.held["noise"], data)
-    return table, f"held at {table.held['noise']:g}, since the jump process counts individuals"
-
-
-def _table(
-    whole: bool, fixed: dict[str, float], noise: bool | None, environment: bool
-) -> tuple[Table, str]:
-    """What is free, and the words that say why noise is or is not."""
-    if noise not in (None, True, False):
-        raise InputError(f"estimate_noise must be True, False or None, not {noise!r}")
-    if environment not in (True, False):
-        raise InputError(f"estimate_environment must be True or False, not {environment!r}")
-    for name, estimated in (("noise", noise), ("environment", environment)):
-        if estimated and name in fixed:
-            raise InputError(f"{name} cannot be both fixed and estimated; ask for one or the other")
-    table = Table(fixed, extended=bool(environment or fixed.get("environment")))
-    held = table.held
-    if "noise" in fixed or noise is False:
-        fixed = {"noise": 1.0} | fixed
-        return replace(table, fixed=fixed), f"held at {fixed['noise']:g}, as asked"
-    if "noise" in held:
-        return table, f"held at {held['noise']:g}, which follows from the fixed values"
-    if noise:
-        return table, "estimated, as asked"
-    if not whole:
-        return table, "estimated, since not all values are whole numbers"
-    why = "since all values are whole numbers"
-    if "demographic_variance" in held and table.free_turnover:
-        return replace(table, counted=True), f"1, {why}; or less, if growth needs more turnover"
-    return replace(table, fixed={"noise": 1.0} | fixed), f"held at 1, {why}"
+    rule = f"held at {found.held['noise']:g}, since the jump process counts individuals"
+    return replace(found, rule=rule, jumps=True)

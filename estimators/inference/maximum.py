@@ -2,73 +2,62 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from .._support.interrupts import discard
+from .._support.work import budget_share
 from ..errors import collected_doubts
-from ..model import Params
 from .effort import REMEDY
-from .logistic.intervals import Intervals, Profile, errors_at, trace
-from .logistic.maxima import ranked
-from .logistic.misfit import Diagnosis, diagnose
-from .logistic.problem import Problem
-from .logistic.scales import Scales
-from .logistic.table import VARIANCES, Interval, check_level, whole_range
-from .logistic.verdict import CUT_SHORT, UNSETTLED, Finding, findings, listed
+from .findings import CUT_SHORT, Finding, listed
+from .intervals import Intervals, Profile, errors_at, trace
+from .maxima import ranked
+from .misfit import Diagnosis, diagnose
+from .parameters import Parameters, Point
+from .problem import Problem
+from .quantities import Interval, check_level
+from .scales import Scales
 from .search.ascent import IMMATERIAL, Optimiser, ascend
-from .search.profile import HigherPoint, drop_at
+from .search.profile import drop_at
 from .search.surface import Peak
+from .space import Space
+from .verdict import findings, not_highest
 
-CLEARLY = 300
-"""In negligible gains, how much higher a point must be for the search to go on from it."""
-MOST_RESTARTS = 8
+USUAL_LEVEL = 0.95
 PROFILE_LEVELS = (0.3, 0.75, 0.95, 0.99)
-NEIGHBOURS = {0.75: 0.3, 0.99: 0.95}
-"""The level from whose ends each is sought. The usual one waits for no other."""
+INTERVALS_SHARE = 0.8
+"""Of the work for an answer, what the intervals may take. The rest is kept for a risk."""
+CLEARLY = 30
+"""In negligible gains, how much higher a point must be to show that a rough surface has a higher
+maximum."""
 
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
-    """Any question that needs an interval may raise HigherPoint."""
+    """It keeps what it has worked out, and none of its answers depends on those before."""
 
     problem: Problem
     optimiser: Optimiser
-    peaks: Sequence[Peak[Params]]
+    peaks: Sequence[Peak[Point]]
     """The best first."""
     loglik: float
     findings: tuple[Finding, ...]
-    ceiling: float
     _levels: dict[float, Intervals] = field(default_factory=dict)
+    _profiles: dict[str, Profile] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, problem: Problem, optimiser: Optimiser, peaks: Sequence[Peak[Params]]) -> Maximum:
-        best = peaks[0]
-        likelihood = problem.likelihood_at(best.point)
+    def of(cls, problem: Problem, optimiser: Optimiser, peaks: Sequence[Peak[Point]]) -> Maximum:
+        point = peaks[0].point
+        likelihood = problem.likelihood_at(point)
         with collected_doubts() as doubts:
-            loglik = likelihood.loglik(best.point, problem.scales.observed, problem.initial)
+            loglik = likelihood.loglik(point.model, problem.scales.observed, problem.initial)
         texts = dict.fromkeys(f"At the estimate, {doubt}." for doubt in doubts)
         found = *findings(problem, peaks), *(Finding("backend in doubt", text) for text in texts)
-        ceiling = best.loglik + CLEARLY * problem.precision.gain
-        return cls(problem, optimiser, peaks, loglik, found, ceiling)
-
-    def beyond(self, higher: HigherPoint, restarts: int) -> Maximum:
-        """The maximum that a higher point leads to."""
-        if restarts > MOST_RESTARTS:
-            unsettled = (*self.findings, UNSETTLED)
-            return replace(self, findings=unsettled, ceiling=math.inf, _levels={})
-        with collected_doubts():
-            peak = ascend(self.problem, higher.point, self.optimiser)
-            peaks = ranked(self.problem, [peak, *self.peaks], self.optimiser)
-        gain = peaks[0].loglik - self.peaks[0].loglik
-        better = gain > IMMATERIAL or (gain > 0 and peaks[0].converged)
-        found = Maximum.of(self.problem, self.optimiser, peaks) if better else self
-        ceiling = max(higher.loglik, peaks[0].loglik) + CLEARLY * self.problem.precision.gain
-        return replace(found, ceiling=ceiling, _levels={})
+        return cls(problem, optimiser, peaks, loglik, found)
 
     @property
-    def params(self) -> Params:
+    def point(self) -> Point:
         return self.peaks[0].point
 
     @property
@@ -81,69 +70,117 @@ class Maximum:
         return any(peak.cut_short for peak in self.peaks)
 
     @property
+    def space(self) -> Space:
+        return self.problem.space
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.problem.parameters
+
+    @property
     def scales(self) -> Scales:
         return self.problem.scales
 
     @property
     def aic(self) -> float:
-        return 2 * self.scales.table.dimension - 2 * self.loglik
+        return 2 * self.parameters.dimension - 2 * self.loglik
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
-        return diagnose(self.problem, self.params) if self.converged else Diagnosis(None, {}, ())
+        return diagnose(self.problem, self.point) if self.converged else Diagnosis(None, {}, ())
 
     @property
     def verdict(self) -> tuple[Finding, ...]:
         """All findings that need no interval. A poor fit comes first."""
         return (*self.diagnosis.findings, *self.findings)
 
-    def at_level(self, level: float) -> Intervals:
+    def at_level(
+        self, level: float = USUAL_LEVEL, before_each: Callable[[str], object] = discard
+    ) -> Intervals:
+        """With the ends of all that is reported, if the fit converged."""
         if (level := check_level(level)) not in self._levels:
-            inner = self.at_level(NEIGHBOURS[level]) if level in NEIGHBOURS else None
-            self._levels[level] = Intervals(self.peaks, drop_at(level), self.ceiling, inner)
+            found = Intervals(self.peaks, drop_at(level))
+            if self.converged:
+                with budget_share(INTERVALS_SHARE):
+                    found.complete(before_each)
+            self._levels[level] = found
         return self._levels[level]
 
-    def interval(self, name: str, level: float = 0.95) -> Interval:
-        intervals, known = self.at_level(level), self.converged or name in self.scales.table.known
-        return intervals.interval(name) if known else whole_range(name)
+    @property
+    def known_points(self) -> Sequence[Point]:
+        """Those of the 95% region that its intervals have found, if they have been asked for."""
+        return self._levels[USUAL_LEVEL].points if USUAL_LEVEL in self._levels else ()
 
-    def intervals(self, names: Sequence[str], level: float = 0.95) -> dict[str, Interval]:
-        """Each holds every point that the search for any of them has found."""
-        for name in names:
-            self.interval(name, level)
-        self.at_level(level).reconcile()
-        return {name: self.interval(name, level) for name in names}
+    def interval(self, name: str, level: float = USUAL_LEVEL) -> Interval:
+        if check_level(level) and name in self.parameters.known:
+            return Interval(self.parameters.known[name], self.parameters.known[name])
+        if not self.converged:
+            return self.parameters.range(name)
+        found = self.at_level(level)
+        if (
+            name not in self.parameters.reported
+        ):  # A search of its own leaves the others as they are.
+            found = Intervals(self.peaks, found.drop, found.points)
+        return found.interval(name)
 
-    def unfinished(self, names: Iterable[str], level: float = 0.95) -> list[Finding]:
-        """For those of these intervals whose search ran out of work."""
-        parts = {n: self.at_level(level).unfinished(n) for n in names if self.converged}
-        spans = [
-            f"{listed([n])} {part.low:.3g} to {part.high:.3g}" for n, part in parts.items() if part
-        ]
+    def doubts(self, names: Iterable[str], level: float = USUAL_LEVEL) -> list[Finding]:
+        """On these intervals: whether they ran out of work, and whether any met a higher point."""
+        found = self._levels.get(level)
+        parts = {name: part for name in names if found and (part := found.unfinished(name))}
+        spans = [f"{listed([name])} {low:.3g} to {high:.3g}" for name, (low, high) in parts.items()]
         text = (
             "The work ran out before the ends of some intervals, so those ends are given as open. "
             f"The intervals hold at least: {'; '.join(spans)}. {REMEDY}"
         )
-        return [Finding(CUT_SHORT, text, tuple(n for n in parts if parts[n]))] if spans else []
+        higher = self._higher(found) if found else None
+        return [
+            *([not_highest(self.parameters, higher, self.peaks[0])] if higher else []),
+            *([Finding(CUT_SHORT, text, tuple(parts))] if parts else []),
+        ]
+
+    def beyond(self, before_each: Callable[[str], object] = discard) -> Maximum | None:
+        """The higher maximum that the search for the usual intervals leads to, if there is one."""
+        if not (higher := self._higher(self.at_level(USUAL_LEVEL, before_each))):
+            return None
+        with collected_doubts():
+            peak = ascend(self.problem.rough, higher.point, self.optimiser)
+            peaks = ranked(self.problem, [peak, *self.peaks], self.optimiser)
+        is_higher = peaks[0].loglik > self.peaks[0].loglik + IMMATERIAL
+        return Maximum.of(self.problem, self.optimiser, peaks) if is_higher else None
 
     def profile(self, name: str) -> Profile:
-        levels = PROFILE_LEVELS if self.converged else ()
-        return trace(name, self.params, [self.at_level(level) for level in levels])
+        if name not in self._profiles:
+            levels: list[Intervals] = []
+            for level in PROFILE_LEVELS if self.converged else ():
+                inner = levels[-1].points if levels else ()
+                if level == USUAL_LEVEL and name in self.parameters.reported:
+                    levels.append(self.at_level(level))
+                    continue
+                levels.append(Intervals(self.peaks, drop_at(level), inner))
+                levels[-1].interval(name)
+            self._profiles[name] = trace(name, self.peaks[0], levels)
+        return self._profiles[name]
 
-    def identified(self, name: str) -> bool:
-        table = self.scales.table
-        if name in table.known:
+    def identified(self, name: str, ends: Interval | None = None) -> bool:
+        """`ends` are those of its usual interval, if they are at hand."""
+        if name in self.parameters.known:
             return True
-        if not table.is_estimated(name) or any(name in f.unidentified for f in self.findings):
+        doubted = any(name in finding.unidentified for finding in self.findings)
+        if doubted or not self.parameters.is_estimated(name):
             return False
-        return not any(table.is_open(name, end) for end in self.interval(name))
+        return self.space.is_bounded(name, ends or self.interval(name))
 
-    def standard_error(self, name: str) -> float | None:
-        if name in self.scales.table.known or not self.identified(name):
+    def standard_error(self, name: str, ends: Interval | None = None) -> float | None:
+        if name in self.parameters.known or not self.identified(name, ends):
             return None
-        if name in VARIANCES and self.scales.is_still(self.params):
+        if name in self.space.variances and self.scales.is_still(self.point):
             return None
         return self._errors.get(name)
+
+    def _higher(self, intervals: Intervals) -> Peak[Point] | None:
+        margin = max(IMMATERIAL, CLEARLY * self.problem.precision.gain)
+        highest = max(intervals.region.higher, key=lambda peak: peak.loglik, default=None)
+        return highest if highest and highest.loglik > self.peaks[0].loglik + margin else None
 
     @cached_property
     def _errors(self) -> dict[str, float]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,69 +15,69 @@ from .._support.arrays import positive_number, whole_number
 from .._support.blas import one_blas_thread
 from .._support.interrupts import discard
 from .._support.progress import Progress, silent
-from .._support.work import budget_share
+from .._support.work import Budget, budget_share
 from ..data import Data
 from ..errors import AccuracyWarning, InputError
-from ..model import Params
 from ..observation import ErrorLaw
+from . import forecast
 from .bootstrap import Bootstrap, bootstrap
 from .effort import COMMAND, fair_share
-from .logistic import forecast
-from .logistic.counting import process_of
-from .logistic.intervals import Profile
-from .logistic.misfit import residuals_at
-from .logistic.origin import origin, tracks
-from .logistic.rivals import Rival, rivals
-from .logistic.table import Interval, check_quantity
-from .logistic.verdict import Finding, worded
+from .findings import Finding, worded
+from .intervals import Profile
 from .maximum import Maximum
-from .search.profile import HigherPoint
-from .summary import Picture, Summary, summarise
+from .misfit import residuals_at
+from .origin import origin, tracks
+from .quantities import Interval
+from .rivals import Rival, rivals
+from .summary import Picture, Summary, summarise, tell
 from .text import fit_html, fit_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Answer = TypeVar("Answer")
+MOST_RESTARTS = 8
+MOST_PROFILES = 6
+"""That fit across a figure."""
+LEAST_LEFT = 0.1
+"""The share of the work that is kept for a risk, whatever the intervals took."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """The result of `fit`. Print it for the verdict, the estimates and the risk.
 
-    Quantities go by name: the parameters, and `growth`, `log_growth`, `capacity`, `turnover`,
-    `demographic_variance`, `quadratic_variance` and `spread`. All are in the data's units.
+    Quantities go by name. They are the model's parameters and `spread`, in the data's units. The
+    paper's model also has `growth`, `log_growth`, `capacity`, `turnover`, `demographic_variance`
+    and `quadratic_variance`.
 
-    Intervals are computed when asked for, and kept. If the search for one meets a higher
-    likelihood, the fit goes on from there. `params`, `loglik`, `converged` and `warnings` are then
-    those of the new maximum.
+    It never changes. The intervals at a level are computed together when one is asked for, and
+    kept. If their search meets a higher likelihood, a warning says where.
     """
 
-    _maxima: list[Maximum]
-    """Each is higher than the one before."""
-    noise_rule: str
-    """Whether noise was held or estimated, and why."""
-    _displayed: dict[Maximum, Summary] = field(default_factory=dict)
+    _maximum: Maximum
     _work: float = COMMAND
     """The budget of each call that needs intervals."""
 
     @property
-    def params(self) -> Params:
-        """The estimate, as `Params`."""
-        return process_of(self._maximum.params)
+    def params(self) -> Any:
+        """The estimate, as an instance of the `Model` that was fitted, such as `Params`."""
+        return self._maximum.point.model
+
+    @property
+    def noise_rule(self) -> str:
+        """Whether the noise of the paper's model was held or estimated, and why."""
+        return self._maximum.parameters.noise_rule
 
     @property
     def error(self) -> ErrorLaw | None:
         """The law of counting error, with its spread as estimated or held. None for exact
         counts."""
-        counting = self._maximum.scales.counting
-        return counting.law_at(self._maximum.params) if counting else None
+        return self._maximum.problem.error_at(self._maximum.point)
 
     @property
     def other_maxima(self) -> tuple[Rival, ...]:
-        """Under counting error, each `Rival` that was found within 2 of the highest
-        log-likelihood."""
-        return rivals(self._maximum.scales, self._maximum.peaks)
+        """Each `Rival` that was found within 2 of the highest log-likelihood."""
+        return rivals(self._maximum.space, self._maximum.peaks)
 
     @property
     def loglik(self) -> float:
@@ -91,7 +92,8 @@ class Fit:
     @property
     def warnings(self) -> tuple[str, ...]:
         """The findings that need no interval or forecast. `summary().warnings` has all."""
-        return self._ask(lambda maximum: worded(maximum.verdict))
+        with self._working():
+            return worded(self._maximum.verdict)
 
     @property
     def data(self) -> Data:
@@ -101,7 +103,7 @@ class Fit:
     @property
     def fixed(self) -> dict[str, float]:
         """The quantities that were held, noise among them if it was held at 1."""
-        return dict(self._maximum.scales.table.fixed)
+        return dict(self._maximum.parameters.fixed)
 
     @property
     def aic(self) -> float:
@@ -123,16 +125,35 @@ class Fit:
         return self.intervals([name], level)[name]
 
     def intervals(self, names: Iterable[str], level: float = 0.95) -> dict[str, Interval]:
-        """Several intervals by name, all about the same maximum. The errors are as for `interval`.
+        """Several intervals by name. The errors are as for `interval`.
 
         Args:
             names: The names of quantities.
             level: The level of confidence, between 0 and 1.
         """
-        names = [check_quantity(name) for name in ([names] if isinstance(names, str) else names)]
-        found = self._ask(lambda maximum: maximum.intervals(names, level))
-        _warn_of(self._maximum.unfinished(names, level))
+        maximum, names = self._maximum, [names] if isinstance(names, str) else names
+        names = [maximum.parameters.check_name(name) for name in names]
+        with self._working():
+            found = {name: maximum.interval(name, level) for name in names}
+        _warn_of(maximum.doubts(names, level))
         return found
+
+    def frame(self, level: float = 0.95) -> pd.DataFrame:
+        """A data frame with a row for each quantity, indexed by its name.
+
+        The columns are the `estimate`, as `params` has it, and the `low` and `high` ends of its
+        interval, as from `interval`.
+
+        Args:
+            level: The level of confidence, between 0 and 1.
+        """
+        import pandas as pd
+
+        parameters, point = self._maximum.parameters, self._maximum.point
+        found = self.intervals(parameters.reported, level)
+        rows = [[parameters.known.get(n, parameters.value(point, n)), *found[n]] for n in found]
+        index = pd.Index(list(found), name="name")
+        return pd.DataFrame(rows, index, ["estimate", "low", "high"], dtype=float)
 
     def profile(self, name: str) -> Profile:
         """Points of a quantity's `Profile`, out to its 99% interval.
@@ -143,7 +164,8 @@ class Fit:
         Raises:
             InputError: The name is unknown.
         """
-        return self._ask(partial(Maximum.profile, name=check_quantity(name)))
+        with self._working():
+            return self._maximum.profile(self._maximum.parameters.check_name(name))
 
     def identified(self, name: str) -> bool:
         """Whether a quantity is held, or the data bound it on both sides at the level of 95%.
@@ -154,7 +176,8 @@ class Fit:
         Raises:
             InputError: The name is unknown.
         """
-        return self._ask(partial(Maximum.identified, name=check_quantity(name)))
+        with self._working():
+            return self._maximum.identified(self._maximum.parameters.check_name(name))
 
     def standard_error(self, name: str) -> float | None:
         """In the quantity's own unit. It is None for what is held, on an edge, or not identified.
@@ -165,7 +188,8 @@ class Fit:
         Raises:
             InputError: The name is unknown.
         """
-        return self._ask(partial(Maximum.standard_error, name=check_quantity(name)))
+        with self._working():
+            return self._maximum.standard_error(self._maximum.parameters.check_name(name))
 
     def extinction(
         self, horizon: float, size: float | None = None, level: float = 0.95, threshold: float = 0.0
@@ -184,11 +208,12 @@ class Fit:
 
         Raises:
             InputError: A number is out of range, or the threshold is reached already.
-            DeclinedError: The threshold is 0 and so is the demographic variance, as held or as
-                estimated; or the risk is out of reach at this horizon.
+            DeclinedError: The threshold is 0 and the estimate cannot die out; or the risk is out of
+                reach at this horizon.
         """
         question = self._question(positive_number("horizon", horizon), size, threshold)
-        risk, doubts = self._ask(lambda maximum: forecast.risk(maximum.at_level(level), question))
+        with self._working():
+            risk, doubts = forecast.risk(self._maximum.at_level(level), question)
         _warn_of(doubts)
         return risk
 
@@ -206,7 +231,7 @@ class Fit:
         """
         maximum = self._maximum
         start = origin(maximum.problem, size)
-        log_time = forecast.log_mean_time(maximum.problem, maximum.params, start)
+        log_time = forecast.log_mean_time(maximum.problem, maximum.point, start)
         with np.errstate(over="ignore"):
             return float(np.exp(log_time))
 
@@ -227,7 +252,7 @@ class Fit:
         import pandas as pd
 
         data, seed = self.data, whole_number("seed", seed, 0)
-        index, _, scores = residuals_at(self._maximum.problem, self._maximum.params, seed)
+        index, _, scores = residuals_at(self._maximum.problem, self._maximum.point, seed)
         rows = data.source.rows if data.source else None
         return pd.DataFrame(
             {
@@ -257,7 +282,7 @@ class Fit:
                 "without counting error the counts are the true sizes; fit with error="
             )
         labels, rows = self.data.series, []
-        for number, times, laws in tracks(self._maximum.problem, self._maximum.params):
+        for number, times, laws in tracks(self._maximum.problem, self._maximum.point):
             label = None if labels is None else labels[self.data.censuses[number].rows[0]]
             for time, law in zip(times, laws, strict=True):
                 rows.append([label, time, *law.quantiles(forecast.LEVELS), law.extinct])
@@ -311,36 +336,27 @@ class Fit:
             InputError: A number is out of range, or the threshold is reached already.
         """
         question = self._question(horizon, size, threshold)
-        return self._ask(lambda maximum: summarise(maximum, self.noise_rule, question, progress))
+        with self._working():
+            return summarise(self._maximum, question, progress)
 
     def __repr__(self) -> str:
         shown = ("params", "loglik", "converged", "warnings")
         return f"Fit({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def __str__(self) -> str:
-        return fit_text(self._default_summary())
+        return fit_text(self._default_summary)
 
     def _repr_html_(self) -> str:
-        return fit_html(self._default_summary())
+        return fit_html(self._default_summary)
 
-    @property
-    def _maximum(self) -> Maximum:
-        return self._maxima[-1]
+    @contextmanager
+    def _working(self) -> Iterator[Budget]:
+        with one_blas_thread(), self._maximum.problem.allowance(self._work) as budget:
+            yield budget
 
-    @one_blas_thread()
-    def _ask(self, question: Callable[[Maximum], Answer]) -> Answer:
-        with self._maximum.problem.allowance(self._work):
-            while True:
-                try:
-                    return question(self._maximum)
-                except HigherPoint as higher:
-                    self._maxima.append(self._maximum.beyond(higher, len(self._maxima)))
-
+    @cached_property
     def _default_summary(self) -> Summary:
-        if self._maximum not in self._displayed:
-            summary = self.summary()
-            self._displayed[self._maximum] = summary
-        return self._displayed[self._maximum]
+        return self.summary()
 
     def _question(
         self, horizon: float | None, size: float | None, threshold: float
@@ -353,23 +369,33 @@ def _warn_of(findings: Iterable[Finding]) -> None:
         thread_warnings.warn(AccuracyWarning, finding.text)
 
 
+def settled(fit: Fit, progress: Progress = silent) -> Fit:
+    """For whoever will need the intervals: the fit with these, at any higher maximum that they lead
+    to. Its budget is what they left."""
+    maximum = fit._maximum
+    with fit._working() as budget:
+        for _ in range(MOST_RESTARTS):
+            if not (higher := maximum.beyond(tell(maximum, progress))):
+                break
+            maximum = higher
+    return Fit(maximum, fit._work * max(1 - budget.share_spent, LEAST_LEFT))
+
+
 def picture(fit: Fit, summary: Summary, progress: Progress = silent) -> Picture:
     """What a plot needs beside the summary."""
-    last = "environment" if "environment" in summary.estimates else "birth"
-    wanted = ("growth", "capacity", "demographic_variance", last, "spread")
+    problem, point = fit._maximum.problem, fit._maximum.point
     free = [name for name, entry in summary.estimates.items() if fit.converged and not entry.held]
-    absent = "capacity" if fit.fixed.get("crowding") == 0 else None
-    names = [name for name in wanted if name in free and name != absent]
+    names = [n for n in problem.parameters.chief if n in free and n not in problem.space.absent()]
+    names = names[:MOST_PROFILES]
     profiles = {}
-    with fit._maximum.problem.allowance(fit._work):
+    with problem.allowance(COMMAND), one_blas_thread():
         for done, name in enumerate(names):
             progress(done, len(names), f"profile of {name.replace('_', ' ')}")
             with budget_share(fair_share(len(names) - done)):
-                profiles[name] = fit.profile(name)
+                profiles[name] = fit._maximum.profile(name)
     if not fit.converged:
         return Picture(fit.data, None, profiles, [])
-    problem, theta = fit._maximum.problem, fit._maximum.params
-    band = forecast.band(problem, theta, summary._question)
-    risks = forecast.risk_curve(problem, theta, summary._question) if summary.extinction else None
-    sizes, residuals = forecast.true_sizes(problem, theta), fit._maximum.diagnosis.residuals
+    band = forecast.band(problem, point, summary._question)
+    risks = forecast.risk_curve(problem, point, summary._question) if summary.extinction else None
+    sizes, residuals = forecast.true_sizes(problem, point), fit._maximum.diagnosis.residuals
     return Picture(fit.data, band, profiles, sizes, residuals, risks)

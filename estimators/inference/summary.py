@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from .._support.arrays import Floats
 from .._support.progress import Progress
-from .._support.work import budget_share
 from ..backends.names import label
 from ..data import Data, Source
 from ..errors import DeclinedError, collected_doubts
-from ..model import Params
+from . import forecast
 from .bootstrap import Bootstrap
 from .curve import Curve
-from .logistic import forecast
-from .logistic.counting import process_of
-from .logistic.intervals import Profile
-from .logistic.rivals import Rival, rivals
-from .logistic.table import Interval, Table
-from .logistic.verdict import Finding, confounded, listed, worded
+from .findings import NOT_IDENTIFIED, Finding, listed, worded
+from .intervals import SIDES, Profile
 from .maximum import Maximum
+from .parameters import SPREAD
+from .quantities import Interval
 from .residuals import Residuals
+from .rivals import Rival, rivals
+from .space import Space
+from .verdict import confounded
 
 FORMAT = 1
-INTERVALS_SHARE = 0.8
-"""Of the work for a summary. The rest is kept for the risk."""
 Ends = tuple[float | None, float | None]
 """An interval at the level of 95%, with None for an open end."""
 
@@ -86,8 +86,8 @@ class Summary:
     """Whether a maximum was found."""
     warnings: tuple[str, ...]
     """The findings in full, with their remedies."""
-    params: Params
-    """The estimate."""
+    params: Any
+    """The estimate, as a `Model`."""
     loglik: float
     """The log-likelihood there."""
     loglik_error: float | None
@@ -111,7 +111,7 @@ class Summary:
     model cannot reach zero and no threshold was given."""
     log10_mean_time_to_extinction: float | None
     """Of the time in the data's unit, which itself often overflows. None if there is none."""
-    _table: Table
+    _space: Space
     _question: forecast.Question
     bootstrap: Resampling | None = None
     """A `Resampling`. Only the command fills it, with `--bootstrap`."""
@@ -122,11 +122,13 @@ class Summary:
     other_maxima: tuple[Rival, ...] = ()
     """As `Fit.other_maxima`."""
     can_reach_zero: bool = True
-    """Whether the estimate has demographic noise. If not, there is a risk only for a threshold."""
+    """Whether the estimate can die out. If not, there is a risk only for a threshold."""
     fits_well: bool | None = None
     """Whether the residuals pass their tests, or None if that could not be checked."""
     misfit_p_values: dict[str, float] = field(default_factory=dict)
     """The p-value of each of those tests, by name."""
+    model: str | None = None
+    """The model's name as `--model` takes it, or None for the paper's."""
 
 
 @dataclass(frozen=True)
@@ -142,32 +144,27 @@ class Picture:
     """Times, and the risk by each, at the estimate."""
 
 
-def summarise(fit: Maximum, noise: str, question: forecast.Question, progress: Progress) -> Summary:
-    table, data = fit.scales.table, fit.scales.observed
-    tasks = len(table.reported) + 1
-    with budget_share(INTERVALS_SHARE):
-        for done, name in enumerate(table.reported):
-            progress(done, tasks, f"interval of {listed([name])}")
-            fit.interval(name)
-        fit.at_level(0.95).reconcile()
-        estimates = {name: entry(fit, name) for name in table.reported}
+def summarise(fit: Maximum, question: forecast.Question, progress: Progress) -> Summary:
+    parameters, space, data = fit.parameters, fit.space, fit.scales.observed
+    tasks, intervals = len(parameters.reported) + 1, fit.at_level(before_each=tell(fit, progress))
+    estimates = {name: entry(fit, name) for name in parameters.reported}
     progress(tasks - 1, tasks, "risk")
-    found, risk, log_time = [*fit.verdict, *fit.unfinished(estimates)], None, None
+    found, risk, log_time = [*fit.verdict, *fit.doubts(estimates)], None, None
     found += _open_ended(fit, estimates, found)
-    if fit.converged and table.spread is None:
-        extremes = fit.at_level(0.95).ends([("spread", -1), ("spread", 1)])
-        found += [f for f in confounded(fit.scales, extremes) if f not in found]
-    mortal = forecast.can_die(fit.problem, fit.params)
+    if fit.converged and parameters.spread is None:
+        extremes = [intervals.end(SPREAD, side).point for side in SIDES]
+        found += [finding for finding in confounded(space, extremes) if finding not in found]
+    mortal = space.can_die(fit.point)
     if fit.converged and mortal:
         try:
-            log_time = forecast.log_mean_time(fit.problem, fit.params, question.origin)
+            log_time = forecast.log_mean_time(fit.problem, fit.point, question.origin)
             log_time /= math.log(10)
         except DeclinedError:
             text = "The mean time to extinction is out of reach from this size. Try another."
             found.append(Finding("no forecast", text))
     if fit.converged and (mortal or question.threshold):
         try:
-            risk, doubts = forecast.risk(fit.at_level(0.95), question)
+            risk, doubts = forecast.risk(intervals, question)
             found += doubts
         except DeclinedError:
             text = "The risk is out of reach at this horizon. Try a shorter one."
@@ -179,83 +176,93 @@ def summarise(fit: Maximum, noise: str, question: forecast.Question, progress: P
         verdict="; ".join(dict.fromkeys(["converged", *kinds] if fit.converged else kinds)),
         converged=fit.converged,
         warnings=worded(found),
-        params=process_of(fit.params),
+        params=fit.point.model,
         loglik=fit.loglik,
         loglik_error=_loglik_error(fit),
         aic=fit.aic,
         backend=label(fit.problem.likelihood),
-        noise=noise,
-        fixed=dict(table.fixed),
+        noise=parameters.noise_rule,
+        fixed=dict(parameters.fixed),
         counts=data.counts(),
         source=data.source and replace(data.source, rows=None),
         estimates=estimates,
         extinction=risk,
         log10_mean_time_to_extinction=log_time,
-        _table=table,
+        _space=space,
         _question=question,
         error=_counting_error(fit),
-        other_maxima=rivals(fit.scales, fit.peaks),
+        other_maxima=rivals(space, fit.peaks),
         can_reach_zero=mortal,
         fits_well=fit.diagnosis.fits_well,
         misfit_p_values=fit.diagnosis.p_values,
+        model=parameters.target,
     )
+
+
+def tell(fit: Maximum, progress: Progress) -> Callable[[str], object]:
+    """It reports the interval that is being sought. The risk is the last task."""
+    names = fit.parameters.reported
+    return lambda name: progress(names.index(name), len(names) + 1, f"interval of {listed([name])}")
 
 
 def resampling(result: Bootstrap, summary: Summary) -> Resampling:
     usable = result.failed < result.replicates
     names = [name for name, e in summary.estimates.items() if usable and e.value is not None]
-    intervals = {name: _ends(summary._table, name, result.interval(name)) for name in names}
+    intervals = {name: _ends(summary._space, name, result.interval(name)) for name in names}
     return Resampling(result.replicates, result.failed, result.seed, intervals)
 
 
-def entry(fit: Maximum, name: str) -> Entry:
-    table, number = fit.scales.table, fit.scales.estimate(fit.params, name)
-    value, ends = None if math.isnan(number) else number, _ends(table, name, fit.interval(name))
-    return Entry(value, fit.standard_error(name), ends, name in table.known, fit.identified(name))
+def entry(fit: Maximum, name: str, interval: Interval | None = None) -> Entry:
+    number, interval = fit.space.estimate(fit.point, name), interval or fit.interval(name)
+    return Entry(
+        None if math.isnan(number) else number,
+        fit.standard_error(name, interval),
+        _ends(fit.space, name, interval),
+        name in fit.parameters.known,
+        fit.identified(name, interval),
+    )
 
 
-def _ends(table: Table, name: str, interval: Interval) -> Ends:
-    low, high = (None if table.is_open(name, end) else end for end in interval)
+def _ends(space: Space, name: str, interval: Interval) -> Ends:
+    low, high = (None if space.is_open(name, end) else end for end in interval)
     return low, high
 
 
 def _open_ended(fit: Maximum, estimates: dict[str, Entry], found: list[Finding]) -> list[Finding]:
     """What only the intervals show not to be identified."""
-    known = {name for finding in found for name in finding.unidentified}
-    names = [name for name, row in estimates.items() if not (row.identified or name in known)]
-    names = [name for name in names if fit.scales.table.is_estimated(name)]
-    if fit.scales.table.held.get("crowding") == 0:  # Then the model has no capacity to look for.
-        names = [name for name in names if name != "capacity"]
-    if names:
-        remedy = (
-            "follow the population until it levels off" if names == ["capacity"] else "add data"
-        )
-        text = (
-            f"Not identified: {listed(names)}. The 95% interval has an open end, so quote only a "
-            f"bound, or {remedy}."
-        )
-        return [Finding("not all identified", text, tuple(names))]
-    return []
+    said = {*fit.space.absent(), *(name for finding in found for name in finding.unidentified)}
+    names = [name for name, row in estimates.items() if not (row.identified or name in said)]
+    if not (names := list(filter(fit.parameters.is_estimated, names))):
+        return []
+    is_level = names == list(fit.space.levels)[:1] and estimates[names[0]].interval[1] is None
+    remedy = "follow the population until it levels off" if is_level else "add data"
+    is_open = all(None in estimates[name].interval for name in names)
+    end = "has an open end" if is_open else "reaches an end of the range that the model allows"
+    text = (
+        f"Not identified: {listed(names)}. The 95% interval {end}, so the data do not determine "
+        f"{'it' if len(names) == 1 else 'them'}. Quote only a bound, or {remedy}."
+    )
+    return [Finding(NOT_IDENTIFIED, text, tuple(names))]
 
 
 def _loglik_error(fit: Maximum) -> float | None:
-    likelihood, data = fit.problem.likelihood_at(fit.params), fit.scales.observed
+    likelihood, data = fit.problem.likelihood_at(fit.point), fit.scales.observed
     error = getattr(likelihood, "loglik_error", None)
     if not (error and likelihood.random and fit.converged):
         return None
     with collected_doubts():
-        value = error(fit.params, data, *([fit.problem.initial] if fit.scales.counting else []))
+        value = error(
+            fit.point.model, data, *([fit.problem.initial] if fit.scales.counting else [])
+        )
     return None if math.isnan(value) else float(value)
 
 
 def _counting_error(fit: Maximum) -> CountingError | None:
-    if not (counting := fit.scales.counting):
+    if not (law := fit.problem.error_at(fit.point)):
         return None
-    law, rule = counting.law_at(fit.params), "held"
-    if fit.scales.table.spread is None:
-        rule = "estimated"
-    if counting.data.standard_errors is not None:
+    data, rule = fit.scales.observed, "estimated" if fit.parameters.spread is None else "held"
+    if data.standard_errors is not None:
         known = "from each count's standard error"
-        lacking = law.needs_spread(counting.data)
+        lacking = law.needs_spread(data)
         rule = f"{known}, and {rule} where there is none" if lacking else known
     return CountingError(law.name, law.spread, getattr(law, "detection_limit", 0.0), rule)

@@ -10,8 +10,7 @@ from ..observation import Poisson
 from ..reporting.layout import Block, Bullets, Heading, Rows, as_html, as_parts
 from ..reporting.text import as_text, data_lines, printable
 from .curve import Curve
-from .logistic.forecast import CANNOT_DIE, Risk
-from .logistic.table import QUANTITIES
+from .forecast import Risk, why_immortal
 from .summary import CountingError, Ends, Entry, Summary
 
 
@@ -48,7 +47,7 @@ def curve_line(curve: Curve) -> str:
 def rounded(value: float, error: float | None = None, digits: int = 3) -> str:
     """To so many digits, or to the second digit of the error if that is finer."""
     if value == 0 or math.isinf(value):
-        return "0" if value == 0 else "infinite"
+        return "0" if value == 0 else "infinite" if value > 0 else "-infinite"
     power = math.floor(math.log10(abs(value)))
     if error:
         digits = min(max(power - math.floor(math.log10(error)) + 2, digits), 12)
@@ -72,7 +71,7 @@ def _setting(summary: Summary) -> list[str]:
     error = f" (Monte Carlo error {summary.loglik_error:.2g})" if summary.loglik_error else ""
     return [
         *data_lines(summary.counts, summary.source),
-        f"Noise: {summary.noise}",
+        f"Model: {printable(summary.params.name)}" if summary.model else f"Noise: {summary.noise}",
         *([_error_line(summary.error)] if summary.error else []),
         f"Log-likelihood: {summary.loglik:.5f}{error}; AIC {summary.aic:.2f}; "
         f"{'filter' if summary.error else 'backend'} {printable(summary.backend)}",
@@ -95,7 +94,7 @@ def estimates(summary: Summary) -> Rows:
         header.append("by bootstrap")
     rows: list[Sequence[str]] = []
     for name, estimate in summary.estimates.items():
-        title, meaning = name.replace("_", " "), QUANTITIES[name].meaning
+        title, meaning = name.replace("_", " "), summary._space.parameters.quantities[name].meaning
         title = f"{title} ({meaning})" if meaning else title
         again = span(resampled[name]) if name in resampled and not estimate.held else ""
         rows.append([title, *_cells(estimate), again][: len(header)])
@@ -136,12 +135,14 @@ def consequences(summary: Summary) -> Iterator[str]:
     if summary.extinction:
         yield from risk_lines(summary.extinction)
     elif summary.converged and not summary.can_reach_zero:
-        yield f"No forecast: {CANNOT_DIE}."
+        yield f"No forecast: {why_immortal(summary.params)}."
     if power is not None:
         yield f"The mean time to extinction, at the estimate, is {_time(power)}."
     if summary.extinction or power is not None:
         these = "Both assume" if summary.extinction and power is not None else "That assumes"
-        if summary.params.environment:
+        if not hasattr(summary.params, "environment"):
+            yield f"{these} that the drift and the variance never change, with no catastrophes."
+        elif summary.params.environment:
             yield f"{these} that years vary as they have, independently, with no catastrophes."
         else:
             yield f"{these} that the rates never change: no bad years, no catastrophes."

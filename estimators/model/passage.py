@@ -90,9 +90,11 @@ def falls(
     if not (threshold or table.can_die):
         raise DeclinedError(CANNOT_DIE)
     # A probability that underflows needs no digits, and its log can be costly.
-    logs = np.where(table.floor(x, horizon, UNDERFLOW) > threshold, -np.inf, np.nan)
+    logs = np.full(x.size, np.nan)
+    if x.size and table.floor(x[-1], horizon, UNDERFLOW) > threshold:
+        logs[table.floor(x, horizon, UNDERFLOW) > threshold] = -np.inf
     errors, same = np.zeros(x.size), np.ones(x.size)
     spend(invert(table, x, threshold * same, horizon * same, tol, logs, errors, passage=True)[0])
     if not (errors * np.exp(logs) <= max(ROUGHEST, tol)).all():
         raise DeclinedError(OUT_OF_REACH)
-    return np.exp(logs)
+    return np.asarray(np.exp(logs))

@@ -52,9 +52,10 @@ def get_model(name: str) -> type[Model]:
     return kind
 
 
-def name_of(theta: Model) -> str:
+def name_of(theta: Model | type[Model]) -> str:
     """What `get_model` takes for its class."""
-    target = f"{type(theta).__module__}:{type(theta).__qualname__}"
+    kind = theta if isinstance(theta, type) else type(theta)
+    target = f"{kind.__module__}:{kind.__qualname__}"
     return theta.name if targets().get(theta.name) == target else target
 
 

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ..data import Data
-    from ..inference.logistic.forecast import Risk
-    from ..inference.logistic.intervals import Profile
+    from ..inference.forecast import Risk
+    from ..inference.intervals import Profile
     from ..inference.residuals import Residuals
     from ..inference.summary import Entry, Picture, Summary
 
@@ -68,7 +68,8 @@ def fit_figure(summary: Summary, picture: Picture) -> Figure:
     if picture.risks is not None and summary.extinction:
         _risk(axes["risks"], summary.extinction, picture.risks)
     for name, profile in picture.profiles.items():
-        _profile(axes[name], name, profile, summary.estimates[name])
+        least = summary._space.parameters.range(name).low
+        _profile(axes[name], name, profile, summary.estimates[name], least)
     if names:
         axes[names[0]].set_ylabel("profile log-likelihood")
     return figure
@@ -134,7 +135,7 @@ def _risk(axes: Axes, risk: Risk, curve: Floats) -> None:
     axes.set_ylim(0, min(max(1.1 * risk.interval.high, LEAST_RISK), 1.02))
 
 
-def _profile(axes: Axes, name: str, profile: Profile, estimate: Entry) -> None:
+def _profile(axes: Axes, name: str, profile: Profile, estimate: Entry, least: float) -> None:
     axes.set_title(f"{name.replace('_', ' ')}\n{span(estimate.interval)}")
     if profile.values.size < 2:
         note(axes, "not identified")
@@ -146,10 +147,10 @@ def _profile(axes: Axes, name: str, profile: Profile, estimate: Entry) -> None:
     axes.axvspan(
         left if low is None else low, right if high is None else high, color=BLUE, alpha=0.12, lw=0
     )
-    axes.plot(*_smooth(profile, logarithmic=name != "growth" and first > 0), color=BLUE)
+    axes.plot(*_smooth(profile, logarithmic=least == 0 < first), color=BLUE)
     axes.plot(*profile, ".", color=BLUE)
     axes.axhline(CUTOFF, color=GREY, linestyle=":", linewidth=1)
-    axes.set(xlim=(left if name == "growth" else max(left, 0), right), ylim=(-3.4, 0.2))
+    axes.set(xlim=(max(left, least), right), ylim=(-3.4, 0.2))
     axes.locator_params(axis="x", nbins=3)
     axes.ticklabel_format(axis="x", scilimits=(-3, 5))
 

@@ -72,11 +72,14 @@ def _sheets(batch: Batch, progress: Progress) -> Iterator[Figure]:
     finished, each = batch.finished, MOST_ROWS * MOST_COLUMNS
     for first in range(0, len(finished), each):
         progress(first, len(finished), "plots")
-        yield sheet(finished[first : first + each])
+        yield sheet(finished[first : first + each], next(iter(batch.first), None))
 
 
-def sheet(groups: Sequence[tuple[tuple[str, ...], Outcome]]) -> Figure:
-    """With fixed margins, since a layout that adapts takes longer than the fits."""
+def sheet(
+    groups: Sequence[tuple[tuple[str, ...], Outcome]], first: str | None = "growth"
+) -> Figure:
+    """Each title has the estimate in the column `first`. The margins are fixed, since a layout that
+    adapts takes longer than the fits."""
     columns = max(math.ceil(math.sqrt(len(groups) * MOST_COLUMNS / MOST_ROWS)), 3)
     rows = math.ceil(len(groups) / columns)
     width, height = columns * PANEL[0], rows * PANEL[1] + MARGIN
@@ -85,16 +88,18 @@ def sheet(groups: Sequence[tuple[tuple[str, ...], Outcome]]) -> Figure:
         row, column = divmod(at, columns)
         left, bottom = (column + 0.25) * PANEL[0], (rows - row - 0.83) * PANEL[1]
         box = left / width, bottom / height, 0.7 * PANEL[0] / width, 0.58 * PANEL[1] / height
-        _panel(figure.add_axes(box), printable(", ".join(labels)), outcome)
+        _panel(figure.add_axes(box), printable(", ".join(labels)), outcome, first)
     figure.text(0.1 / width, 1 - 0.25 / height, CAPTION, color=GREY, size=8)
     return figure
 
 
-def _panel(axes: Axes, name: str, outcome: Outcome) -> None:
+def _panel(axes: Axes, name: str, outcome: Outcome, first: str | None) -> None:
     cells, sketch = outcome.cells, outcome.sketch
     state = remark(cells).partition(";")[0].removeprefix("signs of ")
     if cells["converged"]:
-        state = f"growth {rounded(cells['growth'])}" + ("" if cells["fits_well"] else f", {state}")
+        value = cells.get(first) if first else None
+        shown = cells.get("form", "") if value is None else f"{first} {rounded(value)}"
+        state = literal(shown + ("" if cells["fits_well"] else f", {state}"))
     colour = "black" if cells.get("fits_well") else RED
     axes.set_title(f"{literal(name)}\n{state}", size=7, color=colour, y=1)
     if sketch is None:

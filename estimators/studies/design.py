@@ -6,7 +6,8 @@ import copy
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cached_property
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -18,13 +19,16 @@ from .._support.records import plain
 from .._support.thread_warnings import ignored
 from ..backends.registry import TRUTH
 from ..data import Data
-from ..errors import DeclinedError, InputError, describe, status_after
+from ..errors import InputError, describe, status_after
 from ..filters.methods import labelled
 from ..filters.registry import TRUTH as TRUE_FILTER
 from ..inference import fit
-from ..inference.logistic.table import Table
+from ..inference.fitting import parameters_of
+from ..inference.parameters import SPREAD, Parameters, declarations
+from ..inference.result import settled
 from ..likelihood import Likelihood
-from ..model.logistic.params import NAMES, OPTIONAL, PAPER, Params, in_play, is_params
+from ..model.logistic.params import Params, in_play
+from ..model.registry import is_built_in, name_of
 from ..observation import parse_law
 from .results import Estimate
 from .scenarios import Scenario
@@ -44,33 +48,51 @@ class Design:
     def __post_init__(self) -> None:
         if not isinstance(self.scenario, Scenario):
             raise InputError(f"expected a Scenario or its name, not {type(self.scenario).__name__}")
-        if not is_params(self.scenario.theta):
-            raise DeclinedError(
-                f"a study fits Params, and cannot yet fit {self.scenario.theta.name}"
-            )
-        known, names = (
-            set(self.scenario.known),
-            (*NAMES, "spread") if self.scenario.error else NAMES,
-        )
-        if not known <= set(names) or (set(self.parameters) <= known and not self.estimates_spread):
+        names = [*declarations(self.scenario.theta), *[SPREAD] * bool(self.scenario.error)]
+        is_all = self.fixed.keys() >= {*self._in_play} and not self.estimates_spread
+        if is_all or not {*self.known} <= {*names}:
             raise InputError(
                 f"a scenario's `known` must name some of {', '.join(names)}, and leave "
                 f"one to estimate; it is {self.scenario.known!r}"
             )
 
     @property
-    def theta(self) -> Params:
-        assert is_params(self.scenario.theta)
-        return self.scenario.theta
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        """An extension of the paper's model is fitted only if the truth has it."""
-        return tuple(in_play(self.theta))
+    def known(self) -> tuple[str, ...]:
+        """A scenario's default is for the paper's model, and means nothing to one without noise."""
+        is_default = self.scenario.known == Scenario.known
+        theta = self.scenario.theta
+        return () if is_default and not hasattr(theta, "noise") else tuple(self.scenario.known)
 
     @property
     def fixed(self) -> dict[str, float]:
-        return {name: self.truth(name) for name in self.scenario.known if name in NAMES}
+        names = declarations(self.scenario.theta)
+        return {name: self.truth(name) for name in self.known if name in names}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Of `fit`. Only a model that is not built in starts from the truth, having no other."""
+        theta, fixed = self.scenario.theta, self.fixed
+        if type(theta) is Params:
+            environment = "environment" in self._in_play and "environment" not in fixed
+            noises = {"estimate_noise": "noise" not in fixed, "estimate_environment": environment}
+            return {"fixed": fixed} | noises
+        off = {name: self.truth(name) for name in declarations(theta) if name not in self._in_play}
+        return {
+            "model": type(theta) if is_built_in(name_of(theta)) else theta,
+            "fixed": fixed | off,
+        }
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return replace(parameters_of(**self.options), spread=None if self.estimates_spread else 0)
+
+    @property
+    def _in_play(self) -> list[str]:
+        """A parameter whose default is a bound extends the model. It is fitted only if the truth
+        has it."""
+        theta = self.scenario.theta
+        ranges, defaults = declarations(theta), {each.name: each.default for each in fields(theta)}
+        return [n for n in ranges if not getattr(theta, n) == defaults[n] in ranges[n].range]
 
     @property
     def estimates_spread(self) -> bool:
@@ -89,21 +111,19 @@ class Design:
         return name, exact
 
     def truth(self, name: str) -> float:
-        return float(
-            getattr(self.scenario.error if name == "spread" else self.scenario.theta, name)
-        )
+        error = self.scenario.error
+        return float(getattr(error if error and name == SPREAD else self.scenario.theta, name))
 
     @property
     def quantities(self) -> tuple[str, ...]:
         """Those that are estimated. Without demographic noise, vital rates have no estimate."""
-        table = Table(self.fixed, extended="environment" in self.parameters)
-        names = (*PAPER, "growth", "turnover", *OPTIONAL)
-        found = tuple(name for name in names if table.is_estimated(name))
-        return (*found, "spread") if self.estimates_spread else found
+        return tuple(self.parameters.studied)
 
     def settings(self) -> dict[str, Any]:
         """As JSON holds them. Two designs with equal settings give the same numbers."""
         scenario = plain(self.scenario) | {"theta": _fingerprint(self.scenario.theta)}
+        if self.parameters.target:
+            scenario["model"] = self.parameters.target
         del scenario["description"], scenario["stored"]
         if error := self.scenario.error:
             scenario["error"] = {"law": error.name} | scenario["error"]
@@ -152,16 +172,15 @@ class Design:
         self, row: Estimate, data: Data, backend: Likelihood, whole: bool = True
     ) -> Estimate:
         """Unless it is `whole`, the row has no intervals and no warnings."""
-        fixed, error = self.fixed, self.scenario.error
+        error = self.scenario.error
         result = fit(
             data,
-            fixed=fixed,
+            **self.options,
             backend=backend,
-            estimate_noise="noise" not in fixed,
-            estimate_environment="environment" in self.parameters and "environment" not in fixed,
             error=error.name if error and self.estimates_spread else error,
             detection_limit=getattr(error, "detection_limit", None),
         )
+        result = settled(result) if whole else result
         intervals = result.intervals(self.quantities) if result.converged and whole else {}
         return replace(
             row,
@@ -200,7 +219,7 @@ def _fingerprint(value: object) -> Any:
         state = value.settings() if is_dataclass(value) else vars(value)
         kept = {key: item for key, item in state.items() if key != "threads"}
         return {"name": value.name, "settings": _fingerprint(kept)}
-    if isinstance(value, Params):
+    if type(value) is Params:
         return in_play(value)  # As folders from before any extension hold it.
     if isinstance(value, Mapping):
         return {str(key): _fingerprint(item) for key, item in value.items()}

@@ -91,7 +91,8 @@ class Folder:
             f"This folder was begun with other software ({change}), so its fits may not agree."
             for change in _changes(manifest.get("versions"), machine.versions(), "")
         )
-        rows = (row for row in journal.read(path / JOURNAL) if row.backend in design.backends)
+        saved = journal.read(path / JOURNAL, design.scenario.theta)
+        rows = (row for row in saved if row.backend in design.backends)
         self.rows = {Task(row.replicate, row.backend): row for row in rows}
         self._next_table = 0.0
 
@@ -112,7 +113,9 @@ class Folder:
 
     def write_estimates(self) -> None:
         quantities = self.design.quantities
-        if records := [row.record(quantities) for row in self._in_order()]:
+        if records := [
+            row.record(quantities, self.design.scenario.theta) for row in self._in_order()
+        ]:
             write_whole(self.path / ESTIMATES, as_csv(records))
 
     def write_summary(self) -> None:

@@ -4,11 +4,14 @@ import json
 import os
 import zlib
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 
-from ..model.logistic.params import Params
+from ..model import Model, Params
 from .results import Estimate
+
+PAPERS = Params(1, 1, 1, 1)
+"""It stands for any instance of the paper's model."""
 
 
 def append(path: Path, row: Estimate) -> None:
@@ -20,13 +23,17 @@ def append(path: Path, row: Estimate) -> None:
         os.fsync(stream.fileno())
 
 
-def read(path: Path) -> Iterator[Estimate]:
-    """A torn or damaged line is passed over, and its fit is then done again."""
+def read(path: Path, theta: Model = PAPERS) -> Iterator[Estimate]:
+    """A torn or damaged line is passed over, and its fit is then done again. Each estimate is of
+    the same model as `theta`."""
+    names = {each.name for each in fields(theta) if each.init}
     for line in path.read_bytes().splitlines() if path.exists() else ():
         checksum, _, body = line.partition(b" ")
         if body and checksum == _checksum(body):
             row = json.loads(body)
-            row["params"] = row["params"] and Params(**row["params"])
+            row["params"] = row["params"] and replace(
+                theta, **{k: row["params"][k] for k in names & row["params"].keys()}
+            )
             row["intervals"] = {name: tuple(ends) for name, ends in row["intervals"].items()}
             yield Estimate(**row)
 

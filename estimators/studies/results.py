@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..errors import Status
+from ..inference.parameters import declarations
+from ..model import Model
 from ..model.logistic.params import PAPER, Params
 from ..reporting.text import as_text
 from .text import study_text
@@ -27,8 +29,8 @@ class Estimate:
     """Its number, from 0."""
     backend: str
     """The backend's name, with any settings."""
-    params: Params | None = None
-    """The estimate."""
+    params: Any = None
+    """The estimate, as a `Model`."""
     loglik: float | None = None
     """The log-likelihood there."""
     converged: bool = False
@@ -56,18 +58,20 @@ class Estimate:
     likelihood, and both fits converged."""
 
     def value(self, name: str) -> float | None:
-        holder = self if name == "spread" else self.params
-        return None if holder is None else getattr(holder, name)
+        holder = self if name == "spread" and self.spread is not None else self.params
+        return getattr(holder, name, None)
 
-    def record(self, quantities: Iterable[str]) -> dict[str, Any]:
-        """A flat row of estimates.csv."""
+    def record(self, quantities: Iterable[str], truth: Model | None = None) -> dict[str, Any]:
+        """A flat row of estimates.csv. A parameter with the name of a field gets NAME_estimate."""
         apart = "params", "intervals", "spread", "exact"
         rest = {name: value for name, value in vars(self).items() if name not in apart}
-        row: dict[str, Any] = dict.fromkeys(("replicate", "backend", *PAPER))
-        row |= {name: self.value(name) for name in PAPER} | rest
+        first = PAPER if truth is None or type(truth) is Params else declarations(truth)
+        columns = {n: f"{n}_estimate" if n in rest else n for n in (*first, *quantities)}
+        row: dict[str, Any] = dict.fromkeys(("replicate", "backend"))
+        row |= {columns[name]: self.value(name) for name in first} | rest
         for name in quantities:
-            row.setdefault(name, self.value(name))
-            row[f"{name}_low"], row[f"{name}_high"] = self.intervals.get(name, (None, None))
+            row.setdefault(column := columns[name], self.value(name))
+            row[f"{column}_low"], row[f"{column}_high"] = self.intervals.get(name, (None, None))
         return row
 
 
@@ -135,8 +139,8 @@ class Summary:
     """The version of this layout."""
     scenario: str
     """The scenario's name."""
-    params: Params
-    """The true parameters."""
+    params: Any
+    """The true `Model`, with its parameters."""
     known: tuple[str, ...]
     """The parameters that were held at the truth."""
     quantities: tuple[str, ...]
@@ -155,6 +159,8 @@ class Summary:
     """The law of counting error."""
     exact: str | None = None
     """The name of the exact likelihood, from whose estimates each `difference` is taken."""
+    model: str | None = None
+    """The model's name as `--model` takes it, or None for the paper's."""
 
 
 @dataclass(frozen=True)
@@ -170,7 +176,8 @@ class Study:
         """The rows of estimates.csv, with the open ends of intervals as infinities."""
         import pandas as pd
 
-        frame = pd.DataFrame([row.record(self.summary.quantities) for row in self.estimates])
+        quantities, truth = self.summary.quantities, self.summary.params
+        frame = pd.DataFrame([row.record(quantities, truth) for row in self.estimates])
         empty = frame.columns[frame.isna().all()].drop("reason", errors="ignore")
         return frame.astype(dict.fromkeys(empty, float))
 

@@ -33,8 +33,8 @@ def summarise(design: Design, rows: Sequence[Estimate], notes: tuple[str, ...]) 
     )
     return Summary(
         scenario=design.scenario.name,
-        params=design.theta,
-        known=tuple(design.scenario.known),
+        params=design.scenario.theta,
+        known=design.known,
         quantities=design.quantities,
         seed=design.seed,
         replicates=len({row.replicate for row in rows}),
@@ -43,6 +43,7 @@ def summarise(design: Design, rows: Sequence[Estimate], notes: tuple[str, ...]) 
         notes=notes,
         error=str(design.scenario.error) if design.scenario.error else None,
         exact=exact_name,
+        model=design.parameters.target,
     )
 
 

@@ -4,7 +4,18 @@ from time import perf_counter
 
 from estimators import AccuracyWarning
 
-from . import comparison, coverage, history, models, paper, problems, selection, speed, validation
+from . import (
+    comparison,
+    coverage,
+    fits,
+    history,
+    models,
+    paper,
+    problems,
+    selection,
+    speed,
+    validation,
+)
 from .page import write
 
 REPORTS = {
@@ -14,6 +25,7 @@ REPORTS = {
     "problems": problems.report,
     "paper": paper.report,
     "coverage": coverage.report,
+    "fits": fits.report,
     "selection": selection.report,
     "validation": validation.report,
     "history": history.report,

@@ -9,7 +9,8 @@ from benchmarks.common import counted
 from estimators import Data, InputError, Params, fit, get_backend, get_filter, simulate
 from estimators.filters.reference import log_linear
 from estimators.inference.fitting import pose
-from estimators.inference.logistic.ends import ends
+from estimators.inference.parameters import Point
+from estimators.inference.starts import mixtures
 from estimators.observation import LogNormal, NegativeBinomial, Poisson
 
 WEATHER = {"estimate_environment": True, "fixed": {"noise": 0}}
@@ -56,9 +57,9 @@ def test_the_interval_of_the_spread_is_its_profiles():
 def test_a_start_that_only_the_approximation_favours_is_replaced():
     erratic = np.random.default_rng(0).negative_binomial(1, 1 / 60, 60)
     data = Data(range(60), [60, *erratic[1:]], false_zeros="kept")
-    problem, _ = pose(data, error="poisson")
+    problem = pose(data, error="poisson")
     plain = fit(Data(data.times, np.maximum(data.values, 1))).params
-    heights = [problem.loglik(theta) for theta in ends(problem, plain)]
+    heights = [problem.loglik(point) for point in mixtures(problem, lambda: Point(plain), 25)]
     assert min(heights) > get_filter("grid").loglik(plain, data, error=Poisson()) - 100
 
 
@@ -226,6 +227,6 @@ def test_the_forecast_is_of_a_series_that_was_seen_last():
 
 def test_no_start_has_a_population_that_all_but_dies_in_each_gap():
     counts = np.random.default_rng(1).lognormal(3, 1.5, 40).round() + 1
-    problem, _ = pose(Data(range(40), counts), error="poisson", fixed={"crowding": 0})
-    for theta in ends(problem, None):
+    problem = pose(Data(range(40), counts), error="poisson", fixed={"crowding": 0})
+    for theta, _ in mixtures(problem, lambda: None, 25):
         assert get_backend("quadrature").extinction(theta, np.median(counts), 1) < 0.5

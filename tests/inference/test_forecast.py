@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 from estimators import Data, Params, fit, get_backend
-from estimators.inference.logistic.forecast import present
+from estimators.inference.origin import present
 from estimators.model.lifetime import log_mean_time
 
 EXACT = get_backend("quadrature")

@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 from estimators import AccuracyWarning, Data, DeclinedError, Params, fit, simulate
-from estimators.inference.logistic import forecast
+from estimators.inference import forecast
+from estimators.inference.intervals import Intervals
 from estimators.inference.search.profile import End, Region
 from estimators.observation import LogNormal
 
@@ -47,10 +48,11 @@ def test_an_end_without_process_noise_does_not_hide_one_with_it():
     assert_on_the_profile(data, "growth", {"noise": 0}, **options)
 
 
-def test_an_end_that_stalls_is_moved_by_the_points_that_other_ends_reach(counts, counts_fit):
-    stalled = fit(counts)
-    stalled._maximum.at_level(0.95)._ends["growth", 1] = End(stalled.params, unbounded=False)
-    found = stalled.summary().estimates["growth"].interval
+def test_an_end_that_stalls_is_moved_by_the_points_that_other_ends_reach(counts_fit):
+    intervals = Intervals(counts_fit._maximum.peaks, DROP)
+    intervals._ends["growth", 1] = End(counts_fit._maximum.point, unbounded=False)
+    intervals.complete(print)
+    found = intervals.interval("growth")
     assert found == pytest.approx(counts_fit.interval("growth"), rel=1e-4)
 
 

@@ -1,11 +1,13 @@
 import math
+import re
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from estimators import Backend, Data, Params, fit, get_backend, simulate
+from estimators import AccuracyWarning, Backend, Data, Params, fit, get_backend, simulate
 from estimators.errors import InputError
+from estimators.inference.result import settled
 
 RIDGE = ("birth", "death", "turnover", "noise")
 
@@ -117,7 +119,7 @@ def test_a_likelihood_that_rises_for_ever_does_not_converge(counts):
     assert not fit(counts, backend=Endless()).converged
 
 
-def test_a_fit_goes_on_from_a_higher_point_that_its_intervals_meet(series, known):
+def test_a_higher_point_that_the_intervals_meet_is_named(series, known):
     exact = get_backend("quadrature")
 
     class Spiked(Backend):
@@ -128,10 +130,15 @@ def test_a_fit_goes_on_from_a_higher_point_that_its_intervals_meet(series, known
     result = fit(series, fixed=known, backend=Spiked())
     first, summary = result.loglik, result.summary()
     best = fit(series, fixed=known, backend=Spiked(), start={"birth": 18.9, "death": 16.39})
-    assert summary.verdict == "converged"
-    assert summary.loglik == result.loglik == pytest.approx(best.loglik, abs=1e-5)
-    assert result.loglik > first + 2
-    assert result.interval("growth") == pytest.approx(best.interval("growth"), abs=1e-4)
+    assert summary.verdict == "converged; not the highest maximum"
+    with pytest.warns(AccuracyWarning, match="not the best"):
+        result.interval("growth")
+    assert summary.loglik == result.loglik == first
+    named = re.search(r"--start birth=(.*),death=([\d.]*\d)", summary.warnings[0])
+    start = dict(zip(("birth", "death"), map(float, named.groups()), strict=True))
+    for again in (settled(result), fit(series, fixed=known, backend=Spiked(), start=start)):
+        assert first + 2 < again.loglik == pytest.approx(best.loglik, abs=1e-5)
+        assert again.interval("growth") == pytest.approx(best.interval("growth"), abs=1e-4)
 
 
 def test_a_random_walk_in_the_log_is_found_where_all_rates_vanish():

@@ -63,6 +63,9 @@ class Grid(Filter):
     def sweep(self, theta: Model, data: Data) -> list[Self]:
         return [self.replace(tol=tol) for tol in (1e-1, 1e-2, 1e-4, 1e-6)]
 
+    def _rough(self) -> Grid:
+        return FirstPass() if type(self) is Grid and self.tol < FirstPass.tol else self
+
     def tracks(
         self,
         theta: Model,
@@ -148,11 +151,12 @@ class Grid(Filter):
 
 @dataclass(frozen=True)
 class FirstPass(Grid):
-    """Half the work, with no check of the nodes' spacing. It only guides a search.
+    """Half the work, with no check of the nodes' spacing. It only guides a search, which
+    checks where it ends with `Grid`.
 
     It gives up early, since a point that is so hard is nearly always far from the counts.
     """
 
     _checks_spacing, _effort = False, 0.1
 
-    tol: float = 1e-3
+    tol: float = 1e-5

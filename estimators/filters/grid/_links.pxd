@@ -17,6 +17,7 @@ cdef struct Row:  # A living node's links: to `count` nodes in a row, and then t
     double spread, landing  # If so: the deviation of the log, and `landing` of _weights.pxd.
 
 cdef struct Net:
+    Py_ssize_t steps  # Along the model's curves, which are the work of matching moments.
     Table* model
     Py_ssize_t length
     Census* censuses

@@ -12,6 +12,7 @@ taken out of the polynomial, so that it may be steep.
 """
 
 from libc.math cimport fabs
+from libc.string cimport memset
 
 from ...model._table cimport Table, expand, rates
 
@@ -35,6 +36,7 @@ cdef struct Bundle:
     Lanes longest  # Step in time.
     Lanes shift  # Of the curve's end from the middle of its stencil, in spacings.
     Moments weights
+    int busy  # The lanes in use. A model that is not the logistic is not evaluated in the others.
 
 cdef struct Memo:  # Censuses share their sizes, and so the moments of many steps.
     double size, gap, spacing
@@ -47,7 +49,7 @@ cdef inline double drift_at(Table* m, double x) noexcept nogil:
     return growth * x
 
 
-cdef inline void move(Table* m, Lanes size, const Lanes time) noexcept nogil:
+cdef inline void move(Table* m, Lanes size, const Lanes time, int busy) noexcept nogil:
     """Along the curve, for a time in which growth is below 0.1."""
     cdef double g, mean, one, two, three
     cdef int i
@@ -55,14 +57,16 @@ cdef inline void move(Table* m, Lanes size, const Lanes time) noexcept nogil:
         g = m.coefficients.growth * time[i]
         mean = 1 + g / 2 * (1 + g / 3 * (1 + g / 4 * (1 + g / 5 * (1 + g / 6 * (1 + g / 7)))))
         size[i] *= (1 + g * mean) / (1 + m.coefficients.crowding * size[i] * time[i] * mean)
-    for i in range(0 if m.logistic else STARTS):
+    for i in range(0 if m.logistic else busy):
         one = time[i] * drift_at(m, size[i])
         two = time[i] * drift_at(m, size[i] + one / 2)
         three = time[i] * drift_at(m, size[i] + two / 2)
         size[i] += (one + 2 * (two + three) + time[i] * drift_at(m, size[i] + three)) / 6
 
 
-cdef inline void find_rates(Rates* r, Table* m, double h, const Lanes size) noexcept nogil:
+cdef inline void find_rates(
+    Rates* r, Table* m, double h, const Lanes size, int busy
+) noexcept nogil:
     cdef double[POWERS] growth, dispersion
     cdef double power, brake, chance, weather = m.coefficients.quadratic
     cdef int i, k
@@ -73,7 +77,7 @@ cdef inline void find_rates(Rates* r, Table* m, double h, const Lanes size) noex
         r.variance[1][i] = (chance + 2 * weather) / h
         r.variance[2][i], r.variance[3][i] = weather, 0
         r.fastest[i] = max(fabs(m.coefficients.growth), brake) + weather
-    for i in range(0 if m.logistic else STARTS):
+    for i in range(0 if m.logistic else busy):
         expand(m, size[i], POWERS - 1, growth, dispersion)
         r.fastest[i] = max(fabs(growth[0] - growth[1]), fabs(growth[1])) + (
             fabs(growth[2]) + fabs(dispersion[1]) / size[i])
@@ -103,35 +107,37 @@ cdef inline void add_rates(
             out[n][i] = base[n][i] + share * time[i] * total[i]
 
 
-cdef inline void integrate(Bundle* b, Table* m, double h, double pace) noexcept nogil:
-    """The classical Runge-Kutta rule, in steps of `pace` over the fastest rate."""
+cdef inline int integrate(Bundle* b, Table* m, double h, double pace) noexcept nogil:
+    """The classical Runge-Kutta rule, in steps of `pace` over the fastest rate. Returns how many."""
     cdef Moments one, two, three
     cdef Lanes time, half
     cdef Rates r
-    cdef double busy = 1
-    cdef int i, n, powers = LOGISTIC_POWERS if m.logistic else POWERS
+    memset(&r, 0, sizeof(r))
+    cdef double left = 1
+    cdef int i, n, steps = 0, powers = LOGISTIC_POWERS if m.logistic else POWERS
     for n in range(STENCIL):
         for i in range(STARTS):
             b.weights[n][i] = one[n][i] = two[n][i] = three[n][i] = n == 0
-    find_rates(&r, m, h, b.size)
-    while busy > 0 and not m.failed:
+    find_rates(&r, m, h, b.size, b.busy)
+    while left > 0 and not m.failed:
         for i in range(STARTS):
             time[i] = min(pace / (r.fastest[i] + 1e-300), b.longest[i], b.left[i])
             half[i], b.left[i] = time[i] / 2, b.left[i] - time[i]
         add_rates(one, b.weights, b.weights, &r, powers, time, 0.5)
-        move(m, b.size, half)
-        find_rates(&r, m, h, b.size)
+        move(m, b.size, half, b.busy)
+        find_rates(&r, m, h, b.size, b.busy)
         add_rates(two, b.weights, one, &r, powers, time, 0.5)
         add_rates(three, b.weights, two, &r, powers, time, 1)
-        move(m, b.size, half)
-        find_rates(&r, m, h, b.size)
+        move(m, b.size, half, b.busy)
+        find_rates(&r, m, h, b.size, b.busy)
         for n in range(1, STENCIL):
             for i in range(STARTS):
                 one[n][i] = (one[n][i] + 2 * two[n][i] + three[n][i] - b.weights[n][i]) / 3
         add_rates(b.weights, one, three, &r, powers, time, 1.0 / 6)
-        busy = 0
+        left, steps = 0, steps + 1
         for i in range(STARTS):
-            busy = max(busy, b.left[i])
+            left = max(left, b.left[i])
+    return steps
 
 
 cdef inline void match(

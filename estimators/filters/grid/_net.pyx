@@ -45,7 +45,7 @@ cdef vectorised match_all(
 ) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(MEMOS):
-        memos[k].gap = 0
+        memos[k].gap = memos[k].size = memos[k].spacing = 0
     for k in range(1, net.length):
         match_rows(net, k, fineness, logs, cardinal, memos)
 
@@ -194,6 +194,10 @@ cdef class Net:
     def has_matched(self):
         cdef const Census* c = self.net.censuses
         return any([c[k].summed < c[k - 1].count for k in range(1, self.net.length)])
+
+    @property
+    def steps(self):
+        return self.net.steps
 
     def __len__(self):
         return self.links

@@ -1,6 +1,6 @@
 """The weight of each link: by matching moments; or a guess, where no table has it."""
 
-from libc.math cimport asinh, exp, fabs, floor, log, sqrt
+from libc.math cimport NAN, asinh, exp, fabs, floor, log, sqrt
 
 from ..._support._vector cimport Bits, quick_log
 from ...model._forecast cimport EXACT_FORECAST, ROUGH_FORECAST, follow, forecast, forecast_near
@@ -18,34 +18,73 @@ cdef extern from *:
     const double MOST_PACE "0.08"  # Rate times step, at which the rule leaves 1e-7 of a variance.
     const double MIDDLE "7.5"  # Of a stencil.
     const double LEAST_STEPS "14.0"  # For noise of one spacing, which then leaves 1e-8.
+    # Matching is dear without closed forms. Beside a bulk that is summed, nodes that bear little
+    # weight are summed too, down to this share of the deviation, at which the rule leaves 1e-5.
+    const double AT_THE_EDGE "0.7"
+    const double INSTANT "1e-4"  # Of a gap. A steep fall forgets all but 1e-12 of the noise by then.
 
 
-cdef inline double landing(const Net* net, Py_ssize_t k, Py_ssize_t i) noexcept nogil:
+cdef enum:
+    PROBES = 4  # Places in the memory that one entry may take.
+
+cdef struct Way:  # From one size over one gap. Censuses share their sizes, and so these.
+    double size, gap
+    double spread  # The deviation of the log size at its end, or NaN until it is needed.
+    double rise  # Of the log size along the curve, or NaN until it is needed.
+    int is_calm  # Whether the noise is small all along it, or -1 until that is needed.
+
+
+cdef inline Way* way_from(Way* ways, double size, double gap) noexcept nogil:
+    cdef Bits x, t
+    x.real, t.real = size, gap
+    cdef Way* way = NULL
+    cdef int probe
+    for probe in range(PROBES):
+        way = &ways[(x.whole + t.whole + probe) % MEMOS]
+        if way.gap == gap and way.size == size:
+            return way
+        if not way.gap:
+            break
+    way[0] = Way(size, gap, NAN, NAN, -1)
+    return way
+
+
+cdef inline double landing(Net* net, Py_ssize_t k, Py_ssize_t i, Way* ways) noexcept nogil:
     """Where the curve from node i meets census k, in spacings from its first node."""
     cdef const Census* to = &net.censuses[k]
-    cdef double rise = follow(net.model, log(net.size[i]), to.gap, EXACT_FORECAST, False).mean
-    rise += net.censuses[k - 1].log_reference - to.log_reference
+    cdef Way* way = way_from(ways, net.size[i], to.gap)
+    if way.rise != way.rise:
+        way.rise = follow(net.model, log(net.size[i]), to.gap, EXACT_FORECAST, False).mean
+        net.steps += 1
+    cdef double rise = way.rise + (net.censuses[k - 1].log_reference - to.log_reference)
     return (net.offset[i] + rise - net.offset[to.first]) / to.spacing
 
 
-cdef inline bint can_match(Net* net, Py_ssize_t k, Py_ssize_t i, double widest) noexcept nogil:
+cdef inline bint can_match(
+    Net* net, Py_ssize_t k, Py_ssize_t i, double widest, Way* ways
+) noexcept nogil:
     """Whether the step from node i to census k spreads the log size by less than this, and the
     noise is small all along the way. Near capacity the curve forgets that of its rise, but not that
     a path died or came late."""
     cdef double start = net.censuses[k - 1].log_reference + net.offset[i], t = net.censuses[k].gap
-    cdef Forecast f = forecast_near(net.model, start, t)
-    if not f.variance + f.chance < 2 * widest * widest:  # Even a rough forecast rules it out.
-        return False
-    f = forecast(net.model, start, t)
-    net.rows[i].spread = sqrt(f.variance + f.chance)
-    if not net.rows[i].spread < widest:
-        return False
-    while f.slope < 0.5 or t * local_rate(net.model, net.size[i]) > 1:
-        t /= sqrt(2)
-        f = forecast(net.model, start, t)
-        if not f.variance + f.chance < CALM:
+    cdef Way* way = way_from(ways, net.size[i], t)
+    cdef Forecast f
+    if way.spread != way.spread:
+        f = forecast_near(net.model, start, t)
+        if not f.variance + f.chance < 2 * widest * widest:  # Even a rough forecast rules it out.
             return False
-    return True
+        f = forecast(net.model, start, t)
+        way.spread = sqrt(f.variance + f.chance)
+    net.rows[i].spread = way.spread
+    if not way.spread < widest:
+        return False
+    if way.is_calm < 0:
+        f, way.is_calm = forecast(net.model, start, t), True
+        while way.is_calm and (f.slope < 0.5 or t * local_rate(net.model, net.size[i]) > 1):
+            t /= sqrt(2) if net.model.logistic or t > INSTANT * way.gap else 1e3
+            f = forecast(net.model, start, t)
+            way.is_calm, net.steps = f.variance + f.chance < CALM, net.steps + 1
+    return way.is_calm
 
 
 cdef inline Py_ssize_t lay_rows(Net* net) noexcept nogil:
@@ -54,13 +93,18 @@ cdef inline Py_ssize_t lay_rows(Net* net) noexcept nogil:
     cdef Census* to
     cdef Row* row
     cdef double widest, place
+    cdef Way[MEMOS] ways
+    for k in range(MEMOS):
+        ways[k].gap = 0
     for k in range(1, net.length):
         to, first = &net.censuses[k], net.censuses[k - 1].first
         low, high = first, first + net.censuses[k - 1].count
         stop, widest = high, min(RESOLVED * to.spacing, MOST_SPREAD, 1 / fabs(to.tilt))
-        while to.count and low < high and can_match(net, k, high - 1, widest):
+        if not net.model.logistic and to.count and low < high:
+            widest *= 1 if can_match(net, k, (low + high) // 2, widest, ways) else AT_THE_EDGE
+        while to.count and low < high and can_match(net, k, high - 1, widest, ways):
             high -= 1
-        while to.count and low < high and can_match(net, k, low, widest):
+        while to.count and low < high and can_match(net, k, low, widest, ways):
             low += 1
         to.first_summed, to.summed = low, high - low
         for i in range(first, stop):
@@ -68,7 +112,7 @@ cdef inline Py_ssize_t lay_rows(Net* net) noexcept nogil:
             row.first, row.end, row.count = links, to.first, to.count
             row.matched = not low <= i < high
             if row.matched:
-                row.landing = landing(net, k, i)
+                row.landing = landing(net, k, i, ways)
                 place = floor(row.landing) - (STENCIL // 2 - 1) if not net.model.failed else 0.0
                 row.end = <Py_ssize_t> min(max(place, 0.0), <double> to.count)
                 row.count = <Py_ssize_t> min(max(place + STENCIL, 0.0), <double> to.count) - row.end
@@ -91,38 +135,54 @@ cdef inline void load(
         slope = follow(net.model, log(later), left - left / 4, ROUGH_FORECAST, False).slope
         if slope < forgotten:
             size, left = later, left - left / 4
+    if not net.model.logistic and INSTANT * left * local_rate(net.model, size) > 1:
+        later = size * exp(follow(net.model, log(size), INSTANT * left, EXACT_FORECAST, False).mean)
+        if follow(net.model, log(later), left, ROUGH_FORECAST, False).slope < 100 * INSTANT:
+            size, left = later, left - INSTANT * left
     b.size[lane], b.left[lane] = size, left
     b.longest[lane] = left / floor(2 + LEAST_STEPS * fineness * noise * noise) * (1 + 1e-9)
 
 
 cdef inline void find_moments(
-    Bundle* b, const Net* net, Py_ssize_t k, const Py_ssize_t* starts, int count, double fineness,
+    Bundle* b, Net* net, Py_ssize_t k, const Py_ssize_t* starts, int count, double fineness,
     Memo* memos,
 ) noexcept nogil:
+    """Those that are not remembered are integrated together, in the first lanes."""
     cdef const Census* to = &net.censuses[k]
-    cdef Memo* found[STARTS]
-    cdef Memo* memo
+    cdef Memo* memo = NULL
+    cdef Memo* places[STARTS]
+    cdef int lanes[STARTS]
+    cdef Bundle fresh
     cdef Bits size, step
-    cdef bint known = True
-    cdef int lane, n
-    step.real = to.gap * to.spacing
+    cdef int lane, n, probe
+    step.real, fresh.busy = to.gap * to.spacing, 0
     for lane in range(STARTS):
         size.real = net.size[starts[min(lane, count - 1)]]
-        memo = found[lane] = &memos[(size.whole + step.whole) % MEMOS]
-        known &= memo.size == size.real and memo.gap == to.gap and memo.spacing == to.spacing
-    if known:
-        for lane in range(STARTS):
+        for probe in range(PROBES):
+            memo = &memos[(size.whole + step.whole + probe) % MEMOS]
+            if not memo.gap or (memo.size == size.real and memo.gap == to.gap
+                                and memo.spacing == to.spacing):
+                break
+        if memo.size == size.real and memo.gap == to.gap and memo.spacing == to.spacing:
             for n in range(STENCIL):
-                b.weights[n][lane] = found[lane].moments[n]
+                b.weights[n][lane] = memo.moments[n]
+        elif lane < count:
+            load(&fresh, fresh.busy, net, k, starts[lane], fineness)
+            lanes[fresh.busy], places[fresh.busy] = lane, memo
+            fresh.busy += 1
+        else:
+            for n in range(STENCIL):
+                b.weights[n][lane] = 0
+    if not fresh.busy:
         return
-    for lane in range(STARTS):
-        load(b, lane, net, k, starts[min(lane, count - 1)], fineness)
-    integrate(b, net.model, to.spacing, MOST_PACE / fineness)
-    for lane in range(count):
-        memo = found[lane]
-        memo.size, memo.gap, memo.spacing = net.size[starts[lane]], to.gap, to.spacing
+    for lane in range(fresh.busy, STARTS):
+        fresh.size[lane], fresh.left[lane], fresh.longest[lane] = fresh.size[0], 0, 0
+    net.steps += fresh.busy * (1 + integrate(&fresh, net.model, to.spacing, MOST_PACE / fineness))
+    for lane in range(fresh.busy):
+        memo = places[lane]
+        memo.size, memo.gap, memo.spacing = net.size[starts[lanes[lane]]], to.gap, to.spacing
         for n in range(STENCIL):
-            memo.moments[n] = b.weights[n][lane]
+            memo.moments[n] = b.weights[n][lanes[lane]] = fresh.weights[n][lane]
 
 
 cdef inline void match_rows(

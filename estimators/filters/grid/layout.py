@@ -26,8 +26,10 @@ RUNG = 2 ** (1 / 3)
 """Spacings are powers of this, so that censuses share nodes. Each pass is a rung finer."""
 SPARE_DEPTH = 3.5
 """In e-folds below the tolerance, the error that a census's window may bring in the first pass."""
+SKEWED_DEPTH = 3
+"""As much again for a model that is not the logistic, whose tails are less well foreseen."""
 SPARE_FINENESS = 1.5
-"""The same for its spacing, which the rungs then make finer."""
+"""In the same terms, the error of its spacing, which the rungs then make finer."""
 WIDEST = 0.5
 """The spacing that resolves exp(-x), and the bend of the logistic curve, in the log of x."""
 LONG_GAP = 2
@@ -110,6 +112,7 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, table: Table, series: Series, start: Start, tol: float) -> Layout:
         depth, guide = SPARE_DEPTH - math.log(tol), smooth(table, series, start)
+        depth += 0 if table.coefficients else SKEWED_DEPTH
         model = table.coefficients or _like_logistic(table, series, guide)
         aliasing = SPARE_FINENESS - math.log(tol)
         sharpness = 1 / np.maximum(guide.noise, 1e-200)

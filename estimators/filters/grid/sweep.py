@@ -25,6 +25,8 @@ that may lie beyond all windows."""
 CENSUSES_A_TOL = 100
 NET_COST, NODE_COST, LINK_COST = 2e-4, 2e-7, 2.2e-8
 """The work of a net, of each of its nodes, and of each link in each round."""
+STEP_COST = 1.5e-6
+"""Of a step along the curve of a model that has no closed form for it."""
 CORRECTION_COST, EXACT_LINK_COST = 1.5e-3, 3e-6
 """The work of a round of exact weights and of each weight, apart from what quadrature counts."""
 PATIENCE, MOST_ROUNDS = 4, 20
@@ -112,7 +114,9 @@ class Sweep:
         net.weigh(self.layout.fineness)
         if model.kinks and model.kinks_between(net.sizes.min(), net.sizes.max()).size:
             self.matched_at_kink |= net.has_matched
-        spend(NET_COST + NODE_COST * net.sizes.size)
+        spend(
+            NET_COST + NODE_COST * net.sizes.size + STEP_COST * net.steps * (not model.coefficients)
+        )
         first = slice(int(counts[0]))
         entry = entry or self._first(nodes[0, 0, first], nodes[2, 0, first], scores[0, first])
         if any_future:

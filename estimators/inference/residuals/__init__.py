@@ -23,7 +23,7 @@ from ...data import Data, Transitions
 from ...errors import collected_doubts
 from ...filters.grid import Grid
 from ...likelihood import Initial, Likelihood
-from ...model import Params
+from ...model import Model
 from . import exact
 from .counted import Forecasts
 
@@ -56,7 +56,7 @@ class _Placed(NamedTuple):
 
 @np.errstate(all="ignore")
 def residuals(
-    likelihood: Likelihood, theta: Params, data: Data, initial: Initial | None = None, seed: int = 0
+    likelihood: Likelihood, theta: Model, data: Data, initial: Initial | None = None, seed: int = 0
 ) -> Residuals:
     """Each score is within about 0.002."""
     with collected_doubts():
@@ -83,7 +83,7 @@ def _lesser(tails: Callable[[Mask, Mask], exact.Tails], upper: Mask) -> tuple[Ma
 
 
 def _exact(
-    law: Callable[[Params, Transitions, Mask], exact.Tails], theta: Params, data: Data
+    law: Callable[[Model, Transitions, Mask], exact.Tails], theta: Model, data: Data
 ) -> Iterator[_Placed]:
     ends = [rows[1:][data.values[rows[:-1]] > 0] for *_, rows in data.censuses]
     index, series = np.concatenate(ends), np.repeat(np.arange(len(ends)), list(map(len, ends)))
@@ -97,7 +97,7 @@ def _exact(
         yield _Placed(index[at], series[at], *found)
 
 
-def _counted(grid: Grid, theta: Params, data: Data, initial: Initial | None) -> Iterator[_Placed]:
+def _counted(grid: Grid, theta: Model, data: Data, initial: Initial | None) -> Iterator[_Placed]:
     for series, filtered in grid.filtered(theta, data, initial):
         rows = data.censuses[series.number].rows[-series.counts.size :]
         # After the first sure zero the rest are certain, and so are that census's repeats.

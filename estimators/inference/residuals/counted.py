@@ -17,10 +17,10 @@ from ..._support.arrays import Floats, Ints, Mask
 from ...filters import Series
 from ...filters.grid.posterior import Posterior
 from ...filters.kalman import forecast
-from ...model import Params
+from ...model import Model
 from ...model.table import Table
 from ...observation import reference
-from .exact import WIDEST, Tails, log_atom, log_law
+from .exact import WIDEST, Tails, humps, log_atom, log_law
 from .marching import log_integral
 
 Weight = Callable[[Ints, Floats], Floats]
@@ -40,7 +40,7 @@ class Forecasts:
     """Of some counts of a series, by their places in it. A case is a count and a start."""
 
     def __init__(
-        self, theta: Params, series: Series, filtered: Sequence[Posterior], places: Ints
+        self, theta: Model, series: Series, filtered: Sequence[Posterior], places: Ints
     ) -> None:
         self.theta, self.law, self.series, self.places = theta, series.error, series, places
         censuses = np.searchsorted(series.bounds, places, side="right") - 1
@@ -51,6 +51,7 @@ class Forecasts:
         self.masses = np.concatenate([law.masses[at] for law, at in zip(before, kept, strict=True)])
         self.dt = series.gaps[censuses - 1][self.owners]
         self.mean, self.variance = forecast(Table(theta), np.log(self.x), 0.0, self.dt)
+        self.stops = humps(theta, self.x, self.dt)
         # Each count as a normal law for the log size. A zero is at about the least that is seen.
         unseen = np.log(0.5) if self.law.cliff is None else self.law.cliff
         self.logs = np.where(series.counts, np.log(series.counts), unseen)
@@ -102,7 +103,7 @@ class Forecasts:
         """The log of the living part, for each count. `upper` is given if the weight is a tail."""
         cases = np.flatnonzero(which[self.owners])
         owners = self.owners[cases]
-        centre, deviation = self._humps(cases, weight is not None, upper)
+        centre, deviation = self._peaks(cases, weight is not None, upper)
 
         def integrand(at: Ints, logs: Floats) -> Floats:
             case, owner = cases[at], owners[at]
@@ -116,14 +117,16 @@ class Forecasts:
                 total[rows] += self._score(earlier, logs[rows])
             return np.asarray(total + weight(owner, logs) if weight else total)
 
-        logs = np.logaddexp(*(log_integral(integrand, centre, way * deviation) for way in (-1, 1)))
+        stops = self.stops[cases]
+        halves = (log_integral(integrand, centre, way * deviation, stops) for way in (-1, 1))
+        logs = np.logaddexp(*halves)
         peaks = np.full(self.places.size, np.finfo(float).min)
         np.maximum.at(peaks, owners, logs)
         shares = np.zeros(self.x.size)
         shares[cases] = np.exp(logs - peaks[owners])
         return np.asarray(peaks + np.log(np.maximum(self._summed(shares), 0)))
 
-    def _humps(self, cases: Ints, weighted: bool, upper: Mask | None) -> tuple[Floats, Floats]:
+    def _peaks(self, cases: Ints, weighted: bool, upper: Mask | None) -> tuple[Floats, Floats]:
         """About where each integrand peaks, and its deviation. A tail that is near 1 there moves
         neither."""
         owners = self.owners[cases]

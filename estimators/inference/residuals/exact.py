@@ -1,6 +1,6 @@
 """Where each exact size lies in its transition law: of the diffusion, or of the jump process."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,13 +10,17 @@ from ...backends.quadrature import Quadrature
 from ...data import Transitions
 from ...errors import DeclinedError
 from ...filters.kalman import LARGEST_LOG, forecast
-from ...model import Params
+from ...model import Model
 from ...model.table import Table
 from .marching import TOLERANCE, log_integral
 
 LAW = Quadrature(tol=TOLERANCE / 10)
 WIDEST = 1.0
 """In the log of size, the most that a first step assumes of a law's deviation."""
+RARE = 6
+"""In deviations, a hump that is further holds too little to change a score."""
+BRINK = 1e-4
+"""The share of a start below which no hump is sought."""
 NEVER = 40
 """In deviations, further than any score that is given."""
 
@@ -30,7 +34,7 @@ class Tails(NamedTuple):
     """Of the value itself. It is minus infinity where the law has a density."""
 
 
-def log_law(theta: Params, x: Floats, logs: Floats, dt: Floats) -> Floats:
+def log_law(theta: Model, x: Floats, logs: Floats, dt: Floats) -> Floats:
     """The log density of the log size, at a row of `logs` for each start."""
     ends = np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG)).ravel()
     starts, gaps = (column.repeat(logs.shape[1]) for column in (x, dt))
@@ -43,16 +47,30 @@ def log_law(theta: Params, x: Floats, logs: Floats, dt: Floats) -> Floats:
     return np.asarray(values.reshape(logs.shape) + logs)
 
 
-def log_atom(theta: Params, x: Floats, dt: Floats) -> Floats:
+def log_atom(theta: Model, x: Floats, dt: Floats) -> Floats:
     return np.log(LAW.extinction(theta, x, dt))
 
 
-def looks_high(theta: Params, steps: Transitions) -> Mask:
+def humps(theta: Model, x: Floats, dt: Floats) -> Floats:
+    """For each start, the log sizes at which its distribution may have a further hump, or NaN.
+
+    A model with several equilibria may have one at each, and one more on the way down to 0.
+    """
+    if (table := Table(theta)).coefficients or not x.size:
+        return np.empty((x.size, 0))
+    low, high = np.maximum(table.floor(x, dt, RARE), BRINK * x), table.reach(x, dt, RARE)
+    sizes = table.equilibria(low.min(), high.max())
+    falls_away = sizes.size and table.drift(low.min()) < 0
+    sizes = np.r_[sizes[:1] / np.e, sizes] if falls_away else sizes[: sizes.size * (sizes.size > 2)]
+    return np.where((low[:, None] < sizes) & (sizes < high[:, None]), np.log(sizes), np.nan)
+
+
+def looks_high(theta: Model, steps: Transitions) -> Mask:
     """A first guess of whether the upper tail is the lesser."""
     return np.log(steps.y) > forecast(Table(theta), np.log(steps.x), 0.0, steps.dt)[0]
 
 
-def of_diffusion(theta: Params, steps: Transitions, upper: Mask) -> Tails:
+def of_diffusion(theta: Model, steps: Transitions, upper: Mask) -> Tails:
     beyond, equal = np.full((2, upper.size), -np.inf)
     alive = steps.y > 0
     equal[~alive] = LAW.log_density(theta, steps.x[~alive], 0.0, steps.dt[~alive])
@@ -65,13 +83,15 @@ def of_diffusion(theta: Params, steps: Transitions, upper: Mask) -> Tails:
     def integrand(at: Ints, logs: Floats) -> Floats:
         return log_law(theta, x[at], logs, dt[at])
 
-    tails = log_integral(integrand, np.log(y), np.where(up, deviation, -deviation))
+    tails = log_integral(
+        integrand, np.log(y), np.where(up, deviation, -deviation), humps(theta, x, dt)
+    )
     tails[~up] = np.logaddexp(tails[~up], log_atom(theta, x[~up], dt[~up]))
     beyond[alive] = tails
     return Tails(beyond, equal)
 
 
-def of_jumps(theta: Params, steps: Transitions, upper: Mask) -> Tails:
+def of_jumps(theta: Any, steps: Transitions, upper: Mask) -> Tails:
     """Counts are summed outward in blocks, until one adds nothing."""
     law, unit, (x, y, dt) = JumpProcess(LAW.tol), theta.noise**2, steps
     beyond = np.where(upper | (y == 0), -np.inf, np.log(law.extinction(theta, x, dt)))

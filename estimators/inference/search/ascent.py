@@ -20,10 +20,17 @@ IMMATERIAL = 0.01
 """A gain that changes no conclusion. If such a step gains less on a plateau, as little is left."""
 LONG_MOVE = 100
 """In negligible gains. A fresh region must confirm such a move, as the old axes may not suit."""
+FINEST_ONE_SIDED = 2e-6
+"""One-sided differences move a maximum, so they are not used where gains below this count."""
 STEEP = 100
 """The rise over a standard error beyond which SLSQP's first step is too long for its arithmetic."""
 ROUGH_TOL, ROUGH_GAIN = 0.01, 0.3
 """For a starting point, which need only be within a standard error."""
+CARELESS = 0.02
+"""Of the way up to a floor, the share that an approach may neglect."""
+HOPE = 10
+"""After a step that ends on a wall, so many times its gain may be left. After any other, that
+fraction of it."""
 
 
 def ascend(
@@ -54,24 +61,30 @@ def _ascend(
     explored: Callable[[Point], bool],
     height: Callable[[Surface[Point], Point], float],
 ) -> Peak[Point]:
-    step, enough, _ = surface.precision  # One-sided differences would move the maximum.
+    step, enough, sharp = surface.precision
+    quick = sharp and enough > FINEST_ONE_SIDED and optimiser == "slsqp"
     local, stalls = surface.anchored(point), 0
+    if not surface.coordinates(point).axes:
+        return Peak(point, height(local, point), True, local)
     for _ in range(MOST_REGIONS):
         region = TrustRegion(surface, point)
-        loglik = region.pull_back(partial(height, local))
+        loglik = region.guarded(partial(height, local))
         before = loglik(region.centre)
         if before == -math.inf:
             return Peak(point, before, False, local)
         if optimiser == "nelder-mead" or stalls > 1:
             found = region.nelder_mead(loglik, enough / 10)
         else:
-            found = _by_gradient(region, loglik, step, enough / 100)
+            found = _by_gradient(
+                region, loglik, *((ONE_SIDED, enough) if quick else (step, enough / 100))
+            )
         found = max(region.centre, found, key=loglik)
         onward = region.coordinates.at_end_of_step(found)
-        best = found if onward else region.poll(loglik, found, 3 * step)
+        is_level = quick and not onward and region.is_level(loglik, found, (2 * enough) ** 0.5)
+        best = found if onward or is_level else region.poll(loglik, found, 3 * step)
         previous, point = point, region.coordinates.point(best)
         stalled = loglik(best) > loglik(found) + enough
-        gained = loglik(best) - before > (enough if onward else LONG_MOVE * enough)
+        gained = not is_level and loglik(best) - before > (enough if onward else LONG_MOVE * enough)
         if surface.is_singular(point) or not (stalled or gained):
             return Peak(point, loglik(best), not surface.is_singular(point), local)
         repeats = onward and explored(point) and not explored(previous)
@@ -84,14 +97,28 @@ def _ascend(
     return Peak(point, local.loglik(point), False, local)
 
 
-def approach(surface: Surface[Point], point: Point, function: Callable[[Point], float]) -> Point:
-    """A rough ascent of some other function, in the surface's coordinates."""
+def approach(
+    surface: Surface[Point],
+    point: Point,
+    function: Callable[[Point], float],
+    floor: float = -math.inf,
+) -> Point:
+    """A rough ascent of some other function, in the surface's coordinates. The further it is below
+    the `floor`, the less care it takes, and it gives up once it seems unable to get there."""
     for _ in range(MOST_REGIONS):
         region = TrustRegion(surface, point)
         gain = region.pull_back(function)
-        found = max(region.centre, _by_gradient(region, gain, ONE_SIDED, ROUGH_TOL), key=gain)
-        point = region.coordinates.point(found)
-        if surface.is_singular(point) or gain(found) < gain(region.centre) + ROUGH_GAIN:
+        before = gain(region.centre)
+        tol = min(max((floor - before) * CARELESS, ROUGH_TOL), ROUGH_GAIN)
+        found = max(region.centre, _by_gradient(region, gain, ONE_SIDED, tol), key=gain)
+        point, rise = region.coordinates.point(found), gain(found) - before
+        onward = region.coordinates.at_end_of_step(found)
+        hopeless = gain(found) + rise * (HOPE if onward else 1 / HOPE) < floor
+        if (
+            surface.is_singular(point)
+            or hopeless
+            or not rise >= ROUGH_GAIN * (1 if onward else HOPE)
+        ):
             break
     return point
 

@@ -24,6 +24,8 @@ def standard_errors(
     surface: Surface[Point], point: Point, quantities: Mapping[str, Callable[[Point], float]]
 ) -> dict[str, float]:
     """By the delta method, with any active bound held. Empty if there is no peak."""
+    if not surface.coordinates(point).axes:
+        return {}
     region = TrustRegion(surface, point)
     room = np.minimum(region.centre - region.low, region.high - region.centre)
     moving = room > ON_BOUND * region.widths

@@ -7,7 +7,7 @@ drop of its maximum. Posed so, it needs no change of parameters, and serves any 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from statistics import NormalDist
@@ -18,7 +18,7 @@ from scipy.optimize import brentq
 from ..._support.arrays import Floats
 from ..._support.work import OutOfWork, while_affordable
 from .ascent import MOST_REGIONS
-from .surface import Point, Surface
+from .surface import Peak, Point, Surface
 from .trust_region import DREADFUL, ONE_SIDED, Constraint, Function, TrustRegion
 
 SCORE_STEP = 1e-3
@@ -30,8 +30,11 @@ ESCAPE = 1.2
 """A step that goes this much further beyond what the data can show will not come back."""
 ON_CONTOUR = 0.02
 """A point whose log-likelihood is this near the floor of the region is on its edge."""
-SHARES = (1.0, 0.05)
-"""Of a box. Where the optimiser goes astray in the whole of it, a small one is tried."""
+CLOSE_BY = 0.3
+"""In standard errors."""
+SHARES = (1.0, 0.22, 0.05)
+"""Of a box. After a step in which the optimiser went astray, the next smaller one is tried. After
+any other, the next larger."""
 
 
 class _Step(NamedTuple, Generic[Point]):
@@ -42,6 +45,8 @@ class _Step(NamedTuple, Generic[Point]):
     """It met a wall."""
     astray: bool = False
     """The optimiser stopped off the region's edge or further back, so its end proves nothing."""
+    is_blocked: bool = False
+    """The likelihood could not be had at a better point close by."""
 
     @property
     def is_last(self) -> bool:
@@ -57,13 +62,6 @@ class End(NamedTuple, Generic[Point]):
     """Whether the work ran out. The point is then in the region, but not the extreme."""
 
 
-class HigherPoint(Exception):
-    """The supposed maximum is none."""
-
-    def __init__(self, point: Any, loglik: float) -> None:
-        self.point, self.loglik = point, loglik
-
-
 def drop_at(level: float) -> float:
     """Half the quantile of chi-squared with one degree of freedom."""
     return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
@@ -71,13 +69,13 @@ def drop_at(level: float) -> float:
 
 @dataclass(frozen=True)
 class Region(Generic[Point]):
-    """The points whose log-likelihood is within `drop` of the `maximum`. Any work on it raises
-    HigherPoint on meeting one above the `ceiling`."""
+    """The points whose log-likelihood is within `drop` of the `maximum`."""
 
     surface: Surface[Point]
     maximum: float
     drop: float
-    ceiling: float
+    higher: list[Peak[Point]] = field(default_factory=list, repr=False)
+    """The points that were met above the supposed maximum, each higher than the last."""
     _visited: dict[tuple[Point, float], tuple[TrustRegion[Point], Function]] = field(
         default_factory=dict, repr=False
     )
@@ -91,24 +89,34 @@ class Region(Generic[Point]):
         return self.maximum - self.drop
 
     def extreme(
-        self, score: Callable[[Point], float], seeds: Iterable[Point], done: Callable[[Point], bool]
+        self,
+        score_about: Callable[[Point], Callable[[Point], float]],
+        point: Point,
+        done: Callable[[Point], bool],
     ) -> End[Point]:
-        """The point with the highest score, or the first at which it is `done`. The search starts
-        from the best of the seeds, which must be in the region."""
-        point = max(seeds, key=lambda seed: (done(seed), score(seed)))
+        """From a point of the region to that with the highest score, or the first at which it is
+        `done`. Each step takes the score in a form that is smooth about where it starts."""
+        size = 0
         try:
             for _ in range(MOST_REGIONS):
                 if done(point):
                     return End(point, False)
-                for share in SHARES:
-                    step = self._step(score, point, share)
+                score = score_about(point)
+                for tried in range(size, len(SHARES)):
+                    step = self._step(score, point, SHARES[tried])
                     if not (step.is_last and step.astray):
                         break
+                size = min(
+                    max(tried + (1 if step.astray and not step.onward else -1), 0), len(SHARES) - 1
+                )
                 moving = step.onward and step.gain > UNDER_WAY
                 if moving and self.surface.escapes(point, step.point, ESCAPE):
                     return End(step.point, True)
                 if step.is_last:
-                    return End(step.point, step.astray and self._is_blocked(score, step.point))
+                    blocked = step.is_blocked or (
+                        step.astray and self._is_blocked(score, step.point)
+                    )
+                    return End(step.point, blocked)
                 point = step.point
         except OutOfWork:
             return End(point, True, cut_short=True)
@@ -118,7 +126,7 @@ class Region(Generic[Point]):
         """To the best point of one trust region."""
         if (point, share) not in self._visited:
             region = TrustRegion(self.surface, point, share)
-            self._visited[point, share] = region, region.pull_back(self._loglik)
+            self._visited[point, share] = region, region.guarded(self._loglik)
         (region, loglik), (step, enough, sharp) = (
             self._visited[point, share],
             self.surface.precision,
@@ -129,7 +137,11 @@ class Region(Generic[Point]):
         if not spread > 0:
             return _Step(point)
 
+        declined: list[Floats] = []
+
         def margin(vector: Floats) -> float:
+            if loglik(vector) == -math.inf:
+                declined.append(vector)
             return max(loglik(vector) - self.floor, -DREADFUL)
 
         # At this scale, the first step from the maximum is to the end of Wald's interval.
@@ -138,17 +150,19 @@ class Region(Generic[Point]):
         leeway, move = 30 * enough, found - region.centre  # SLSQP may overstep by its tolerance.
         back = gain(found) < gain(region.centre) - CONFIRMED * spread
         astray = back or abs(margin(found)) > ON_CONTOUR
+        near = (v for v in declined if (v - found) @ region.metric @ (v - found) < CLOSE_BY**2)
+        blocked = any(gain(vector) > gain(found) for vector in near)
         if margin(found) < -leeway:
             if margin(region.centre) <= -leeway:
-                return _Step(point, astray=astray)
+                return _Step(point, astray=astray, is_blocked=blocked)
             part = brentq(lambda t: margin(region.centre + t * move) + leeway, 0, 1, xtol=1e-5)
             found = region.centre + max(part - 2e-5, 0) * move
         rise = (gain(found) - gain(region.centre)) / spread
         if not rise > 0:
-            return _Step(point, astray=astray)
+            return _Step(point, astray=astray, is_blocked=blocked)
         landed = bool(((found <= region.low) & (region.centre > region.low)).any())
         onward = landed or region.coordinates.at_end_of_step(found)
-        return _Step(region.coordinates.point(found), rise, onward, astray)
+        return _Step(region.coordinates.point(found), rise, onward, astray, blocked)
 
     def _is_blocked(self, score: Callable[[Point], float], point: Point) -> bool:
         """Whether the likelihood cannot be had just ahead, though the region goes on."""
@@ -160,6 +174,7 @@ class Region(Generic[Point]):
         return self._loglik(region.coordinates.point(beyond)) == -math.inf
 
     def _loglik(self, point: Point) -> float:
-        if (loglik := while_affordable(self.surface.loglik, point)) > self.ceiling:
-            raise HigherPoint(point, loglik)
+        loglik = while_affordable(self.surface.loglik, point)
+        if loglik > (self.higher[-1].loglik if self.higher else self.maximum):
+            self.higher.append(Peak(point, loglik, False, self.surface))
         return loglik

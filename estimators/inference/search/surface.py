@@ -44,11 +44,13 @@ class Coordinates(Generic[Point]):
     def __init__(self, axes: Sequence[Axis], decode: Callable[[dict[str, float]], Point]) -> None:
         self.axes, self.decode = axes, decode
         self.units = np.array([axis.unit for axis in axes])
-        walls = np.array([(axis.value, axis.low, axis.high) for axis in axes])
+        walls = np.array([(axis.value, axis.low, axis.high) for axis in axes]).reshape(-1, 3)
         self.centre, self.low, self.high = walls.T / self.units
+        # A finite difference may pass a bound by its rounding.
+        self._bounds = np.where([axis.low_is_bound for axis in axes], self.low, -np.inf)
 
     def point(self, vector: Floats) -> Point:
-        values = (vector * self.units).tolist()
+        values = (np.maximum(vector, self._bounds) * self.units).tolist()
         return self.decode({axis.name: v for axis, v in zip(self.axes, values, strict=True)})
 
     def at_end_of_step(self, vector: Floats) -> bool:
@@ -84,6 +86,9 @@ class Surface(Protocol[Point]):
 
     def information(self, centre: Point, neighbours: Sequence[Point], /) -> Floats:
         """A cheap estimate of Fisher's, in units of the steps from the centre to each neighbour."""
+
+    def barrier(self, point: Point, /) -> float:
+        """A cheap lower bound on how far the log-likelihood is below that of a good fit."""
 
     def is_singular(self, point: Point, /) -> bool:
         """Whether the likelihood may grow without bound from here."""

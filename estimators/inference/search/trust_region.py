@@ -22,6 +22,12 @@ ON_WALL = 1e-7
 """In standard errors, a vector this near a lower wall is put on it."""
 ONE_SIDED = 1e-4
 """In standard errors, a step so short that a one-sided difference over it is good enough."""
+FAR, LONG = 4, 0.1
+"""A point is far from the last good one at so many standard errors, or units of an axis."""
+HOPELESS = 40
+"""A far point is not evaluated if its barrier is so far above the centre's."""
+LOST = 30
+"""SLSQP is stopped once it has broken a constraint by so much."""
 MOST_ITERATIONS = 25
 """Of SLSQP. By then a fresh region, with new axes, does better."""
 
@@ -57,7 +63,7 @@ class TrustRegion(Generic[Point]):
         self._off_wall = self.low + ON_WALL * self.widths
         self.basis = self.whitened(np.ones(count, dtype=bool))
         self._spreads = np.linalg.norm(self.basis, axis=1)
-        self._moves = cache(self._unit_moves)
+        self._moves, self._barrier = cache(self._unit_moves), self.pull_back(surface.barrier)
 
     def whitened(self, moving: Mask) -> Floats:
         """Columns that are orthonormal in the metric, and change only the `moving` coordinates."""
@@ -69,6 +75,23 @@ class TrustRegion(Generic[Point]):
         """The same function of coordinates. It remembers its values."""
         remembered = cache(lambda *vector: function(self._point(*vector)))
         return lambda vector: remembered(*vector.tolist())
+
+    def guarded(self, loglik: Callable[[Point], float]) -> Function:
+        """The log-likelihood as a function of coordinates. A line search may try points at which
+        the data are all but impossible, and these can take seconds. The barrier stands in."""
+        exact, passed = self.pull_back(loglik), [self.centre]
+
+        @cache
+        def function(*coordinates: float) -> float:
+            move = (vector := np.array(coordinates)) - passed[0]
+            if abs(move).max() > LONG or move @ self.metric @ move > FAR**2:
+                drop = self._barrier(vector) - self._barrier(self.centre)
+                if drop > HOPELESS:
+                    return exact(self.centre) - drop
+                passed[0] = vector
+            return exact(vector)
+
+        return lambda vector: function(*vector.tolist())
 
     def inside(self, vector: Floats) -> Floats:
         """The nearest vector of the box. One that all but touches a lower wall is put on it."""
@@ -145,6 +168,15 @@ class TrustRegion(Generic[Point]):
         options: Any = {"initial_simplex": simplex, "fatol": tol, "xatol": 10 * tol**0.5}
         return self.vector(minimize(loss, simplex[0], method="Nelder-Mead", options=options).x)
 
+    def is_level(self, gain: Function, vector: Floats, least: float) -> bool:
+        """Whether no unit step from a vector near the centre rises by `least`, to first order."""
+        move, active = vector - self.centre, vector <= self.low
+        if move @ self.metric @ move > 1:  # The metric is that of the centre.
+            return False
+        slope = self.slope(gain, vector, ONE_SIDED)
+        rises = np.r_[abs(slope @ self.whitened(~active)), (slope * self.widths)[active]]
+        return bool(rises.max() < least)
+
     def poll(self, gain: Function, vector: Floats, step: float) -> Floats:
         """The best of a vector and its neighbours: a check that owes nothing to an optimiser."""
         active = vector <= self.low
@@ -168,8 +200,9 @@ class TrustRegion(Generic[Point]):
         return {"type": "ineq", "fun": lambda z: room + sides @ z, "jac": lambda z: sides}
 
     def _constraint(self, limit: Constraint) -> Any:
-        return {
-            "type": "ineq",
-            "fun": lambda z: limit.margin(self.vector(z)),
-            "jac": lambda z: self.slope(limit.margin, self.vector(z), limit.step) @ self.basis,
-        }
+        def slope(z: Floats) -> Floats:
+            if limit.margin(vector := self.vector(z)) < -LOST:  # No slope leads back from here.
+                raise _EndOfStep(vector)
+            return np.asarray(self.slope(limit.margin, vector, limit.step) @ self.basis)
+
+        return {"type": "ineq", "fun": lambda z: limit.margin(self.vector(z)), "jac": slope}

@@ -2,40 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..._support.blas import one_blas_thread
 from ..._support.progress import Progress, silent
-from ..._support.work import budget_share
+from ..._support.work import Budget, budget_share
 from ...data import Data
 from ...likelihood import check_data
-from ..effort import check_effort
-from ..result import Fit
+from ..effort import MAXIMA, allowance, check_effort, left_after
+from ..fitting import AnyModel
+from ..result import Fit, settled
 from .choice import Choice, choose
-from .models import models_for
-from .ranking import Candidate, Ranking
+from .models import forms_of, models_for
+from .ranking import Candidate, rank, weighed, with_fit
 from .summary import SelectionSummary, rows, summarise
 from .text import selection_html, selection_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
+MORE_FORMS = 2
+"""The factor on the work for a ranking, if it has other models than the paper's."""
 CHOSEN_SHARE = 0.8
 """Of the work for a summary. The rest is kept for the intervals of the close models."""
 
 
 @one_blas_thread()
-def select(data: Data, *, progress: Progress = silent, effort: float = 1.0) -> Selection:
+def select(
+    data: Data,
+    *,
+    models: Iterable[AnyModel] | AnyModel | None = None,
+    progress: Progress = silent,
+    effort: float = 1.0,
+) -> Selection:
     """Fit the models that suit the data, and rank them by AICc.
 
-    They have demographic noise, environmental noise or both; crowding or none; and counting error
-    or none. Repeat counts, standard errors, and zeros that a count follows all need counting error.
+    They have demographic noise, environmental noise or both; and counting error or none. Repeat
+    counts, standard errors, and zeros that a count follows all need counting error.
 
     Args:
         data: The censuses. For such zeros, make them with `false_zeros="kept"`.
+        models: The forms of growth. Default: the paper's logistic, with crowding or without. "all"
+            adds the other built-in models, by stages. A list may hold names, classes and instances,
+            as `fit` takes them, and each is tried in every way.
         progress: A function that is called with the tasks done, the tasks in all, and the name of
             the current one. By default nothing is shown.
         effort: The factor on the budget of work of each search, as for `fit`.
@@ -44,28 +57,29 @@ def select(data: Data, *, progress: Progress = silent, effort: float = 1.0) -> S
         The `Selection`.
 
     Raises:
-        InputError: No model can be fitted.
+        InputError: A model is unknown, or none can be fitted.
     """
     check_data(data)
-    models, assumed = models_for(data)
-    return Selection(Ranking.of(data, models, progress, check_effort(effort)), tuple(assumed))
+    forms, effort = forms_of(models), check_effort(effort)
+    papers, assumed = models_for(data, has_forms=forms != [None])
+    with allowance(MAXIMA * (1 if forms == [None] else MORE_FORMS), data, effort) as budget:
+        candidates = rank(data, papers, forms, progress, effort)
+    return Selection(candidates, tuple(assumed), left_after(budget))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
     """The result of `select`. Print it for what the data show, and what they cannot tell.
 
-    If the search for an interval meets a higher likelihood, the ranking takes it in.
+    It never changes.
     """
 
-    _ranking: Ranking
+    candidates: tuple[Candidate, ...]
+    """A `Candidate` for every model, the best first. Those that cannot be ranked come last."""
     assumed: tuple[str, ...]
     """What the choice of models takes for granted."""
-
-    @property
-    def candidates(self) -> tuple[Candidate, ...]:
-        """A `Candidate` for every model, the best first. Those that cannot be ranked come last."""
-        return self._ranking.candidates()
+    _work: float
+    """The budget of each answer."""
 
     @property
     def best(self) -> Fit:
@@ -100,17 +114,27 @@ class Selection:
         Raises:
             InputError: A number is out of range, or the threshold is reached already.
         """
-
-        def ask(candidates: Sequence[Candidate]) -> SelectionSummary:
+        with self._working():
             with budget_share(CHOSEN_SHARE):
-                choice = choose(candidates, horizon, size, threshold, progress)
-            return summarise(candidates, self.assumed, choice, size, progress)
-
-        return self._ranking.ask(ask)
+                choice = choose(self.candidates, horizon, size, threshold, progress)
+            return summarise(self.candidates, self.assumed, choice, size, progress)
 
     def _choice(self, horizon: float | None, size: float | None, threshold: float) -> Choice:
         """The part of the summary that needs only the best model's intervals."""
-        return self._ranking.ask(lambda ranked: choose(ranked, horizon, size, threshold, silent))
+        with self._working():
+            return choose(self.candidates, horizon, size, threshold, silent)
+
+    def _settled(self, progress: Progress = silent) -> Selection:
+        """With the best model's intervals, and at any higher maximum that they lead to."""
+        with self._working() as budget, budget_share(CHOSEN_SHARE):
+            best = with_fit(self.candidates[0], settled(self.best, progress))
+        left = self._work * max(1 - budget.share_spent, 1 - CHOSEN_SHARE)
+        return replace(self, candidates=weighed([best, *self.candidates[1:]]), _work=left)
+
+    @contextmanager
+    def _working(self) -> Iterator[Budget]:
+        with one_blas_thread(), self.best._maximum.problem.allowance(self._work) as budget:
+            yield budget
 
     def __repr__(self) -> str:
         best = self.candidates[0]

@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._support.progress import Progress
+from ...model import Model as Process
+from ...model.registry import name_of
 from ..effort import REMEDY
-from ..logistic.table import ALONG_RIDGE
-from ..logistic.verdict import CUT_SHORT
+from ..findings import CUT_SHORT
+from ..parameters import declarations
 from ..summary import Entry, Summary
 from .evidence import leads
 from .models import Model
@@ -49,8 +51,9 @@ def choose(
         )
         verdict = "; ".join(dict.fromkeys([*summary.verdict.split("; "), CUT_SHORT]))
         summary = replace(summary, verdict=verdict, warnings=(*summary.warnings, text))
-    why_not = _no_vital_rates(best, summary)
-    hidden = [*(ALONG_RIDGE if why_not else ()), *(() if best.model.crowding else ["capacity"])]
+    space = best.fit._maximum.space
+    why_not = None if best.model.form else _no_vital_rates(best, summary)
+    hidden = [*(space.incidental if why_not else ()), *space.absent()]
     estimates = {name: entry for name, entry in summary.estimates.items() if name not in hidden}
     plausible, lead = not best.is_absurd, leads(candidates)
     return Choice(
@@ -60,8 +63,14 @@ def choose(
 
 def arguments(options: Mapping[str, Any]) -> str:
     """Options of `fit`, as its command takes them."""
-    words = []
-    for name, value in options.items():
+    words, shown = [], dict(options)
+    if not isinstance(model := options.get("model", ""), str):
+        shown["model"] = name_of(model)
+        if isinstance(model, Process):
+            shown["start"] = {
+                name: getattr(model, name) for name in declarations(model)
+            } | shown.get("start", {})
+    for name, value in shown.items():
         words.append("--fix" if name == "fixed" else f"--{name.replace('_', '-')}")
         if isinstance(value, dict):
             words.append(",".join(f"{key}={number}" for key, number in value.items()))

@@ -9,10 +9,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
 
+from ...model import Allee, Immigration
+from ..intervals import Intervals
+from ..maximum import USUAL_LEVEL
+from ..parameters import Point
+from ..result import Fit
+from ..search.profile import drop_at
 from ..summary import Summary
 from ..text import probability, rounded, span
+from .forms import Claim, by, form_claims, form_leads
 from .models import Model
 from .ranking import Candidate
 
@@ -21,6 +27,8 @@ CLEAR, CLEAR_CROWDING = 4.0, 7.0
 1994), so crowding needs more. reports/selection.md has how often chance gives as much."""
 SMALL_RISK, UNLIKE_RISKS = 0.01, 2.0
 """Models disagree on a risk if one gives more than the first, and so many times another's."""
+BEYOND_CROWDING = Allee, Immigration
+"""These may lead without any crowding, so their lead is no evidence of it."""
 FEATURES: dict[str, Callable[[Model], bool]] = {
     "crowding": lambda model: model.crowding,
     "environmental_noise": lambda model: model.noise != "demographic",
@@ -29,17 +37,13 @@ FEATURES: dict[str, Callable[[Model], bool]] = {
 }
 
 
-class Claim(NamedTuple):
-    shown: bool
-    text: str
-
-
 def leads(candidates: Sequence[Candidate]) -> dict[str, float]:
     """Of each feature that some fitted models have and others lack."""
-    found = {}
+    found, candidates = form_leads(candidates), [c for c in candidates if c.model.noise]
     for name, has in FEATURES.items():
+        among = [c for c in candidates if name != "crowding" or c.model.kind not in BEYOND_CROWDING]
         without, with_it = (
-            min((c.aicc for c in candidates if has(c.model) == side), default=math.inf)
+            min((c.aicc for c in among if has(c.model) == side), default=math.inf)
             for side in (False, True)
         )
         if math.isfinite(without - with_it):
@@ -81,7 +85,7 @@ def trend(ranked: Sequence[Candidate]) -> Claim:
     if way == "grow" and counts["extinctions"] == counts["series"]:
         text = "The close models say that it tends to grow, but every series ends in a zero."
         return Claim(False, f"{unknown} {text}")
-    when = " when it is small" if any(c.fit and c.fit.params.crowding for c in close) else ""
+    when = " when it is small" if any(c.fit and _depends_on_size(c.fit) for c in close) else ""
     return Claim(True, f"The population tends to {way}{when}, under every close model.")
 
 
@@ -91,16 +95,18 @@ def claims(lead: dict[str, float], chosen: Summary, ranked: Sequence[Candidate])
     def lacks(feature: str) -> bool:
         return any(c.is_cut_short and not FEATURES[feature](c.model) for c in ranked)
 
-    doubted = [name for name in lead if lead[name] > CLEAR and lacks(name)]
+    yield from form_claims(lead, chosen, ranked)
+    doubted = [name for name in FEATURES if lead.get(name, 0) > CLEAR and lacks(name)]
     for name in doubted:
         text = f"Whether there is {name.replace('_', ' ')}: the work ran out on models without it."
         yield Claim(False, text)
     lead = {name: value for name, value in lead.items() if name not in doubted}
-    if "crowding" in lead:
+    is_compared = ranked[0].model.kind not in BEYOND_CROWDING
+    if "crowding" in lead and (is_compared or lead["crowding"] > CLEAR_CROWDING):
         yield _crowding(lead["crowding"], chosen)
     yield from _noise(lead)
     if lead.get("counting_error", 0) > CLEAR:
-        yield Claim(True, f"The counts have error {_by(lead['counting_error'])}.")
+        yield Claim(True, f"The counts have error {by(lead['counting_error'])}.")
     elif "counting_error" in lead:
         text = "Whether the counts have error. Repeat counts or standard errors would tell."
         yield Claim(False, text)
@@ -114,28 +120,39 @@ def disagreement(risks: Sequence[float], event: str) -> Iterator[Claim]:
         yield Claim(False, f"The risk of {event}: close models give anything from {ends}.")
 
 
-def _by(lead: float) -> str:
-    return f"(by {lead:.1f} in AICc)"
-
-
 def _direction(candidate: Candidate) -> str | None:
-    """On the log scale, since that decides whether a population persists."""
+    """If every model of its 95% region agrees on it."""
     assert candidate.fit
-    name = "log_growth" if candidate.fit._maximum.scales.table.extended else "growth"
-    low, high = candidate.fit._ask(lambda maximum: maximum.interval(name))
-    return "grow" if low > 0 else "decline" if high < 0 else None
+    maximum = candidate.fit._maximum
+    growth = maximum.space.typical_growth
+    if not (maximum.converged and (own := growth(maximum.point.model))):
+        return None
+
+    def towards_zero(point: Point) -> float:
+        return -growth(point.model) / own
+
+    intervals = Intervals(maximum.peaks, drop_at(USUAL_LEVEL), maximum.known_points)
+    end = intervals.extreme(lambda about: towards_zero, lambda point: towards_zero(point) >= 0)
+    return (
+        None if end.unbounded or towards_zero(end.point) >= 0 else "grow" if own > 0 else "decline"
+    )
+
+
+def _depends_on_size(result: Fit) -> bool:
+    logistic = result.params.as_logistic()
+    return not logistic or logistic.crowding > 0
 
 
 def _crowding(lead: float, chosen: Summary) -> Claim:
-    capacity = chosen.estimates["capacity"]
+    capacity = chosen.estimates.get("capacity")
     if lead > CLEAR_CROWDING:
         level = ""
-        if capacity.identified and capacity.value:
+        if capacity and capacity.identified and capacity.value:
             level = f", towards a capacity of {rounded(capacity.value)} ({span(capacity.interval)})"
-        return Claim(True, f"Growth slows with size {_by(lead)}{level}.")
+        return Claim(True, f"Growth slows with size {by(lead)}{level}.")
     if lead > 0:
         text = (
-            f"Whether growth slows with size. The ranking favours crowding {_by(lead)}, but it "
+            f"Whether growth slows with size. The ranking favours crowding {by(lead)}, but it "
             "does that too often: for a third or more of simulated series that have no crowding. "
             f"Only a lead above {CLEAR_CROWDING:g} is rare by chance."
         )
@@ -148,10 +165,10 @@ def _noise(lead: dict[str, float]) -> Iterator[Claim]:
     if weather is None or chance is None:
         return
     if weather > CLEAR:
-        text = f"Some noise is environmental: it is in proportion to size {_by(weather)}."
+        text = f"Some noise is environmental: it is in proportion to size {by(weather)}."
         yield Claim(True, text)
     if chance > CLEAR:
-        text = f"Some noise is demographic: it weighs more at small sizes {_by(chance)}."
+        text = f"Some noise is demographic: it weighs more at small sizes {by(chance)}."
         yield Claim(True, text)
     if chance <= CLEAR:
         what = "any" if weather > CLEAR else "the"

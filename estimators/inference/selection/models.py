@@ -6,6 +6,7 @@ where counts are small. So the models of one set are all of one kind, or all of 
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal
@@ -14,11 +15,21 @@ import numpy as np
 
 from ...backends.jumps.counts import MOST_INDIVIDUALS
 from ...data import Data
+from ...errors import InputError
+from ...model import Exponential, Logistic, Params
+from ...model import Model as Process
+from ...model.examples import EXAMPLES
+from ...model.hints import hints_of
 from ...observation import LogNormal, NegativeBinomial, Poisson
 from ...reporting.text import counted
+from ..fitting import AnyModel, class_of
 
 Noise = Literal["environmental", "demographic", "both"]
 NOISES: tuple[Noise, ...] = ("environmental", "demographic", "both")
+FORMS = tuple(sorted(EXAMPLES, key=lambda kind: len(hints_of(kind).within)))
+"""The built-in forms of growth. Each comes after those that it contains."""
+PLAIN_FORMS = Exponential, Logistic
+"""Those that the paper's model has too."""
 FEW, OFTEN = 5, 0.25
 """A density stands poorly for counts below the first. It matters if they are this share of all."""
 MOST_JUMPING = MOST_INDIVIDUALS // 100
@@ -29,8 +40,8 @@ MOST_JUMPING = MOST_INDIVIDUALS // 100
 class Model:
     """One of the models that `select` tries."""
 
-    noise: Noise
-    """"demographic", "environmental" or "both"."""
+    noise: Noise | None
+    """"demographic", "environmental" or "both"; or None for a model that is not built in."""
     crowding: bool
     """Whether crowding is estimated. Otherwise it is 0."""
     error: str | None = None
@@ -40,41 +51,93 @@ class Model:
     jumps: bool = False
     """Whether it is the jump process."""
 
+    form: Any = None
+    """The class or instance that gives the form of growth, or None for the paper's model."""
+
     @property
     def name(self) -> str:
-        """Its noise, its crowding, and how it takes the counts."""
+        """Its noise, its growth, and how it takes the counts."""
+        growth = self.form.name if self.form else "crowding" if self.crowding else "no crowding"
         counting = self.error or ("jump" if self.jumps else "exact")
-        return f"{self.noise}, {'crowding' if self.crowding else 'no crowding'}, {counting}"
+        return ", ".join(filter(None, [self.noise, growth, counting]))
 
     @property
     def description(self) -> str:
         """The same in a phrase."""
         noise = "environmental and demographic" if self.noise == "both" else self.noise
         counting = f"{self.error} counting error" if self.error else "exact counts"
+        if self.form:
+            return f"{self.form.name}, with {f'{noise} noise and ' if noise else ''}{counting}"
         process = ", as a jump process" if self.jumps else ""
         return f"{noise} noise, {'' if self.crowding else 'no '}crowding and {counting}{process}"
 
     @property
     def options(self) -> dict[str, Any]:
         """The arguments of `fit` that ask for it."""
-        held = {"noise": self.noise == "environmental", "crowding": not self.crowding}
-        options = {
-            "estimate_environment": self.noise != "demographic",
-            "fixed": {name: 0 for name in held if held[name]},
+        if self.form:
+            absent = {"demographic": ["environment"], "environmental": ["demographic_variance"]}
+            by_name = isinstance(self.form, type) and self.form in FORMS
+            own = {"model": self.form.name if by_name else self.form}
+            zeros = absent.get(self.noise or "", [])
+        else:
+            own = {"estimate_environment": self.noise != "demographic"}
+            zeros = ["noise"] * (self.noise == "environmental") + ["crowding"] * (not self.crowding)
+        options = own | {
+            "fixed": dict.fromkeys(zeros, 0),
             "error": self.error,
             "detection_limit": self.detection_limit,
             "process": "jump" if self.jumps else None,
         }
         return {name: value for name, value in options.items() if value}
 
+    @property
+    def kind(self) -> type[Process]:
+        """The class of `Model` that has its drift."""
+        return class_of(self.form) if self.form else Logistic if self.crowding else Exponential
+
     def contains(self, other: Model) -> bool:
-        """Whether the other is this one, or all but this one, with some parameters at 0."""
+        """Whether the other is this one, or all but this one, with some parameters at a limit."""
         plainer = other.error in (self.error, Poisson.name) and other.jumps == self.jumps
-        return plainer and self.noise in (other.noise, "both") and self.crowding >= other.crowding
+        same_growth = other.kind is self.kind or other.kind in hints_of(self.kind).within
+        as_free = bool(self.form or not other.form)
+        return plainer and self.noise in (other.noise, "both") and same_growth and as_free
+
+    def with_form(self, form: Any) -> Model:
+        """The same noise and counting with another form of growth, which has no jump process."""
+        kind, error = class_of(form), Poisson.name if self.jumps else self.error
+        noise = self.noise if kind in FORMS else None
+        return Model(noise, kind is not Exponential, error, self.detection_limit, form=form)
 
 
-def models_for(data: Data) -> tuple[list[Model], list[str]]:
-    """Each comes after those that it contains. With them, what the set assumes."""
+def forms_of(models: Iterable[AnyModel] | AnyModel | None) -> list[Any] | None:
+    """The classes and instances that were asked for, with None for the paper's model. For "all"
+    there is no list, since the search then goes by stages."""
+    if models is None or isinstance(models, str | type | Process):
+        models = [Params if models is None else models]
+    if not isinstance(models, Iterable) or not (given := list(models)):
+        raise InputError(f"models must be 'all', or a list of at least one model, not {models!r}")
+    if "all" in given:
+        if len(given) > 1:
+            raise InputError("'all' stands alone; beside other models, name each built-in one")
+        return None
+    forms = {class_of(m): m if isinstance(m, Process) else class_of(m) for m in given}
+    if len(forms) < len(given) or len({kind.name for kind in forms}) < len(forms):
+        raise InputError("two of the models have the same name; give each one once")
+    order = sorted(forms, key=lambda kind: FORMS.index(kind) if kind in FORMS else -1)
+    return [None if kind is Params else forms[kind] for kind in order]
+
+
+def with_forms(papers: list[Model], forms: list[Any]) -> list[Model]:
+    """Each form with each kind of noise and each way to count."""
+
+    def versions(form: Any) -> Iterator[Model]:
+        return (m.with_form(form) if form else m for m in papers if not (form and m.jumps))
+
+    return list(dict.fromkeys(model for form in forms for model in versions(form)))
+
+
+def models_for(data: Data, has_forms: bool = False) -> tuple[list[Model], list[str]]:
+    """The paper's models, each after those that it contains. With them, what the set assumes."""
     values = data.values[~np.isnan(data.values)]
     positive, whole = values[values > 0], not (values % 1).any()
     zeros, known = data.false_zeros.size, data.standard_errors is not None
@@ -92,7 +155,7 @@ def models_for(data: Data) -> tuple[list[Model], list[str]]:
         notes.append(
             f"The population is seen again after {counted(zeros, 'zero')} (the first in "
             f"{data.place(int(data.false_zeros[0]))}). So every model has counting error, under "
-            f"which a zero may be {how}. None has immigration."
+            f"which a zero may be {how}.{'' if has_forms else ' None has immigration.'}"
         )
     elif not data.is_exact or known:
         notes.append(f"{'Standard errors' if known else 'Repeat counts'} imply counting error.")

@@ -3,32 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any
+
+import numpy as np
 
 from ..._support.progress import Progress
 from ..._support.work import budget_share
 from ...data import Data
 from ...errors import InputError, collected_doubts, describe
-from ...model.logistic.params import Params, in_play
-from ..effort import COMMAND, MAXIMA, allowance, fair_share, left_after
+from ...model import Exponential, Logistic
+from ..effort import fair_share
 from ..fitting import fit, pose
-from ..logistic.maxima import screen
-from ..logistic.verdict import HIGH_TURNOVER
+from ..logistic.findings import MANY_GENERATIONS
+from ..maxima import Known, search
 from ..maximum import Maximum
+from ..parameters import Point
 from ..result import Fit
 from ..search.ascent import IMMATERIAL
-from .models import Model
+from .models import FORMS, PLAIN_FORMS, Model, with_forms
 
-Answer = TypeVar("Answer")
-
-ABSURD = {HIGH_TURNOVER, "on the edge birth = 0", "on the edge death = 0"}
-"""The findings of a fit whose rates of birth and death cannot be believed."""
 NO_GAIN = 0.02
 """In the log-likelihood. The quicker search is good to about half of it."""
 SCREENING_SHARE = 0.75
 """Of the work for a ranking. The rest is kept for the full search of the best model."""
+STAGE_SHARE = 0.5
+"""Of the work that is left for screening, what a stage may take if another follows it."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,18 @@ class Candidate:
 
     @property
     def is_absurd(self) -> bool:
-        """Whether its fit needs over 5 generations between censuses, or no births or no deaths."""
-        return bool(self.fit and any(f.kind in ABSURD for f in self.fit._maximum.findings))
+        """Whether its fit needs over 5 generations between censuses, no births or no deaths, or a
+        critical size at the capacity."""
+        if not self.fit:
+            return False
+        sizes = self.fit._maximum.scales.data
+        counts_individuals = (
+            self.model.form and self.model.noise and not np.nansum(self.fit.data.values % 1)
+        )
+        # Births and deaths each make about half of the demographic variance.
+        death = self.fit.params.demographic_variance / 2 if counts_individuals else 0
+        too_many = death * np.median(sizes.transitions.dt) > MANY_GENERATIONS
+        return bool(too_many or any(finding.is_absurd for finding in self.fit._maximum.findings))
 
     @property
     def is_cut_short(self) -> bool:
@@ -82,55 +93,63 @@ def scored_counts(data: Data) -> int:
     return int(total)
 
 
-@dataclass
-class Ranking:
-    """The best model has the full search of `fit`, and the others a quicker one."""
+def rank(
+    data: Data, papers: list[Model], forms: list[Any] | None, progress: Progress, effort: float
+) -> tuple[Candidate, ...]:
+    """The best first. It has the full search of `fit`, and the others a quicker one.
 
-    data: Data
-    effort: float
-    latest: tuple[Candidate, ...] = ()
-    """What `candidates` last gave."""
-    _found: dict[Model, Candidate] = field(default_factory=dict)
-    _searched: set[Model] = field(default_factory=set)
-    _work: float = COMMAND
-    """The budget of each answer."""
+    Without a list of `forms`, the search goes by stages. The paper's models settle the noise and
+    the way to count. Each other form is fitted with those. One that then leads is tried with the
+    other kinds of noise, and the other ways to count.
+    """
+    found: dict[Model, Candidate] = {}
 
-    @classmethod
-    def of(cls, data: Data, models: list[Model], progress: Progress, effort: float) -> Ranking:
-        ranking = cls(data, effort)
-        with allowance(MAXIMA, data, effort) as budget:
-            with budget_share(SCREENING_SHARE):
-                for done, model in enumerate(models):
-                    progress(done, len(models), model.name)
-                    with budget_share(fair_share(len(models) - done)):
-                        ranking._found[model] = _screened(data, model, ranking._found, effort)
-            ranking.candidates()
-        ranking._work = left_after(budget)
-        progress(len(models), len(models), "ranked")
-        return ranking
+    def stage(models: Sequence[Model], share: float = 1.0) -> Model:
+        models = [model for model in models if model not in found]
+        total = len(found) + len(models)
+        with budget_share(share):
+            for model in models:
+                progress(len(found), total, model.name)
+                with budget_share(fair_share(total - len(found))):
+                    found[model] = _screened(data, model, found, effort)
+        return min(found.values(), key=_order).model
 
-    def candidates(self) -> tuple[Candidate, ...]:
-        """The best first, with each fit as it now stands."""
-        found = self._found
-        found |= {m: _scored(m, c.fit, c.options) for m, c in found.items() if c.fit}
-        while (best := min(found.values(), key=_order)).model not in self._searched:
-            if best.aicc == math.inf:
-                raise InputError(f"no model can be fitted; {best.reason}")
-            self._searched.add(best.model)
-            found[best.model] = _searched(self.data, best, self.effort)
-        odds = {model: math.exp((best.aicc - found[model].aicc) / 2) for model in found}
-        total = math.fsum(odds.values())
-        weighed = (replace(found[model], weight=odds[model] / total) for model in found)
-        self.latest = tuple(sorted(weighed, key=_order))
-        return self.latest
+    with budget_share(SCREENING_SHARE):
+        if forms is not None:
+            stage(with_forms(papers, forms))
+        else:
+            best = stage(papers, STAGE_SHARE)
+            # With environmental noise alone, the plain forms are the paper's models themselves.
+            new = [f for f in FORMS if f not in PLAIN_FORMS or best.noise != "environmental"]
+            best = stage([best.with_form(form) for form in new], STAGE_SHARE)
+            settled = None
+            while best.kind not in PLAIN_FORMS and best != settled:
+                others, settled = with_forms(papers, [best.form]), best
+                best = stage([m for m in others if m.noise == best.noise or m.error == best.error])
+    searched = set()
+    while (first := min(found.values(), key=_order)).model not in searched:
+        if first.aicc == math.inf:
+            raise InputError(f"no model can be fitted; {first.reason}")
+        searched.add(first.model)
+        found[first.model] = _searched(data, first, effort)
+    progress(len(found), len(found), "ranked")
+    return weighed(list(found.values()))
 
-    def ask(self, question: Callable[[Sequence[Candidate]], Answer]) -> Answer:
-        """Again, if the answer's intervals have led a fit to a higher maximum."""
-        with allowance(self._work, self.data, self.effort):
-            while True:
-                answer = question(before := self.candidates())
-                if [c.aicc for c in before] == [c.aicc for c in self.candidates()]:
-                    return answer
+
+def weighed(candidates: Sequence[Candidate]) -> tuple[Candidate, ...]:
+    least = min(candidate.aicc for candidate in candidates)
+    odds = [math.exp((least - candidate.aicc) / 2) for candidate in candidates]
+    shares = zip(candidates, odds, strict=True)
+    return tuple(
+        sorted((replace(c, weight=own / math.fsum(odds)) for c, own in shares), key=_order)
+    )
+
+
+def with_fit(candidate: Candidate, result: Fit) -> Candidate:
+    """If that is at a higher maximum, `fit` needs a start to repeat it."""
+    is_same = result.loglik == candidate.loglik
+    options = candidate.options | ({} if is_same else {"start": _start(result)})
+    return _scored(candidate.model, result, options)
 
 
 def _order(candidate: Candidate) -> float:
@@ -140,27 +159,53 @@ def _order(candidate: Candidate) -> float:
 
 def _screened(data: Data, model: Model, found: dict[Model, Candidate], effort: float) -> Candidate:
     try:
-        problem, rule = pose(data, **model.options, effort=effort)
-        free, count = problem.scales.table.dimension, scored_counts(data)
+        problem = pose(data, **model.options, effort=effort)
+        free, count = problem.parameters.dimension, scored_counts(data)
         if count < free + 2:
             raise InputError(
                 f"too little data: AICc needs {free + 2} values after the first for {free} "
                 f"parameters, and there are {count}"
             )
-        inner = [_estimate(other) for other in found.values() if model.contains(other.model)]
-        exact = _estimate(found.get(replace(model, error=None)))
         with collected_doubts():
-            peaks = screen(problem, list(filter(None, inner)), exact, model.noise == "both")
-        return _scored(model, Fit([Maximum.of(problem, "slsqp", peaks)], rule), model.options)
+            peaks = search(problem, known=_known(model, found))
+        return _scored(model, Fit(Maximum.of(problem, "slsqp", peaks)), model.options)
     except InputError as error:
         return Candidate(model, reason=describe(error))
+
+
+def _known(model: Model, found: dict[Model, Candidate]) -> Known:
+    points = {m: c.fit._maximum.point for m, c in found.items() if c.fit and c.aicc < math.inf}
+    simpler = {other: point for other, point in points.items() if model.contains(other)}
+    fitted: dict[type, Point | None] = {}
+    if model.form:
+        simpler = {m: point if m.form else _as_form(point) for m, point in simpler.items()}
+        alike = (m for m in simpler if (m.noise, m.error) == (model.noise, model.error))
+        fitted = {m.kind: simpler[m] for m in alike if m.form or m.noise == "environmental"}
+    sources = {other.noise for other in simpler if other.kind is model.kind}
+    suffice = model.noise == "both" and len(sources) > bool(model.form)
+    exact = points.get(replace(model, error=None))
+    return Known(list(simpler.values()), exact, suffice, fitted=fitted)
+
+
+def _as_form(point: Point) -> Point:
+    """An estimate of the paper's model as one of the plain forms, as nearly as it can be."""
+    growth, crowding, linear, quadratic = point.model.coefficients
+    noises = linear, math.sqrt(quadratic)
+    if growth > 0 < crowding:
+        return point._replace(model=Logistic(growth, growth / crowding, *noises))
+    return point._replace(model=Exponential(growth, *noises))
+
+
+def _start(result: Fit) -> dict[str, float]:
+    parameters = result._maximum.parameters
+    return {name: getattr(result.params, name) for name in parameters.free}
 
 
 def _searched(data: Data, candidate: Candidate, effort: float) -> Candidate:
     """As a user would fit it; and from the known estimate too, if that falls short."""
     assert candidate.fit
     options = candidate.options
-    for tried in (options, options | {"start": in_play(candidate.fit.params)}):
+    for tried in (options, options | {"start": _start(candidate.fit)}):
         again = _scored(candidate.model, fit(data, **tried, effort=effort), tried)
         settled = again.fit and (again.fit.converged or not candidate.fit.converged)
         if settled and again.aicc < candidate.aicc + 2 * IMMATERIAL:
@@ -168,14 +213,8 @@ def _searched(data: Data, candidate: Candidate, effort: float) -> Candidate:
     return replace(candidate, options=again.options)
 
 
-def _estimate(candidate: Candidate | None) -> Params | None:
-    if candidate and candidate.fit and candidate.aicc < math.inf:
-        return candidate.fit._maximum.params
-    return None
-
-
 def _scored(model: Model, result: Fit, options: dict[str, Any]) -> Candidate:
-    free, count = result._maximum.scales.table.dimension, scored_counts(result.data)
+    free, count = result._maximum.parameters.dimension, scored_counts(result.data)
     if not (result.converged or result._maximum.peaks[0].cut_short):
         reason = result._maximum.findings[0].text
         return Candidate(model, result, reason, free, result.loglik, options=options)

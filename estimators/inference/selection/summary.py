@@ -13,17 +13,19 @@ from ..._support.progress import Progress
 from ..._support.work import budget_share
 from ...data import Source
 from ...errors import DeclinedError
+from .. import forecast
 from ..effort import REMEDY, fair_share
-from ..logistic import forecast
-from ..logistic.origin import origin
-from ..summary import Entry, entry
+from ..intervals import Intervals
+from ..maximum import USUAL_LEVEL
+from ..origin import origin
+from ..search.profile import drop_at
+from ..summary import Entry, Summary, entry
 from .choice import Choice, arguments
-from .evidence import Claim, claims, close_ones, disagreement, trend
+from .evidence import claims, close_ones, disagreement, trend
+from .forms import Claim
 from .ranking import Candidate
 
 FORMAT = 1
-DEEP_FALL = 0.1
-"""The share of the present size at which close models are compared, if no threshold is given."""
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,9 @@ class Row:
     weight: float
     """Its Akaike weight, from 0 to 1."""
     growth: float | None
-    """Per unit of time."""
+    """Per unit of time, or None if the model has no such parameter."""
     capacity: float | None
-    """In units of size, or None without crowding."""
+    """In units of size, or None if the model has none."""
     reason: str | None
     """Why it has no place."""
 
@@ -59,9 +61,9 @@ class Close:
     weight: float
     """Its Akaike weight, from 0 to 1."""
     growth: Entry
-    """The `Entry` of its growth, per unit of time."""
+    """The `Entry` of its growth, per unit of time. It is empty if the model has none."""
     can_reach_zero: bool
-    """Whether its estimate has demographic noise."""
+    """Whether its estimate can die out."""
     extinction: float | None
     """The risk of extinction at the estimate, or None if it cannot be given."""
     fall: float | None
@@ -136,14 +138,15 @@ def summarise(
 ) -> SelectionSummary:
     """`size` is that to forecast from, if the user gave one."""
     chosen, (start, horizon, threshold) = choice.fit, choice.fit._question
-    threshold = threshold or float(f"{DEEP_FALL * start.size:.2g}")
-    rivals, close = list(close_ones(candidates)), []
+    threshold = threshold or forecast.deep_fall(start)
+    rivals, close, unknown = list(close_ones(candidates)), [], []
     for done, candidate in enumerate(rivals):
         progress(done, len(rivals), "close models")
         with budget_share(fair_share(len(rivals) - done + 1)):
-            close.append(_consequences(candidate, horizon, size, threshold))
+            growth, is_whole = _growth(candidate, None if done else chosen)
+            close.append(_consequences(candidate, growth, horizon, size, threshold))
+        unknown += [] if is_whole else [candidate.model.name]
     said = [trend(candidates), *claims(choice.leads, chosen, candidates)]
-    unknown = [c.model.name for c in rivals[1:] if c.fit and c.fit._maximum.unfinished(["growth"])]
     if unknown:
         text = f"The interval of growth under {'; '.join(unknown)}: the work ran out. {REMEDY}"
         said.append(Claim(False, text))
@@ -186,8 +189,9 @@ def rows(candidates: Sequence[Candidate]) -> Iterator[Row]:
             continue
         behind, theta = max(c.aicc - candidates[0].aicc, 0.0), c.fit.params
         scores = c.fit.loglik, c.aicc, behind, c.weight
-        capacity = theta.capacity if theta.crowding else None
-        yield Row(c.model.name, c.parameters, *scores, theta.growth, capacity, None)
+        growth, capacity = (getattr(theta, name, None) for name in ("growth", "capacity"))
+        capacity = capacity if getattr(theta, "crowding", True) else None
+        yield Row(c.model.name, c.parameters, *scores, growth, capacity, None)
 
 
 def command(setting: str, options: Mapping[str, Any]) -> str:
@@ -195,18 +199,32 @@ def command(setting: str, options: Mapping[str, Any]) -> str:
     return f"estimators fit {setting} {arguments(options)}".rstrip()
 
 
-def _consequences(candidate: Candidate, horizon: float, size: float | None, level: float) -> Close:
-    result = candidate.fit
-    assert result
-    growth = result._ask(lambda maximum: entry(maximum, "growth"))
-    problem, theta = result._maximum.problem, result._maximum.params
+def _growth(candidate: Candidate, summary: Summary | None) -> tuple[Entry, bool]:
+    """And whether the search for its interval had work enough. No other interval is sought."""
+    assert candidate.fit
+    maximum = candidate.fit._maximum
+    if "growth" not in maximum.parameters.reported:
+        return Entry(None, None, (None, None), False, False), True
+    if summary or not maximum.converged:
+        return summary.estimates["growth"] if summary else entry(maximum, "growth"), True
+    intervals = Intervals(maximum.peaks, drop_at(USUAL_LEVEL))
+    return entry(maximum, "growth", intervals.interval("growth")), not intervals.unfinished(
+        "growth"
+    )
+
+
+def _consequences(
+    candidate: Candidate, growth: Entry, horizon: float, size: float | None, level: float
+) -> Close:
+    assert candidate.fit
+    problem, point = candidate.fit._maximum.problem, candidate.fit._maximum.point
     start, risks = origin(problem, size), {}
     for threshold in (0.0, level):
         with suppress(DeclinedError):
             if threshold < start.size:
                 asked = forecast.Question(start, horizon, threshold)
-                risks[threshold] = forecast.risk_at(problem, theta, asked).probability
-    mortal, name = forecast.can_die(problem, theta), candidate.model.name
+                risks[threshold] = forecast.risk_at(problem, point, asked).probability
+    mortal, name = problem.space.can_die(point), candidate.model.name
     return Close(
         name, candidate.weight, growth, mortal, risks.get(0), risks.get(level), candidate.is_absurd
     )

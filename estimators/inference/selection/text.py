@@ -8,12 +8,13 @@ from dataclasses import replace
 from ...reporting.layout import Block, Bullets, Heading, Rows, Verbatim, as_html, as_parts
 from ...reporting.text import as_text, data_lines, number
 from ..text import consequences, estimates, probability, rounded, span, units
+from .forms import OTHER_FORM
 from .summary import Close, Row, SelectionSummary
 
 POOR = "The residuals of even the best model fail a test, so all is in doubt. See its warnings."
 ABSURD = "* Its risk of extinction rests on absurd birth or death rates: very high ones, or 0."
 IMMORTAL = "A model that cannot reach zero cannot say how likely extinction is."
-NAMES = "noise, crowding, counts"
+NAMES, WITH_FORMS = "noise, crowding, counts", "noise, growth, counts"
 
 
 def selection_blocks(summary: SelectionSummary) -> list[Block]:
@@ -28,6 +29,7 @@ def selection_blocks(summary: SelectionSummary) -> list[Block]:
     unplaced = [f"{row.model}: {row.reason}" for row in summary.ranking if row.reason]
     no_rates = f"Births and deaths are not estimated: {summary.no_vital_rates}."
     header = "growth", "95% interval", "extinction", f"fall to {summary.threshold:g}"
+    names = WITH_FORMS if summary._choice.model.form or OTHER_FORM in summary.leads else NAMES
     return [
         *blocks,
         *data_lines(summary.counts, summary.source),
@@ -43,12 +45,12 @@ def selection_blocks(summary: SelectionSummary) -> list[Block]:
         *consequences(chosen),
         "",
         Heading(f"Close models, with the risk within a time of {summary.horizon:.4g}:"),
-        Rows((NAMES, "weight", *header), [_close(close) for close in summary.close]),
+        Rows((names, "weight", *header), [_close(close) for close in summary.close]),
         *([ABSURD] if any(close.absurd_vital_rates for close in summary.close) else []),
         *([] if all(close.can_reach_zero for close in summary.close) else [IMMORTAL]),
         "",
         Heading("All models:"),
-        ranking_table(summary.ranking),
+        ranking_table(summary.ranking, names),
         *(["Not ranked:"] if unplaced else []),
         Bullets(unplaced),
         "",
@@ -57,8 +59,8 @@ def selection_blocks(summary: SelectionSummary) -> list[Block]:
     ]
 
 
-def ranking_table(rows: Iterable[Row]) -> Rows:
-    header = NAMES, "parameters", "log-likelihood", "AICc behind", "weight"
+def ranking_table(rows: Iterable[Row], names: str = NAMES) -> Rows:
+    header = names, "parameters", "log-likelihood", "AICc behind", "weight"
     return Rows(header, [_ranked(row) for row in rows if not row.reason])
 
 
@@ -77,7 +79,7 @@ def _close(close: Close) -> tuple[str, ...]:
         close.model + " *" * close.absurd_vital_rates,
         f"{close.weight:.2f}",
         "-" if value is None else rounded(value),
-        span(close.growth.interval),
+        "-" if value is None else span(close.growth.interval),
         dies if close.can_reach_zero else "cannot say",
         falls,
     )

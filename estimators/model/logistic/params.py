@@ -6,7 +6,7 @@ from typing import TypeGuard
 
 from ..._support.arrays import Floats, positive_number
 from ...errors import InputError
-from ..base import Model
+from ..base import Model, parameter
 from .coefficients import Coefficients
 
 LEAST_VARIANCE, MOST_VARIANCE = 1e-150, 1e150
@@ -32,11 +32,11 @@ class Params(Model):
             variance of one kind is neither 0 nor between 1e-150 and 1e150.
     """
 
-    birth: float
-    death: float
-    crowding: float
-    noise: float
-    environment: float = 0.0
+    birth: float = parameter(low=0)
+    death: float = parameter(low=0)
+    crowding: float = parameter(low=0)
+    noise: float = parameter(low=0)
+    environment: float = parameter(low=0, default=0.0)
 
     def __post_init__(self) -> None:
         for name in NAMES:

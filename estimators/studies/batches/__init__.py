@@ -97,8 +97,9 @@ def select_by(
             on this machine.
         progress: A function that is called with the tasks done, the tasks in all, and the name of
             the current one. By default nothing is shown.
-        **options: Those of `read_data`; `effort`; and `horizon`, `size` and `threshold`, as for
-            `Fit.summary`. Zeros that a count follows are kept by default.
+        **options: Those of `read_data`; `models` and `effort`, as for `select`; and `horizon`,
+            `size` and `threshold`, as for `Fit.summary`.
+            Zeros that a count follows are kept by default.
     """
     analysis, groups = _posed(True, source, by, options)
     return _frame(groups, analysis, Workers(workers, scheduler), table, progress)
@@ -143,7 +144,7 @@ def _frame(
     table: str | os.PathLike[str] | None,
     progress: Progress,
 ) -> pd.DataFrame:
-    batch = Batch(groups, analysis.columns)
+    batch = Batch(groups, analysis.columns, analysis.first)
     file = None if table is None else TableFile(Path(table), batch, analysis)
     if file and file.backup_notice:
         warnings.warn(file.backup_notice, stacklevel=3)
@@ -172,7 +173,9 @@ def _posed(
         return {name: options.pop(name) for name in list(options) if name in names}
 
     reading = taken(list(inspect.signature(read_data).parameters)[1:])
-    fitting = taken(["effort"] if selects else list(inspect.signature(fit).parameters)[1:])
+    fitting = taken(
+        ["effort", "models"] if selects else list(inspect.signature(fit).parameters)[1:]
+    )
     analysis = Analysis(selects, fitting, **taken(("horizon", "size", "threshold")))
     for name in options:
         raise InputError(f"{'select_by' if selects else 'fit_by'} has no option {name!r}")

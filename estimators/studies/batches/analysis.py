@@ -11,17 +11,28 @@ from ..._support.blas import one_blas_thread
 from ..._support.thread_warnings import ignored
 from ...data import Data, Group
 from ...errors import InputError, Status, describe, status_after
-from ...inference import Fit, fit, select
-from ...inference.fitting import check_options
-from ...inference.logistic import forecast
-from ...inference.logistic.table import QUANTITIES
+from ...inference import Fit, fit, forecast, select
+from ...inference.effort import check_effort
+from ...inference.fitting import check_options, class_of
+from ...inference.logistic.parameters import QUANTITIES
+from ...inference.parameters import declarations
+from ...inference.result import settled
 from ...inference.selection.choice import arguments
 from ...inference.selection.evidence import FEATURES
+from ...inference.selection.forms import OTHER_FORM, key
+from ...inference.selection.models import FORMS, PLAIN_FORMS, forms_of
 from ...inference.summary import Entry, Summary
+from ...model import Model, Params
 from .sketch import Course, Sketch, course_of, sketch_of
 
 FORMAT = 1
 FIRST = ("growth", "capacity")
+OTHER_COLUMNS = (
+    *("status", "converged", "loglik", "fits_well", "verdict", "aic", "model", "weight"),
+    *("plausible", "risk", "threshold", "horizon", "size", "transitions", "reason", "notes"),
+    *("options", "format", "forecast_start", "form"),
+)
+"""A parameter that has one of these names gets the column NAME_estimate."""
 
 
 class Outcome(NamedTuple):
@@ -44,22 +55,47 @@ class Analysis:
     def __post_init__(self) -> None:
         """Refuse at once what would fail for every group."""
         forecast.check_question(self.horizon, self.size, self.threshold)
-        check_options(**self.options)
+        if self.selects:
+            check_effort(self.options.get("effort", 1))
+            forms_of(self.options.get("models"))
+        else:
+            check_options(**self.options)
+
+    @property
+    def classes(self) -> list[type[Model]]:
+        """Of the models that may be fitted, apart from the paper's."""
+        forms = (
+            forms_of(self.options.get("models")) if self.selects else [self.options.get("model")]
+        )
+        return [kind for kind in map(class_of, forms or FORMS) if kind is not Params]
+
+    @property
+    def first(self) -> list[str]:
+        """The columns of the two estimates that are shown first."""
+        if self.selects or not self.classes:
+            return list(FIRST)
+        return list(map(_column, check_options(**self.options).free[: len(FIRST)]))
 
     @property
     def columns(self) -> list[str]:
         def with_ends(*names: str) -> list[str]:
             return [name + end for name in names for end in ("", "_low", "_high")]
 
+        own = [_column(name) for kind in self.classes for name in declarations(kind)]
+        usual = list(QUANTITIES) if self.selects or not own else [*own, "spread"]
         chosen = ["model", "weight", "plausible", *(f"{name}_lead" for name in FEATURES)]
-        return [
-            *("status", "converged", "loglik", *with_ends(*FIRST), "fits_well", "verdict"),
+        forms = [OTHER_FORM, *(key(kind) for kind in self.classes if kind not in PLAIN_FORMS)]
+        columns = [
+            *("status", "converged", "loglik", *with_ends(*self.first), "fits_well", "verdict"),
             *(chosen if self.selects else ["aic"]),
-            *with_ends(*(name for name in QUANTITIES if name not in FIRST), "risk"),
+            *with_ends(*usual, "risk"),
             *("threshold", "horizon", "size", "transitions", "reason", "notes"),
             *(["options"] if self.selects else []),
             *("format", "forecast_start"),
+            *(["form", *(f"{name}_lead" for name in forms)] if self.selects and own else []),
+            *with_ends(*own),
         ]
+        return list(dict.fromkeys(columns))
 
     def __call__(self, group: Group) -> Outcome:
         if group.data is None:
@@ -78,7 +114,7 @@ class Analysis:
         if not self.sketches or group.data is None:
             return outcome
         with ignored():
-            return outcome._replace(sketch=sketch_of(group.data, outcome.course))
+            return outcome._replace(sketch=sketch_of(group.data, outcome.course, self.classes))
 
     def _outcome(self, group: Group, cells: dict[str, Any], course: Course | None) -> Outcome:
         cells = cells | {"format": FORMAT}
@@ -91,15 +127,16 @@ class Analysis:
 
     def _analysed(self, data: Data) -> tuple[dict[str, Any], Fit]:
         if not self.selects:
-            result = fit(data, **self._fresh_options())
+            result = settled(fit(data, **self._fresh_options()))
             threshold, remarks = self._threshold_for(result)
             summary = result.summary(self.horizon, self.size, threshold=threshold)
             return self._cells(summary, summary.estimates, remarks) | {"aic": summary.aic}, result
-        selection = select(data, **self.options)
+        selection = select(data, **self.options)._settled()
         threshold, remarks = self._threshold_for(selection.best)
         chosen = selection._choice(self.horizon, self.size, threshold)
         cells = self._cells(chosen.fit, chosen.estimates, remarks) | {
             "model": chosen.model.name,
+            "form": chosen.model.kind.name,
             "weight": chosen.weight,
             "plausible": chosen.plausible,
             "options": arguments(chosen.options),
@@ -112,30 +149,39 @@ class Analysis:
         return copy.deepcopy(dict(self.options))
 
     def _threshold_for(self, result: Fit) -> tuple[float, list[str]]:
-        """A group that is already below it still has its estimates."""
+        """A group that is already below it still has its estimates. One whose model cannot die out
+        has the risk of a deep fall, if no threshold is given."""
         try:
-            result._question(self.horizon, self.size, self.threshold)
+            start = result._question(self.horizon, self.size, self.threshold).origin
         except InputError as error:
             return 0.0, [f"No risk: {describe(error)}."]
-        return self.threshold, []
+        maximum = result._maximum
+        needs_one = result.converged and not (
+            self.threshold or maximum.space.can_die(maximum.point)
+        )
+        return forecast.deep_fall(start) if needs_one else self.threshold, []
 
     def _cells(
         self, summary: Summary, estimates: Mapping[str, Entry], remarks: list[str]
     ) -> dict[str, Any]:
         cells: dict[str, Any] = {"converged": summary.converged, "loglik": summary.loglik}
         for name, entry in estimates.items():
-            low, high = entry.interval
-            cells |= {name: entry.value, f"{name}_low": low, f"{name}_high": high}
+            (low, high), column = entry.interval, _column(name)
+            cells |= {column: entry.value, f"{column}_low": low, f"{column}_high": high}
         if (risk := summary.extinction) and not remarks:
             low, high = risk.interval
             cells |= {"risk": risk.probability, "risk_low": low, "risk_high": high}
             cells |= {"threshold": risk.threshold, "horizon": risk.horizon, "size": risk.size}
             cells["forecast_start"] = risk.start
-        elif summary.converged and not (remarks or summary.can_reach_zero or self.threshold):
-            remarks = ["No risk: this model cannot reach zero; give a threshold."]
+            if risk.threshold != self.threshold:
+                remarks = ["This model cannot reach zero, so the risk is of a fall to a tenth."]
         reason = " ".join([*summary.warnings, *remarks]) or None
         return cells | {
             "fits_well": summary.fits_well,
             "verdict": summary.verdict,
             "reason": reason,
         }
+
+
+def _column(name: str) -> str:
+    return f"{name}_estimate" if name in OTHER_COLUMNS else name

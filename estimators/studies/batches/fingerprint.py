@@ -24,7 +24,7 @@ from ..._support import machine
 from ...data import Group
 from ...errors import InputError
 from ...filters.methods import as_likelihood
-from ...inference import fit
+from ...inference import fit, select
 from .analysis import Analysis
 
 DIGITS = 24
@@ -48,7 +48,7 @@ def digest(*values: object) -> str:
 
 def of_analysis(analysis: Analysis) -> str:
     """An option at its default counts as not given, so a command and Python share their rows."""
-    defaults = inspect.signature(fit).parameters
+    defaults = inspect.signature(select if analysis.selects else fit).parameters
     options = {
         name: value
         for name, value in analysis.options.items()
@@ -59,7 +59,9 @@ def of_analysis(analysis: Analysis) -> str:
         with suppress(InputError):  # Behind the same name, a plug-in's code may have changed.
             kind = type(as_likelihood(backend))
     release = machine.versions().get("logistic-estimators")
-    return digest(release, vars(analysis) | {"options": options, "sketches": None}, kind)
+    return digest(
+        release, vars(analysis) | {"options": options, "sketches": None}, kind, *analysis.classes
+    )
 
 
 def of_group(group: Group) -> str:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from ..._support.arrays import Floats
 from ...data import Data
 from ...errors import InputError
 from ...inference import Fit
-from ...inference.logistic.forecast import PATHS, Band, simulated_band, simulation_method
-from ...model.logistic.params import Params
+from ...inference.forecast import PATHS, Band, simulated_band, simulation_method
+from ...inference.parameters import declarations
+from ...model import Model, Params
 from ...model.simulation import Method
 
 MOST_DRAWN = 500
@@ -29,6 +30,8 @@ class Course(TypedDict):
     time: float
     size: float
     horizon: float
+    model: NotRequired[str]
+    """Its name, unless it is the paper's."""
 
 
 class Sketch(NamedTuple):
@@ -45,23 +48,25 @@ def course_of(result: Fit) -> Course | None:
     problem = result._maximum.problem
     paths = [(times, values) for times, values in problem.scales.data.paths() if values[0]]
     time, size = np.median([(times[0], values[0]) for times, values in paths], axis=0).tolist()
-    return Course(
-        params=asdict(result._maximum.params),
+    course = Course(
+        params=problem.parameters.values(result.params),
         method=simulation_method(problem),
         time=time,
         size=size,
         horizon=float(max(times[-1] for times, _ in result.data.paths())) - time,
     )
+    if problem.parameters.target:
+        course["model"] = result.params.name
+    return course
 
 
-def sketch_of(data: Data, course: Course | None) -> Sketch:
-    every = -(-data.times.size // MOST_DRAWN)
-    return Sketch(data.times[::every], data.values[::every], _band(course) if course else None)
-
-
-def _band(course: Course) -> Band | None:
-    sizes = np.full(PATHS, course["size"])
-    with suppress(InputError):
-        theta = Params(**course["params"])
-        return simulated_band(theta, sizes, course["time"], course["horizon"], course["method"])
-    return None
+def sketch_of(data: Data, course: Course | None, classes: Sequence[type[Model]]) -> Sketch:
+    """The course's model must be among these `classes`, so that a table can name no other code."""
+    every, band = -(-data.times.size // MOST_DRAWN), None
+    if course:
+        kind = next((kind for kind in classes if kind.name == course.get("model")), Params)
+        sizes, way = np.full(PATHS, course["size"]), (course["time"], course["horizon"])
+        with suppress(InputError):
+            model = kind(**{name: course["params"][name] for name in declarations(kind)})
+            band = simulated_band(model, sizes, *way, course["method"])
+    return Sketch(data.times[::every], data.values[::every], band)

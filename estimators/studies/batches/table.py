@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...data import Groups
-from .analysis import Outcome
+from .analysis import FIRST, Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TEXTS = ("status", "verdict", "model", "reason", "notes", "options", "forecast_start")
+TEXTS = ("status", "verdict", "model", "reason", "notes", "options", "forecast_start", "form")
 KINDS = {"converged": "bool", "fits_well": "boolean", "plausible": "boolean"} | {
     **dict.fromkeys(TEXTS, "object"),
     **dict.fromkeys(("transitions", "format"), "Int64"),
@@ -26,6 +26,8 @@ class Batch:
     groups: Groups
     columns: Sequence[str]
     """Those after the labels."""
+    first: Sequence[str] = FIRST
+    """Those of the estimates that the terminal shows."""
     path: Path | None = None
     """The file that holds the rows, if one does."""
     done: dict[int, tuple[tuple[str, ...], Outcome]] = field(default_factory=dict)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...inference.text import probability, rounded, span, units
@@ -33,9 +33,10 @@ def batch_blocks(batch: Batch) -> list[Block]:
         reasons[MOST_REASONS:] = [f"and {len(reasons) - MOST_REASONS} more"]
     first = printable(", ".join(batch.groups.columns))
     falls = any(cells.get("threshold") for cells in converged)
-    last = *(["risk"] if falls else []), "model" if selects else "verdict"
-    header = first, "growth", "95% interval", "capacity", *last
-    rows = [_row(labels, outcome, falls) for labels, outcome in finished[:MOST_ROWS]]
+    last = *(["risk", "of falling to"] if falls else []), "model" if selects else "verdict"
+    estimates = [name.replace("_", " ") for name in batch.first]
+    header = first, *estimates[:1], *["95% interval"][: len(estimates)], *estimates[1:], *last
+    rows = [_row(labels, found, batch.first, falls) for labels, found in finished[:MOST_ROWS]]
     where = f"are in {printable(str(batch.path))}" if batch.path else "need --table or --json"
     return [
         Heading(f"{headline}.", "green" if len(well) == len(batch.groups) else "yellow"),
@@ -59,14 +60,19 @@ def remark(cells: Mapping[str, Any]) -> str:
     return "; ".join([kind for kind in kinds if not kind.startswith(USUAL)] or kinds[:1])
 
 
-def _row(labels: tuple[str, ...], outcome: Outcome, with_risk: bool) -> tuple[str, ...]:
+def _row(
+    labels: tuple[str, ...], outcome: Outcome, names: Sequence[str], with_risk: bool
+) -> tuple[str, ...]:
     cells, last = outcome.cells, remark(outcome.cells)
     known = cells if cells["converged"] else {}
-    growth, capacity = (
-        "-" if known.get(key) is None else rounded(known[key]) for key in ("growth", "capacity")
-    )
-    interval = span((known["growth_low"], known["growth_high"])) if known else "-"
-    risk = [probability(known["risk"]) if known.get("risk") is not None else "-"] * with_risk
+    values = ["-" if known.get(name) is None else rounded(known[name]) for name in names]
+    for name in names[:1]:
+        ends = known.get(f"{name}_low"), known.get(f"{name}_high")
+        values.insert(1, "-" if known.get(name) is None else span(ends))
+    if with_risk and known.get("risk") is not None:
+        values += [probability(known["risk"]), f"{known['threshold']:g}"]
+    elif with_risk:
+        values += ["-", "-"]
     if known.get("model"):
-        last = known["model"] + (" (misfit)" if known["fits_well"] is False else "")
-    return printable(", ".join(labels)), growth, interval, capacity, *risk, last
+        last = printable(known["model"]) + (" (misfit)" if known["fits_well"] is False else "")
+    return printable(", ".join(labels)), *values, last

@@ -6,7 +6,7 @@ from functools import partial
 
 from estimators import InputError, fit
 from estimators._support.parallel import Workers
-from estimators.inference.logistic.verdict import MISFITS
+from estimators.inference.findings import MISFITS
 
 from ..page import table, text
 from .designs import FLAWED, SOUND, Design

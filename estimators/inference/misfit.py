@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import pdtr, pdtrc
 
-from ..._support.arrays import Ints
-from ...data import Data
-from ...errors import DeclinedError
-from ...model import Params
-from ..residuals import Residuals, patterns, residuals
+from .._support.arrays import Ints
+from ..data import Data
+from ..errors import DeclinedError
+from .findings import OUTLIER, POOR_FIT, SEESAWING, UNLIKE, Finding, fit_apart
 from .forecast import expected_extinctions
+from .parameters import Point
 from .problem import Problem
-from .verdict import OUTLIER, POOR_FIT, SEESAWING, UNLIKE, Finding, fit_apart
+from .residuals import Residuals, patterns, residuals
 
 LEVELS = {
     "trend": 0.03,
@@ -65,17 +65,17 @@ class Diagnosis(NamedTuple):
         return not self.findings if testable else None
 
 
-def residuals_at(problem: Problem, theta: Params, seed: int = 0) -> Residuals:
+def residuals_at(problem: Problem, point: Point, seed: int = 0) -> Residuals:
     data = problem.scales.observed
-    return residuals(problem.likelihood_at(theta), theta, data, problem.initial, seed)
+    return residuals(problem.likelihood_at(point), point.model, data, problem.initial, seed)
 
 
 @np.errstate(all="ignore")
-def diagnose(problem: Problem, theta: Params) -> Diagnosis:
+def diagnose(problem: Problem, point: Point) -> Diagnosis:
     data = problem.scales.observed
     try:
-        found = index, series, scores = residuals_at(problem, theta)
-        expected = None if problem.scales.counting else expected_extinctions(problem, theta)
+        found = index, series, scores = residuals_at(problem, point)
+        expected = None if problem.scales.counting else expected_extinctions(problem, point)
     except DeclinedError:
         return Diagnosis(None, {}, (UNCHECKED,))
     outlier, outliers = patterns.outliers(scores, LEVELS["outlier"])

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import positive_number
-from ...data import Data
-from ...errors import collected_doubts
-from ...filters.grid import Grid
-from ...filters.grid.posterior import Posterior, Track
-from ...model.logistic.params import Params
-from ...reporting.text import printable
+from .._support.arrays import positive_number
+from ..data import Data
+from ..errors import DeclinedError, collected_doubts
+from ..filters.grid import FirstPass, Grid
+from ..filters.grid.posterior import Posterior, Track
+from ..reporting.text import printable
+from .parameters import Point
 from .problem import Problem
 
 LIGHT = 1e-11
@@ -31,10 +32,10 @@ class Origin:
     words: str = "as given"
     """The series and the count that it comes from."""
 
-    def law(self, problem: Problem, theta: Params) -> Posterior:
+    def law(self, problem: Problem, point: Point, rough: bool = False) -> Posterior:
         if self.series is None:
             return Posterior(np.array([self.size]), np.ones(1), 0.0)
-        last = tracks(problem, theta, self.series)[0].posteriors[-1]
+        last = tracks(problem, point, self.series, rough)[0].posteriors[-1]
         kept = abs(last.masses) > LIGHT
         return Posterior(last.sizes[kept], last.masses[kept], last.extinct)
 
@@ -51,13 +52,21 @@ class _History(NamedTuple):
     number: int
 
 
-def tracks(problem: Problem, theta: Params, only: int | None = None) -> list[Track]:
-    """The true sizes given all the counts, in each series or in `only` one."""
-    if not (counting := problem.scales.counting):
+def tracks(
+    problem: Problem, point: Point, only: int | None = None, rough: bool = False
+) -> list[Track]:
+    """The true sizes given all the counts, in each series or in `only` one. `rough` ones may
+    come from a single pass of the filter."""
+    if not (error := problem.error_at(point)):
         return []
+    data = problem.scales.observed
     with collected_doubts():
-        law = counting.law_at(theta)
-        return Grid().tracks(theta, counting.data, problem.initial, error=law, only=only)
+        with suppress(DeclinedError):
+            if rough:
+                return FirstPass().tracks(
+                    point.model, data, problem.initial, error=error, only=only
+                )
+        return Grid().tracks(point.model, data, problem.initial, error=error, only=only)
 
 
 def present(data: Data) -> tuple[float, float]:
@@ -83,8 +92,7 @@ def origin(problem: Problem, size: float | None) -> Origin:
         # Of those that tie at the median, the one that was smallest before is most at risk.
         middle = next(h for h in ranked if h.counts[0] == ranked[len(ranked) // 2].counts[0])
         return Origin(middle.times[0], last, middle.number, _words(data, [middle], ranked, "last"))
-    if problem.likelihood.true_process == "jump":  # A median may hold half an individual.
-        unit = problem.scales.table.held["noise"] ** 2
+    if unit := problem.parameters.individual:  # A median may hold half of one.
         last = unit * round(last / unit)
     return Origin(time, last, None, _median_in_words(data))
 

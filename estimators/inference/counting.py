@@ -1,4 +1,4 @@
-"""Counting error in a fit: the spread as one more parameter, and sizes that stand in for counts."""
+"""Observation error in a fit: the sizes that stand in for the counts, and how noisy they are."""
 
 from __future__ import annotations
 
@@ -7,41 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._support.arrays import Floats
-from ...data import Data
-from ...errors import InputError
-from ...filters.series import Series, split
-from ...model.logistic.params import NAMES, Params
-from ...observation import ErrorLaw
+from .._support.arrays import Floats
+from ..data import Data
+from ..errors import InputError
+from ..filters.series import Series, split
+from ..observation import ErrorLaw
+from .approximation import ZERO_VARIANCE, Gaussian
 
 LAST_ZEROS = 2
 """That stand in at a series' end. More would only say that the stand-in is constant."""
+NEAR_NORMAL = 0.3
+"""The mean square of the steps in the log, up to which a drift is about linear over each."""
+NO_NOISE = 1e-20
+"""A variance of the log count that only stands for 0."""
 TIED = 1e-26
 """Squares that are only the rounding of a mean."""
-ZERO_VARIANCE = 1.0
-"""Of the log of the size that stands in for a zero."""
-
-
-@dataclass(frozen=True)
-class Point(Params):
-    """The process's parameters, and the spread of the counting error."""
-
-    spread: float = 0.0
-
-    @classmethod
-    def of(cls, theta: Params, spread: float) -> Point:
-        return cls(**{name: getattr(theta, name) for name in NAMES}, spread=spread)
-
-    def in_units(self, *, time: float = 1.0, size: float = 1.0) -> Point:
-        return self.of(super().in_units(time=time, size=size), self.spread)
-
-
-def spread_of(theta: Params) -> float:
-    return theta.spread if isinstance(theta, Point) else 0.0
-
-
-def process_of(theta: Params) -> Params:
-    return Params(*(getattr(theta, name) for name in NAMES)) if isinstance(theta, Point) else theta
 
 
 @dataclass(frozen=True)
@@ -50,9 +30,6 @@ class Counting:
 
     data: Data
     law: ErrorLaw
-
-    def law_at(self, theta: Params) -> ErrorLaw:
-        return self.law.with_spread(spread_of(theta))
 
     @cached_property
     def series(self) -> list[Series]:
@@ -63,6 +40,19 @@ class Counting:
                 "all values are 0, which says nothing of any rate; check the value column"
             )
         return found
+
+    @cached_property
+    def is_near_normal(self) -> bool:
+        """Whether each log count is nearly normal given the last, as the approximation takes it."""
+        if self.law.whole or not all(series.counts.all() for series in self.series):
+            return False
+        x, y, _ = self.stand_in.transitions
+        return bool(np.mean(np.log(y / x) ** 2) < NEAR_NORMAL)
+
+    @property
+    def may_be_exact(self) -> bool:
+        """Whether a spread of 0 would make the counts exact sizes."""
+        return not self.scatter and self.noise(0) < NO_NOISE and not self.data.false_zeros.size
 
     @cached_property
     def scatter(self) -> float | None:
@@ -83,29 +73,14 @@ class Counting:
         return Data(times, np.where(dead, 0, np.exp(logs)), labels)
 
     @cached_property
-    def logs(self) -> Floats:
-        return np.asarray(self._columns[1])
-
-    @cached_property
-    def gaps(self) -> Floats:
-        """From each census to the next, and 0 between series."""
-        times, _, labels, *_ = self._columns
-        return np.where(np.diff(labels), 0, np.diff(times))
-
-    @cached_property
-    def alive(self) -> Floats:
-        """1 at each census up to a series' last positive count, and then 0."""
-        return np.asarray(self._columns[5])
-
-    def noises(self, spread: float) -> Floats:
-        """About the variance of each log."""
-        fixed, shared = self._columns[3:5]
-        return np.asarray(fixed + shared * spread**2)
+    def gaussian(self) -> Gaussian:
+        times, logs, labels, known, shared, alive, _ = self._columns
+        return Gaussian(logs, np.where(np.diff(labels), 0, np.diff(times)), known, shared, alive)
 
     def noise(self, spread: float) -> float:
-        """The same for a typical census."""
-        fixed, shared = self._typical
-        return fixed + shared * spread**2
+        """About the variance of the log count at a typical census."""
+        known, shared = self._typical
+        return known + shared * spread**2
 
     @cached_property
     def _typical(self) -> list[float]:
@@ -130,4 +105,4 @@ class Counting:
             columns = series.times, means[0], 0 * firsts + series.number, *means[1:] / repeats
             zeros = LAST_ZEROS if self.law.misses else 1
             parts.append(np.array([*columns, *states])[:, : series.last_seen + 1 + zeros])
-        return np.hstack(parts)
+        return np.ascontiguousarray(np.hstack(parts))

@@ -1,48 +1,37 @@
-"""The table of parameters and of their combinations: bounds, units, and which of them are free."""
+"""The paper's parameters and their combinations, and which of them are free in one fit."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
-from ..._support.arrays import finite_number, positive_number
 from ...errors import InputError
-from ...model.logistic.params import OPTIONAL, Params, in_play
-
-
-class Quantity(NamedTuple):
-    """An attribute of Params, or the spread, that a fit reports on. None has an upper bound."""
-
-    time: float
-    """The power of time in its unit."""
-    low: float = 0.0
-    can_hold: bool = True
-    extension: bool = False
-    """It is reported only if the model has environmental noise."""
-    meaning: str = ""
-
+from ...model.logistic.params import OPTIONAL, PAPER, Params, in_play
+from ..parameters import SPREAD, Parameters, named_values
+from ..quantities import Interval, Quantity
 
 QUANTITIES = {
-    "growth": Quantity(-1, low=-math.inf, meaning="birth - death"),
-    "log_growth": Quantity(
-        -1, -math.inf, can_hold=False, extension=True, meaning="of a typical path"
-    ),
-    "capacity": Quantity(0, meaning="growth / crowding"),
-    "environment": Quantity(-0.5, extension=True),
-    "quadratic_variance": Quantity(-1, can_hold=False, extension=True),
-    "demographic_variance": Quantity(-1),
-    "turnover": Quantity(-1, can_hold=False, meaning="birth + death"),
-    "birth": Quantity(-1),
-    "death": Quantity(-1),
-    "crowding": Quantity(-1),
-    "noise": Quantity(0),
-    "spread": Quantity(0, can_hold=False, meaning="of the counting error"),
+    "growth": Quantity(low=-math.inf, meaning="birth - death"),
+    "log_growth": Quantity(low=-math.inf, meaning="of a typical path"),
+    "capacity": Quantity(meaning="growth / crowding"),
+    "environment": Quantity(),
+    "quadratic_variance": Quantity(),
+    "demographic_variance": Quantity(),
+    "turnover": Quantity(meaning="birth + death"),
+    "birth": Quantity(),
+    "death": Quantity(),
+    "crowding": Quantity(),
+    "noise": Quantity(),
+    SPREAD: Quantity(meaning="of the counting error"),
 }
-HOLDABLE = tuple(name for name, quantity in QUANTITIES.items() if quantity.can_hold)
-RATES = tuple(name for name, quantity in QUANTITIES.items() if quantity.time)
+FIXABLE = {
+    name: quantity
+    for name, quantity in QUANTITIES.items()
+    if name not in ("log_growth", "quadratic_variance", "turnover", SPREAD)
+}
+RATES = tuple(name for name in QUANTITIES if name not in ("capacity", "noise", SPREAD))
 ALONG_RIDGE = {"birth": math.inf, "death": math.inf, "turnover": math.inf, "noise": 0.0}
 """What changes along the ridge, and its limit there."""
 VITAL = ("birth", "death", "growth", "turnover")
@@ -52,74 +41,61 @@ AGREEMENT = 1e-9
 """The relative difference within which two ways to a held value agree."""
 
 
-class Interval(NamedTuple):
-    """The ends of an interval, in the quantity's own unit.
-
-    An end that the data do not set is an infinity, or 0 for what cannot be negative.
-    """
-
-    low: float
-    """The lower end."""
-    high: float
-    """The upper end."""
-
-
-def whole_range(name: str) -> Interval:
-    return Interval(QUANTITIES[name].low, math.inf)
-
-
-def check_quantity(name: object) -> str:
-    if not (isinstance(name, str) and name in QUANTITIES):
-        raise InputError(f"unknown quantity {name!r}; choose from {', '.join(QUANTITIES)}")
-    return name
-
-
-def check_level(level: object) -> float:
-    if not (isinstance(level, float) and 0 < level < 1):
-        raise InputError(f"level must lie between 0 and 1, as in 0.95, not {level!r}")
-    return float(level)
-
-
-def named_values(what: str, values: object, names: Sequence[str] = HOLDABLE) -> dict[str, float]:
-    """Some of these quantities, each checked."""
-    if values is None or isinstance(values, Params):
-        return in_play(values) if values else {}
-    if not isinstance(values, Mapping):
-        raise InputError(f"{what} must be a dict such as {{'noise': 1}}, not {values!r}")
-    for name in values.keys() - names:
-        how = "; a spread is held in the law, as in lognormal:0.2" if name == "spread" else ""
-        raise InputError(f"{what} cannot hold {name!r}; choose from {', '.join(names)}{how}")
-    return {
-        name: finite_number(f"{what} {name}", value)
-        if QUANTITIES[name].low < 0
-        else positive_number(f"{what} {name}", value, zero=name != "capacity")
-        for name, value in values.items()
-    }
+def fixed_values(values: object) -> dict[str, float]:
+    fixed = named_values(
+        "fixed", in_play(values) if isinstance(values, Params) else values, FIXABLE
+    )
+    if fixed.get("capacity") == 0:
+        raise InputError("fixed capacity must be above 0, not 0")
+    return fixed
 
 
 @dataclass(frozen=True)
-class Table:
-    """Which quantities are free in one fit."""
+class PaperParameters(Parameters):
+    """Any of the parameters may be fixed, and so may some of their combinations."""
 
-    fixed: Mapping[str, float]
-    """As they were asked to be."""
+    template: Params
     extended: bool = False
     """Whether the model has environmental noise."""
     counted: bool = False
     """Noise is 1, or as much lower as lets the held demographic variance carry the growth."""
-    spread: float | None = 0.0
-    """Of the counting error, or None if it is to be estimated."""
-    with_error: bool = False
+    rule: str = ""
+    """Why noise is fixed or free."""
+    jumps: bool = False
+    """Whether sizes are whole numbers of individuals."""
+
+    @classmethod
+    def of(cls, fixed: Mapping[str, float], extended: bool) -> PaperParameters:
+        return cls(Params(1, 1, 1, 1, float(extended)), fixed, extended=extended)
+
+    @property
+    def name(self) -> str:
+        return "logistic"
+
+    @property
+    def target(self) -> None:
+        return None
+
+    @property
+    def noise_rule(self) -> str:
+        return self.rule
+
+    @property
+    def individual(self) -> float:
+        return self.held["noise"] ** 2 if self.jumps else 0.0
+
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        return QUANTITIES
 
     @cached_property
     def held(self) -> dict[str, float]:
-        """All that `fixed` determines."""
-        held = deduce(self.fixed if self.extended else {**OPTIONAL, **self.fixed})
-        return held if self.spread is None else held | {"spread": self.spread}
+        return (
+            deduce(self.fixed if self.extended else {**OPTIONAL, **self.fixed}) | self._held_spread
+        )
 
     @cached_property
     def known(self) -> dict[str, float]:
-        """The same, with the quantities that no search runs over but that these determine."""
         held, found = self.held, {}
         growth, crowding, noise = map(held.get, ("growth", "crowding", "noise"))
         if self.growth_range.high <= 0:
@@ -135,13 +111,19 @@ class Table:
 
     @property
     def reported(self) -> list[str]:
-        names = [name for name, q in QUANTITIES.items() if self.extended or not q.extension]
-        shown = {"quadratic_variance": self.splits_variance, "spread": self.spread != 0}
-        return [name for name in names if shown.get(name, True)]
+        shown = dict.fromkeys(("log_growth", "environment"), self.extended)
+        shown |= {"quadratic_variance": self.splits_variance, SPREAD: self.spread != 0}
+        return [name for name in QUANTITIES if shown.get(name, True)]
 
     @property
-    def cannot_die(self) -> bool:
-        return self.held.get("demographic_variance") == 0
+    def chief(self) -> list[str]:
+        last = "environment" if self.extended else "birth"
+        wanted = "growth", "capacity", "demographic_variance", last, SPREAD
+        return [name for name in wanted if name in self.reported]
+
+    @property
+    def studied(self) -> list[str]:
+        return list(filter(self.is_estimated, (*PAPER, "growth", "turnover", *OPTIONAL, SPREAD)))
 
     @cached_property
     def free_turnover(self) -> bool:
@@ -162,36 +144,22 @@ class Table:
 
     @cached_property
     def splits_variance(self) -> bool:
-        """Whether noise and environment can trade the quadratic variance, at the same law."""
+        """Whether noise and environment can trade the quadratic variance, in one process."""
         return self.free_turnover and self.free_environment and "noise" not in self.held
 
     @cached_property
     def is_flat(self) -> bool:
-        """Whether turnover has no effect on the law that the other parameters cannot undo. The
+        """Whether turnover has no effect on the process that other parameters cannot undo. The
         search then runs over the coefficients, and never along that direction."""
         return self.splits_variance or (self.free_turnover and self.held.get("noise") == 0)
 
     @cached_property
     def has_ridge(self) -> bool:
-        """Whether turnover can rise as noise falls, with only a slight change in the law."""
+        """Whether turnover can rise as noise falls, and change the process only slightly."""
         return self.free_turnover and "noise" not in self.held and not self.is_flat
 
     @cached_property
-    def can_speed_up(self) -> bool:
-        """Whether the unit of time is free: all rates can be multiplied by one factor. A held
-        demographic variance is no bar if the environment can stand in for its share."""
-        exempt = "demographic_variance" if self.free_environment else None
-        return not any(self.held.get(name) for name in RATES if name != exempt)
-
-    @property
-    def free_variances(self) -> list[str]:
-        """What a user would have to hold, to keep the variance from going to 0."""
-        free = {"noise": self.free_noise, "environment": self.free_environment}
-        return [name for name in free if free[name]]
-
-    @cached_property
     def dimension(self) -> int:
-        """How many combinations of the free parameters the law depends on."""
         unseen = self.is_flat or (self.has_ridge and self.held.get("crowding") == 0)
         free = self.free_crowding, self.free_noise, self.free_environment, self.spread is None
         return sum(("growth" not in self.held, self.free_turnover and not unseen, *free))
@@ -208,14 +176,35 @@ class Table:
     def is_estimated(self, name: str) -> bool:
         return name not in self.known and not (self.is_flat and name in ALONG_RIDGE)
 
-    def is_open(self, name: str, end: float) -> bool:
-        """Whether the end of an interval is a limit that no parameters attain."""
-        needed = (
-            ()
-            if self.extended or self.with_error
-            else ("noise", "turnover", "demographic_variance")
-        )
-        return math.isinf(end) or (end == 0 and name in needed)
+
+def paper_parameters(
+    fixed: dict[str, float], noise: bool | None, environment: bool, whole: bool
+) -> PaperParameters:
+    """What is free, given whether to estimate each noise, and whether all values are `whole`."""
+    if noise not in (None, True, False):
+        raise InputError(f"estimate_noise must be True, False or None, not {noise!r}")
+    if environment not in (True, False):
+        raise InputError(f"estimate_environment must be True or False, not {environment!r}")
+    for name, estimated in (("noise", noise), ("environment", environment)):
+        if estimated and name in fixed:
+            raise InputError(f"{name} cannot be both fixed and estimated; ask for one or the other")
+    found = PaperParameters.of(fixed, bool(environment or fixed.get("environment")))
+    held = found.held
+    if "noise" in fixed or noise is False:
+        fixed = {"noise": 1.0} | fixed
+        return replace(found, fixed=fixed, rule=f"held at {fixed['noise']:g}, as asked")
+    if "noise" in held:
+        rule = f"held at {held['noise']:g}, which follows from the fixed values"
+        return replace(found, rule=rule)
+    if noise:
+        return replace(found, rule="estimated, as asked")
+    if not whole:
+        return replace(found, rule="estimated, since not all values are whole numbers")
+    why = "since all values are whole numbers"
+    if "demographic_variance" in held and found.free_turnover:
+        rule = f"1, {why}; or less, if growth needs more turnover"
+        return replace(found, counted=True, rule=rule)
+    return replace(found, fixed={"noise": 1.0} | fixed, rule=f"held at 1, {why}")
 
 
 def vital_rates(known: Mapping[str, float]) -> tuple[float, float] | None:

@@ -9,27 +9,31 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import Floats, positive_number
-from ...backends import Backend
-from ...backends.jumps import JumpProcess
-from ...backends.quadrature import Quadrature
-from ...errors import DeclinedError, collected_doubts
-from ...filters.grid.posterior import Posterior
-from ...likelihood import SIMULATORS
-from ...model import passage
-from ...model.logistic.params import Params
-from ...model.simulation import Method, simulate
-from ..effort import REMEDY
+from .._support.arrays import Floats, positive_number
+from .._support.work import capped, cost_of
+from ..backends import Backend
+from ..backends.jumps import JumpProcess
+from ..backends.quadrature import Quadrature
+from ..errors import DeclinedError, collected_doubts
+from ..filters.grid.posterior import Posterior
+from ..likelihood import SIMULATORS
+from ..model import Model, passage
+from ..model.simulation import Method, simulate
+from ..model.table import at_zero
+from .effort import REMEDY, most_for_one
+from .findings import CUT_SHORT, Finding
 from .intervals import Intervals
 from .origin import Origin, origin, tracks
 from .origin import present as present  # Programs import it from here.
+from .parameters import Point
 from .problem import Problem
-from .table import Interval
-from .verdict import CUT_SHORT, Finding
+from .quantities import Interval
+from .space import Score
 
 MOST_ACCURATE: dict[str, Callable[[float], Backend | JumpProcess]] = {
     "diffusion": Quadrature,
@@ -46,11 +50,12 @@ LEVELS, PATHS = (0.025, 0.5, 0.975), 1000
 BAND_TIMES = 61
 """The times at which a band is found, which are enough for it to look smooth."""
 CURVE_POINTS = 24
-CANNOT_DIE = (
-    "this model cannot reach zero, since it has no demographic noise, so it says nothing of the "
-    "risk of extinction; give a threshold above 0 (--threshold, threshold=) for the risk of "
-    "falling to it, or hold demographic_variance above 0"
-)
+OTHER_RISK = 0.02
+"""A peak whose log risk differs by this share from the estimate's may lead to another extreme."""
+OTHER_CORNER = 1.0
+"""In standard errors, the distance from an extreme at which there may be another."""
+DEEP_FALL = 0.1
+"""The share of the present size that stands in for a threshold, if one is needed."""
 
 
 @dataclass(frozen=True)
@@ -114,51 +119,66 @@ def question(
     return Question(start, positive_number("horizon", horizon), threshold)
 
 
-def log_mean_time(problem: Problem, theta: Params, start: Origin) -> float:
-    sizes, masses, _ = start.law(problem, theta)
-    logs = np.array([problem.likelihood.log_mean_time(theta, size) for size in sizes.tolist()])
+def log_mean_time(problem: Problem, point: Point, start: Origin) -> float:
+    sizes, masses, _ = start.law(problem, point)
+    logs = np.array(
+        [problem.likelihood.log_mean_time(point.model, size) for size in sizes.tolist()]
+    )
     if not math.isfinite(peak := logs.max(initial=-np.inf)):
         return float(peak)
     return float(peak + math.log(max(masses @ np.exp(logs - peak), NEGLIGIBLE)))
 
 
-def can_die(problem: Problem, theta: Params) -> bool:
-    """Not if the demographic variance is held at 0, nor if that is its estimate."""
-    return problem.scales.estimate(theta, "demographic_variance") > 0
+def deep_fall(start: Origin) -> float:
+    """A threshold, to two digits."""
+    return float(f"{DEEP_FALL * start.size:.2g}")
+
+
+def why_immortal(model: Model) -> str:
+    cause, remedy = "it has no demographic noise", ", or hold demographic_variance above 0"
+    if at_zero(model).inflow:
+        cause, remedy = "its drift there is above 0", ""
+    elif not hasattr(model, "demographic_variance"):
+        cause, remedy = "its noise fades too fast on the way", ""
+    return (
+        f"this model cannot reach zero, since {cause}, so it says nothing of the risk of "
+        "extinction; give a threshold above 0 (--threshold, threshold=) for the risk of falling to "
+        f"it{remedy}"
+    )
 
 
 def _chance(
-    problem: Problem, theta: Params, now: Posterior, asked: Question, tol: float = FINE_RISK
+    problem: Problem, point: Point, now: Posterior, asked: Question, tol: float = FINE_RISK
 ) -> float:
     law, (_, horizon, threshold) = _law(problem, tol), asked
     if threshold:
         now = now.finer()
         each, above = np.ones(now.sizes.size), now.sizes > threshold
-        falls = law._falls(theta, tol)
+        falls = law._falls(point.model, tol)
         each[above] = passage.each_passage(falls, now.sizes[above], threshold, horizon)
     else:
         with collected_doubts():  # It declines any error that would show in the digits of a risk.
-            each = law.extinction(theta, now.sizes, horizon)
+            each = law.extinction(point.model, now.sizes, horizon)
     return min(now.extinct + max(float(now.masses @ each), 0.0), 1.0)
 
 
-def risk_at(problem: Problem, theta: Params, asked: Question) -> Risk:
+def risk_at(problem: Problem, point: Point, asked: Question) -> Risk:
     """With an interval that is wholly open."""
     start, horizon, threshold = asked
-    if not (threshold or can_die(problem, theta)):
-        raise DeclinedError(CANNOT_DIE)
-    now = start.law(problem, theta)
-    estimate = _chance(problem, theta, now, asked)
+    if not (threshold or problem.space.can_die(point)):
+        raise DeclinedError(why_immortal(point.model))
+    now = start.law(problem, point)
+    estimate = _chance(problem, point, now, asked)
     size = float(now._replace(extinct=0).quantiles(0.5))
     already = None if start.series is None else now.extinct
     return Risk(size, horizon, estimate, Interval(0.0, 1.0), already, threshold, start.words)
 
 
-def risk_curve(problem: Problem, theta: Params, asked: Question) -> Floats:
+def risk_curve(problem: Problem, point: Point, asked: Question) -> Floats:
     """Times up to the horizon, and the risk by each."""
-    now = asked.origin.law(problem, theta)
+    now = asked.origin.law(problem, point)
     times = asked.horizon * (np.arange(1, CURVE_POINTS + 1) / CURVE_POINTS) ** 2
-    risks = [_chance(problem, theta, now, asked._replace(horizon=t)) for t in times.tolist()]
+    risks = [_chance(problem, point, now, asked._replace(horizon=t)) for t in times.tolist()]
     return np.array([times, risks])
 
 
@@ -168,41 +188,52 @@ def risk(intervals: Intervals, asked: Question) -> tuple[Risk, list[Finding]]:
     found = risk_at(problem, best.point, asked)
     if not best.converged:
         return found, []
-    known: dict[Params, float] = {best.point: found.probability}
+    known: dict[Point, float] = {best.point: found.probability}
     findings: list[Finding] = []
 
-    def probability(theta: Params) -> float:
+    def rough(point: Point) -> float:
+        try:
+            return _chance(
+                problem, point, asked.origin.law(problem, point, True), asked, ROUGH_RISK
+            )
+        except DeclinedError:
+            return math.nan
+
+    most_work = most_for_one(cost_of(rough, best.point), problem.effort)
+
+    def probability(point: Point) -> float:
         """NaN where it is declined."""
-        if theta not in known:
-            try:
-                known[theta] = _chance(
-                    problem, theta, asked.origin.law(problem, theta), asked, ROUGH_RISK
-                )
-            except DeclinedError:
-                known[theta] = math.nan
-        return known[theta]
+        if point not in known:
+            known[point] = capped(most_work, partial(rough, point), math.nan)
+        return known[point]
 
     def end(side: int, limit: float) -> float:
-        def done(theta: Params) -> bool:
-            return abs(probability(theta) - limit) < NEGLIGIBLE
+        def done(point: Point) -> bool:
+            return abs(probability(point) - limit) < NEGLIGIBLE
 
-        def score(theta: Params) -> float:
-            if math.isnan(chance := probability(theta)):
+        def score(point: Point) -> float:
+            if math.isnan(chance := probability(point)):
                 return -math.inf
             return -side * math.log(-math.log(min(max(chance, 1e-300), 1 - NEGLIGIBLE / 10)))
 
-        if done(best.point) or (side > 0 and intervals.allows_any_speed()):
+        # If faster rates fit as well, a population may dip ever more often between censuses.
+        if done(best.point) or (side > 0 and any(map(problem.space.forgets, intervals.points))):
             return limit
-        # The estimate's own probability may be too near 0 or 1 to show the way.
-        leads = [("growth", -side), ("demographic_variance", side), ("environment", side)]
-        theta, unbounded, cut_short = intervals.extreme(score, intervals.ends(leads), done)
-        if done(theta):
+        # Where the ends of the intervals are out of reach, it is their speed, which adds risk.
+        passed = {
+            point for point in intervals.points if side < 0 and math.isnan(probability(point))
+        }
+        ends = [intervals.extreme(lambda about: score, done)]
+        if others := _other_seeds(intervals, score, ends[0].point):
+            ends.append(intervals.extreme(lambda about: score, done, others))
+        point, unbounded, cut_short = max(ends, key=lambda end: (end.cut_short, score(end.point)))
+        if done(point):
             return limit
-        reached = f"It reaches at least as far as {probability(theta):.3g}."
+        reached = f"It reaches at least as far as {probability(point):.3g}."
         if cut_short:
             text = f"The work ran out before an end of the risk's interval, so it is {limit:g}."
             findings.append(Finding(CUT_SHORT, f"{text} {reached} {REMEDY}"))
-        elif any(math.isnan(chance) and intervals.holds(at) for at, chance in known.items()):
+        elif any(math.isnan(known[at]) and intervals.holds(at) for at in known if at not in passed):
             text = (
                 "The risk is out of reach at some parameters that fit about as well, so an end of "
                 f"its interval is given as {limit:g}. {reached} Try a shorter horizon."
@@ -210,7 +241,7 @@ def risk(intervals: Intervals, asked: Question) -> tuple[Risk, list[Finding]]:
             findings.append(Finding("risk not bounded", text))
         elif not unbounded:  # Risks nearer to 0 or 1 than this are too flat to be searched.
             return min(
-                max(probability(theta), NEGLIGIBLE * (side > 0)), 1 - NEGLIGIBLE * (side < 0)
+                max(probability(point), NEGLIGIBLE * (side > 0)), 1 - NEGLIGIBLE * (side < 0)
             )
         return limit
 
@@ -219,17 +250,27 @@ def risk(intervals: Intervals, asked: Question) -> tuple[Risk, list[Finding]]:
     return replace(found, interval=ends), findings
 
 
-def expected_extinctions(problem: Problem, theta: Params) -> float:
+def _other_seeds(intervals: Intervals, score: Score, found: Point) -> list[Point]:
+    """Where a risk may have another extreme than the one `found`: at another peak; or, if that is
+    cheap to try, in another corner of the region."""
+    scales, best = intervals.problem.scales, score(intervals.peaks[0].point)
+    if any(abs(score(top) - best) > OTHER_RISK for top in intervals.tops):
+        return intervals.tops
+    ahead = (point for point in intervals.points if not scales.counting and score(point) > best)
+    return [point for point in ahead if scales.gaussian.distance(found, point) > OTHER_CORNER]
+
+
+def expected_extinctions(problem: Problem, point: Point) -> float:
     """The sum of each gap's risk, which the number of extinctions matches if the model holds."""
     x, _, dt = problem.scales.data.transitions
     with collected_doubts():
-        return float(_law(problem, ROUGH_RISK).extinction(theta, x, dt).sum())
+        return float(_law(problem, ROUGH_RISK).extinction(point.model, x, dt).sum())
 
 
-def band(problem: Problem, theta: Params, asked: Question) -> Band:
+def band(problem: Problem, point: Point, asked: Question) -> Band:
     start = asked.origin
-    sizes = start.law(problem, theta).quantiles((np.arange(PATHS) + 0.5) / PATHS)
-    return simulated_band(theta, sizes, start.time, asked.horizon, simulation_method(problem))
+    sizes = start.law(problem, point).quantiles((np.arange(PATHS) + 0.5) / PATHS)
+    return simulated_band(point.model, sizes, start.time, asked.horizon, simulation_method(problem))
 
 
 def simulation_method(problem: Problem) -> Method:
@@ -237,17 +278,17 @@ def simulation_method(problem: Problem) -> Method:
 
 
 def simulated_band(
-    theta: Params, sizes: Floats, time: float, horizon: float, method: Method
+    model: Model, sizes: Floats, time: float, horizon: float, method: Method
 ) -> Band:
     """Of one path from each of these sizes at this time."""
     times = np.linspace(0, horizon, BAND_TIMES)
-    paths = simulate(theta, sizes, times, method=method).values.reshape(-1, times.size)
+    paths = simulate(model, sizes, times, method=method).values.reshape(-1, times.size)
     return Band(time + times, np.quantile(paths, LEVELS, axis=0))
 
 
-def true_sizes(problem: Problem, theta: Params) -> list[Band]:
+def true_sizes(problem: Problem, point: Point) -> list[Band]:
     """For each series that was counted with error."""
     return [
         Band(times, np.transpose([law.quantiles(LEVELS) for law in posteriors]))
-        for _, times, posteriors in tracks(problem, theta)
+        for _, times, posteriors in tracks(problem, point)
     ]

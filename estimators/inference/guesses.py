@@ -1,0 +1,203 @@
+"""First guesses for any model: an instance of it, put into the units of the data.
+
+The instance gives only the shapes of the drift and the variance. Its sizes, its speed and its noise
+are each rescaled (units.py), so a poor instance does about as well as a good one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from ..errors import InputError
+from ..model import Model
+from ..model.examples import EXAMPLES, usual_size
+from ..model.table import Table
+from .parameters import Parameters, Point
+from .probing import APPRECIABLE, Yardstick, per_capita, probes
+from .scales import Scales
+from .units import Units, units_of
+
+SLOWEST, FASTEST = 0.3, 4
+"""Growth times in a series at the ladder's foot, and in a gap at its top."""
+MOST_RUNGS = 5
+MOST_FACTOR = 1e24
+"""By which a first guess of a variance is corrected, either way."""
+MINOR = 0.1
+"""The share of a lesser source of noise, at a start that is led by another."""
+OUTSIDE = 3
+"""An equilibrium is tried at the typical size and the largest, and so many times beyond the data
+on each side."""
+MAGNITUDES = 10.0 ** np.array(sorted(range(-12, 13), key=abs))
+"""Those that are tried for a parameter that starts with no effect."""
+LEAST_NOISE = 0.01
+"""Of a model that starts without noise, the variance to aim for, over its fastest rate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Guesses:
+    parameters: Parameters
+    scales: Scales
+
+    @cached_property
+    def examples(self) -> list[Model]:
+        """In any units, with every free parameter at work."""
+        template, shapes = self.parameters.template, self.parameters.hints.shapes
+        found = [replace(EXAMPLES[type(template)], **shape) for shape in shapes] or [template]
+        zeros = {name: 0.0 for name, value in self.parameters.fixed.items() if not value}
+        return [self._sound(self._at_work(self._changed(model, zeros))) for model in found]
+
+    @cached_property
+    def units(self) -> Units:
+        size = usual_size(self.examples[0])
+        return units_of(self.parameters, self.examples[0], probes(size / 8, 2 * size))
+
+    @cached_property
+    def sources(self) -> list[str]:
+        """The free parameters that scale the variance and leave the drift alone."""
+        return [name for name in self.units.noise if name in self.parameters.free]
+
+    @cached_property
+    def usual(self) -> Model:
+        """The first example at the data's typical size, and at a middling speed."""
+        sized = self._sized(self.examples[0], self.scales.size)
+        return self._paced(sized, float(np.median(rates(self.scales, MOST_RUNGS))))
+
+    def ladders(self) -> Iterator[list[Model]]:
+        """For each shape, and each source of noise that may lead: a guess at each speed."""
+        low, high = self.scales.size_range
+        equilibria = self.scales.size, high, OUTSIDE * high, low / OUTSIDE
+        for example in self.examples:
+            sized = [self._sized(example, size) for size in equilibria]
+            if not self.parameters.hints.shapes:  # It may be in the right units already.
+                sized.append(example)
+            best = [
+                max((self._matched(self._paced(m, rate)) for m in sized), key=self._loglik)
+                for rate in rates(self.scales, MOST_RUNGS)
+            ]
+            for lead in self.sources if len(self.sources) > 1 else ():
+                yield [self._matched(self._led_by(lead, model)) for model in best]
+            if len(self.sources) < 2:
+                yield best
+
+    def with_fixed(self, model: Model) -> Model:
+        """The nearest that has the fixed values, and is within every range."""
+        values = self.parameters.values(model) | dict(self.parameters.fixed)
+        for upper, lower in self.parameters.hints.above.items():
+            if values[upper] < values[lower] and not {upper, lower} <= self.parameters.fixed.keys():
+                moved, to = (upper, lower) if lower in self.parameters.fixed else (lower, upper)
+                values[moved] = values[to]
+        return self.parameters.build(values) or self.parameters.template
+
+    def with_noise(self, model: Model, factor: float) -> Model:
+        """With its variance so many times as large, as far as that is free."""
+        powers = {name: self.units.noise[name] for name in self.sources}
+        return self._scaled(model, powers, factor)
+
+    def sped_up(self, model: Model, factor: float) -> Model:
+        """If a source of noise is fixed, the free ones make up for it."""
+        wanted = factor * self.scales.noise_rate(model)
+        return self._with_noise_rate(self._scaled(model, self.units.speed, factor), wanted)
+
+    def source_rates(self, model: Model) -> dict[str, float]:
+        """What each free source adds to the `noise_rate`."""
+        size = np.array([self.scales.size])
+        rest = (self._scaled(model, {name: 1}, 0.0) for name in self.sources)
+        total, *others = (float(per_capita(each, size)[1, 0]) for each in (model, *rest))
+        return {name: total - other for name, other in zip(self.sources, others, strict=True)}
+
+    def _loglik(self, model: Model) -> float:
+        return self.scales.gaussian.loglik(Point(model))
+
+    def _changed(self, model: Model, changes: Mapping[str, float]) -> Model:
+        return self.parameters.build(self.parameters.values(model) | dict(changes)) or model
+
+    def _scaled(self, model: Model, powers: Mapping[str, float], factor: float) -> Model:
+        values = {}
+        for name, power in powers.items():
+            low, high, _ = self.parameters.declared[name]
+            with np.errstate(all="ignore"):
+                values[name] = min(max(getattr(model, name) * np.power(factor, power), low), high)
+        return self._changed(model, values)
+
+    def _sized(self, model: Model, equilibrium: float) -> Model:
+        return self._scaled(model, self.units.size, equilibrium / usual_size(model))
+
+    def _paced(self, model: Model, rate: float) -> Model:
+        """With this as its usual rate of change at the data's sizes, and all their scatter."""
+        own = float(np.median(abs(per_capita(model, self.scales.probes)[0])))
+        paced = self._scaled(model, self.units.speed, rate / own) if 0 < own < math.inf else model
+        return self._with_noise_rate(paced, self._scatter)
+
+    def _with_noise_rate(self, model: Model, wanted: float) -> Model:
+        """It has the fixed values too."""
+        model = self.with_fixed(model)
+        free = sum(self.source_rates(model).values())
+        needed = max(wanted - (self.scales.noise_rate(model) - free), MINOR * wanted)
+        return self.with_noise(model, needed / free) if 0 < free < math.inf else model
+
+    def _matched(self, model: Model) -> Model:
+        """With the noise that is left about its own forecasts."""
+        return self.with_noise(model, excess(self.scales, model))
+
+    def _led_by(self, lead: str, model: Model) -> Model:
+        rates = self.source_rates(model)
+        for name, rate in rates.items():
+            wanted = sum(rates.values()) * (1 if name == lead else MINOR)
+            if 0 < rate < math.inf:
+                model = self._scaled(model, {name: self.units.noise[name]}, wanted / rate)
+        return model
+
+    @cached_property
+    def _scatter(self) -> float:
+        """The variance of the log size in a unit of time, if all change were noise."""
+        x, y, dt = self.scales.data.transitions
+        squares = np.log(np.where(y, y / x, math.e)) ** 2
+        return float(squares.sum() / dt.sum()) or MINOR / self.scales.span
+
+    def _sound(self, model: Model) -> Model:
+        """If it is no diffusion, as when it explodes, a change of sign may make it one."""
+        signed = (name for name in self.parameters.free if self.parameters.range(name).low < 0)
+        flipped = (self._changed(model, {name: -getattr(model, name)}) for name in signed)
+        for other in chain([model], flipped):
+            with suppress(InputError):
+                Table(other).values(usual_size(other))
+                return other
+        return model
+
+    def _at_work(self, model: Model) -> Model:
+        """Each free parameter that is at 0 or on a bound is moved until it has some effect."""
+        size = usual_size(model)
+        sizes = probes(size / 4, 2 * size)
+        for name in self.parameters.free:
+            (low, high, _), value = self.parameters.declared[name], getattr(model, name)
+            if value not in (0, low, high):
+                continue
+            rate = float(np.nan_to_num(abs(per_capita(model, sizes)[0]).max()))
+            stick = Yardstick(model, sizes, 1e-300, LEAST_NOISE * rate)
+            steps = MAGNITUDES * (-1 if value == high else 1)
+            tried = [self._changed(model, {name: value + step}) for step in steps.tolist()]
+            changes = [stick.between(per_capita(other, sizes), stick.own) for other in tried]
+            misses = [abs(math.log(c / APPRECIABLE)) if c else math.inf for c in changes]
+            model = tried[int(np.argmin(np.round(misses, 1)))]
+        return model
+
+
+def rates(scales: Scales, most: int) -> list[float]:
+    """From too slow to show, to so fast that each census forgets the last."""
+    gap = float(np.median(scales.data.transitions.dt))
+    slow, fast = SLOWEST / max(scales.span, gap), FASTEST / gap
+    rungs = min(math.ceil(1.2 * math.log(fast / slow)) + 1, most)
+    return list(np.geomspace(slow, fast, rungs).tolist())
+
+
+def excess(scales: Scales, model: Model) -> float:
+    """The variance that is left about a model's forecasts, over that which it gives them."""
+    found = scales.gaussian.excess(Point(model))
+    return 1.0 if math.isnan(found) else min(max(found, 1 / MOST_FACTOR), MOST_FACTOR)

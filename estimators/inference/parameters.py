@@ -1,0 +1,204 @@
+"""Which parameters of a model are free in one fit, as its declarations say."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from numbers import Real
+from typing import Any, NamedTuple
+
+from .._support.arrays import finite_number
+from ..errors import InputError, describe
+from ..model import Model
+from ..model.hints import Hints, hints_of
+from ..model.registry import name_of
+from .quantities import Interval, Quantity
+
+SPREAD = "spread"
+
+
+class Point(NamedTuple):
+    """All that a search ranges over: a `Model`, and the spread of any observation error."""
+
+    model: Any
+    spread: float = 0.0
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """It needs no data. A model whose parameters determine each other has a subclass."""
+
+    template: Model
+    """An instance of the model. Its values are where a search may start."""
+    fixed: Mapping[str, float]
+    """As they were asked to be."""
+    spread: float | None = 0.0
+    """Of the observation error, or None if it is to be estimated."""
+    with_error: bool = False
+
+    @property
+    def name(self) -> str:
+        """Of the model, in a sentence."""
+        return self.template.name
+
+    @property
+    def target(self) -> str | None:
+        """What `--model` takes for it, or None for the default."""
+        return name_of(self.template)
+
+    @property
+    def noise_rule(self) -> str:
+        return "as the model's variance has it"
+
+    @property
+    def individual(self) -> float:
+        """The size of one individual if sizes are whole multiples of it, and otherwise 0."""
+        return 0.0
+
+    @property
+    def hints(self) -> Hints:
+        return hints_of(type(self.template))
+
+    @cached_property
+    def declared(self) -> dict[str, Quantity]:
+        return declarations(self.template)
+
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        """All that may be asked for by name. A fixed parameter may narrow the range of another."""
+        found = dict(self.declared)
+        for upper, lower in self.hints.above.items():
+            if lower in self.fixed:
+                found[upper] = found[upper]._replace(low=self.fixed[lower])
+            elif upper in self.fixed:
+                found[lower] = found[lower]._replace(high=self.fixed[upper])
+        found.setdefault(SPREAD, Quantity(meaning="of the counting error"))
+        return found
+
+    @cached_property
+    def held(self) -> dict[str, float]:
+        """All that `fixed` determines."""
+        return dict(self.fixed) | self._held_spread
+
+    @cached_property
+    def known(self) -> dict[str, float]:
+        """The same, with the quantities that no search runs over but that these determine."""
+        return self.held
+
+    @cached_property
+    def free(self) -> list[str]:
+        """The model's own parameters that are not fixed."""
+        return [name for name in self.declared if name not in self.held]
+
+    @property
+    def reported(self) -> list[str]:
+        return [*self.declared, *[SPREAD] * (self.spread != 0)]
+
+    @property
+    def chief(self) -> list[str]:
+        """Those of them that describe an estimate best, where there is room for only a few."""
+        return self.reported
+
+    @property
+    def studied(self) -> list[str]:
+        """The quantities whose estimates a simulation study follows."""
+        return list(filter(self.is_estimated, self.reported))
+
+    @cached_property
+    def dimension(self) -> int:
+        """How many combinations of the free parameters the likelihood depends on."""
+        return len(self.free) + (self.spread is None)
+
+    def is_estimated(self, name: str) -> bool:
+        return name not in self.known
+
+    def check_name(self, name: object) -> str:
+        if not (isinstance(name, str) and name in self.quantities):
+            raise InputError(f"unknown quantity {name!r}; choose from {', '.join(self.quantities)}")
+        return name
+
+    def range(self, name: str) -> Interval:
+        return self.quantities[name].range
+
+    def value(self, point: Point, name: str) -> float:
+        is_spread = name == SPREAD and name not in self.declared
+        return float(point.spread if is_spread else getattr(point.model, name))
+
+    def values(self, model: Model) -> dict[str, float]:
+        return {name: getattr(model, name) for name in self.declared}
+
+    def build(self, values: Mapping[str, float]) -> Model | None:
+        """The template with these values, or None if its constructor refuses them."""
+        try:
+            return type(self.template)(**{**self._arguments, **values})
+        except (ValueError, ArithmeticError, AssertionError):
+            return None
+
+    @cached_property
+    def _arguments(self) -> dict[str, Any]:
+        return {f.name: getattr(self.template, f.name) for f in fields(self.template) if f.init}
+
+    @property
+    def _held_spread(self) -> dict[str, float]:
+        return {} if self.spread is None or SPREAD in self.declared else {SPREAD: self.spread}
+
+
+def declarations(model: Model | type[Model]) -> dict[str, Quantity]:
+    """The bounds of each field that holds a number. Any other keeps the value that it has."""
+    return {
+        each.name: Quantity(
+            each.metadata.get("low", -math.inf), each.metadata.get("high", math.inf)
+        )
+        for each in fields(model)
+        if each.init and _is_number(getattr(model, each.name, 0.0))
+    }
+
+
+def instance_of(kind: type[Model], values: Mapping[str, float]) -> Model:
+    """With these values, or else its defaults, or else any within the bounds."""
+    inside = {
+        name: 1.0 if low < 1 < high else _between(low, high)
+        for name, (low, high, _) in declarations(kind).items()
+        if not hasattr(kind, name)
+    }
+    try:
+        return kind(**inside | dict(values))
+    except Exception as error:
+        raise InputError(
+            f"cannot make a {kind.name} to start from ({describe(error)}); give an instance of it, "
+            "or values for its parameters (--start, start=)"
+        ) from error
+
+
+def named_values(what: str, values: object, names: Mapping[str, Quantity]) -> dict[str, float]:
+    """Values for some of these quantities, each checked against its range."""
+    if values is None:
+        return {}
+    if not isinstance(values, Mapping):
+        example = {next(reversed(list(names)), "name"): 1}
+        raise InputError(f"{what} must be a dict such as {example}, not {values!r}")
+    _check_names(what, values, names)
+    checked = {name: finite_number(f"{what} {name}", value) for name, value in values.items()}
+    for name, value in checked.items():
+        if not (low := names[name].low) <= value <= (high := names[name].high):
+            bound = f"{low:g} or more" if value < low else f"{high:g} or less"
+            raise InputError(f"{what} {name} must be {bound}, not {value:g}")
+    return checked
+
+
+def _check_names(what: str, given: Collection[str], names: Collection[str]) -> None:
+    for name in (name for name in given if name not in names):
+        how = "; a spread is held in the law, as in lognormal:0.2" if name == SPREAD else ""
+        raise InputError(f"{what} cannot hold {name!r}; choose from {', '.join(names)}{how}")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _between(low: float, high: float) -> float:
+    if math.isfinite(high - low):
+        return (low + high) / 2
+    return 2 * low if math.isfinite(low) else high - max(abs(high), 1)

@@ -1,0 +1,199 @@
+"""The scales that the data set, and the limits beyond which they can tell nothing apart."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._support.arrays import Floats, mean_exp
+from ..data import Data
+from ..errors import InputError
+from ..model import Coefficients, Model
+from ..model.table import Table
+from ..observation import ErrorLaw
+from .approximation import Gaussian
+from .counting import Counting
+from .parameters import Point
+from .probing import per_capita, probes
+
+FORGOTTEN = 8
+"""Relaxation times after which a census says nothing of the next."""
+AT_EQUILIBRIUM = 1e-3
+"""The summed squares of the standardised distances from each forecast to their common mean."""
+TOO_FAST = 5 * FORGOTTEN
+"""Growth times in the shortest gap, beyond which a search gives up."""
+OVER_GROWTH = 30
+"""Noise and crowding still show in the data at so many times those rates."""
+OVER_RELAXATION = 100
+"""The same under environmental noise, which can make a population far slower to forget."""
+NO_VARIANCE = 1e-13
+"""The relative variance that noise adds in a series, where it is lost in the data's rounding."""
+STILL = 1e-8
+"""Process noise that changes a log-likelihood by about this stands for none."""
+NEARLY_STILL = 1e3
+"""Within this factor of that noise, a model is reported to have none."""
+FAR_MOVES = 2
+"""Of each kind, the transitions that are enough to show a barrier."""
+USUAL_PULL = 10
+"""In the log, a barrier that paths may well cross, and that the approximation allows for."""
+TANGENT_STEP = 0.01
+"""In the log of size, half the chord from which a model's slope is taken."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    data: Data
+    """Exact sizes, or those that stand in for counts."""
+    counting: Counting | None = None
+
+    @classmethod
+    def of(cls, data: Data, law: ErrorLaw | None) -> Scales:
+        counting = Counting(data, law) if law else None
+        return cls(counting.stand_in if counting else data, counting)
+
+    @property
+    def observed(self) -> Data:
+        return self.counting.data if self.counting else self.data
+
+    @cached_property
+    def gaussian(self) -> Gaussian:
+        return self.counting.gaussian if self.counting else Gaussian.of_sizes(self.data)
+
+    @cached_property
+    def size(self) -> float:
+        return float(self.data.transitions.x.mean())
+
+    @cached_property
+    def size_range(self) -> tuple[float, float]:
+        return float(self.data.transitions.x.min()), float(self.data.transitions.x.max())
+
+    @cached_property
+    def probes(self) -> Floats:
+        """The sizes at which models are compared."""
+        seen = self.data.values[self.data.values > 0]
+        return probes(float(seen.min()), float(seen.max()))
+
+    @cached_property
+    def exposure(self) -> float:
+        """For how long living series were followed, in all."""
+        return float(self.data.transitions.dt.sum())
+
+    @cached_property
+    def span(self) -> float:
+        """The same for one series, on average."""
+        return self.exposure / int((self.data.first_values > 0).sum())
+
+    @cached_property
+    def shortest_gap(self) -> float:
+        return float(self.data.transitions.dt.min())
+
+    @cached_property
+    def has_extinction(self) -> bool:
+        return not self.data.transitions.y.all()
+
+    def tangent(self, model: Model) -> Coefficients:
+        """The logistic model with the same drift and variance at a typical size, and as nearly the
+        same slopes there as it can have. The time scales of any model are read from it."""
+        if own := model.as_logistic():
+            return own
+        rates = per_capita(model, self.size * np.exp([-TANGENT_STEP, 0, TANGENT_STEP]))
+        (growth, noise), falls = rates[:, 1].tolist(), rates[:, 0] - rates[:, 2]
+        braking, demographic = np.maximum(falls / (2 * TANGENT_STEP), 0).tolist()
+        demographic = min(demographic, noise)
+        linear, quadratic = demographic * self.size, noise - demographic
+        return Coefficients(growth + braking, braking / self.size, linear, quadratic)
+
+    def noise_rate(self, model: Model) -> float:
+        """The variance of per capita growth in a unit of time, at a typical size."""
+        _, _, linear, quadratic = self.tangent(model)
+        return linear / self.size + quadratic
+
+    def error_rate(self, spread: float) -> float:
+        """The variance of the observation error in the log, over the duration of a series."""
+        return self.counting.noise(spread) / self.span if self.counting else 0.0
+
+    def error_as_noise(self, model: Model, spread: float) -> float:
+        """The `noise_rate` that would scatter the sizes as this error does. Noise builds up over
+        the whole series, or over a relaxation time if that is shorter."""
+        return self.error_rate(spread) * max(self.span * self.tangent(model).relaxation_rate, 1)
+
+    def rate(self, model: Model) -> float:
+        """How fast a population of typical size changes, or the least that the data could show."""
+        growth, crowding, linear, quadratic = self.tangent(model)
+        return max(abs(growth), crowding * self.size, linear / self.size + quadratic, 1 / self.span)
+
+    def relaxations(self, model: Model) -> float:
+        """Relaxation times in the shortest gap."""
+        return self.tangent(model).relaxation_rate * self.shortest_gap
+
+    def is_memoryless(self, point: Point) -> bool:
+        """Whether each census is a fresh draw from the stationary distribution."""
+        if not (self.tangent(point.model).crowding and self.relaxations(point.model) > FORGOTTEN):
+            return False
+        mean, variance, _ = self.gaussian.forecasts(point)
+        return bool(((mean - np.median(mean)) ** 2 / variance).sum() < AT_EQUILIBRIUM)
+
+    def too_fast(self, model: Model) -> bool:
+        """Faster than any gap could show, by a wide margin."""
+        near, rate = self.tangent(model), self.rate(model)
+        persists = near.crowding and near.on_log_scale.growth > 0
+        if persists and near.quadratic * self.size > near.linear:
+            fastest = max(near.relaxation_rate, rate / OVER_RELAXATION)
+        else:
+            fastest = max(abs(near.growth), rate / OVER_GROWTH)
+        return fastest * self.shortest_gap > TOO_FAST
+
+    @np.errstate(all="ignore")
+    def barrier(self, point: Point) -> float:
+        """In the log, how unlikely the moves in the data are against the drift.
+
+        By detailed balance, a move is rarer than the move back by exp(integral of 2 drift /
+        variance). The Gaussian approximation misses that where a steep drift meets much noise.
+        """
+        x, y = self._far_moves
+        try:
+            pulls = Table(point.model).pull(x, y) if x.size else x
+        except InputError:
+            return 0.0
+        costs = -np.nan_to_num(pulls, neginf=-1e12)
+        if self.counting:  # The move may be only an error of its two counts.
+            errors = self.gaussian.known + self.gaussian.shared * point.spread**2
+            costs = np.fmin(costs, np.log(y / x) ** 2 / (4 * errors.max()))
+        return float(np.maximum(costs - USUAL_PULL, 0).sum())
+
+    @cached_property
+    def _far_moves(self) -> tuple[Floats, Floats]:
+        """The greatest rises and falls, and those that end highest and lowest, short of 0."""
+        x, y, _ = self.data.transitions
+        x, y = x[y > 0], y[y > 0]
+        order, steps = y.argsort(), (y / x).argsort()
+        rises, falls = order[(y > x)[order]], order[(y < x)[order]]
+        at = np.unique(
+            np.r_[rises[-FAR_MOVES:], falls[:FAR_MOVES], steps[-FAR_MOVES:], steps[:FAR_MOVES]]
+        )
+        return x[at], y[at]
+
+    def is_noiseless(self, point: Point) -> bool:
+        """Whether noise of either kind moves the counts by only a few parts in 1e7."""
+        variance = self.noise_rate(point.model) + self.error_rate(point.spread)
+        return variance * self.span < NO_VARIANCE
+
+    def least_noise(self, spread: float) -> float:
+        """The `noise_rate` that stands for no process noise, which no likelihood can have."""
+        return STILL * self.error_rate(spread) / self.data.transitions.x.size
+
+    def is_still(self, point: Point) -> bool:
+        """Whether the true size is as good as on the curve of the drift alone."""
+        if not self.counting:
+            return False
+        return self.noise_rate(point.model) < NEARLY_STILL * self.least_noise(point.spread)
+
+    def error_share(self, point: Point) -> float:
+        """Of the variance of a count given the last size, that which is observation error."""
+        gap = self.exposure / self.data.transitions.x.size
+        memory = float(mean_exp(-2 * self.tangent(point.model).crowding * self.size * gap))
+        error = self.error_rate(point.spread) * self.span
+        return error / (error + self.noise_rate(point.model) * gap * memory or math.inf)

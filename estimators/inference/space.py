@@ -1,0 +1,386 @@
+"""The models that one fit ranges over, as its data see them.
+
+This is all that the search, the intervals and the verdict know of any model. It works from the
+model's declarations. A model whose parameters determine each other overrides parts of it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ..model import Model
+from ..observation import MOST_SPREAD
+from .axes import BOX_FACTOR, Chart, can_die
+from .findings import NOT_IDENTIFIED, STILL, Finding, listed, on_edge
+from .guesses import Guesses
+from .parameters import SPREAD, Parameters, Point
+from .probing import per_capita
+from .quantities import Interval
+from .scales import Scales
+from .search.surface import Axis, Coordinates, Peak
+from .search.trust_region import NUDGE
+
+Score = Callable[[Point], float]
+Decoder = Callable[[dict[str, float], float], Model]
+"""From the coordinates by name, and the spread."""
+Detour = Callable[[Peak[Point]], Iterator[tuple["Space", Point]]]
+"""From the best peak so far: more starts, each with the part of the space that it keeps to."""
+
+ERROR_VARIANCE = "variance of the error"
+FAR, FLAT = 30, 30
+"""A parameter is on its way to a limit if it is the first factor from its usual value, and the
+standard error of its log is above the second. All the rest of the way changes the log-likelihood
+by a few hundredths."""
+LEAST_SHARE = 0.03
+"""Of the variance, the least that a search can feel."""
+FASTER = 2
+"""A point that is so many times as fast as another is in another corner of a region."""
+DISTINCT = 1.0
+"""In standard errors, the distance between two maxima that are not the same."""
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    parameters: Parameters
+    scales: Scales
+    _limits: dict[Point, dict[str, set[int]]] = field(default_factory=dict, init=False, repr=False)
+
+    ascents: ClassVar[int] = 1
+    """How many of the peaks along a list of `guesses` are worth an ascent."""
+    same_start: ClassVar[float] = 0.2
+    """In standard errors. A start this near to an earlier one would lead to the same peak."""
+
+    @cached_property
+    def without_error(self) -> Self:
+        """As if the sizes that stand in for the counts were exact."""
+        if not self.scales.counting:
+            return self
+        parameters = replace(self.parameters, spread=0.0, with_error=False)
+        return replace(self, parameters=parameters, scales=Scales(self.scales.data))
+
+    # The kinds of quantity.
+
+    @property
+    def rates(self) -> Sequence[str]:
+        """The quantities that grow when the whole process speeds up."""
+        return [name for name, power in self._guesses.units.speed.items() if power > 0]
+
+    @property
+    def levels(self) -> Sequence[str]:
+        """Those that are sizes, and so do not."""
+        units = self._guesses.units
+        return [n for n in self.parameters.free if (units.size[n], units.speed[n]) == (1, 0)]
+
+    @property
+    def sources(self) -> Sequence[str]:
+        """The free parameters of noise. A user would have to fix them to keep it from vanishing."""
+        return self._guesses.sources
+
+    @property
+    def variances(self) -> Sequence[str]:
+        """The quantities that are 0 if the process has no noise."""
+        return self.sources
+
+    @property
+    def incidental(self) -> Sequence[str]:
+        """Those that can change with hardly any change in the process."""
+        return ()
+
+    @cached_property
+    def can_speed_up(self) -> bool:
+        """Whether the unit of time is free. A fixed source of noise is no bar beside a free one."""
+        exempt = self._guesses.units.noise if self.sources else {}
+        fixed = (name for name, value in self.parameters.fixed.items() if value)
+        bound = any(name in self.rates and name not in exempt for name in fixed)
+        return self._guesses.units.has_speed and not bound
+
+    # Points.
+
+    def example(self) -> Model:
+        """One in which all that is free is at work."""
+        return self._guesses.usual
+
+    def guesses(self) -> Iterator[list[Model]]:
+        """Starts for exact sizes. Each list runs from slow to fast."""
+        return self._guesses.ladders()
+
+    def nearest(self, point: Point) -> Point:
+        """One like it that has the fixed values."""
+        return Point(self._with_fixed(point), self.parameters.held.get(SPREAD, point.spread))
+
+    def with_noise(self, point: Point, factor: float) -> Point:
+        """With the variance of the process so many times as large, as far as it is free."""
+        return point._replace(model=self._guesses.with_noise(point.model, factor))
+
+    def sped_up(self, point: Point, factor: float) -> Point:
+        return point._replace(model=self._guesses.sped_up(point.model, factor))
+
+    def simplest(self, point: Point) -> Point:
+        """Of those with the same likelihood, the one to report."""
+        return point
+
+    @property
+    def detours(self) -> Sequence[Detour]:
+        return ()
+
+    def coordinates(self, point: Point) -> Coordinates[Point]:
+        axes, decode = self._axes(point)
+        if self.parameters.spread is None:
+            axes.append(self._error_axis(point))
+
+        def decoded(values: dict[str, float]) -> Point:
+            if (spread := self.parameters.spread) is None:
+                spread = min(math.sqrt(values[ERROR_VARIANCE]), MOST_SPREAD)
+            return Point(decode(values, spread), spread)
+
+        return Coordinates(axes, decoded)
+
+    def forgets(self, point: Point) -> bool:
+        """Whether each census has forgotten the last, so that faster rates would fit as well."""
+        return self.can_speed_up and self.without_error.scales.is_memoryless(Point(point.model))
+
+    def too_quiet(self, point: Point) -> bool:
+        """Whether there is next to no noise of any kind, and there could be less still."""
+        return self.scales.is_noiseless(point) and bool(self.sources)
+
+    def are_alike(self, one: Point, other: Point) -> bool:
+        """Whether two maxima are one to a reader. Two of the same process still differ if a dip
+        lies between them, and no level valley leads around it."""
+        distance = self.scales.gaussian.distance
+        if distance(one, other) > DISTINCT:
+            return False
+        if self._flat(one) or any(
+            self.forgets(p) or any(self._sides(p).values()) for p in (one, other)
+        ):
+            return True
+        ends = [self.parameters.values(point.model) for point in (one, other)]
+        middle = self.parameters.build(
+            {name: (ends[0][name] + ends[1][name]) / 2 for name in ends[0]}
+        )
+        return bool(middle) and not distance(one, one._replace(model=middle)) > DISTINCT
+
+    def source_rates(self, model: Model) -> Mapping[str, float]:
+        """What each source of noise adds to the variance per capita, at a typical size."""
+        return self._guesses.source_rates(model)
+
+    def typical_growth(self, model: Model) -> float:
+        """That of the log size when the population is small, which decides whether it persists. The
+        data say nothing of sizes below their own, unless the model is the logistic."""
+        if own := model.as_logistic():
+            return own.on_log_scale.growth
+        growth = float(per_capita(model, self.scales.probes[:1])[0, 0])
+        return growth - self.scales.tangent(model).quadratic / 2
+
+    def can_die(self, point: Point) -> bool:
+        return can_die(point.model) and not self.scales.is_still(point)
+
+    # Quantities, and the ends of their intervals. Side -1 is the lower end, and 1 the upper.
+
+    def estimate(self, point: Point, name: str) -> float:
+        """A quantity's value, or the limit that it stands for. NaN if any value would do."""
+        if name in self.parameters.known:
+            return self.parameters.known[name]
+        if name in self.variances and self.scales.is_still(point):
+            return self.parameters.range(name).low
+        return self._estimate(point, name)
+
+    def reading(self, point: Point, name: str, side: int) -> float:
+        """A quantity's extreme over the points that have the same likelihood as this one."""
+        return self.parameters.value(point, name)
+
+    def score(self, name: str, side: int, about: Point) -> Score:
+        """It rises with the quantity, and is smooth about the point, even at 0 or infinity."""
+        if name not in self.parameters.free:
+            return lambda point: (point.spread / (about.spread or 1.0)) ** 2
+        rising = _chart(self, about).lines[name].rising
+        return lambda point: rising(getattr(point.model, name))
+
+    def limit(self, point: Point, name: str, side: int) -> float | None:
+        """The end of a quantity's range on one side, if the point has as good as reached it."""
+        end, value = self.parameters.range(name)[side > 0], self.parameters.value(point, name)
+        reached = (
+            value == end
+            or (side > 0 and name in self.rates and value > 0 and self.forgets(point))
+            or (side < 0 and name in self.variances and self.scales.is_still(point))
+            or self._is_at_limit(point, name, side)
+        )
+        return end if reached else None
+
+    def interval(self, name: str, searched: Callable[[str], Interval]) -> Interval:
+        """From the intervals that a search gives."""
+        return searched(name)
+
+    def is_open(self, name: str, end: float) -> bool:
+        """Whether the end of an interval is a limit that no model attains."""
+        if math.isinf(end) or end not in self.parameters.range(name):
+            return math.isinf(end)
+        if name not in self.parameters.free or (name in self.sources and self.scales.counting):
+            return False
+        model = self.parameters.build(self.parameters.values(self.example()) | {name: end})
+        rates = per_capita(model, self.scales.probes)
+        return not (np.isfinite(rates).all() and rates[1].min() > 0)
+
+    def is_bounded(self, name: str, ends: Interval) -> bool:
+        """Whether the data determine a quantity. A parameter of the drift that may be at its bound
+        may not be needed at all, whereas a source of noise is then known to be small."""
+        at_bound = any(end in self.parameters.range(name) for end in ends)
+        of_drift = name in self.parameters.free and name not in self.sources
+        return not ((at_bound and of_drift) or any(self.is_open(name, end) for end in ends))
+
+    def seeds(self, point: Point) -> Iterator[Point]:
+        """Better places than this one to begin the search for an end, if they fit as well."""
+        yield from ()
+
+    def second_seeds(
+        self, name: str, side: int, found: Point, others: Sequence[Point]
+    ) -> Iterator[Point]:
+        """Where to search again for an end, beside the one `found`, if they fit as well. The
+        `others` are known to, and the first of them is the maximum."""
+        if self._may_have_strayed(name, found, others[0]):
+            yield others[0]
+        if side < 0 or name not in self.rates:
+            return
+        fastest = max(others, key=lambda p: (self.forgets(p), self.scales.rate(p.model)))
+        if self.forgets(fastest):  # A rate that may leave 0 there, however little, has no bound.
+            box = self.coordinates(fastest)
+            nudged = map(box.point, box.centre + NUDGE * np.eye(box.centre.size))
+            yield from (point for point in nudged if self.parameters.value(point, name) > 0)
+        elif self.scales.rate(fastest.model) > FASTER * self.scales.rate(found.model):
+            yield fastest
+
+    def for_curvature(self, point: Point) -> tuple[Self, Point] | None:
+        """Where standard errors are taken, or None if there are none."""
+        return self, point
+
+    # The verdict.
+
+    def findings(self, point: Point, plausible: Sequence[Point]) -> Iterator[Finding]:
+        """On the estimate's own parameters. `plausible` has the peaks that fit about as well."""
+        still, chart = self.scales.is_still(point), _chart(self, point)
+        yield from [STILL] * still
+        limits, idle = {}, [name for name in self.parameters.free if chart.is_idle(name)]
+        for name, sides in self._sides(point).items():
+            for side in sides if not (name in idle or (still and name in self.sources)) else ():
+                end = self.parameters.range(name)[side > 0]
+                if self.is_open(name, end) or getattr(point.model, name) != end:
+                    limits[name] = f"{end:g}".replace("inf", "infinity").replace(
+                        "-inf", "minus inf"
+                    )
+                else:
+                    yield on_edge(name, "no need for any other value", end, side)
+        for upper, lower in chart.meetings():
+            text = (
+                f"The estimate is on the edge {lower} = {upper}, beyond which the two would change "
+                "places. Neither is then what its name says, so prefer another model."
+            )
+            yield Finding(f"on the edge {lower} = {upper}", text, (lower, upper), is_absurd=True)
+        if limits and not self.forgets(point):
+            ways = listed([f"{name} goes to {end}" for name, end in limits.items()])
+            text = (
+                f"Not identified: {listed(list(limits))}. The likelihood is highest as {ways}. The "
+                "estimate only stands for that limit, so quote a bound, or fit a simpler model."
+            )
+            yield Finding(NOT_IDENTIFIED, text, tuple(limits))
+        if idle:
+            text = f"Not identified: {listed(idle)}. At the estimate, any value would fit as well."
+            yield Finding(NOT_IDENTIFIED, text, tuple(idle))
+
+    def absent(self) -> Sequence[str]:
+        """Quantities that the fixed values leave no meaning, so that nobody looks for them."""
+        return ()
+
+    # What the methods above rest on.
+
+    @cached_property
+    def _guesses(self) -> Guesses:
+        if self.scales.counting:
+            return self.without_error._guesses
+        return Guesses(self.parameters, self.scales)
+
+    def _may_have_strayed(self, name: str, found: Point, best: Point) -> bool:
+        """Whether a search from another end may have kept to that corner of the region."""
+        return True
+
+    def _with_fixed(self, point: Point) -> Model:
+        return self._guesses.with_fixed(point.model)
+
+    def _axes(self, point: Point) -> tuple[list[Axis], Decoder]:
+        """Any rate of the drift comes first."""
+        chart, rates, sources = _chart(self, point), self.rates, self.sources
+        names = sorted(chart.lines, key=lambda name: name not in rates or name in sources)
+        return [chart.lines[name].axis for name in names], lambda values, _: chart.model(values)
+
+    def _error_axis(self, point: Point) -> Axis:
+        scales, counting = self.scales, self.scales.counting
+        assert counting
+        rate = max(scales.rate(point.model), 1 / scales.shortest_gap)
+        beside = (counting.noise(0) + scales.noise_rate(point.model) / rate) / 4
+        # Repeat counts that differ rule out exact ones.
+        needed = counting.scatter and not counting.law.whole
+        return scale_axis(ERROR_VARIANCE, point.spread**2, 0.0 if needed else beside)
+
+    def _estimate(self, point: Point, name: str) -> float:
+        sides = self._sides(point).get(name, set())
+        if len(sides) == 1 and not self.forgets(point):
+            return self.parameters.range(name)[min(sides) > 0]
+        return self.parameters.value(point, name)
+
+    def _is_at_limit(self, point: Point, name: str, side: int) -> bool:
+        return side in self._sides(point).get(name, ())
+
+    def _sides(self, point: Point) -> dict[str, set[int]]:
+        """The limits that each free parameter has reached: by itself, or along a valley. One that
+        has no effect could be at either."""
+        if point not in self._limits:
+            chart = _chart(self, point)
+            sides = self._limits[point] = {name: {*chart.reached(name)} for name in chart.lines}
+            sides |= {name: {-1, 1} for name in sides if chart.is_idle(name)}
+            far = {name: self._far_side(chart, name) for name in sides if not sides[name]}
+            if any(far.values()):
+                for name in self._flat(point) & {name for name in far if far[name]}:
+                    sides[name].add(far[name])
+        return self._limits[point]
+
+    def _far_side(self, chart: Chart, name: str) -> int:
+        """The side on which a parameter is far from its usual value, or 0."""
+        (low, high), line = self.parameters.range(name), chart.lines[name]
+        value, usual = getattr(chart.centre, name), getattr(self.example(), name)
+        side = 1 if value > usual else -1
+        if math.isfinite(bound := high if side > 0 else low):
+            is_far = FAR * abs(value - bound) < abs(usual - bound)
+        else:
+            origin = next(filter(math.isfinite, (low, high, 0.0)))
+            is_far = abs(value - origin) > FAR * abs(usual - origin)
+        return side if is_far and side not in line.alone else 0
+
+    def _flat(self, point: Point) -> set[str]:
+        """The parameters whose change the others can all but undo."""
+        box = self.coordinates(point)
+        moving = np.flatnonzero(box.centre - box.low > NUDGE)
+        ahead = [box.point(box.centre + step) for step in NUDGE * np.eye(box.centre.size)[moving]]
+        slopes = np.nan_to_num(self.scales.gaussian.changes(box.point(box.centre), ahead)) / NUDGE
+        found = set()
+        for k, axis in enumerate(moving.tolist()):
+            others = np.delete(slopes, k, axis=0).T
+            left = slopes[k] - others @ np.linalg.lstsq(others, slopes[k])[0]
+            if FLAT * np.linalg.norm(left) < 1:
+                found.add(box.axes[axis].name)
+        return found
+
+
+@lru_cache(maxsize=64)
+def _chart(space: Space, point: Point) -> Chart:
+    return Chart(space.parameters, space.scales, space.parameters.values(space.example()), point)
+
+
+def scale_axis(name: str, value: float, beside: float = 0.0) -> Axis:
+    """For a value that matters in proportion to itself plus what it stands `beside`."""
+    unit = value + beside
+    low = max(unit / BOX_FACTOR - beside, 0.0)
+    return Axis(name, value, low, unit * BOX_FACTOR - beside, unit, low_is_bound=low == 0)

@@ -1,0 +1,76 @@
+"""The units of a model's parameters, inferred from its formulas.
+
+If a model means the same in any units, each parameter has a power of size, of time and of noise.
+Multiplying sizes by k, say, is undone by multiplying each parameter by k to its power. By Euler's
+theorem on homogeneous functions, the per capita growth and variance f then obey
+
+    sum over parameters of power d f / d log(parameter) = - d f / d log(size)
+
+at every size. That is a small linear system for the powers. Those of time and noise follow in the
+same way. Where a formula holds constants with units, the least-squares powers still give starts.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arrays import Floats
+from ..model import Model
+from .parameters import Parameters
+from .probing import PROBES, per_capita
+
+STEP = 1e-4
+"""In the log of a parameter or of the size, that of the central differences."""
+NO_EFFECT = 1e-9
+"""A relative slope below this is rounding."""
+DIGITS = 3
+"""To which a power is rounded, and to which the equations must hold for it to be exact."""
+
+
+class Units(NamedTuple):
+    """The power to which each parameter follows a factor on each of these."""
+
+    size: dict[str, float]
+    speed: dict[str, float]
+    """Of the whole process. A rate has the power 1."""
+    noise: dict[str, float]
+    """The variance alone. Only parameters that scale it, and leave the drift alone, are here."""
+    has_speed: bool
+    """Whether the powers of speed are exact, so that the model can run at any speed."""
+
+
+@np.errstate(all="ignore")
+def units_of(parameters: Parameters, model: Model, sizes: Floats) -> Units:
+    values, own = parameters.values(model), per_capita(model, sizes)
+    scale = np.array([np.full(PROBES, abs(own[0]).max()), own[1]])
+    ahead, behind = np.exp(STEP), np.exp(-STEP)
+
+    def relative(change: Floats) -> Floats:
+        return np.ravel(np.nan_to_num(change / scale, posinf=0, neginf=0))
+
+    def slope(name: str) -> Floats:
+        one, other = (
+            per_capita(parameters.build(values | {name: values[name] * factor}), sizes)
+            for factor in (ahead, behind)
+        )
+        # On a bound, one side is ruled out.
+        rises = np.where(np.isnan(one), own - other, one - own), (one - other) / 2
+        return relative(np.where(np.isnan(rises[1]), *rises) / STEP)
+
+    slopes = {name: slope(name) for name in values}
+    of_noise = {name: row for name, row in slopes.items() if abs(row[:PROBES]).max() < NO_EFFECT}
+    in_size = (per_capita(model, sizes * behind) - per_capita(model, sizes * ahead)) / (2 * STEP)
+    speed, has_speed = _solve(slopes, relative(own))
+    noise = _solve(of_noise, relative(own * [[0], [1]]))[0]
+    noise = {name: power for name, power in noise.items() if power > 0}
+    return Units(_solve(slopes, relative(in_size))[0], speed, noise, has_speed)
+
+
+def _solve(slopes: Mapping[str, Floats], target: Floats) -> tuple[dict[str, float], bool]:
+    matrix = np.reshape(list(slopes.values()), (-1, target.size)).T
+    powers = np.linalg.lstsq(matrix, target, rcond=STEP**1.5)[0]
+    exact = bool(abs(matrix @ powers - target).max() < 10.0**-DIGITS)
+    return dict(zip(slopes, powers.round(DIGITS).tolist(), strict=True)), exact
