@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .filters import Filter, get_filter, list_filters
     from .inference import fit, select
     from .likelihood import Likelihood
-    from .model import Model, Params, parameter
+    from .model import Model, Params, covariate, parameter
     from .model.simulation import simulate
     from .studies.batches import fit_by, select_by
     from .studies.comparison import compare
@@ -38,6 +38,7 @@ _HOMES = {
     "Params": "model",
     "parameter": "model",
     "compare": "studies.comparison",
+    "covariate": "model",
     "fit": "inference",
     "fit_by": "studies.batches",
     "get_backend": "backends",
@@ -64,6 +65,7 @@ __all__ = [
     "Model",
     "Params",
     "compare",
+    "covariate",
     "fit",
     "fit_by",
     "get_backend",

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, partial
+from numbers import Real
 from typing import Any, ClassVar, Literal, Self
 
 from numpy.typing import ArrayLike
@@ -18,7 +19,9 @@ from .data import Data
 from .errors import AccuracyWarning, DeclinedError, InputError
 from .model import lifetime, passage, simulation
 from .model.base import Model, check_model
+from .model.driven import Driven
 from .model.logistic.params import is_params
+from .model.steps import Steps
 from .model.table import Table, at_zero
 from .observation import ErrorLaw
 
@@ -63,6 +66,10 @@ class Likelihood(ABC):
     supports_models: ClassVar[bool] = False
     """Whether it may be given any `Model`, and not only a `Params`. An outsider's class must say
     this itself too. It implies `supports_environment`."""
+    supports_steps: ClassVar[bool] = False
+    """Whether its own code allows for covariates, removals, a lag and a detection. An outsider's
+    class must say so itself if it writes `loglik`, or if it is a filter that is to be given a
+    `Series` with `changes`. A backend that writes only `_log_density` needs no such code."""
     true_process: ClassVar[Process] = "diffusion"
     """Whether the true sizes follow a "diffusion", or a "jump" process of births and deaths."""
 
@@ -72,7 +79,7 @@ class Likelihood(ABC):
             cls.name = cls.__name__
         if vars(cls).get("supports_models"):
             cls.supports_environment = True
-        for flag in ("supports_environment", "supports_models"):
+        for flag in ("supports_environment", "supports_models", "supports_steps"):
             declarer = next(base for base in cls.__mro__ if flag in vars(base))
             if is_ours(declarer) and not is_ours(cls):
                 setattr(cls, flag, False)
@@ -137,6 +144,8 @@ class Likelihood(ABC):
         """Raise `DeclinedError` if it does not support the model `theta`, or its environmental
         noise, and `InputError` if `theta` is no `Model`."""
         check_model(theta)
+        if isinstance(theta, Driven):
+            raise theta.needs_data()
         if self.supports_models:
             return
         if not is_params(theta):
@@ -149,6 +158,14 @@ class Likelihood(ABC):
             raise DeclinedError(
                 f"{self.name} does not say that it supports environmental noise; use another "
                 "backend, or set supports_environment = True in its class once it does"
+            )
+
+    def _check_steps(self, has_own_code: bool) -> None:
+        """Refuse steps that differ, if it `has_own_code` which may take them for alike."""
+        if has_own_code and not self.supports_steps:
+            raise DeclinedError(
+                f"{self.name} does not say that it supports covariates, removals or a lag; use "
+                "another backend, or set supports_steps = True in its class once it does"
             )
 
     @property
@@ -241,11 +258,20 @@ def check_possible(theta: Model, data: Data) -> None:
             f"the data hold a zero, but the drift of {theta.name} is above 0 there, so a size of "
             "exactly 0 is impossible; treat the counts as seen with error (--error poisson)"
         )
-    if not (zero.absorbs or data.transitions.y.all()):
+    if not (zero.absorbs or data.has_removals or data.transitions.y.all()):
         raise DeclinedError(
             "the data fall to zero, but without demographic noise the model cannot reach zero; "
             "let it have such noise, or remove the zero if it is a missed count"
         )
+
+
+def in_counts(initial: Initial | None, steps: Steps) -> Initial | None:
+    """The distribution of the first size, in the units of the counts."""
+    if steps.detection == 1 or initial is None or isinstance(initial, str):
+        return initial
+    if not isinstance(initial, Real):
+        raise InputError("with a detection, initial must be a size or 'stationary'")
+    return float(initial) * steps.detection
 
 
 def check_data(data: object) -> None:

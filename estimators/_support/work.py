@@ -25,6 +25,8 @@ class OutOfWork(Exception):
 class Budget:
     whole: float
     spent: float = 0.0
+    is_cap: bool = False
+    """Whether it stops the work at once, even outside `while_affordable`."""
 
     @property
     def left(self) -> float:
@@ -41,9 +43,9 @@ _may_stop = ContextVar("may_stop", default=False)
 
 
 @contextmanager
-def budget(work: float) -> Iterator[Budget]:
+def budget(work: float, is_cap: bool = False) -> Iterator[Budget]:
     """Allow the block so much work, or what is left of an outer budget if that is less."""
-    token = _budgets.set((*_budgets.get(), own := Budget(work)))
+    token = _budgets.set((*_budgets.get(), own := Budget(work, is_cap=is_cap)))
     try:
         yield own
     finally:
@@ -56,10 +58,12 @@ def budget_share(share: float) -> AbstractContextManager[Budget]:
 
 
 def spend(work: float) -> None:
-    """Note work that was done. It raises OutOfWork only within `while_affordable`."""
+    """Note work that was done. It raises OutOfWork only within `while_affordable` or `capped`."""
+    is_over = False
     for each in _budgets.get():
         each.spent += work
-    if _may_stop.get():
+        is_over |= each.is_cap and each.spent >= each.whole
+    if is_over or _may_stop.get():
         check_budget()
 
 
@@ -86,13 +90,12 @@ def cost_of(function: Callable[[Argument], object], argument: Argument) -> float
 
 
 def capped(work: float, function: Callable[[], float], otherwise: float) -> float:
-    """The function's value, unless it is stopped for taking more than so much work by itself. That
-    happens only within `while_affordable`."""
+    """The function's value, unless it is stopped for taking more than so much work by itself."""
     try:
-        with budget(work):
+        with budget(work, is_cap=True):
             return function()
     except OutOfWork:
-        check_budget()
+        spend(0)  # An outer budget may be spent too.
         return otherwise
 
 

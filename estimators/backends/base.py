@@ -13,9 +13,10 @@ from .._support import thread_warnings
 from .._support.arrays import Floats, as_positive, together
 from ..data import Data
 from ..errors import InputError
-from ..likelihood import Initial, Likelihood, check_data, check_possible, is_ours
+from ..likelihood import Initial, Likelihood, check_data, check_possible, in_counts, is_ours
 from ..model import Model
 from ..model.stationary import STATIONARY, Stationary
+from ..model.steps import Steps, has_steps, steps_of
 from ..model.table import at_zero
 
 INSTANT = 1e-14
@@ -91,18 +92,38 @@ class Backend(Likelihood):
         return np.exp(self.log_density(theta, x, 0.0, dt))
 
     def loglik(self, theta: Model, data: Data, initial: Initial | None = None) -> float:
+        if has_steps(theta, data):
+            steps = exact_steps(self, theta, data)
+            return float(self._terms_along(steps).sum()) + log_initial_along(initial, steps)
         self.check_supported(theta)
         check_data(data)
         check_possible(theta, data)
         x, y, dt = data.transitions
         total = self._checked(self._log_density, theta, x.copy(), y.copy(), dt.copy()).sum()
-        return float(total) + (0.0 if initial is None else log_initial(initial, theta, data))
+        return float(total) + (0.0 if initial is None else log_initial(initial, theta, data.first_values))
 
     def loglik_terms(self, theta: Model, data: Data) -> Floats:
+        if has_steps(theta, data):
+            return self._terms_along(exact_steps(self, theta, data))
         self.check_supported(theta)
         if not data.values.all() and at_zero(theta).inflow:  # No transition starts at a zero.
             check_possible(theta, data)
         return self.log_density(theta, *data.transitions)
+
+    def _terms_along(self, steps: Steps) -> Floats:
+        terms = np.full(steps.gaps.size, np.nan)
+        for model, moments, (x, y, dt) in steps.transitions():
+            if x.all() and y.all():
+                terms[moments] = self._checked(self._log_density, model, x, y, dt)
+            else:
+                terms[moments] = self.log_density(model, x, y, dt)
+        if crossings := steps.schedule.crossings:
+            from ..filters.grid.crossing import log_crossing
+
+            terms[[at.start for at in crossings]] = [
+                log_crossing(self, steps, at) for at in crossings
+            ]
+        return terms[~np.isnan(terms)]
 
     def _broadcast(
         self,
@@ -164,8 +185,26 @@ def place(x: Floats, y: Floats, dt: Floats, at: int | np.intp) -> str:
     return f"from x={x[at]:.6g} to y={y[at]:.6g} over dt={dt[at]:.6g}"
 
 
-def log_initial(initial: Initial, theta: Model, data: Data) -> float:
-    first = data.first_values
+def exact_steps(likelihood: Likelihood, theta: Model, data: Data) -> Steps:
+    """Those of exact counts, once all is checked."""
+    data._pairs  # noqa: B018 (It refuses counts that cannot be exact.)
+    steps = steps_of(theta, data)
+    for model in steps.models:
+        likelihood.check_supported(model)
+    check_possible(steps.models[0], data)
+    return steps
+
+
+def log_initial_along(initial: Initial | None, steps: Steps) -> float:
+    """Each series' first value, under the model of its first step."""
+    if (law := in_counts(initial, steps)) is None:
+        return 0.0
+    firsts = steps.schedule.bounds[:-1]
+    which, values = steps.which[firsts], steps.schedule.values[firsts]
+    return sum(log_initial(law, steps.models[k], values[which == k]) for k in np.unique(which))
+
+
+def log_initial(initial: Initial, theta: Model, first: Floats) -> float:
     if isinstance(initial, str) and initial == STATIONARY:
         initial = Stationary(theta)
     law = getattr(initial, "logpdf", None) or getattr(initial, "logpmf", None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -10,7 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._support.arrays import Floats, Ints, as_floats, runs
 from ..errors import InputError
+from .conditions import FRACTION, REMOVED, Conditions
+from .gaps import merge_rounded_gaps
 from .groups import Groups, members_of
+from .schedule import schedule_of
 
 FalseZeros = Literal["error", "missed", "kept"]
 _NAMED = 6  # As many rows or series as a note names.
@@ -28,7 +32,7 @@ class Transitions(NamedTuple):
     """The steps from census to census. What follows an extinction is certain, and left out."""
 
     x: Floats
-    """Sizes at the start, above 0."""
+    """Sizes at the start, after any removal. They are above 0."""
     y: Floats
     """Sizes at the end, 0 or more."""
     dt: Floats
@@ -63,6 +67,12 @@ class Source:
     """Each guess, and each row or column that was left out."""
     rows: Ints | None = field(default=None, repr=False, compare=False)
     """The row of the file that each census stands on, for messages."""
+    covariates: tuple[str, ...] = ()
+    """The columns of covariates."""
+    removed: str | None = None
+    """The column of amounts that were removed."""
+    removed_fraction: str | None = None
+    """The column of shares that were removed."""
 
 
 class Data:
@@ -79,16 +89,24 @@ class Data:
         standard_errors: Those of the values, in their unit, for a law of counting error. NaN marks
             one that is not known.
         source: Where the data came from, for messages. `read_data` sets it.
+        covariates: Columns of numbers or of labels, by name. A row's value holds from its time
+            until that of the next row, even if its count is missed.
+        removed: What was taken just after each row's count, in units of size. A negative amount is
+            a release, which revives a dead population. Taking all that there is, or more, is
+            extinction.
+        removed_fraction: The same as a share of the size. It is taken before any amount.
 
     Raises:
         InputError: The arrays differ in length or hold no value; a time is not finite; a value is
             negative or infinite; or, unless it is allowed above, a series has two values at one
-            time or a positive value after a zero. The message names the row.
+            time or a positive value after a zero; or a covariate or a removal that a count depends
+            on is missing or mistyped. The message names the row.
     """
 
     __slots__ = (
         "_censuses", "_extinctions", "_false", "_first", "_index", "_inexact", "_labels",
-        "_source", "_standard_errors", "_times", "_transitions", "_values",
+        "_known_conditions", "_revivals", "_source", "_standard_errors", "_times", "_transitions",
+        "_values",
     )  # fmt: skip
 
     def __init__(
@@ -101,6 +119,9 @@ class Data:
         repeats: bool = False,
         standard_errors: ArrayLike | None = None,
         source: Source | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        removed: ArrayLike | None = None,
+        removed_fraction: ArrayLike | None = None,
     ) -> None:
         check_false_zeros(false_zeros)
         self._source = source
@@ -115,10 +136,19 @@ class Data:
         self._standard_errors = self._checked_errors(standard_errors)
         self._inexact: str | None = None
         self._censuses: tuple[Censuses, ...] | None = None
+        self._known_conditions: Conditions | None = None
+        if not (covariates is None and removed is None and removed_fraction is None):
+            removals = {REMOVED: removed, FRACTION: removed_fraction}
+            headings = {name: getattr(source, name, None) or name for name in removals}
+            self._known_conditions = Conditions.of(
+                self._index, self._times, covariates, removals, headings, self.place
+            )
         seen = self._in_order()
         if not repeats:
             self._check_times(seen)
         seen = self._settle_false_zeros(seen, false_zeros)
+        if self._known_conditions:
+            self._known_conditions.check(self._values, self.place)
         self._note_empty_series(seen)
         self._first, self._transitions = self._pair(seen, repeats)
         for array in (self._times, self._values, self._first, self._false, *self._transitions):
@@ -150,6 +180,26 @@ class Data:
         return self._standard_errors
 
     @property
+    def covariates(self) -> Mapping[str, NDArray[Any]]:
+        """By name. Each holds floats, or labels as text."""
+        return dict(self._known_conditions.covariates) if self._known_conditions else {}
+
+    @property
+    def removed(self) -> Floats | None:
+        """The amount that was removed after each census, or None."""
+        return self._removals.get(REMOVED)
+
+    @property
+    def removed_fraction(self) -> Floats | None:
+        """The share that was removed after each census, or None."""
+        return self._removals.get(FRACTION)
+
+    @property
+    def has_removals(self) -> bool:
+        """Whether anything was removed or released."""
+        return bool(self._known_conditions and self._known_conditions.has_removals)
+
+    @property
     def false_zeros(self) -> Ints:
         """The indices of the kept zeros that a living population gave."""
         return self._false
@@ -162,10 +212,40 @@ class Data:
 
     @property
     def transitions(self) -> Transitions:
-        """The `Transitions` between true sizes. It raises `InputError` unless `is_exact`."""
+        """The `Transitions` between true sizes. It raises `InputError` unless `is_exact`, and if
+        something was removed at a missed census."""
+        if not self.has_removals or self._inexact:
+            return self._pairs
+        schedule = schedule_of(self)
+        for crossing in schedule.crossings:
+            raise InputError(
+                f"{self.place(int(schedule.rows[crossing.start + 1]))} has a removal but no count, "
+                "so no single transition leads from the count before it to the next; use loglik"
+            )
+        starts = schedule.starts(schedule.removed)
+        at = np.flatnonzero(schedule.is_direct & (starts > 0))
+        return Transitions(starts[at], schedule.values[at + 1], schedule.gaps[at])
+
+    @property
+    def _pairs(self) -> Transitions:
+        """Each positive size with the next, whatever was removed between them."""
         if self._inexact:
             raise InputError(self._inexact)
         return self._transitions
+
+    @property
+    def _conditions(self) -> Conditions:
+        known = self._known_conditions
+        return known or Conditions.of(self._index, self._times, None, {}, {}, self.place)
+
+    @property
+    def _removals(self) -> Mapping[str, Floats]:
+        return self._known_conditions.removals if self._known_conditions else {}
+
+    @property
+    def _lives(self) -> Ints:
+        """Among the rows that share this number, extinction is final."""
+        return self._conditions.lives if self.has_removals else self._index
 
     @property
     def censuses(self) -> tuple[Censuses, ...]:
@@ -187,7 +267,7 @@ class Data:
         """How many series, transitions, extinctions and missing values there are."""
         return {
             "series": self._first.size,
-            "transitions": self._transitions.x.size,
+            "transitions": self._transitions.x.size + self._revivals,
             "extinctions": self._extinctions,
             "missing": int(np.isnan(self._values).sum()),
         }
@@ -216,7 +296,26 @@ class Data:
             repeats=True,
             standard_errors=None if (known := self._standard_errors) is None else known[entries],
             source=replace(source, values=values, notes=(), rows=rows),
+            **self._conditions_of(entries),
         )
+
+    def _with_values(self, values: Floats, standard_errors: Floats | None = None) -> Data:
+        """The same rows, with other counts."""
+        return Data(
+            self._times,
+            values,
+            self.series,
+            false_zeros="kept",
+            repeats=True,
+            standard_errors=standard_errors,
+            source=self._source and replace(self._source, notes=()),
+            **self._conditions_of(slice(None)),
+        )
+
+    def _conditions_of(self, entries: Ints | slice) -> dict[str, Any]:
+        covariates = {name: column[entries] for name, column in self.covariates.items()}
+        removals = {name: column[entries] for name, column in self._removals.items()}
+        return {"covariates": covariates or None, **removals}
 
     def __repr__(self) -> str:
         return f"Data({', '.join(f'{n} {what}' for what, n in self.counts().items())})"
@@ -279,7 +378,7 @@ class Data:
     def _by_time(self, rows: Ints) -> Censuses:
         bounds = runs(self._times[rows])
         times = self._times[rows[bounds[:-1]]]
-        censuses = Censuses(times, _merge_rounded_gaps(times[:-1], times[1:]), bounds, rows)
+        censuses = Censuses(times, merge_rounded_gaps(times[:-1], times[1:]), bounds, rows)
         for array in censuses:
             array.flags.writeable = False
         return censuses
@@ -300,7 +399,7 @@ class Data:
             )
 
     def _settle_false_zeros(self, seen: Ints, false_zeros: FalseZeros) -> Ints:
-        index, times, alive = self._index[seen], self._times[seen], self._values[seen] > 0
+        index, times, alive = self._lives[seen], self._times[seen], self._values[seen] > 0
         last_alive = np.full(index.max() + 1, -np.inf)
         np.maximum.at(last_alive, index[alive], times[alive])
         false = ~alive & (times <= last_alive[index])
@@ -329,6 +428,7 @@ class Data:
     def _pair(self, seen: Ints, repeats: bool) -> tuple[Floats, Transitions]:
         """Where the data are not exact, these serve only to be counted."""
         index, times, values = self._index[seen], self._times[seen], self._values[seen]
+        lives = self._lives[seen]
         alive = (values > 0) | np.isin(seen, self._false) if self._false.size else values > 0
         if repeats and (firsts := runs(index, times)[:-1]).size < seen.size:
             again = np.setdiff1d(np.arange(seen.size), firsts)[0]
@@ -336,16 +436,15 @@ class Data:
                 f"{self.place(seen[again - 1])} and {self.place(seen[again])} are repeat counts, "
                 f"which cannot both be the true size; {USE_ERROR}"
             )
-            index, times, values, alive = (
-                index[firsts],
-                times[firsts],
-                values[firsts],
-                alive[firsts],
+            index, times, values, alive, lives = (
+                column[firsts] for column in (index, times, values, alive, lives)
             )
         same = np.diff(index) == 0
         live = same & alive[:-1]
-        self._extinctions = int(np.count_nonzero(live & ~alive[1:]))
-        gaps = _merge_rounded_gaps(times[:-1][live], times[1:][live])
+        revived = same & ~alive[:-1] & (np.diff(lives) != 0)
+        self._revivals = int(np.count_nonzero(revived))
+        self._extinctions = int(np.count_nonzero((live | revived) & ~alive[1:]))
+        gaps = merge_rounded_gaps(times[:-1][live], times[1:][live])
         return values[np.r_[True, ~same]], Transitions(values[:-1][live], values[1:][live], gaps)
 
 
@@ -371,25 +470,3 @@ def _number_series(series: ArrayLike | None, size: int) -> tuple[NDArray[Any] | 
         if any(absent):
             raise InputError(f"row {absent.index(True) + 1} has no series label; give it one")
     return np.unique(labels.astype(str) if labels.dtype == object else labels, return_inverse=True)
-
-
-def _merge_rounded_gaps(starts: Floats, ends: Floats) -> Floats:
-    """Gaps, with those that differ only by the rounding of their times made equal.
-
-    Grid backends solve once for each distinct gap, and 0.15 - 0.1 is not 0.05.
-    """
-    with np.errstate(over="ignore"):
-        gaps = ends - starts
-    if not np.isfinite(gaps).all():
-        raise InputError("a gap between times overflows; measure time in a larger unit")
-    if not gaps.size:
-        return gaps
-    order = np.argsort(gaps)
-    # Spreadsheets keep 15 digits, so allow for more than the last bit.
-    slack = np.minimum(1e-14 * np.maximum(abs(starts), abs(ends)), 1e-6 * gaps)[order]
-    ranked = gaps[order]
-    first = np.flatnonzero(np.r_[True, np.diff(ranked) > np.maximum(slack[1:], slack[:-1])])
-    size = np.diff(first, append=gaps.size)
-    tight = ranked[first + size - 1] - ranked[first] <= 2 * np.maximum.reduceat(slack, first)
-    gaps[order] = np.where(tight.repeat(size), ranked[first + size // 2].repeat(size), ranked)
-    return gaps

@@ -2,7 +2,7 @@
 
 from .base import Filter
 from .registry import get_filter, list_filters
-from .series import Series
+from .series import Changes, Series
 from .start import Start
 
-__all__ = ["Filter", "Series", "Start", "get_filter", "list_filters"]
+__all__ = ["Changes", "Filter", "Series", "Start", "get_filter", "list_filters"]

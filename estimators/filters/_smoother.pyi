@@ -1,9 +1,12 @@
-from .._support.arrays import Floats
+from .._support.arrays import Floats, Ints
 from ..model.table import Table
 
+def shifted(u: float, shift: Floats) -> tuple[float, float]: ...
 def step(
-    model: Table,
+    models: list[Table],
+    which: Ints,
     gaps: Floats,
+    shifts: Floats,
     log_references: Floats,
     scores: Floats,
     nudges: Floats,
@@ -12,4 +15,12 @@ def step(
     damping: float,
     out: Floats,
 ) -> float: ...
-def innovations(model: Table, gaps: Floats, logs: Floats, noises: Floats, out: Floats) -> None: ...
+def innovations(
+    models: list[Table],
+    which: Ints,
+    gaps: Floats,
+    shifts: Floats,
+    logs: Floats,
+    noises: Floats,
+    out: Floats,
+) -> None: ...

@@ -12,17 +12,20 @@ from typing import Any, Self
 import numpy as np
 
 from .._support import thread_warnings
-from .._support.arrays import Floats
+from .._support.arrays import Floats, Mask
 from ..backends.base import BackendError
 from ..data import Data
 from ..errors import AccuracyWarning, DeclinedError, InputError
-from ..likelihood import Initial, Likelihood, check_data, is_ours
+from ..likelihood import Initial, Likelihood, check_data, in_counts, is_ours
 from ..model import Model, simulation
+from ..model.steps import has_steps, steps_of
 from ..model.table import at_zero
 from ..observation import ErrorLaw, as_law
+from .parts import Part, parts_along
 from .resampling import simulate_like
 from .series import Series, split
 from .start import Start
+from .tables import Tables
 
 Error = str | ErrorLaw | None
 
@@ -85,7 +88,7 @@ class Filter(Likelihood):
                 neither the process nor the error allows that.
         """
         parts = self._parts(theta, data, initial, error)
-        return sum((self._total(theta, *part) for part in parts), 0.0)
+        return sum((self._total(*part) for part in parts), 0.0)
 
     def loglik_terms(
         self, theta: Model, data: Data, initial: Initial | None = None, *, error: Error = None
@@ -95,7 +98,7 @@ class Filter(Likelihood):
         `theta`, `data`, `initial` and `error` are as for `loglik`.
         """
         parts = self._parts(theta, data, initial, error)
-        return np.concatenate([[], *(self._checked_terms(theta, *part) for part in parts)])
+        return np.concatenate([[], *(self._checked_terms(*part) for part in parts)])
 
     def loglik_error(
         self, theta: Model, data: Data, initial: Initial | None = None, *, error: Error = None
@@ -105,7 +108,7 @@ class Filter(Likelihood):
         It is a standard error if the filter is random, and otherwise its own estimate. It is NaN if
         the filter has none.
         """
-        errors = [self._error(theta, *part) for part in self._parts(theta, data, initial, error)]
+        errors = [self._error(*part) for part in self._parts(theta, data, initial, error)]
         return math.hypot(*errors) if self.random else sum(errors, 0.0)
 
     def observation_error(self) -> ErrorLaw:
@@ -140,7 +143,7 @@ class Filter(Likelihood):
         `theta`, `data` and `seed` are as for `Likelihood.simulate_like`. With `initial`, the first
         census is drawn anew too.
         """
-        return simulate_like(theta, data, self.law(), seed, Start.of(initial, theta))
+        return simulate_like(theta, data, self.law(), seed, initial)
 
     def law(self, error: Error = None, data: Data | None = None) -> ErrorLaw:
         """That which is named, or else that which it holds."""
@@ -155,24 +158,30 @@ class Filter(Likelihood):
 
     def _parts(
         self, theta: Model, data: Data, initial: Initial | None, error: Error
-    ) -> Iterator[tuple[Series, Start]]:
+    ) -> Iterator[Part]:
         """Each series that has something to score, once all is checked."""
-        self.check_supported(theta)
+        steps = steps_of(theta, data) if has_steps(theta, data) else None
+        for model in steps.models if steps else [theta]:
+            self.check_supported(model)
         check_data(data)
-        law, start = self.law(error, data), Start.of(initial, theta)
+        law = self.law(error, data)
+        start = Start.of(None if steps else initial, theta)
         law.check(data)
-        for series in split(data, law, from_first_positive=start.is_flat):
+        # Under a law that cannot miss, a release may follow the first zeros.
+        skips = initial is None and (law.misses or not data.has_removals)
+        for series in split(data, law, from_first_positive=skips):
             series.check_repeats()
-            if not (law.misses or series.seen.all() or at_zero(theta).absorbs):
-                raise DeclinedError(
-                    "the data fall to zero, but without demographic noise the model cannot reach "
-                    "zero, and lognormal error cannot hide a living population; give a detection "
-                    "limit (--detection-limit), or let noise and turnover be above 0"
-                )
-            if not (law.misses or series.seen[0]):
+            parts = [Part(theta, series, start)]
+            if steps:
+                start = Start.of(in_counts(initial, steps), steps.first_model(series.number))
+                at = steps.schedule.moments(series.number, series.times[0])
+                parts = list(parts_along(series, steps, at, start))
+            for part in parts:
+                self._check_steps(part.series.changes is not None)
+                _check_zeros(part)
+            if not (law.misses or series.seen[0] or initial is None):
                 raise InputError("initial is above 0, but a series starts with a zero; remove it")
-            if series.gaps.size or not start.is_flat:
-                yield series, start
+            yield from (part for part in parts if part.series.gaps.size or not part.start.is_flat)
 
     def _checked_terms(self, theta: Model, series: Series, start: Start) -> Floats:
         with nullcontext() if is_ours(type(self)) else thread_warnings.own_filters_first():
@@ -186,7 +195,9 @@ class Filter(Likelihood):
         if not (good := terms[first:] < np.inf).all():
             at = first + good.argmin()
             raise BackendError(f"{self.name} returned {terms[at]} at time {series.times[at]:.6g}")
-        return terms[first:]
+        if series.scored is None:
+            return terms[first:]
+        return _at_counts(terms[first:], series.scored[first:])
 
     def _doubt(self, problem: str, remedy: str) -> None:
         """Issue an `AccuracyWarning` that the value for a series is not to be trusted.
@@ -196,3 +207,21 @@ class Filter(Likelihood):
             remedy: What the user should change, as a clause.
         """
         thread_warnings.warn(AccuracyWarning, f"{self.name}: {problem}; {remedy}", None)
+
+
+def _check_zeros(part: Part) -> None:
+    theta, series, _ = part
+    if series.error.misses or series.seen.all():
+        return
+    if not (Tables.of(theta, series).can_die if series.changes else at_zero(theta).absorbs):
+        raise DeclinedError(
+            "the data fall to zero, but without demographic noise the model cannot reach "
+            "zero, and lognormal error cannot hide a living population; give a detection "
+            "limit (--detection-limit), or let noise and turnover be above 0"
+        )
+
+
+def _at_counts(terms: Floats, scored: Mask) -> Floats:
+    """The term of each stop, which is about 0, goes to the next count."""
+    ends = np.flatnonzero(scored) + 1
+    return np.add.reduceat(terms, np.r_[0, ends[:-1]]) if ends.size else terms[:0]

@@ -15,7 +15,9 @@ from ..model.table import EXACT, Table
 from ..observation import LogNormal
 from .base import Filter
 from .series import Series
+from .smoother import shifted
 from .start import Start
+from .tables import Tables
 
 MOMENTS, MOMENT_WEIGHTS = np.polynomial.legendre.leggauss(12)
 """Across a gap, at which the noise is summed."""
@@ -33,12 +35,12 @@ ROUNDING = 1e-9
 class Kalman(Filter):
     """A normal log size: exact in the log-linear case, and otherwise an approximation.
 
-    That case has lognormal error, no zeros, no demographic noise, and exponential or Gompertz
-    growth. It warns in all others.
+    That case has lognormal error, no zeros, no demographic noise, no removals but by share, and
+    exponential or Gompertz growth. It warns in all others.
     """
 
     name = "kalman"
-    supports_models = True
+    supports_models = supports_steps = True
 
     def claims(self) -> Claims:
         reason = "it is exact only without crowding and demographic noise, under lognormal error"
@@ -47,16 +49,20 @@ class Kalman(Filter):
 
     @np.errstate(all="ignore")
     def _terms(self, theta: Model, series: Series, start: Start) -> Floats:
-        model, terms = Table(theta), np.zeros(series.times.size)
+        tables, terms = Tables.of(theta, series), np.zeros(series.times.size)
         if series.living < terms.size:
             raise DeclinedError("kalman has no state for extinction; use the filter grid")
-        if causes := _inexact(model, series, start):
+        if causes := _inexact(tables, series, start):
             self._doubt(f"this is an approximation, given {' and '.join(causes)}", "use grid")
         mean, variance = start.mean, start.variance
         noises = series.error.log_variance(series.counts, series.spreads)
         for k in range(terms.size):
             if k:
-                mean, variance = map(float, forecast(model, mean, variance, series.gaps[k - 1]))
+                mean, slope = shifted(mean, tables.shifts[k - 1])
+                ahead = forecast(tables.at(k - 1), mean, slope**2 * variance, series.gaps[k - 1])
+                mean, variance = map(float, ahead)
+            if series.scored is not None and not series.scored[k]:
+                continue
             at = np.arange(series.bounds[k], series.bounds[k + 1])
             for i in at[np.argsort(-series.counts[at])].tolist():
                 if series.counts[i]:
@@ -107,14 +113,15 @@ def _zero(mean: float, variance: float, series: Series, at: int) -> tuple[float,
     return term, mean, float(np.average((logs - mean) ** 2, weights=weights))
 
 
-def _inexact(table: Table, series: Series, start: Start) -> list[str]:
+def _inexact(tables: Tables, series: Series, start: Start) -> list[str]:
     lognormal_start = True
     if 0 < start.variance < math.inf:
         deviates = np.array([-3.0, -1.0, 0.0, 2.0])
         logs = start.log_density(start.mean + math.sqrt(start.variance) * deviates)
         lognormal_start = np.ptp(logs + deviates**2 / 2) < ROUNDING
     causes = {
-        **_nonlinear(table, series),
+        **{c: True for t in tables.each for c, holds in _nonlinear(t, series).items() if holds},
+        "removals by amount": tables.may_kill.any() or tables.releases.any(),
         f"{series.error.name} error": not isinstance(series.error, LogNormal),
         "zeros": not series.counts.all(),
         "a first size that is not lognormal": not lognormal_start,

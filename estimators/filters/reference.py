@@ -11,7 +11,6 @@ from .._support.arrays import Floats
 from ..backends import Backend
 from ..data import Data
 from ..model import Model, Params
-from ..model.table import at_zero
 from ..observation import ErrorLaw, LogNormal
 
 FAR_STARTS = 4 * 1.5 ** np.arange(6)
@@ -19,19 +18,35 @@ FAR_STARTS = 4 * 1.5 ** np.arange(6)
 
 
 def dense(
-    backend: Backend, theta: Model, data: Data, error: ErrorLaw, nodes: Sequence[Floats]
+    backend: Backend,
+    theta: Model | Sequence[Model],
+    data: Data,
+    error: ErrorLaw,
+    nodes: Sequence[Floats],
 ) -> Floats:
-    """The terms, by the trapezoid rule on these evenly spaced log sizes for each census, with every
-    transition from a backend. The first count must be positive, and none repeated."""
-    dead = [0.0] * at_zero(theta).absorbs
-    sizes = [np.r_[dead, np.exp(logs)] for logs in nodes]
-    widths = [np.r_[dead, logs + np.log(logs[1] - logs[0])] for logs in nodes]
-    masses = error.log_density(data.values[0], sizes[0]) + widths[0] - np.r_[dead, nodes[0]]
+    """The terms, by a sum over these log sizes for each row, with every transition from a backend.
+
+    A row's nodes are evenly spaced, or else come as a pair with their widths. `theta` may hold a
+    model for each gap. The first count must be positive, and none repeated.
+    """
+    models = [theta] * (data.times.size - 1) if isinstance(theta, Model) else theta
+    rules = [np.array([u, 0 * u + u[1] - u[0]]) if u.ndim == 1 else u for u in nodes]
+    sizes = [np.r_[0, np.exp(logs)] for logs, _ in rules]
+    widths = [np.r_[0, logs + np.log(spacings)] for logs, spacings in rules]
+    shares, amounts = (
+        0 * data.times if column is None else column
+        for column in (data.removed_fraction, data.removed)
+    )
+    masses = error.log_density(data.values[0], sizes[0]) + widths[0] - np.r_[0, rules[0][0]]
     logliks = [-np.log(data.values[0])]
-    for k, gap in enumerate(np.diff(data.times), 1):
-        onward = masses[:, None] + backend.log_density(theta, sizes[k - 1][:, None], sizes[k], gap)
-        masses = logsumexp(onward, axis=0) + widths[k] + error.log_density(data.values[k], sizes[k])
-        logliks.append(logsumexp(masses))
+    for k, (model, gap) in enumerate(zip(models, np.diff(data.times), strict=True), 1):
+        starts = np.maximum((1 - shares[k - 1]) * sizes[k - 1] - amounts[k - 1], 0)
+        at = masses > -np.inf
+        onward = masses[at, None] + backend.log_density(model, starts[at, None], sizes[k], gap)
+        masses = logsumexp(onward, axis=0) + widths[k]
+        if not np.isnan(data.values[k]):
+            masses += error.log_density(data.values[k], sizes[k])
+            logliks.append(logsumexp(masses))
     return np.diff(logliks)
 
 

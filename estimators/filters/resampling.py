@@ -7,7 +7,9 @@ import math
 import numpy as np
 
 from ..data import Data
+from ..likelihood import Initial, in_counts
 from ..model import Model, simulation
+from ..model.steps import has_steps, steps_of
 from ..observation import ErrorLaw
 from .series import Series, split
 from .start import FIRST, NEGLIGIBLE, Start
@@ -17,31 +19,44 @@ SCAN = np.sinh(np.linspace(-1, 1, 4001) * math.asinh(NEGLIGIBLE))
 
 
 def simulate_like(
-    theta: Model, data: Data, error: ErrorLaw, seed: simulation.Seed, start: Start
+    theta: Model, data: Data, error: ErrorLaw, seed: simulation.Seed, initial: Initial | None
 ) -> Data:
     """Each series keeps its times and its repeats, and under a flat start its first census. A count
     whose standard error was known keeps its spread."""
-    columns = []
-    for series in split(data, error, from_first_positive=start.is_flat):
+    steps = steps_of(theta, data) if has_steps(theta, data) else None
+    start, columns = Start.of(None if steps else initial, theta), []
+    # Under a law that cannot miss, a release may follow the first zeros.
+    skips = initial is None and (error.misses or not data.has_removals)
+    for series in split(data, error, from_first_positive=skips):
         entropy = [*simulation.entropy(seed), series.number]
         rng, repeats = np.random.default_rng([*entropy, 1]), np.diff(series.bounds)
-        sizes = simulation.simulate(
-            theta, _first_size(series, start, rng), series.times, seed=entropy
-        )
-        counts = error.simulate(sizes.values.repeat(repeats), rng, series.spreads)
+        if steps:
+            start = Start.of(in_counts(initial, steps), steps.first_model(series.number))
+            at = steps.schedule.moments(series.number, series.times[0])
+            first = _first_size(series, start, rng) if series.seen[0] or error.misses else 0.0
+            sizes = simulation.paths_along(steps, [(at, first)], entropy)[0]
+        else:
+            first = _first_size(series, start, rng)
+            sizes = simulation.simulate(theta, first, series.times, seed=entropy).values
+        counts = error.simulate(sizes.repeat(repeats), rng, series.spreads)
         if start.is_flat:
             counts[: repeats[0]] = series.counts[: repeats[0]]
         known = np.where(series.known & (counts > 0), 1.0, np.nan)
         errors = known * error.standard_errors(counts, series.spreads)
-        columns.append([series.times.repeat(repeats), counts, 0 * counts + series.number, errors])
-    times, values, labels, errors = np.hstack(columns)
+        columns.append([series.rows, counts, 0 * counts + series.number, errors])
+    rows, values, labels, errors = np.hstack(columns)
+    rows, has_errors = rows.astype(np.intp), data.standard_errors is not None
+    if steps:
+        by_row = np.full((2, data.values.size), np.nan)
+        by_row[:, rows] = values, errors
+        return data._with_values(by_row[0], by_row[1] if has_errors else None)
     return Data(
-        times,
+        data.times[rows],
         values,
         labels.astype(int) + 1 if len(columns) > 1 else None,
         false_zeros="kept",
         repeats=True,
-        standard_errors=None if data.standard_errors is None else errors,
+        standard_errors=errors if has_errors else None,
     )
 
 

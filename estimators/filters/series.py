@@ -2,15 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import Floats, Ints, Mask
 from ..data import Data
 from ..errors import InputError
+from ..model import Model
 from ..observation import LEAST_SPREAD, MOST_SPREAD, ErrorLaw, reference
+
+
+class Changes(NamedTuple):
+    """How the gaps of a `Series` differ. Each starts by taking the size x to kept x - removed."""
+
+    models: Sequence[Model]
+    """The distinct models, in the units of the counts."""
+    which: Ints
+    """The number of each gap's model."""
+    kept: Floats
+    """The share of the size that each gap starts with."""
+    removed: Floats
+    """The amount that is then taken. If that leaves nothing the population is dead, and a negative
+    amount revives it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +39,7 @@ class Series:
     times: Floats
     """The time of each census, rising."""
     gaps: Floats
-    """The times between them."""
+    """The times between them, on the clock of the process, which a lag slows."""
     bounds: Ints
     """Census k holds the `counts` from the index `bounds[k]` to just before `bounds[k + 1]`."""
     counts: Floats
@@ -34,7 +51,14 @@ class Series:
     error: ErrorLaw
     """The law of counting error."""
     scored: Mask | None = None
-    """For each census, False if it is only a stop on the way to the next. None if none is."""
+    """For each census, False if it is only a stop on the way to the next. None if none is. The
+    count at a stop only says where to look for the size."""
+    changes: Changes | None = field(default=None, kw_only=True)
+    """Its `Changes`, or None if one model serves all gaps, with no removal and no stop."""
+    missed: Mask | None = field(default=None, kw_only=True)
+    """The stops that are missed counts, at which the population may be dead. None if none is."""
+    rows: Ints | None = field(default=None, kw_only=True)
+    """The index of each count among the data's values."""
 
     def with_stops(self, pieces: Ints) -> Series:
         """With each gap cut into equal pieces. A stop holds the next census's counts, which say
@@ -45,7 +69,9 @@ class Series:
         at = np.arange(bounds[-1]) + (self.bounds[censuses] - bounds[:-1]).repeat(sizes)
         times, scored = self.times[0] + np.r_[0, gaps.cumsum()], np.diff(censuses, append=-1) != 0
         entries = self.counts[at], self.spreads[at], self.known[at]
-        return Series(self.number, times, gaps, bounds, *entries, self.error, scored)
+        scored &= True if self.scored is None else self.scored[censuses]
+        missed = None if self.missed is None else self.missed[censuses]
+        return Series(self.number, times, gaps, bounds, *entries, self.error, scored, missed=missed)
 
     @cached_property
     def has_repeats(self) -> bool:
@@ -53,8 +79,13 @@ class Series:
 
     @cached_property
     def seen(self) -> Mask:
-        """Whether each census has a positive count, so that the population is alive."""
+        """Whether each census has a positive count."""
         return self._each(np.maximum, self.counts) > 0
+
+    @cached_property
+    def alive(self) -> Mask:
+        """Whether that count shows the population to be alive, as that of a missed one does not."""
+        return self.seen if self.missed is None else self.seen & ~self.missed
 
     @cached_property
     def last_seen(self) -> int:
@@ -64,7 +95,7 @@ class Series:
     @cached_property
     def living(self) -> int:
         """At how many censuses it may be alive. The zeros after those show that it is dead."""
-        return self.times.size if self.error.misses else int(np.count_nonzero(self.seen))
+        return self.times.size if self.error.misses or self.seen.all() else int(self.seen.argmin())
 
     @cached_property
     def log_references(self) -> Floats:
@@ -151,5 +182,5 @@ def split(data: Data, error: ErrorLaw, *, from_first_positive: bool) -> list[Ser
             known = (counts > 0) & ~np.isnan(data.standard_errors[rows])
             matching = error.spreads(counts[known], data.standard_errors[rows][known])
             spreads[known] = np.clip(matching, LEAST_SPREAD, MOST_SPREAD)
-        found.append(Series(number, times, gaps, bounds, counts, spreads, known, error))
+        found.append(Series(number, times, gaps, bounds, counts, spreads, known, error, rows=rows))
     return found

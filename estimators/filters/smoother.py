@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arrays import Floats
-from ..model.table import Table
-from ._smoother import innovations, step
+from ._smoother import innovations, shifted, step
 from .series import Series
 from .start import Start
+from .tables import Tables
 
-__all__ = ["Smoothed", "innovations", "smooth"]
+__all__ = ["Smoothed", "innovations", "shifted", "smooth"]
 
 NUDGE = np.array([-1.0, 0.0, 1.0])
 FINENESS = 0.1
@@ -44,7 +44,7 @@ class Smoothed(NamedTuple):
     offset, as of the last move."""
 
 
-def smooth(model: Table, series: Series, start: Start) -> Smoothed:
+def smooth(tables: Tables, series: Series, start: Start) -> Smoothed:
     count, logs = series.living, series.log_references
     fields, censuses = np.zeros((len(Smoothed._fields), count)), slice(0, count)
     nudges = FINENESS / np.sqrt(series.precisions[:count] + 1)
@@ -53,12 +53,24 @@ def smooth(model: Table, series: Series, start: Start) -> Smoothed:
         series = replace(series, spreads=softer)
     if np.count_nonzero(series.seen) < count:
         fields[0, ~series.seen] = math.log(0.5) + (cliff or 0.0)
+    if series.changes:
+        _outlast_removals(tables, series, fields[0])
+    gaps = tables.each, tables.which, series.gaps, tables.shifts
     prior, damping, before = (start.mean, start.variance), 1.0, math.inf
     for _ in range(MOST_STEPS):
         scores = series.score(censuses, fields[0, :, None] + nudges[:, None] * NUDGE)
-        move = step(model, series.gaps, logs, scores, nudges, *prior, damping, fields)
+        move = step(*gaps, logs, scores, nudges, *prior, damping, fields)
         if not move > SETTLED:
             break
         damping = min(1.5 * damping, 1) if move < before else max(damping / 2, LEAST_DAMPING)
         before = move
     return Smoothed(*fields)
+
+
+def _outlast_removals(tables: Tables, series: Series, offsets: Floats) -> None:
+    """Raise each first guess that its removal would kill, since no slope leads back from there."""
+    kept, removed, _ = tables.shifts[: offsets.size - 1].T
+    sizes = series.references[: offsets.size] * np.exp(offsets)
+    for k in np.flatnonzero((kept > 0) & (kept * sizes[:-1] <= removed))[::-1].tolist():
+        sizes[k] = (removed[k] + min(sizes[k + 1], removed[k]) / 2) / kept[k]
+        offsets[k] = math.log(sizes[k] / series.references[k])

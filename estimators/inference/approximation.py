@@ -78,10 +78,13 @@ class Gaussian:
         the chance to live until then. They are NaN where the model fails."""
         out, noises = np.empty((3, self._seen.size)), self.known + self.shared * point.spread**2
         try:
-            innovations(Table(point.model), self.gaps, self.logs, noises, out)
+            innovations([Table(point.model)], np.zeros(self.gaps.size,np.intp), self.gaps, self._sh, self.logs, noises, out)
         except InputError:
             out.fill(np.nan)
         return out
+
+    @cached_property
+    def _sh(self): return np.tile([1.,0],(self.gaps.size,1))
 
     @cached_property
     def _seen(self) -> Floats:

@@ -17,6 +17,11 @@ ORDINARY_SIZE = 10_000
 """Larger data get more work in proportion to their values, or even an easy fit could not finish."""
 ONE_EVALUATION, DEARER = 0.01, 100
 """What any evaluation may take; and beyond that, how many times a usual one."""
+ROUGH_EVALUATION, SCREENED_EVALUATION = 4e-3, 1e-3
+"""For each value, what a quick stand-in for the likelihood may ever take: in a full search, and
+among many models. A usual evaluation takes a fiftieth of the second."""
+FEWEST_VALUES = 40
+"""A shorter series is allowed as much as one of this length."""
 REMEDY = "Allow more work (--effort 10, effort=10), or fix more parameters (--fix)."
 
 
@@ -34,6 +39,11 @@ def most_for_one(usual: float, effort: float) -> float:
     """The work that one evaluation may take in a search, given that of one nearby. A dearer one is
     nearly always far from the data, and a few hundred of them would take the whole budget."""
     return effort * (ONE_EVALUATION + DEARER * usual)
+
+
+def most_for_rough(data: Data, screens: bool, effort: float) -> float:
+    each = SCREENED_EVALUATION if screens else ROUGH_EVALUATION
+    return effort * each * max(data.values.size, FEWEST_VALUES)
 
 
 def left_after(maxima: Budget) -> float:

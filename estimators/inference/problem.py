@@ -16,7 +16,7 @@ from ..errors import DeclinedError, collected_doubts
 from ..likelihood import Initial, Likelihood
 from ..model import ModelError
 from ..observation import MOST_SPREAD, ErrorLaw
-from .effort import allowance, most_for_one
+from .effort import allowance, most_for_one, most_for_rough
 from .parameters import Parameters, Point
 from .scales import Scales
 from .search.surface import Coordinates, Precision
@@ -68,7 +68,8 @@ class Problem:
         """Far from a maximum, and at the lesser ones, digits can cost seconds each."""
         if (quick := self.likelihood._rough()) is self.likelihood:
             return self
-        return replace(self, likelihood=quick, is_rough=True)
+        most = min(self.most_work, most_for_rough(self.scales.observed, self.screens, self.effort))
+        return replace(self, likelihood=quick, is_rough=True, most_work=most)
 
     def allowance(self, work: float) -> AbstractContextManager[Budget]:
         return allowance(work, self.scales.observed, self.effort)
@@ -110,7 +111,7 @@ class Problem:
         """With a limit on the work of each evaluation, from that of one at this point."""
         with collected_doubts():
             usual = cost_of(self.loglik, point)
-        return replace(self, most_work=most_for_one(usual, self.effort))
+        return replace(self, most_work=min(self.most_work, most_for_one(usual, self.effort)))
 
     def anchored(self, point: Point) -> Problem:
         try:

@@ -6,7 +6,8 @@ dX = (birth - death - crowding X) X dt
      + sqrt(noise^2 (birth + death + crowding X) X + environment^2 X^2) dB
 """
 
-from .base import Model, parameter
+from .base import Model, covariate, parameter
+from .driven import Driven
 from .evaluation import ModelError
 from .formulas import (
     drift,
@@ -28,6 +29,7 @@ from .registry import get_model, list_models
 __all__ = [
     "Allee",
     "Coefficients",
+    "Driven",
     "Exponential",
     "Gompertz",
     "Immigration",
@@ -37,6 +39,7 @@ __all__ = [
     "Params",
     "ThetaLogistic",
     "closed_form",
+    "covariate",
     "drift",
     "flow",
     "get_model",

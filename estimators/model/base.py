@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import MISSING, field, fields, is_dataclass
+from collections.abc import Mapping
+from dataclasses import MISSING, field, fields, is_dataclass, replace
+from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from .._support.arrays import Floats, finite_number
@@ -30,6 +32,12 @@ def parameter(*, low: float = -math.inf, high: float = math.inf, default: Any = 
     if not low < high:
         raise InputError(f"a parameter's low must be below its high, not {low} and {high}")
     return field(default=default, metadata={"low": low, "high": high})
+
+
+def covariate() -> Any:
+    """Declare a field of a `Model` that takes its value from the data, gap by gap, as in
+    `rain: float = covariate()`. The constructor does not need it, and takes it only by name."""
+    return field(default=None, kw_only=True, metadata={"covariate": True})
 
 
 class Model(ABC):
@@ -58,6 +66,8 @@ class Model(ABC):
 
     def __post_init__(self) -> None:
         for each in fields(self):
+            if each.metadata.get("covariate"):  # It may be a label, or not yet known.
+                continue
             value = finite_number(each.name, getattr(self, each.name))
             low, high = each.metadata.get("low", -math.inf), each.metadata.get("high", math.inf)
             if not low <= value <= high:
@@ -108,6 +118,44 @@ class Model(ABC):
             DeclinedError: The model does not say what units its parameters have.
         """
         raise DeclinedError(f"{self.name} does not say what units its parameters have")
+
+    @classmethod
+    def _ranges(cls) -> Mapping[str, tuple[float, float]]:
+        """The bounds of all that may take an effect."""
+        return _declared_ranges(cls)
+
+    def _with_effects(self, effects: Mapping[str, float], **covariates: Any) -> Self:
+        """With each of these added to its parameter, on the scale of `linked`."""
+        ranges = self._ranges()
+        values = {n: linked(getattr(self, n), effects[n], *ranges[n]) for n in effects}
+        return replace(self, **values, **covariates)
+
+
+def linked(value: float, effect: float, low: float, high: float) -> float:
+    """An effect adds to a value that has no bound, to the log of its distance from a single bound,
+    and to its logit between two. So no effect takes it out of its range."""
+    if not effect or (low == -math.inf and high == math.inf):
+        return value + effect
+    if high == math.inf:
+        return low + (value - low) * math.exp(effect)
+    if low == -math.inf:
+        return high - (high - value) * math.exp(-effect)
+    odds = (value - low) * math.exp(effect)
+    return min(low + (high - low) * odds / (odds + high - value), high)
+
+
+@cache
+def _declared_ranges(kind: type[Model]) -> dict[str, tuple[float, float]]:
+    return {
+        each.name: (each.metadata.get("low", -math.inf), each.metadata.get("high", math.inf))
+        for each in fields(kind)
+        if each.init and not each.metadata.get("covariate")
+    }
+
+
+@cache
+def covariates_of(kind: type[Model]) -> tuple[str, ...]:
+    return tuple(each.name for each in fields(kind) if each.metadata.get("covariate"))
 
 
 def check_model(theta: object) -> None:

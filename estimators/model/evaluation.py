@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._support.arrays import Floats
 from .._support.threads import slices
 from ..errors import DeclinedError, InputError, describe
-from .base import Model
+from .base import Model, covariates_of
 
 PROBES = np.array([1e-30, 1e-60, 1e30, 1e60])
 """Sizes so extreme that the drift and the variance are powers of the size there."""
@@ -84,7 +84,12 @@ def _call(theta: Model, name: str, x: Floats) -> Floats:
     function = getattr(theta, name)
     try:
         values = np.asarray(function(x.copy()))
+    except ModelError:
+        raise
     except Exception as error:
+        if unset := [n for n in covariates_of(type(theta)) if getattr(theta, n) is None]:
+            remedy = f"give it in the data, or as in {type(theta).__name__}(..., {unset[0]}=1.0)"
+            raise fault(theta, f"has no value of the covariate {unset[0]}", remedy) from error
         place = next((f"size {size:.6g}" for size in x if _fails(function, size)), _span(x))
         problem = f"raised {describe(error)} in its {name} at {place}"
         raise fault(theta, problem, "it must take a NumPy array of sizes") from error

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from hypothesis import strategies as st
 
-from .._support.arrays import Floats, positive_number
-from ..errors import DeclinedError, InputError
+from .._support.arrays import positive_number
+from ..errors import InputError
 from ..model import (
     Allee,
     Exponential,
@@ -126,27 +126,3 @@ def _range(name: str, ends: Range | list[float]) -> Range:
 def _within(ends: Range, step: int) -> float:
     low, high = ends
     return min(max(float(f"{low * (high / low) ** (step / STEPS):.3g}"), low), high)
-
-
-@dataclass(frozen=True)
-class Scaled(Model):
-    """Another model, with its sizes multiplied by a factor."""
-
-    model: Model
-    factor: float
-
-    def __post_init__(self) -> None:
-        """Its first field is no number."""
-
-    def drift(self, x: Floats) -> Floats:
-        return self.factor * self.model.drift(x / self.factor)
-
-    def variance(self, x: Floats) -> Floats:
-        return self.factor**2 * self.model.variance(x / self.factor)
-
-
-def scaled(theta: Model, factor: float) -> Model:
-    try:
-        return theta.in_units(size=factor)
-    except DeclinedError:
-        return Scaled(theta, factor)

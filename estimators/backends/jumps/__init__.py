@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._support.arrays import Floats, as_positive, runs
+from ..._support.arrays import Floats, Ints, as_positive, runs
 from ..._support.threads import slices
 from ...data import Data
 from ...errors import DeclinedError
@@ -17,7 +17,8 @@ from ...likelihood import Initial, Likelihood, check_data
 from ...model.base import Model, check_model
 from ...model.logistic.params import Params, is_params
 from ...model.passage import Falls, each_passage
-from ..base import broadcast, log_initial
+from ...model.steps import Steps, has_steps, steps_of
+from ..base import broadcast, exact_steps, log_initial, log_initial_along
 from ..settings import check_settings
 from . import _resolvent, _uniformisation
 from .counts import MOST_STATES, USE_DIFFUSION, Counts, Rates, individuals
@@ -138,15 +139,40 @@ class JumpProcess(Likelihood):
 
     def loglik(self, theta: Model, data: Data, initial: Initial | None = None) -> float:
         total = float(self.loglik_terms(theta, data).sum())
-        return total + (0.0 if initial is None else log_initial(initial, theta, data))
+        if has_steps(theta, data):
+            return total + log_initial_along(initial, steps_of(theta, data))
+        return total + (0.0 if initial is None else log_initial(initial, theta, data.first_values))
 
     def loglik_terms(self, theta: Model, data: Data) -> Floats:
+        if has_steps(theta, data):
+            return self._terms_along(exact_steps(self, theta, data))
         self.check_supported(theta)
         assert is_params(theta)
         check_counts(theta.noise, data)
         x, y, dt = data.transitions
         start, end = np.rint(np.divide((x, y), theta.noise**2)).astype(np.int64)
         return self._solve(Rates.of(theta), start, end, dt)
+
+    def _terms_along(self, steps: Steps) -> Floats:
+        schedule, terms = steps.schedule, np.full(steps.gaps.size, np.nan)
+        if steps.detection != 1:
+            raise DeclinedError(f"the jump process counts every individual; {USE_DIFFUSION}")
+        for at in schedule.crossings:
+            raise DeclinedError(
+                f"{schedule.data.place(int(schedule.rows[at.start + 1]))} has no count, and the "
+                f"jump process needs one wherever a covariate changes or there is a removal; "
+                f"{USE_DIFFUSION}"
+            )
+        for model, moments, (x, y, dt) in steps.transitions():
+            assert is_params(model)
+
+            def place(at: int, rows: Ints = schedule.rows[moments]) -> str:
+                return f"{schedule.data.place(int(rows[at]))}, after any removal"
+
+            check_counts(model.noise, schedule.data)
+            start, end = individuals(model.noise, x, place), np.rint(y / model.noise**2)
+            terms[moments] = self._solve(Rates.of(model), start, end.astype(np.int64), dt)
+        return terms[~np.isnan(terms)]
 
     def _falls(self, theta: Model, tol: float) -> Falls:
         assert is_params(theta)

@@ -16,7 +16,9 @@ from ..._support.threads import run, slices
 from ...data import Data
 from ...likelihood import Claims
 from ...model import Model
+from ...model.steps import has_steps
 from ...model.table import Table
+from ..base import exact_steps
 from ..bias import ROUGH, euler_bias, limits
 from ..stepping import Stepping
 
@@ -56,8 +58,15 @@ class Sampler(Stepping):
 
     def loglik_error(self, theta: Model, data: Data) -> float:
         """The Monte Carlo standard error of `loglik`, for the same `theta` and `data`. Transitions
-        that use the same paths count as fully correlated."""
-        x, y, dt = data.transitions
+        that use the same paths count as fully correlated. It is NaN if a covariate changes or
+        there is a removal at a missed count."""
+        if not has_steps(theta, data):
+            return self._error_of(theta, *data.transitions)
+        steps = exact_steps(self, theta, data)
+        errors = (self._error_of(model, *each) for model, _, each in steps.transitions())
+        return math.nan if steps.schedule.crossings else math.hypot(*errors)
+
+    def _error_of(self, theta: Model, x: Floats, y: Floats, dt: Floats) -> float:
         keys = np.array([x, dt] if self.shares_paths else [y, x, dt])
         order = np.lexsort(keys)
         errors = self.standard_error(theta, x, y, dt)[order]

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -20,12 +20,14 @@ from ...errors import DeclinedError
 from ...likelihood import Claims, Initial
 from ...model import Model
 from ..base import Error, Filter
+from ..parts import Part
 from ..series import Series
 from ..start import Start, log_first_census
+from ..tables import Tables
 from .exact import TOO_HARD, Exact
 from .layout import Layout
 from .posterior import EXTINCT, Posterior, Track
-from .sweep import CENSUSES_A_TOL, Sweep, Watcher
+from .sweep import CENSUSES_A_TOL, Densities, Sweep, Watcher
 
 MOST_PASSES, MOST_FINENESS = 24, 6
 RELATIVE = 1e-9
@@ -49,8 +51,11 @@ class Grid(Filter):
     """
 
     name = "grid"
-    supports_models = True
+    supports_models = supports_steps = True
     _checks_spacing, _effort = True, 1.0
+
+    _densities = cast(Densities | None, None)
+    """If given, they replace the true ones once the nodes are settled."""
 
     tol: float = 1e-6
 
@@ -78,17 +83,17 @@ class Grid(Filter):
         """For each series that is scored, or for `only` the one of that number, the distribution
         of every true size given all its counts."""
         return [
-            Track(series.number, series.times, self._laws(theta, series, start, each=False))
-            for series, start in self._parts(theta, data, initial, error)
-            if only in (None, series.number)
+            Track(part.series.number, part.series.times, self._laws(*part, each=False))
+            for part in self._parts(theta, data, initial, error)
+            if only in (None, part.series.number)
         ]
 
     def filtered(
         self, theta: Model, data: Data, initial: Initial | None = None
-    ) -> Iterator[tuple[Series, list[Posterior]]]:
+    ) -> Iterator[tuple[Part, list[Posterior]]]:
         """The same given only the counts up to each census."""
-        for series, start in self._parts(theta, data, initial, None):
-            yield series, self._laws(theta, series, start, each=True)
+        for part in self._parts(theta, data, initial, None):
+            yield part, self._laws(*part, each=True)
 
     def _laws(self, theta: Model, series: Series, start: Start, each: bool) -> list[Posterior]:
         found = [EXTINCT] * series.times.size
@@ -110,10 +115,9 @@ class Grid(Filter):
         self, theta: Model, series: Series, start: Start, each: bool, watch: Watcher | None = None
     ) -> tuple[Floats, float]:
         """Each term, or only their sum; and the error."""
-        exact = Exact(theta, self.tol, series.times.size, self._effort)
-        layout = Layout.of(exact.model, series, start, self.tol)
-        scored = layout.series.scored
-        censuses = slice(None) if scored is None else scored[: layout.low.size]
+        layout = Layout.of(Tables.of(theta, series), series, start, self.tol)
+        exact = Exact(layout.tables.each, self.tol, series.times.size, self._effort)
+        censuses = slice(None) if layout.given is None else layout.given[: layout.low.size]
         allowed = self.tol * max(series.times.size / CENSUSES_A_TOL, 1)
         given = log_first_census(series) if start.is_flat else 0.0
         values, before, error = np.zeros(1), None, math.inf
@@ -136,16 +140,18 @@ class Grid(Filter):
                 if error <= allowed or change < found.error or layout.fineness > MOST_FINENESS:
                     break
             before, layout = values, layout.finer(found.low, found.high)
+        kinks = [kink for table in exact.tables for kink in table.kinks]
         if error > (allowed := max(allowed, RELATIVE * abs(values.sum()))):
-            kinks = exact.model.kinks
             error *= AT_A_KINK if kinks else 1
             if error > max(ROUGHEST_AT_A_KINK if kinks else ROUGHEST, allowed):
                 raise DeclinedError(TOO_HARD)
             remedy = f"smooth the kink near size {kinks[0]:.6g}" if kinks else "raise tol"
             self._doubt(f"the error may reach {error:.0e}", remedy)
         elif sweep.matched_at_kink:
-            problem = f"little noise meets a kink near size {exact.model.kinks[0]:.6g}"
+            problem = f"little noise meets a kink near size {kinks[0]:.6g}"
             self._doubt(problem, "compare with the filter particle")
+        if self._densities:
+            values = Sweep(exact, layout, self.tol, False, self._densities).run().logliks[-1:] - given
         return values, error
 
 

@@ -8,23 +8,31 @@ cdef struct Census:
     double log_reference, spacing  # The second is 0 if the nodes are not evenly spaced.
     double tilt  # About the slope of the log-likelihood of its counts and all later ones.
     double gap  # Since the census before.
-    double stayed  # The share of those who were dead already, for whom there is no link.
+    Table* model  # Over that gap.
+    Py_ssize_t which  # Its number.
+    bint dying  # Whether links lead to its dead node, as they do if the model can reach 0.
+    bint shifted  # Whether something is removed or released at the start of the gap.
+    # The nodes of the census before that have links. Those below them are killed by a removal, and
+    # the dead are among them after a release.
+    Py_ssize_t first_start, stop_start
     Py_ssize_t first_summed, summed  # The nodes of the census before whose links are densities.
 
-cdef struct Row:  # A living node's links: to `count` nodes in a row, and then to any dead one.
+cdef struct Row:  # A start's links: to `count` nodes in a row, and then to any dead one.
     Py_ssize_t first, end, count  # The first link, and the node that it ends at.
     bint matched  # Its weights match moments. Otherwise they are densities, times widths.
     double spread, landing  # If so: the deviation of the log, and `landing` of _weights.pxd.
 
 cdef struct Net:
     Py_ssize_t steps  # Along the model's curves, which are the work of matching moments.
-    Table* model
     Py_ssize_t length
     Census* censuses
     # By node:
     Row* rows
     double* offset
     double* size
+    double* start  # The size just after any removal.
+    double* start_offset
+    double* stayed  # For a node with no links, its share of the dead at the next census.
     double* log_width  # In size.
     double* score  # The log density of the census's counts.
     double* log_mass  # Given the counts so far: the log of each modulus, and its sign.

@@ -40,6 +40,7 @@ cdef struct Bundle:
 
 cdef struct Memo:  # Censuses share their sizes, and so the moments of many steps.
     double size, gap, spacing
+    Py_ssize_t which  # The number of the model.
     double moments[STENCIL]
 
 

@@ -12,14 +12,17 @@ def evenly(
 class Net:
     bounds: Ints
     sizes: Floats
+    starts: Floats
     masses: Floats
     posterior: Floats
     is_in_range: bool
     has_matched: bool
     def __init__(
         self,
-        model: Table,
+        models: list[Table],
+        which: Ints,
         gaps: Floats,
+        shifts: Floats,
         log_references: Floats,
         spacings: Floats,
         tilts: Floats,
@@ -42,6 +45,7 @@ class Net:
     ) -> Floats: ...
     def error(self, least: float) -> float: ...
     def doubts(self, least: float, best: float) -> Ints: ...
+    def shares_of(self, wanted: Ints) -> Floats: ...
     def doubts_of(self, wanted: Ints) -> Floats: ...
     def correct(
         self, wanted: Ints, log_densities: Floats, errors: Floats, can_refine: NDArray[np.uint8]

@@ -5,16 +5,16 @@ import numpy as np
 from ...model.resolvent.factors import Factors
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport INFINITY, fabs, log
+from libc.math cimport INFINITY, fabs, log, log1p
 from libc.stdlib cimport free, malloc
 
 from ..._support._vector cimport flush_subnormals, restore_subnormals, vectorised
-from ...model._table cimport Pieces
+from ...model._table cimport Pieces, Table
 from . cimport _links
 from ._links cimport GUESSED, NOTHING, VECTOR, Census, Row, padded
 from ._moments cimport MEMOS, STENCIL, Memo
 from ._reading cimport ABSENT, MOST_SQUARE, MOST_WIDTH, Contour, Square, copy_step, farthest_end
-from ._reading cimport is_readable, read_square, read_step, weigh
+from ._reading cimport is_readable, read_square, read_step, start_entry, weigh
 from ._recursion cimport backward, forward, is_suspect, links_from, normalise
 from ._weights cimport guess_rows, lay_rows, match_rows
 
@@ -109,6 +109,27 @@ cdef vectorised sum_errors(
         guessed[0] += most[j] == GUESSED
 
 
+cdef void shift(
+    _links.Net* net, Py_ssize_t k, double kept, double removed, double least
+) noexcept nogil:
+    """Make the starts for the gap to census k: kept x - removed, or `least` if that is more."""
+    cdef const Census* origin = &net.censuses[k - 1]
+    cdef Census* to = &net.censuses[k]
+    cdef Py_ssize_t i
+    cdef double left, log_kept = log(kept)
+    to.shifted, to.first_start = kept != 1 or removed != 0, origin.first
+    to.stop_start = origin.first + origin.count + (origin.mortal and removed < 0)
+    for i in range(to.first_start, to.stop_start):
+        left = kept * net.size[i]
+        net.start[i], net.start_offset[i] = max(left - removed, least), net.offset[i]
+        if not net.start[i] > 0:
+            to.first_start = i + 1
+        elif to.shifted and left > 2 * fabs(removed):  # This keeps the digits of a large size.
+            net.start_offset[i] += log_kept + log1p(-removed / left)
+        elif to.shifted:
+            net.start_offset[i] = log(net.start[i]) - origin.log_reference
+
+
 cdef const double* address(array) except NULL:
     """Of an array that is contiguous, and outlives its use."""
     cdef Py_buffer view
@@ -127,36 +148,44 @@ cdef class Net:
     cdef readonly object bounds
     cdef double farthest  # Of the log sizes, from 0.
     cdef object fields
-    cdef Pieces model
+    cdef list models
 
     def __init__(
-        self, Pieces model, const double[::1] gaps, const double[::1] log_references,
+        self, list models, const Py_ssize_t[::1] which, const double[::1] gaps,
+        const double[:, ::1] shifts, const double[::1] log_references,
         const double[::1] spacings, const double[::1] tilts, const Py_ssize_t[::1] counts,
         const unsigned char[::1] mortal, const double[:, :, ::1] nodes, const double[:, ::1] scores,
     ):
-        """`nodes` are as from `evenly`, and each has its score."""
+        """Each gap has the model of that number, and a row of `shifts` as for `shift`. `nodes` are
+        as from `evenly`, and each has its score."""
         cdef _links.Net* net = &self.net
         cdef Py_ssize_t k, j, at = 0
         cdef double log_width = 0
-        self.model, net.model, net.length = model, &model.table, counts.shape[0]
+        cdef Table* model
+        self.models, net.length = models, counts.shape[0]
         self.bounds = np.zeros(net.length + 1, dtype=np.intp)
         cdef Py_ssize_t[::1] bounds = self.bounds
         for k in range(net.length):
             bounds[k + 1] = bounds[k] + counts[k] + mortal[k]
         self.count = bounds[net.length]
-        self.fields = np.zeros((8, self.count))
+        self.fields = np.zeros((11, self.count))
         cdef double[:, ::1] fields = self.fields
-        net.size, net.log_mass, net.sign = &fields[0, 0], &fields[1, 0], &fields[2, 0]
-        net.posterior, net.offset, net.log_width = &fields[3, 0], &fields[4, 0], &fields[5, 0]
-        net.score, net.inflow = &fields[6, 0], &fields[7, 0]
+        net.size, net.start, net.log_mass = &fields[0, 0], &fields[1, 0], &fields[2, 0]
+        net.sign, net.posterior, net.offset = &fields[3, 0], &fields[4, 0], &fields[5, 0]
+        net.log_width, net.score, net.inflow = &fields[6, 0], &fields[7, 0], &fields[8, 0]
+        net.start_offset, net.stayed = &fields[9, 0], &fields[10, 0]
         net.censuses = <Census*> malloc(net.length * sizeof(Census))
         net.rows = <Row*> malloc(self.count * sizeof(Row))
         if not (net.censuses and net.rows):
             raise MemoryError
         for k in range(net.length):
+            j = which[k - 1] if k else 0
+            model = &(<Pieces> models[j]).table
             net.censuses[k] = Census(
                 bounds[k], counts[k], mortal[k], log_references[k], spacings[k], tilts[k],
-                gaps[k - 1] if k else 0.0, 0, 0, 0)
+                gaps[k - 1] if k else 0.0, model, j, mortal[k] and model.absorbs, False, 0, 0, 0, 0)
+            if k:
+                shift(net, k, shifts[k - 1, 0], shifts[k - 1, 1], shifts[k - 1, 2])
             for j in range(counts[k]):
                 at = bounds[k] + j
                 net.offset[at], net.score[at] = nodes[0, k, j], max(scores[k, j], NOTHING)
@@ -166,7 +195,11 @@ cdef class Net:
                     log_width = log_references[k] + log(nodes[2, k, j])
                 net.log_width[at] = log_width + nodes[0, k, j]
         self.links = lay_rows(net) if self.farthest < LARGEST_LOG else 0
-        model.check()
+        self.check()
+
+    cdef check(self):
+        for model in self.models:
+            model.check()
 
     def __dealloc__(self):
         free(self.net.censuses)
@@ -180,11 +213,11 @@ cdef class Net:
     @property
     def masses(self):
         """Their logs and their signs, given the counts up to each node's census."""
-        return self.fields[1:3]
+        return self.fields[2:4]
 
     @property
     def posterior(self):
-        return self.fields[3]
+        return self.fields[4]
 
     @property
     def is_in_range(self):
@@ -193,7 +226,8 @@ cdef class Net:
     @property
     def has_matched(self):
         cdef const Census* c = self.net.censuses
-        return any([c[k].summed < c[k - 1].count for k in range(1, self.net.length)])
+        return any([c[k].summed < c[k - 1].first + c[k - 1].count - c[k].first_start
+                    for k in range(1, self.net.length)])
 
     @property
     def steps(self):
@@ -233,9 +267,11 @@ cdef class Net:
     cdef read_each(self, steps, double depth):
         cdef _links.Net* net = &self.net
         cdef Py_ssize_t k
+        cdef const Census* c = net.censuses
         alike = []
-        for gap, k in sorted([(net.censuses[k].gap, k) for k in steps if is_readable(net, k)]):
-            if alike and gap > GAP_RATIO * net.censuses[<Py_ssize_t> alike[0]].gap:
+        for _, _, k in sorted([(c[k].which, c[k].gap, k) for k in steps if is_readable(net, k)]):
+            if alike and (c[k].which != c[<Py_ssize_t> alike[0]].which
+                          or c[k].gap > GAP_RATIO * c[<Py_ssize_t> alike[0]].gap):
                 self.read(np.array(alike, dtype=np.intp), depth)
                 alike = []
             alike.append(k)
@@ -244,35 +280,36 @@ cdef class Net:
         with nogil:
             for k in range(1, net.length):
                 guess_rows(net, k, net.inflow, net.posterior)
-        self.model.check()
+        self.check()
 
     cdef read(self, const Py_ssize_t[::1] steps, double depth):
-        """One table serves the links that lead to these censuses, in rising order of gap."""
+        """One table serves the links that lead to these censuses, in rising order of gap. They
+        share a model."""
         cdef _links.Net* net = &self.net
-        cdef const Py_ssize_t[::1] order = self.sizes.argsort()
-        cdef Py_ssize_t[::1] places = np.zeros(self.count, dtype=np.intp)
+        marks = np.zeros(2 * self.count, dtype=np.intp)
+        cdef Py_ssize_t[::1] places = marks
         cdef Py_ssize_t n, i = 0, count = 0, last = steps.shape[0] - 1
         cdef const Census* to
         cdef double top
         for n in range(steps.shape[0]):
             to = &net.censuses[steps[n]]
             for i in range(to.first_summed, to.first_summed + to.summed):
-                places[i] = 1
+                places[start_entry(net, to, i)] = 1
             top = farthest_end(net, steps[n], i)
-            for i in range(to.first, to.first + to.count + to.mortal):
+            for i in range(to.first, to.first + to.count + to.dying):
                 places[i] |= net.size[i] <= top
-        distinct = np.empty(self.count)
+        marked = marks.nonzero()[0]
+        distinct = self.fields.take(marked)
+        cdef const Py_ssize_t[::1] order = marked.take(distinct.argsort())
         cdef double[::1] sizes = distinct
-        for n in range(self.count):
+        marks.fill(ABSENT)
+        for n in range(order.shape[0]):
             i = order[n]
-            if places[i]:
-                count += not count or net.size[i] > sizes[count - 1]
-                sizes[count - 1], places[i] = net.size[i], count - 1
-            else:
-                places[i] = ABSENT
+            count += not count or net.size[i] > sizes[count - 1]
+            sizes[count - 1], places[i] = net.size[i], count - 1
         table = Factors.of(
-            self.model, distinct[:count], net.censuses[steps[0]].gap,
-            net.censuses[steps[last]].gap, depth)
+            self.models[net.censuses[steps[0]].which], distinct[:count],
+            net.censuses[steps[0]].gap, net.censuses[steps[last]].gap, depth)
         if table is None and last:  # The sweeps may be short enough for half of them.
             self.read(steps[: (last + 1) // 2], depth)
             self.read(steps[(last + 1) // 2 :], depth)
@@ -290,10 +327,9 @@ cdef class Net:
             square.doubt = square.log_weight + count * padded(count)
             for n in range(count):
                 square.places[n], square.log_width[n] = (n + square.mortal) % count, INFINITY
-            for i in range(self.count):
-                if places[i] != ABSENT:  # The narrowest, so that no error is understated.
-                    n = (places[i] - square.mortal + count) % count
-                    square.log_width[n] = min(square.log_width[n], net.log_width[i])
+            for i in order:  # The narrowest, so that no error is understated.
+                n = (places[i] - square.mortal + count) % count
+                square.log_width[n] = min(square.log_width[n], net.log_width[i % self.count])
         with nogil:
             read_all(net, &t, &places[0], &steps[0], steps.shape[0], &square)
         free(square.log_weight)
@@ -307,7 +343,7 @@ cdef class Net:
         cdef double* end = NULL if last is None else &last[0]
         cdef unsigned state
         cdef Py_ssize_t first = self.net.censuses[0].count + self.net.censuses[0].mortal
-        self.fields[1, :first], self.fields[2, :first] = first_masses, first_signs
+        self.fields[2, :first], self.fields[3, :first] = first_masses, first_signs
         with nogil:
             state = flush_subnormals()
             recur(&self.net, &out[0], end, every_prefix)
@@ -352,6 +388,14 @@ cdef class Net:
                             net.rows[i].end + j if j < net.rows[i].count else to.first + to.count)
                         found += 1
         return wanted[:found]
+
+    @property
+    def starts(self):
+        """The sizes just after any removal."""
+        return self.fields[1]
+
+    def shares_of(self, const Py_ssize_t[:, ::1] wanted):
+        return np.asarray(<double[:self.links]> self.net.share)[wanted[:, 0]]
 
     def doubts_of(self, const Py_ssize_t[:, ::1] wanted):
         return np.asarray(<double[:self.links]> self.net.doubt)[wanted[:, 0]]

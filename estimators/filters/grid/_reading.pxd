@@ -57,27 +57,33 @@ cdef struct Ends:  # Some of a census's nodes, with their entries in the table.
 cdef inline bint is_readable(const Net* net, Py_ssize_t k) noexcept nogil:
     """Whether a table may serve the links to census k. Not if they match moments; nor if the drift
     carries the middle node so far past the noise that every sum would cancel."""
-    cdef const Census* origin = &net.censuses[k - 1]
-    if not net.censuses[k].summed:
+    cdef const Census* to = &net.censuses[k]
+    if not to.summed:
         return False
-    cdef double start = origin.log_reference + net.offset[origin.first + origin.count // 2]
-    cdef double late = forecast_near(net.model, start, net.censuses[k].gap / 2).mean
-    cdef double step = (forecast_near(net.model, start, net.censuses[k].gap).mean - late) / 4
+    cdef double start = (
+        net.censuses[k - 1].log_reference + net.start_offset[(to.first_start + to.stop_start) // 2])
+    cdef double late = forecast_near(to.model, start, to.gap / 2).mean
+    cdef double step = (forecast_near(to.model, start, to.gap).mean - late) / 4
     cdef double size, growth, dispersion, total = 0
     cdef int j
     for j in range(4):  # Over the second half of the gap, by the midpoint rule.
         size = exp(late + (j + 0.5) * step)
-        rates(net.model, size, &growth, &dispersion)
+        rates(to.model, size, &growth, &dispersion)
         total += step * growth * size / dispersion if size else 0.0
     return total < STEEPEST
 
 
 cdef inline double farthest_end(const Net* net, Py_ssize_t k, Py_ssize_t start) noexcept nogil:
     """Of the sizes at census k, the largest that is worth a sweep for starts up to this one."""
-    cdef double log_size = net.censuses[k - 1].log_reference + net.offset[start]
-    cdef Forecast f = forecast_near(net.model, log_size, net.censuses[k].gap)
+    cdef double log_size = net.censuses[k - 1].log_reference + net.start_offset[start]
+    cdef Forecast f = forecast_near(net.censuses[k].model, log_size, net.censuses[k].gap)
     cdef double by_chance = 1 + DEVIATIONS * sqrt(f.chance) / 2
-    return max(net.size[start], exp(f.mean + DEVIATIONS * sqrt(f.variance)) * by_chance * by_chance)
+    return max(net.start[start], exp(f.mean + DEVIATIONS * sqrt(f.variance)) * by_chance**2)
+
+
+cdef inline Py_ssize_t start_entry(const Net* net, const Census* to, Py_ssize_t i) noexcept nogil:
+    """Where node i is as a start, among all the sizes and then all the shifted ones."""
+    return i + to.shifted * (net.start - net.size)
 
 
 cdef inline void weighted(
@@ -196,9 +202,9 @@ cdef inline void read_step(
 ) noexcept nogil:
     cdef const Census* to = &net.censuses[k]
     cdef Py_ssize_t first = to.first_summed, link = net.rows[first].first
-    read_block(net.log_weight + link, net.doubt + link, t, weights, places + first,
-               to.summed, places + to.first, net.log_width + to.first,
-               to.count + to.mortal, to.mortal)
+    read_block(net.log_weight + link, net.doubt + link, t, weights,
+               places + start_entry(net, to, first), to.summed, places + to.first, net.log_width + to.first,
+               to.count + to.dying, to.dying)
 
 
 cdef inline void read_square(
@@ -216,13 +222,14 @@ cdef inline void copy_step(
     cdef Py_ssize_t i, j, row, link
     cdef Py_ssize_t columns[MOST_SQUARE]
     cdef double wider[MOST_SQUARE]
-    for j in range(to.count + to.mortal):
+    for j in range(to.count + to.dying):
         columns[j] = max(places[to.first + j] - square.mortal, 0)
         columns[j] = columns[j] if j < to.count else square.count - 1
         wider[j] = net.log_width[to.first + j] - square.log_width[columns[j]]
     for i in range(to.first_summed, to.first_summed + to.summed):
-        row, link = (places[i] - square.mortal) * padded(square.count), net.rows[i].first
-        for j in range(to.count + to.mortal):
+        row = (places[start_entry(net, to, i)] - square.mortal) * padded(square.count)
+        link = net.rows[i].first
+        for j in range(to.count + to.dying):
             net.log_weight[link + j] = square.log_weight[row + columns[j]] + wider[j]
             net.doubt[link + j] = square.doubt[row + columns[j]]
         for j in range(to.count - 1, -1, -1):

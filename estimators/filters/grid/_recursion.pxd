@@ -19,6 +19,10 @@ cdef inline double exp_or_zero(double x) noexcept nogil:
     return quick_exp(x) if x > -700 else 0.0
 
 
+cdef inline bint has_links(const Census* to, Py_ssize_t i) noexcept nogil:
+    return to.first_start <= i < to.stop_start
+
+
 cdef inline void raise_peaks(
     Output peak, const double* log_weight, double log_mass, Py_ssize_t count
 ) noexcept nogil:
@@ -59,28 +63,30 @@ cdef inline double forward(Net* net, Py_ssize_t k, double* scale) noexcept nogil
     the log-likelihood of those."""
     cdef const Census* origin = &net.censuses[k - 1]
     cdef const Census* to = &net.censuses[k]
-    cdef Py_ssize_t i, j, link, dead = to.first + to.count, stop = origin.first + origin.count
+    cdef Py_ssize_t i, j, link, dead = to.first + to.count
     cdef double* peak = net.log_mass
     cdef const Row* row
     for j in range(to.first, dead + to.mortal):
         peak[j], net.inflow[j] = NOTHING, 0
-    if to.mortal and origin.mortal:
-        peak[dead] = net.log_mass[stop]
-    for i in range(origin.first, stop):
+    for i in range(origin.first, to.first if to.mortal else 0):
+        if not has_links(to, i):
+            peak[dead] = max(peak[dead], net.log_mass[i])
+    for i in range(to.first_start, to.stop_start):
         row = &net.rows[i]
         raise_peaks(peak + row.end, net.log_weight + row.first, net.log_mass[i], row.count)
-        raise_peaks(peak + dead, net.log_weight + row.first + row.count, net.log_mass[i], to.mortal)
-    for i in range(origin.first, stop):
+        raise_peaks(peak + dead, net.log_weight + row.first + row.count, net.log_mass[i], to.dying)
+    for i in range(to.first_start, to.stop_start):
         row = &net.rows[i]
         link = row.first
         pour(net.share + link, net.inflow + row.end, peak + row.end, net.log_weight + link,
              net.weight_sign + link, net.log_mass[i], net.sign[i], row.count)
         link += row.count
         pour(net.share + link, net.inflow + dead, peak + dead, net.log_weight + link,
-             net.weight_sign + link, net.log_mass[i], net.sign[i], to.mortal)
-    if to.mortal and origin.mortal:
-        net.censuses[k].stayed = net.sign[stop] * exp_or_zero(net.log_mass[stop] - peak[dead])
-        net.inflow[dead] += to.stayed
+             net.weight_sign + link, net.log_mass[i], net.sign[i], to.dying)
+    for i in range(origin.first, to.first if to.mortal else 0):
+        if not has_links(to, i):
+            net.stayed[i] = net.sign[i] * exp_or_zero(net.log_mass[i] - peak[dead])
+            net.inflow[dead] += net.stayed[i]
     for j in range(to.first, dead + to.mortal):
         net.sign[j] = -1.0 if net.inflow[j] < 0 else 1.0
         net.log_mass[j] = peak[j] + quick_log(fabs(net.inflow[j]) + 1e-300) + net.score[j]
@@ -92,28 +98,28 @@ cdef inline void backward(Net* net, Py_ssize_t k, bint every_prefix) noexcept no
     these are summed over all the series that end at or after a census."""
     cdef const Census* origin = &net.censuses[k - 1]
     cdef const Census* to = &net.censuses[k]
-    cdef Py_ssize_t i, j, dead = to.first + to.count, stop = origin.first + origin.count
+    cdef Py_ssize_t i, j, dead = to.first + to.count
     cdef double total
     cdef const Row* row
     for j in range(to.first, dead + to.mortal):
         net.inflow[j] = net.posterior[j] / net.inflow[j] if net.inflow[j] else 0.0
-    for i in range(origin.first, stop):
+    for i in range(origin.first, to.first):
         row, total = &net.rows[i], net.posterior[i] if every_prefix else 0.0
+        if not has_links(to, i):
+            net.posterior[i] = total + (net.stayed[i] * net.inflow[dead] if to.mortal else 0.0)
+            continue
         for j in range(row.count):
             net.share[row.first + j] *= net.inflow[row.end + j]
-        if to.mortal:
+        if to.dying:
             net.share[row.first + row.count] *= net.inflow[dead]
-        for j in range(row.count + to.mortal):
+        for j in range(row.count + to.dying):
             total += net.share[row.first + j]
         net.posterior[i] = total
-    if origin.mortal:
-        total = to.stayed * net.inflow[dead] if to.mortal else 0.0
-        net.posterior[stop] = total + (net.posterior[stop] if every_prefix else 0.0)
 
 
 cdef inline Py_ssize_t links_from(const Net* net, Py_ssize_t k, Py_ssize_t i) noexcept nogil:
     """From node i to census k."""
-    return net.rows[i].count + net.censuses[k].mortal if net.size[i] else 0
+    return net.rows[i].count + net.censuses[k].dying if has_links(&net.censuses[k], i) else 0
 
 
 cdef inline bint is_known(const Net* net, Py_ssize_t link) noexcept nogil:
@@ -127,10 +133,10 @@ cdef inline bint is_suspect(
     below all."""
     if net.doubt[net.rows[i].first + j] != GUESSED:
         return False
-    cdef const Census* origin = &net.censuses[k - 1]
+    cdef const Census* to = &net.censuses[k]
     cdef Py_ssize_t start, link, end = net.rows[i].end + (j if j < net.rows[i].count else -1)
     cdef const Row* row
-    for start in range(max(i - 1, origin.first), min(i + 2, origin.first + origin.count)):
+    for start in range(max(i - 1, to.first_start), min(i + 2, to.stop_start)):
         row = &net.rows[start]
         for link in range(max(end - REACH - row.end, 0), min(end + REACH + 1 - row.end, row.count)):
             if is_known(net, row.first + link) and fabs(net.share[row.first + link]) > least:

@@ -26,38 +26,47 @@ cdef extern from *:
 
 cdef enum:
     PROBES = 4  # Places in the memory that one entry may take.
+    SETTLED = 30  # Relaxation times, after which a curve needs no more steps.
+    STEPS_A_TIME = 6  # Those of a curve that is followed to all its digits.
 
 cdef struct Way:  # From one size over one gap. Censuses share their sizes, and so these.
     double size, gap
+    Py_ssize_t which  # The number of the model.
     double spread  # The deviation of the log size at its end, or NaN until it is needed.
     double rise  # Of the log size along the curve, or NaN until it is needed.
     int is_calm  # Whether the noise is small all along it, or -1 until that is needed.
 
 
-cdef inline Way* way_from(Way* ways, double size, double gap) noexcept nogil:
+cdef inline Way* way_from(Way* ways, double size, const Census* to) noexcept nogil:
     cdef Bits x, t
-    x.real, t.real = size, gap
+    x.real, t.real = size, to.gap
     cdef Way* way = NULL
     cdef int probe
     for probe in range(PROBES):
-        way = &ways[(x.whole + t.whole + probe) % MEMOS]
-        if way.gap == gap and way.size == size:
+        way = &ways[(x.whole + t.whole + PROBES * to.which + probe) % MEMOS]
+        if way.gap == to.gap and way.size == size and way.which == to.which:
             return way
         if not way.gap:
             break
-    way[0] = Way(size, gap, NAN, NAN, -1)
+    way[0] = Way(size, to.gap, to.which, NAN, NAN, -1)
     return way
+
+
+cdef inline Py_ssize_t times_in(const Census* to, double size) noexcept nogil:
+    """About how many relaxation times a curve is followed for, which is the measure of its work."""
+    cdef double times = to.gap * local_rate(to.model, size)
+    return 1 + <Py_ssize_t> (times if times < SETTLED else SETTLED)
 
 
 cdef inline double landing(Net* net, Py_ssize_t k, Py_ssize_t i, Way* ways) noexcept nogil:
     """Where the curve from node i meets census k, in spacings from its first node."""
     cdef const Census* to = &net.censuses[k]
-    cdef Way* way = way_from(ways, net.size[i], to.gap)
+    cdef Way* way = way_from(ways, net.start[i], to)
     if way.rise != way.rise:
-        way.rise = follow(net.model, log(net.size[i]), to.gap, EXACT_FORECAST, False).mean
-        net.steps += 1
+        way.rise = follow(to.model, log(net.start[i]), to.gap, EXACT_FORECAST, False).mean
+        net.steps += STEPS_A_TIME * times_in(to, net.start[i])
     cdef double rise = way.rise + (net.censuses[k - 1].log_reference - to.log_reference)
-    return (net.offset[i] + rise - net.offset[to.first]) / to.spacing
+    return (net.start_offset[i] + rise - net.offset[to.first]) / to.spacing
 
 
 cdef inline bint can_match(
@@ -66,30 +75,33 @@ cdef inline bint can_match(
     """Whether the step from node i to census k spreads the log size by less than this, and the
     noise is small all along the way. Near capacity the curve forgets that of its rise, but not that
     a path died or came late."""
-    cdef double start = net.censuses[k - 1].log_reference + net.offset[i], t = net.censuses[k].gap
-    cdef Way* way = way_from(ways, net.size[i], t)
+    cdef const Census* to = &net.censuses[k]
+    cdef double start = net.censuses[k - 1].log_reference + net.start_offset[i], t = to.gap
+    cdef Way* way = way_from(ways, net.start[i], to)
     cdef Forecast f
     if way.spread != way.spread:
-        f = forecast_near(net.model, start, t)
+        f = forecast_near(to.model, start, t)
         if not f.variance + f.chance < 2 * widest * widest:  # Even a rough forecast rules it out.
             return False
-        f = forecast(net.model, start, t)
+        f = forecast(to.model, start, t)
+        net.steps += times_in(to, net.start[i])
         way.spread = sqrt(f.variance + f.chance)
     net.rows[i].spread = way.spread
     if not way.spread < widest:
         return False
     if way.is_calm < 0:
-        f, way.is_calm = forecast(net.model, start, t), True
-        while way.is_calm and (f.slope < 0.5 or t * local_rate(net.model, net.size[i]) > 1):
-            t /= sqrt(2) if net.model.logistic or t > INSTANT * way.gap else 1e3
-            f = forecast(net.model, start, t)
+        f, way.is_calm = forecast(to.model, start, t), True
+        while way.is_calm and (f.slope < 0.5 or t * local_rate(to.model, net.start[i]) > 1):
+            t /= sqrt(2) if to.model.logistic or t > INSTANT * way.gap else 1e3
+            f = forecast(to.model, start, t)
             way.is_calm, net.steps = f.variance + f.chance < CALM, net.steps + 1
     return way.is_calm
 
 
 cdef inline Py_ssize_t lay_rows(Net* net) noexcept nogil:
-    """Returns how many links there are. The rows that are not matched lie together."""
-    cdef Py_ssize_t k, i, first, stop, low, high, links = 0
+    """Returns how many links there are. The rows that are read from a table lie together. That of
+    the revived dead is not among them, so it is matched, or else guessed until it matters."""
+    cdef Py_ssize_t k, i, stop, low, high, links = 0
     cdef Census* to
     cdef Row* row
     cdef double widest, place
@@ -97,27 +109,29 @@ cdef inline Py_ssize_t lay_rows(Net* net) noexcept nogil:
     for k in range(MEMOS):
         ways[k].gap = 0
     for k in range(1, net.length):
-        to, first = &net.censuses[k], net.censuses[k - 1].first
-        low, high = first, first + net.censuses[k - 1].count
+        to = &net.censuses[k]
+        low, high = to.first_start, net.censuses[k - 1].first + net.censuses[k - 1].count
         stop, widest = high, min(RESOLVED * to.spacing, MOST_SPREAD, 1 / fabs(to.tilt))
-        if not net.model.logistic and to.count and low < high:
+        if not to.model.logistic and to.count and low < high:
             widest *= 1 if can_match(net, k, (low + high) // 2, widest, ways) else AT_THE_EDGE
         while to.count and low < high and can_match(net, k, high - 1, widest, ways):
             high -= 1
         while to.count and low < high and can_match(net, k, low, widest, ways):
             low += 1
         to.first_summed, to.summed = low, high - low
-        for i in range(first, stop):
+        for i in range(to.first_start, to.stop_start):
             row = &net.rows[i]
             row.first, row.end, row.count = links, to.first, to.count
             row.matched = not low <= i < high
+            if i == stop:
+                row.matched = to.count and can_match(net, k, i, widest, ways)
             if row.matched:
                 row.landing = landing(net, k, i, ways)
-                place = floor(row.landing) - (STENCIL // 2 - 1) if not net.model.failed else 0.0
+                place = floor(row.landing) - (STENCIL // 2 - 1) if not to.model.failed else 0.0
                 row.end = <Py_ssize_t> min(max(place, 0.0), <double> to.count)
                 row.count = <Py_ssize_t> min(max(place + STENCIL, 0.0), <double> to.count) - row.end
                 row.end += to.first
-            links += padded(row.count + to.mortal)
+            links += padded(row.count + to.dying)
     return links
 
 
@@ -126,21 +140,26 @@ cdef inline void load(
 ) noexcept nogil:
     """The start of a gap is skipped, if the noise from then is forgotten by its end."""
     cdef const Census* to = &net.censuses[k]
-    cdef double size = net.size[i], left = to.gap, deviation = net.rows[i].spread, later
+    cdef double size = net.start[i], left = to.gap, deviation = net.rows[i].spread, later
     cdef double noise = deviation / to.spacing * TILTED
     cdef double forgotten = min(1 / (noise * max(deviation / NEGLIGIBLE, NEGLIGIBLE**-0.5)), 0.3)
-    cdef double slope = forecast(net.model, log(size), left).slope
+    cdef double slope = forecast(to.model, log(size), left).slope
     while slope < forgotten:
-        later = size * exp(follow(net.model, log(size), left / 4, EXACT_FORECAST, False).mean)
-        slope = follow(net.model, log(later), left - left / 4, ROUGH_FORECAST, False).slope
+        later = size * exp(follow(to.model, log(size), left / 4, EXACT_FORECAST, False).mean)
+        slope = follow(to.model, log(later), left - left / 4, ROUGH_FORECAST, False).slope
         if slope < forgotten:
             size, left = later, left - left / 4
-    if not net.model.logistic and INSTANT * left * local_rate(net.model, size) > 1:
-        later = size * exp(follow(net.model, log(size), INSTANT * left, EXACT_FORECAST, False).mean)
-        if follow(net.model, log(later), left, ROUGH_FORECAST, False).slope < 100 * INSTANT:
+    if not to.model.logistic and INSTANT * left * local_rate(to.model, size) > 1:
+        later = size * exp(follow(to.model, log(size), INSTANT * left, EXACT_FORECAST, False).mean)
+        if follow(to.model, log(later), left, ROUGH_FORECAST, False).slope < 100 * INSTANT:
             size, left = later, left - INSTANT * left
     b.size[lane], b.left[lane] = size, left
     b.longest[lane] = left / floor(2 + LEAST_STEPS * fineness * noise * noise) * (1 + 1e-9)
+
+
+cdef inline bint is_memo_of(const Memo* memo, double size, const Census* to) noexcept nogil:
+    return (memo.size == size and memo.gap == to.gap and memo.spacing == to.spacing
+            and memo.which == to.which)
 
 
 cdef inline void find_moments(
@@ -157,13 +176,12 @@ cdef inline void find_moments(
     cdef int lane, n, probe
     step.real, fresh.busy = to.gap * to.spacing, 0
     for lane in range(STARTS):
-        size.real = net.size[starts[min(lane, count - 1)]]
+        size.real = net.start[starts[min(lane, count - 1)]]
         for probe in range(PROBES):
-            memo = &memos[(size.whole + step.whole + probe) % MEMOS]
-            if not memo.gap or (memo.size == size.real and memo.gap == to.gap
-                                and memo.spacing == to.spacing):
+            memo = &memos[(size.whole + step.whole + PROBES * to.which + probe) % MEMOS]
+            if not memo.gap or is_memo_of(memo, size.real, to):
                 break
-        if memo.size == size.real and memo.gap == to.gap and memo.spacing == to.spacing:
+        if is_memo_of(memo, size.real, to):
             for n in range(STENCIL):
                 b.weights[n][lane] = memo.moments[n]
         elif lane < count:
@@ -177,10 +195,11 @@ cdef inline void find_moments(
         return
     for lane in range(fresh.busy, STARTS):
         fresh.size[lane], fresh.left[lane], fresh.longest[lane] = fresh.size[0], 0, 0
-    net.steps += fresh.busy * (1 + integrate(&fresh, net.model, to.spacing, MOST_PACE / fineness))
+    net.steps += fresh.busy * (1 + integrate(&fresh, to.model, to.spacing, MOST_PACE / fineness))
     for lane in range(fresh.busy):
         memo = places[lane]
-        memo.size, memo.gap, memo.spacing = net.size[starts[lanes[lane]]], to.gap, to.spacing
+        memo.size, memo.gap, memo.spacing = net.start[starts[lanes[lane]]], to.gap, to.spacing
+        memo.which = to.which
         for n in range(STENCIL):
             memo.moments[n] = b.weights[n][lanes[lane]] = fresh.weights[n][lane]
 
@@ -189,7 +208,7 @@ cdef inline void match_rows(
     Net* net, Py_ssize_t k, double fineness, const double* logs, const double* cardinal, Memo* memos
 ) noexcept nogil:
     cdef const Census* to = &net.censuses[k]
-    cdef Py_ssize_t i = net.censuses[k - 1].first, stop = i + net.censuses[k - 1].count, j
+    cdef Py_ssize_t i = to.first_start, stop = to.stop_start, j
     cdef Py_ssize_t starts[STARTS]
     cdef Py_ssize_t skipped[STARTS]  # Nodes of the stencil that lie below the census's first.
     cdef Bundle b
@@ -239,21 +258,21 @@ cdef inline void guess_rows(Net* net, Py_ssize_t k, double* z, double* log_dz) n
     cdef double x, centre, variance, scale, guess
     cdef bint ready = False, begun
     cdef Forecast f
-    for i in range(origin.first, origin.first + origin.count):
+    for i in range(to.first_start, to.stop_start):
         begun = False
-        for j in range(net.rows[i].count + to.mortal):
+        for j in range(net.rows[i].count + to.dying):
             link = net.rows[i].first + j
             if net.doubt[link] < 1 or net.is_final[link]:
                 continue
             if not ready:
-                ready, m = True, local(net.model, net.size[origin.first + origin.count // 2])
+                ready, m = True, local(to.model, net.start[(to.first_start + to.stop_start) // 2])
                 for end in range(to.first, to.first + to.count):
                     x = net.size[end]
                     z[end] = unit_noise(&m, x)
                     log_dz[end] = net.log_width[end] - log((m.linear + m.quadratic * x) * x) / 2
             if not begun:
                 begun = True
-                f = forecast_near(net.model, origin.log_reference + net.offset[i], to.gap)
+                f = forecast_near(to.model, origin.log_reference + net.start_offset[i], to.gap)
                 x = exp(max(f.mean, -600.0))
                 centre = unit_noise(&m, x)
                 variance = (f.variance + f.chance) * x / (m.linear + m.quadratic * x)

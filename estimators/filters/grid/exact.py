@@ -18,7 +18,6 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from ..._support.arrays import Floats, Ints, Mask, runs
 from ...backends.quadrature import Quadrature
 from ...errors import DeclinedError
-from ...model import Model
 from ...model.resolvent import allowed
 from ...model.table import Table
 
@@ -54,6 +53,8 @@ class Links(NamedTuple):
     dt: Floats
     censuses: Ints
     """That each leads to. They rise."""
+    which: Ints
+    """The number of each one's model."""
 
 
 class Weights(NamedTuple):
@@ -106,8 +107,8 @@ class Patch(NamedTuple):
 class Exact:
     """For one series. It keeps its patches from pass to pass."""
 
-    def __init__(self, theta: Model, tol: float, censuses: int, effort: float) -> None:
-        self.theta, self.model, self.tol = theta, Table(theta), max(SHARE * tol, LEAST_TOL)
+    def __init__(self, tables: list[Table], tol: float, censuses: int, effort: float) -> None:
+        self.tables, self.tol = tables, max(SHARE * tol, LEAST_TOL)
         self.budget = effort * (LAST_RESORTS + LAST_RESORTS_A_CENSUS * censuses)
         self.patches: dict[int, Patch] = {}
 
@@ -124,7 +125,8 @@ class Exact:
         ]:
             steps = self._refine(links, steps)
         if (left := errors == np.inf).any():
-            values[left], errors[left] = self._each(links.x[left], links.y[left], links.dt[left])
+            x, y, dt, _, which = (column[left] for column in links)
+            values[left], errors[left] = self._each(x, y, dt, which)
         return found
 
     def _read(self, links: Links, at: Ints, doubts: Floats, found: Weights) -> Ints:
@@ -156,9 +158,10 @@ class Exact:
             return []
         counts = [side * side for _, _, side, _ in plans]
         x, y = np.hstack([sizes for *_, sizes in plans])
-        sampled = self._each(x, y, links.dt[[at[0] for at, *_ in plans]].repeat(counts))
+        like = np.repeat([at[0] for at, *_ in plans], counts)
+        sampled = self._each(x, y, links.dt[like], links.which[like])
         for (at, frame, side, _), (values, errors) in zip(
-            plans, np.split(np.array(sampled), np.cumsum(counts[:-1]), axis=1), strict=True
+            plans, np.split(sampled, np.cumsum(counts[:-1]), axis=1), strict=True
         ):
             analysis = _chebyshev(side)[1]
             series = analysis @ values.reshape(side, side) @ analysis.T
@@ -169,34 +172,44 @@ class Exact:
             self.patches[links.censuses[at[0]]] = Patch(frame, series, error, can_refine)
         return [at for at, *_ in plans]
 
-    def _estimate(self, x: Floats, y: Floats, dt: Floats) -> tuple[Floats, Floats | None]:
+    def _estimate(
+        self, table: Table, x: Floats, y: Floats, dt: Floats
+    ) -> tuple[Floats, Floats | None]:
         """Links that cannot be had finely may still be unlikely enough for that to do no harm."""
         with suppress(DeclinedError):
-            return Quadrature(self.tol).estimate(self.theta, x, y, dt)
+            return Quadrature(self.tol).estimate(table.theta, x, y, dt)
         with suppress(DeclinedError):
-            values, errors = Quadrature(ROUGH_TOL).estimate(self.theta, x, y, dt)
+            values, errors = Quadrature(ROUGH_TOL).estimate(table.theta, x, y, dt)
             return values, np.maximum(0 if errors is None else errors, np.full(x.size, ROUGH_TOL))
         raise DeclinedError(TOO_HARD)
 
-    def _each(self, x: Floats, y: Floats, dt: Floats) -> tuple[Floats, Floats]:
+    def _each(self, x: Floats, y: Floats, dt: Floats, which: Ints) -> Floats:
+        """Rows of log densities and of their errors."""
+        found = np.empty((2, x.size))
+        for number in np.unique(which).tolist():
+            at = which == number
+            found[:, at] = self._under(self.tables[number], x[at], y[at], dt[at])
+        return found
+
+    def _under(self, table: Table, x: Floats, y: Floats, dt: Floats) -> Floats:
         order = np.lexsort((y, x, dt))  # Censuses share their sizes, and so many of their links.
         bounds = runs(x[order], y[order], dt[order])
         first, results = order[bounds[:-1]], np.zeros((2, x.size))
         found, done = np.zeros((2, first.size)), 0
-        costs = 1 + (self.model.near(x).bulk_rate * dt / QUICK_GAP) ** 2
+        costs = 1 + (table.near(x).bulk_rate * dt / QUICK_GAP) ** 2
         while done < first.size:  # In batches that cannot overspend by much.
             if self.budget < 0:
                 raise DeclinedError(TOO_HARD)
             batch = slice(done, done := done + max(int(self.budget / costs.max()), LEAST_BATCH))
             at = first[batch]
-            values, errors = self._estimate(x[at], y[at], dt[at])
+            values, errors = self._estimate(table, x[at], y[at], dt[at])
             found[0, batch] = values
             if errors is not None:
                 found[1, batch] = errors
                 self.budget -= float(costs[at] @ (errors > 0))
             self.budget -= QUICK_LINK * at.size
         results[:, order] = found.repeat(np.diff(bounds), axis=1)
-        return np.asarray(results[0], np.float64), np.asarray(results[1], np.float64)
+        return results
 
 
 def _tail(sizes: Floats) -> float:

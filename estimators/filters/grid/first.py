@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Floats, mean_exp
-from ...model.table import Table
 from ..series import Series
 from ..smoother import Smoothed
 from ..start import FIRST, NEGLIGIBLE, WIDEST, Start, log_remainder
+from ..tables import Tables
 
 FOLDS, FOLD_STEP = 7, 0.33
 """The nodes that take the folded mass, and the least distance between them in the log."""
@@ -26,6 +26,8 @@ FAR = 3
 The error of the extrapolation is then about 1e-7 of the folded mass."""
 OVER_GROWTH, OVER_WEATHER, OVER_CHANCE = 1.5, 6, 3
 """Crowding there is so many times each other rate, so that a path can only fall."""
+OVER_REMOVAL = 10
+"""The size there is so many times any removal, so that what is left is smooth in 1 / x."""
 
 
 class First(NamedTuple):
@@ -38,10 +40,10 @@ class First(NamedTuple):
     """Whether there is mass above the top."""
 
     @classmethod
-    def of(cls, table: Table, series: Series, start: Start, guide: Smoothed) -> First:
+    def of(cls, tables: Tables, series: Series, start: Start, guide: Smoothed) -> First:
         origin = float(series.log_references[0])
         bottom, top = start.support[0] - origin, start.support[1] - origin
-        model = table.coefficients
+        model = tables.at(0).coefficients
         if not (
             model and model.crowding and series.gaps.size and start.variance and top == math.inf
         ):
@@ -57,7 +59,9 @@ class First(NamedTuple):
             OVER_WEATHER * model.quadratic,
             OVER_CHANCE * math.sqrt(model.crowding * model.linear),
         )
-        top = math.log(rate / model.crowding) - origin + (FOLDS - 1) * FOLD_STEP
+        kept, removed, _ = tables.shifts[0].tolist()
+        size = (rate / model.crowding + OVER_REMOVAL * abs(removed)) / (kept or 1)
+        top = math.log(size) - origin + (FOLDS - 1) * FOLD_STEP
         return cls(series, start, bottom, top, True)
 
     def clipped(self, low: float, high: float, fineness: float) -> tuple[float, float]:

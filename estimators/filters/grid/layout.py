@@ -8,6 +8,7 @@ the spacing need only resolve the likelihood of the counts to come.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...model.table import Table
 from ..series import Series
 from ..smoother import SOFTEST_CLIFF, Smoothed, smooth
 from ..start import Start
+from ..tables import Tables
 from . import rules
 from ._net import evenly, rungs
 from .first import First
@@ -68,6 +70,8 @@ SAFE = 1.04
 """A margin on any reach."""
 BRINK = -30.0
 """Where 0 reflects, the offset below which sizes behave as 0 does, and their density is a power."""
+NEAR_WALL = 3
+"""Spacings from the size that a removal just kills, within which a window's nodes are graded."""
 LEAST_MATCHED = 11
 """Spacings to each side of the most likely size, within which matched weights ripple."""
 
@@ -96,6 +100,9 @@ class Layout(NamedTuple):
     """The censuses run up to the first that shows the population dead."""
 
     series: Series
+    tables: Tables
+    given: Mask | None
+    """If gaps were cut into pieces, the censuses that the series had before."""
     first: First
     low: Floats
     high: Floats
@@ -105,13 +112,15 @@ class Layout(NamedTuple):
     """The spacing that each kind of link needs in the first pass."""
     tilts: Floats
     """The slope of the log-likelihood of each census and all later ones."""
-    power: float
-    """The power of the size that the density of its log follows near a 0 that reflects; or 0."""
+    powers: Floats | None
+    """If 0 reflects, the power of the size that the density of its log follows near there, or 0."""
     fineness: float = 1.0
 
     @classmethod
-    def of(cls, table: Table, series: Series, start: Start, tol: float) -> Layout:
-        depth, guide = SPARE_DEPTH - math.log(tol), smooth(table, series, start)
+    def of(
+        cls, tables: Tables, series: Series, start: Start, tol: float, given: Mask | None = None
+    ) -> Layout:
+        depth, guide, table = SPARE_DEPTH - math.log(tol), smooth(tables, series, start), tables.typical
         depth += 0 if table.coefficients else SKEWED_DEPTH
         model = table.coefficients or _like_logistic(table, series, guide)
         aliasing = SPARE_FINENESS - math.log(tol)
@@ -126,32 +135,34 @@ class Layout(NamedTuple):
         matched[0] = matched[guide.pull**2 > STEEPEST**2 * sharpness] = 0
         long = model.growth * series.gaps[: summed.size - 1] > LONG_GAP
         if model.crowding and long.any():
-            rough = _rises_roughly(table, series, guide, (matched > summed)[1:] & long)
+            rough = _rises_roughly(tables, series, guide, (matched > summed)[1:] & long)
             calm = model.quadratic * MAX_SUBSTEP < WIDEST_MATCHED**2 * model.growth
-            if series.scored is None and calm and rough[:1].any():
-                return cls.of(table, series.with_stops(_pieces(model, series)), start, tol)
+            if given is None and calm and rough[: _until_growth(model, series)].any():
+                pieces = _pieces(model, series)
+                given = np.diff(np.arange(pieces.size + 1).repeat(np.r_[1, pieces]), append=-1) != 0
+                return cls.of(tables.cut(pieces), series.with_stops(pieces), start, tol, given)
             matched[1:][rough] = 0
         least = LEAST_MATCHED * matched * (matched > summed)
-        low, high = _windows(table, series, guide, depth, least)
-        if series.scored is not None:  # The smallest first size leaves a long tail, as it rises.
-            logs, times = series.log_references[: low.size], series.times[: low.size]
-            rising = table.flow(math.exp(logs[0] + low[0]), times - times[0], typical=True)
+        low, high = _windows(tables, series, guide, depth, least)
+        if given is not None:  # The smallest first size leaves a long tail, as it rises.
+            logs, times = series.log_references[: low.size], _clock(series)[: low.size]
+            rising = table.flow(math.exp(logs[0] + low[0]), times, typical=True)
             low[1:] = np.minimum(low, np.log(rising) - logs - LATE)[1:]
         fields = [low, high, summed, matched, guide.pull]
         if series.living < series.times.size:  # An empty window.
             fields = list(map(np.append, fields, (1, 0, 1, 0, 0)))
         low, high, summed, matched, tilts = fields
-        first, power = (
-            First.of(table, series, start, guide),
-            table.reflects * table.zero.dimension / 2,
-        )
-        return cls(series, first, low, high, summed, matched, tilts, power if power > 0 else 0.0)
+        first, powers = First.of(tables, series, start, guide), None
+        if any(each.reflects for each in tables.each):
+            own = np.array([each.reflects * each.zero.dimension / 2 for each in tables.each])
+            powers = np.r_[0, np.where(own > 0, own, 0)[tables.which]][: low.size]
+        return cls(series, tables, given, first, low, high, summed, matched, tilts, powers)
 
     def open_ends(self) -> Mask:
         """By census, whether mass that no node stands for may lie below its window, and above."""
         ends = np.ones((2, self.low.size), dtype=bool)
-        if self.power:
-            ends[0] = self.low > BRINK
+        if self.powers is not None:
+            ends[0] = (self.low > BRINK) | (self.powers == 0)
         ends[:, 0] = self.first.open_ends(self.low[0], self.high[0])
         return ends
 
@@ -187,8 +198,8 @@ class Layout(NamedTuple):
             sharper = (spacings**-2 + (BY_CURVATURE / _least_spreads(self.series)) ** 2) ** -0.5
             near = self._near_cliff(cliff, slice(None))
             spacings[near] = np.maximum(sharper, self.summed)[near]
-        if self.power:
-            low[1:] = np.maximum(low[1:], BRINK)
+        if self.powers is not None:
+            low = np.where(self.powers, np.maximum(low, BRINK), low)
         low[0], high[0] = self.first.clipped(low[0], high[0], self.fineness)
         found = rungs(spacings, self.fineness, RUNG, low, high)
         return Lattice(low, high, found[0], found[1])
@@ -204,6 +215,9 @@ class Layout(NamedTuple):
                 uneven[k] = rules.graded(*window, spacings[k], cliff, spreads[k], self.fineness)
         if not at.start and self.first.is_bounded(low[0], high[0]):
             uneven[0] = rules.gauss(low[0], high[0], spacings[0])
+        for k, wall in self._walls(at):
+            if k not in uneven and low[k] - NEAR_WALL * spacings[k] < wall < high[k] > low[k]:
+                uneven[k] = rules.walled(low[k], high[k], spacings[k], wall, self.fineness)
         room = max(offsets.size for offsets, _ in uneven.values()) if uneven else 1
         counts, fields = evenly(low, high, spacings, self.series.log_references[at], room)
         spacings = spacings.copy()
@@ -211,10 +225,19 @@ class Layout(NamedTuple):
             sizes = self.series.references[at.start + k] * np.exp(offsets)
             counts[k], spacings[k] = offsets.size, 0
             fields[:, k, : offsets.size] = offsets, sizes, widths
-        if self.power:  # The lowest node stands for all below it, which are a geometric series.
-            closed = (low <= BRINK) & (np.arange(at.start, at.stop) > 0)
-            fields[2, closed, 0] /= -np.expm1(-self.power * fields[2, closed, 0])
+        if self.powers is not None:  # The lowest node stands for a geometric series below it.
+            closed = (low <= BRINK) & (self.powers[at] > 0)
+            fields[2, closed, 0] /= -np.expm1(-self.powers[at][closed] * fields[2, closed, 0])
         return Nodes(counts, spacings, fields)
+
+    def _walls(self, at: slice) -> Iterator[tuple[int, float]]:
+        """Censuses by their places in the run, with the offset below which their removal kills.
+        Matched links need even nodes, and have too little noise to come near it."""
+        kept, removed, _ = self.tables.shifts[at.start : min(at.stop, self.low.size - 1)].T
+        for k in np.flatnonzero(removed > 0).tolist():
+            census = at.start + k
+            if kept[k] and self.matched[census] <= self.summed[census]:
+                yield k, math.log(removed[k] / kept[k]) - self.series.log_references[census]
 
     def _near_cliff(self, cliff: float, at: slice) -> Mask:
         foot = cliff - rules.CLIFF_DEVIATIONS * _least_spreads(self.series)[at]
@@ -230,31 +253,45 @@ def _like_logistic(table: Table, series: Series, guide: Smoothed) -> Coefficient
     return Coefficients(*map(float, (near.rate, near.rate / size, near.linear, near.quadratic)))
 
 
-def _rises_roughly(table: Table, series: Series, guide: Smoothed, among: Mask) -> Mask:
+def _rises_roughly(tables: Tables, series: Series, guide: Smoothed, among: Mask) -> Mask:
     """The gaps over which a likely start would rise with too much noise to match moments."""
-    rough, at = np.zeros(among.size, dtype=bool), np.flatnonzero(among)
-    if at.size:
+    rough, which = np.zeros(among.size, dtype=bool), tables.which[: among.size]
+    for number in np.unique(which[among]).tolist():
+        at = np.flatnonzero(among & (which == number))
         low = series.log_references[at] + guide.offset[at] - LOWER * np.sqrt(guide.variance[at])
-        way = table.forecast(low[:, None], series.gaps[at, None] * ON_THE_WAY)
+        if series.changes:
+            low = np.array(list(map(tables.after_shift, at.tolist(), low.tolist())))
+        way = tables.each[number].forecast(low[:, None], series.gaps[at, None] * ON_THE_WAY)
         rough[at] = (way.rise[:, 0] > 0) & ((way.variance + way.chance).max(axis=1) > CALM)
     return rough
+
+
+def _clock(series: Series) -> Floats:
+    """For how long the process has run at each census."""
+    return np.r_[0, series.gaps.cumsum()]
+
+
+def _until_growth(model: Coefficients, series: Series) -> int:
+    """How many gaps there are up to the first that is long. A lag makes the earlier ones short."""
+    is_lagged = series.gaps[0] < (series.times[1] - series.times[0]) / 2
+    return 1 + is_lagged * int((model.growth * series.gaps > LONG_GAP).argmax())
 
 
 def _pieces(model: Coefficients, series: Series) -> Ints:
     """How to cut the early gaps, while paths from a small first size may still be rising. Over a
     short piece, each link either matches moments or is a density that is quickly found."""
-    early = model.growth * (series.times[:-1] - series.times[0]) < RISEN
+    early = model.growth * _clock(series)[:-1] < RISEN
     pieces = np.ceil(np.minimum(model.growth * series.gaps / MAX_SUBSTEP, MAX_SUBSTEPS))
     return np.where(early & series.seen[1:], pieces, 1).astype(np.intp)
 
 
 def _windows(
-    table: Table, series: Series, guide: Smoothed, depth: float, least: Floats
+    tables: Tables, series: Series, guide: Smoothed, depth: float, least: Floats
 ) -> tuple[Floats, Floats]:
     """A first guess, which only costs a pass if it is wrong. As far as a normal density reaches, if
     that is not far."""
     reach = np.sqrt(2 * depth * guide.variance)
-    low, high = _skewed(table, series, guide, depth) if reach.max() > NARROW else (reach, reach)
+    low, high = _skewed(tables, series, guide, depth) if reach.max() > NARROW else (reach, reach)
     low, high = (
         guide.offset - np.maximum(SAFE * low, least),
         guide.offset + np.maximum(SAFE * high, least),
@@ -269,18 +306,19 @@ def _windows(
     return low, high
 
 
-def _skewed(table: Table, series: Series, guide: Smoothed, depth: float) -> tuple[Floats, Floats]:
+def _skewed(tables: Tables, series: Series, guide: Smoothed, depth: float) -> tuple[Floats, Floats]:
     """The reach to each side. Poisson's error, and less so the process, give the long lower tail of
     a gamma distribution. Overdispersion gives a long upper one, above all at the start."""
     deviation, living = np.sqrt(guide.variance), slice(guide.offset.size)
     reach = math.sqrt(2 * depth) * deviation
     poisson = series.error.whole / (1 + series.references * _least_spreads(series) ** 2)[living]
     skew = np.minimum(reach * reach / 4, np.maximum(depth - reach / 2, 0))
-    skew *= np.where(series.seen[living], (1 + 2 * poisson) / 3, 1 + table.can_die)
+    skew *= np.where(series.seen[living], (1 + 2 * poisson) / 3, 1 + tables.can_die)
     heavy = (1 - poisson) * series.error.whole
     heavy[0] = (1 - poisson[0]) * (4 if series.error.whole else 1)
     high = reach * (1 + heavy * np.minimum(deviation, 1)) / (1 + poisson * reach / 8)
-    ceiling = _ceiling(table.coefficients, series, depth)[living] - guide.offset
+    model = tables.each[0].coefficients if len(tables.each) == 1 else None
+    ceiling = _ceiling(model, series, depth)[living] - guide.offset
     return reach + np.minimum(skew, depth), np.minimum(high, np.maximum(ceiling, 1))
 
 

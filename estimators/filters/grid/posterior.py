@@ -53,6 +53,15 @@ class Posterior(NamedTuple):
         found = mean + (found - mean) * np.sqrt(variance / (variance + blur**2))
         return np.where(alive > 0, np.exp(found), 0.0)
 
+    def shifted(self, kept: float, removed: float) -> Posterior:
+        """That of kept x - removed, which is 0 if nothing is left."""
+        sizes = kept * self.sizes - removed
+        if removed < 0 < self.extinct:
+            return Posterior(np.r_[-removed, sizes], np.r_[self.extinct, self.masses], 0.0)
+        alive = sizes > 0
+        killed = float(self.masses[~alive].sum())
+        return Posterior(sizes[alive], self.masses[alive], min(max(self.extinct + killed, 0), 1))
+
     def finer(self) -> Posterior:
         """A rule for the mean of a function that has a kink or a step."""
         from scipy.interpolate import CubicSpline

@@ -14,6 +14,8 @@ GRADING, FINEST_GRADE = 0.25, 1e-7
 widest. Both leave an error of about 1e-9."""
 CLIFF_DEVIATIONS = 7.5
 """So many spreads from a detection limit, the chance of a zero is within 1e-13 of 0 or 1."""
+WALL_GRADING, NEAREST = 0.5, 1e-8
+"""The same towards the size that a removal just kills."""
 SPARE, PANEL = 4, 12
 """Nodes beyond a window, of which the needless are dropped; and in one panel of Gauss's rule."""
 
@@ -34,6 +36,21 @@ def graded(
     first, last = np.searchsorted(offsets, [low, high]).tolist()
     kept = slice(max(first - 1, 0), max(last + 1, first + SPARE))
     return offsets[kept] + cliff, widths[kept]
+
+
+def walled(low: float, high: float, widest: float, wall: float, fineness: float) -> Rule:
+    """For an integrand that is smooth in the log of the distance from a wall, on each side of it.
+    It is the midpoint rule in t, at the distances widest log(1 + exp(grading t)) / grading."""
+    grading, sides = WALL_GRADING / fineness, []
+    for way, near, far in ((-1, wall - high, wall - low), (1, low - wall, high - wall)):
+        if far > 0:
+            t = grading * (np.arange(math.log(NEAREST) // grading, far / widest + SPARE) + 0.5)
+            distances, widths = widest * np.logaddexp(0, t) / grading, widest / (1 + np.exp(-t))
+            first, last = np.searchsorted(distances, [near, far]).tolist()
+            kept = slice(max(first - 1, 0), max(last + 1, first + SPARE))
+            sides.append(np.array([wall + way * distances[kept], widths[kept]])[:, ::way])
+    offsets, widths = np.hstack(sides)
+    return offsets, widths
 
 
 def gauss(low: float, high: float, spacing: float) -> Rule:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import Floats
+from ..._support.arrays import Floats, Ints, Mask
 from ..._support.work import spend
 from ...errors import DeclinedError
+from ...model import Model
 from ._net import Net
 from .exact import TOO_HARD, Exact, Links
 from .layout import Layout
@@ -25,6 +26,8 @@ that may lie beyond all windows."""
 CENSUSES_A_TOL = 100
 NET_COST, NODE_COST, LINK_COST = 2e-4, 2e-7, 2.2e-8
 """The work of a net, of each of its nodes, and of each link in each round."""
+MODEL_COST = 6e-5
+"""Of each further model in a net."""
 STEP_COST = 1.5e-6
 """Of a step along the curve of a model that has no closed form for it."""
 CORRECTION_COST, EXACT_LINK_COST = 1.5e-3, 3e-6
@@ -38,6 +41,8 @@ Masses = tuple[Floats, Floats | float]
 Watcher = Callable[[int, Posterior], object]
 """It is given each census's number, and the law of its size: given all counts; or, if every prefix
 is asked for, given those up to it."""
+Densities = Callable[[Model, Floats, Floats, Floats], Floats]
+"""As `Backend.log_density`."""
 
 
 class Outcome(NamedTuple):
@@ -55,9 +60,13 @@ class Outcome(NamedTuple):
 class Sweep:
     """`every_prefix` asks that each census's term be right, and not just their sum."""
 
-    def __init__(self, exact: Exact, layout: Layout, tol: float, every_prefix: bool) -> None:
+    def __init__(
+        self, exact: Exact, layout: Layout, tol: float, every_prefix: bool,
+        densities: Densities | None = None,
+    ) -> None:  # fmt: skip
+        self.densities = densities
         self.exact, self.layout, self.tol, self.every_prefix = exact, layout, tol, every_prefix
-        self.lattice = layout.lattice()
+        self.lattice, self.mortal = layout.lattice(), _mortal(layout, every_prefix)
         self.matched_at_kink = False
         """Moments take the model for smooth, so their error at a kink is not known."""
         self.unfolding: Floats | None = None
@@ -100,23 +109,21 @@ class Sweep:
     ) -> tuple[Net, Floats, float]:
         """Links that matter are made exact, until none is left. What matters is judged from the
         `last` posterior; or for `any_future`, as if each last node were as likely as another."""
-        model, series = self.exact.model, self.layout.series
+        (tables, which, shifts), series = self.layout.tables, self.layout.series
         counts, spacings, nodes = self.layout.nodes(at, self.lattice)
-        scores, mortal = series.score(at, nodes[0]), ~series.seen[at] & model.can_die
-        mortal[0] &= at.start > 0
-        if model.can_die and not self.every_prefix:  # A later count would rule the dead out.
-            mortal[: max(series.last_seen - at.start, 0)] = False
-        gaps, logs = series.gaps[at], series.log_references[at]
-        tilts = self.layout.tilts[at]
-        net = Net(model, gaps, logs, spacings, tilts, counts, mortal.view(np.uint8), nodes, scores)
+        scores, mortal = series.score(at, nodes[0]), self.mortal[at].view(np.uint8)
+        gaps, logs, tilts = series.gaps[at], series.log_references[at], self.layout.tilts[at]
+        net = Net(
+            tables, which[at], gaps, shifts[at], logs, spacings, tilts, counts, mortal, nodes, scores
+        )
         if len(net) > MOST_LINKS or not net.is_in_range:
             raise DeclinedError(TOO_HARD)
         net.weigh(self.layout.fineness)
-        if model.kinks and model.kinks_between(net.sizes.min(), net.sizes.max()).size:
-            self.matched_at_kink |= net.has_matched
-        spend(
-            NET_COST + NODE_COST * net.sizes.size + STEP_COST * net.steps * (not model.coefficients)
-        )
+        for table in (table for table in tables if table.kinks):
+            if table.kinks_between(net.sizes.min(), net.sizes.max()).size:
+                self.matched_at_kink |= net.has_matched
+        steps, models = net.steps * (not tables[0].coefficients), min(len(tables), gaps.size) - 1
+        spend(NET_COST + NODE_COST * net.sizes.size + STEP_COST * steps + MODEL_COST * max(models, 0))
         first = slice(int(counts[0]))
         entry = entry or self._first(nodes[0, 0, first], nodes[2, 0, first], scores[0, first])
         if any_future:
@@ -126,6 +133,10 @@ class Sweep:
             logliks = net.run(*entry, last, self.every_prefix)
             spend(LINK_COST * len(net))
             error = net.error(least := LINK_SHARE * self.tol)
+            if self.densities:
+                if not self._reweigh(net, at, self.densities):
+                    return net, logliks, error
+                continue
             if error < LINKS_SHARE * self.tol or not len(
                 wanted := net.doubts(least, self.exact.tol)
             ):
@@ -137,11 +148,27 @@ class Sweep:
                 every = net.doubts(-1, 1)
                 wanted = np.unique(np.r_[wanted, every[np.isin(every[:, 3], wanted[:, 3])]], axis=0)
             spend(CORRECTION_COST + EXACT_LINK_COST * len(wanted))
-            _, starts, ends, steps = wanted.T
-            links = Links(net.sizes[starts], net.sizes[ends], gaps[steps - 1], at.start + steps)
+            links = self._links(net, at, wanted)
             values, errors, can_refine = self.exact.weigh(links, net.doubts_of(wanted))
             net.correct(wanted, values, errors, can_refine.view(np.uint8))
         raise DeclinedError(TOO_HARD)
+
+    def _links(self, net: Net, at: slice, wanted: Ints) -> Links:
+        _, starts, ends, steps = wanted.T
+        censuses, layout = at.start + steps, self.layout
+        gaps, which = layout.series.gaps[censuses - 1], layout.tables.which[censuses - 1]
+        return Links(net.starts[starts], net.sizes[ends], gaps, censuses, which)
+
+    def _reweigh(self, net: Net, at: slice, densities: Densities) -> bool:
+        """Give these weights to the links that matter and lack them. Returns whether any did."""
+        wanted = net.doubts(-1, 0)
+        wanted = wanted[abs(net.shares_of(wanted)) > LINK_SHARE * self.tol]
+        (x, y, dt, _, which), values = self._links(net, at, wanted), np.zeros(len(wanted))
+        for number in np.unique(which).tolist():
+            own = which == number
+            values[own] = densities(self.exact.tables[number].theta, x[own], y[own], dt[own])
+        net.correct(wanted, values, np.zeros(values.size), np.zeros(values.size, np.uint8))
+        return bool(values.size)
 
     def _first(self, offsets: Floats, widths: Floats, scores: Floats) -> Masses:
         first = self.layout.first
@@ -154,9 +181,9 @@ class Sweep:
         return folded, signs
 
     def _show(self, net: Net, at: slice, watch: Watcher) -> None:
-        scored = self.layout.series.scored
+        given = self.layout.given
         for k, (first, stop) in enumerate(pairwise(net.bounds), at.start):
-            if scored is not None and not scored[k]:
+            if given is not None and not given[k]:
                 continue
             sizes, masses = net.sizes[first:stop], net.posterior[first:stop].copy()
             if self.every_prefix:
@@ -166,5 +193,20 @@ class Sweep:
                 masses *= self.unfolding
                 masses[-1] += 1 - masses.sum()
             extinct = min(max(float(masses[sizes == 0].sum()), 0.0), 1.0)
-            census = k if scored is None else int(scored[:k].sum())
+            census = k if given is None else int(given[:k].sum())
             watch(census, Posterior(sizes[sizes > 0], masses[sizes > 0], extinct))
+
+
+def _mortal(layout: Layout, every_prefix: bool) -> Mask:
+    """The censuses that need a node for the dead."""
+    alive, tables = layout.series.alive, layout.tables
+    if alive.all() or not tables.can_die:
+        return np.zeros(alive.size, dtype=bool)
+    mortal, censuses = ~alive, np.arange(alive.size)
+    mortal[0] = False
+    if not every_prefix:  # A later count rules the dead out, unless a release comes first.
+        lives = np.r_[0, tables.releases.cumsum()]
+        last_alive = np.zeros(lives[-1] + 1, np.intp)
+        last_alive[lives[alive]] = censuses[alive]
+        mortal &= censuses > last_alive[lives]
+    return mortal

@@ -21,6 +21,7 @@ from ..base import Filter
 from ..series import Series
 from ..smoother import Smoothed, smooth
 from ..start import FIRST, NEGLIGIBLE, Start, log_first_census
+from ..tables import NO_SHIFT, Tables
 from . import _moves, route
 from .coordinate import LogSize, UnitNoise
 from .swarm import NOTHING, Swarm
@@ -66,7 +67,7 @@ class Particle(Filter):
     """
 
     name = "particle"
-    supports_models = True
+    supports_models = supports_steps = True
 
     particles: int = 4000
     step: float | None = None
@@ -88,58 +89,59 @@ class Particle(Filter):
 
     def _terms(self, theta: Model, series: Series, start: Start) -> Floats:
         """The guide looks ahead, so a term is noisier than the sum, in which that noise cancels."""
-        found = self._estimate(Table(theta), series, start)
+        found = self._estimate(theta, series, start)
         if found.fewest < min(FEW, self.particles / 2):
             problem = f"some terms rest on {found.fewest:.0f} particles, though their sum may not"
             self._doubt(problem, "for single terms, use grid")
         return found.terms
 
     def _total(self, theta: Model, series: Series, start: Start) -> float:
-        terms = self._estimate(Table(theta), series, start).terms
+        terms = self._estimate(theta, series, start).terms
         return float(terms[int(start.is_flat) :].sum())
 
     def _error(self, theta: Model, series: Series, start: Start) -> float:
-        return self._estimate(Table(theta), series, start).standard_error
+        return self._estimate(theta, series, start).standard_error
 
     @np.errstate(all="ignore")
-    def _estimate(self, model: Table, series: Series, start: Start) -> Estimate:
+    def _estimate(self, theta: Model, series: Series, start: Start) -> Estimate:
         series = replace(series, spreads=np.maximum(series.spreads, LEAST_SPREAD))
-        guide, length = smooth(model, series, start), min(series.living + 1, series.times.size)
-        targets, strengths = _targets(series, guide), np.append(_strengths(model, series, guide), 1)
-        centres = np.append(targets[:, _moves.CENTRE], -np.inf)[:length]
+        tables, length = Tables.of(theta, series), min(series.living + 1, series.times.size)
+        guide = smooth(tables, series, start)
+        rows = _targets(series, guide)
+        strengths = np.append(_strengths(tables.typical, series, guide), 1)
+        centres = np.append(rows[:, _moves.CENTRE], -np.inf)[:length]
         surprises = np.append(guide.noise * guide.pull**2, DYING)[1:length]
-        gaps = series.gaps[: length - 1]
-        steps = route.steps(
-            Table(self._anchor) if self._anchor else model, gaps, centres, surprises, self.step
-        )
+        steps = self._steps(tables, series, centres, surprises)
         if not (steps.sum() * self.particles < MOST_MOVES and steps.max(initial=0) < MOST_STEPS):
             raise DeclinedError("particle: this takes too many steps; raise step, or use grid")
         swarm = self._first(series, start, guide)
         logliks, legs = np.full(series.times.size, swarm.log_alive()), 0
-        fewest, scale = math.inf, _coordinate(model, series, guide, swarm.logs)
-        swarm.logs[:], targets = scale.of(swarm.logs), scale.guides(targets)
-        rates = scale.curve, scale.bessel
+        fewest, scale, targets = math.inf, LogSize(0.0, 0.0, 0.0, 0.0), rows
         for k in range(1, length):
+            model, shift = tables.at(k - 1), tables.shifts[k - 1]
+            centre, is_shifted = targets[k - 1, _moves.CENTRE], tuple(shift) != NO_SHIFT
+            swarm.mortal |= bool(tables.may_kill[k - 1] and not series.alive[k])
+            if k == 1 or is_shifted or model is not tables.at(k - 2):
+                logs = _shifted(swarm, scale.log_sizes(swarm.logs), shift)
+                scale = _coordinate(model, series, guide, logs)
+                swarm.logs[:], targets = scale.of(logs), scale.guides(rows)
+                centre = scale.of(np.array([tables.after_shift(k - 1, centres[k - 1])]))[0]
+            rates = scale.curve, scale.bessel
             moves = route.moves(
                 scale.linear, scale.quadratic, float(series.gaps[k - 1]), int(steps[k - 1])
             )
-            dying = route.dying(*moves) if k == series.living else 0.0
-            aims = _moves.aim(
-                *rates,
-                *moves,
-                targets[k - 1, _moves.CENTRE],
-                targets[min(k, len(targets) - 1)],
-                dying,
-            )
-            aims[:, _moves.PULL :] *= strengths[k]
-            if series.seen[k]:
+            dying = route.dying(*moves) if k == series.living and model.can_die else 0.0
+            aims = _moves.aim(*rates, *moves, centre, targets[min(k, len(targets) - 1)], dying)
+            aims[:, _moves.PULL :] *= strengths[k] * bool(dying or k < series.living)
+            if series.alive[k]:
                 swarm.seen_alive()
-            swarm.mortal = model.can_die and not series.seen[k]
+            swarm.mortal = tables.can_die and not series.alive[k]
             for leg in slices(moves[0].size, LEG * (1 + bool(scale.linear))):
                 swarm.resample(_prospects(scale, aims[leg.start], swarm.logs))
                 advance = partial(
                     _moves.advance, *rates, moves[0][leg], moves[1][leg], aims[leg.start :],
-                    np.uint64(self.seed), series.number, legs := legs + 1, swarm.mortal,
+                    np.uint64(self.seed), series.number, legs := legs + 1,
+                    swarm.mortal and model.can_die,
                 )  # fmt: skip
                 self._in_tasks(advance, swarm)
             offsets = scale.log_sizes(swarm.logs)[None] - series.log_references[k]
@@ -148,8 +150,9 @@ class Particle(Filter):
             )
             alive, dead = swarm.log_alive(), swarm.log_dead()
             logliks[k] = np.logaddexp(alive, dead)
-            fewest = min(fewest, swarm.effective) if series.seen[k] else fewest
-            if k + 1 == length or (k > series.last_seen and alive < dead - NEGLIGIBLE):
+            fewest = min(fewest, swarm.effective) if series.alive[k] else fewest
+            is_over = k > series.last_seen and alive < dead - NEGLIGIBLE
+            if k + 1 == length or (is_over and not tables.releases[k:].any()):
                 logliks[k:] = logliks[k]
                 break
         error, effective = swarm.verdict()
@@ -163,6 +166,17 @@ class Particle(Filter):
         if start.is_flat:  # A ratio of two estimates would be biased.
             logliks[0] = log_first_census(series)
         return Estimate(np.diff(logliks, prepend=0), error, fewest)
+
+    def _steps(self, tables: Tables, series: Series, centres: Floats, surprises: Floats) -> Floats:
+        """How many each gap takes."""
+        gaps, anchor = series.gaps[: surprises.size], self._anchor and Table(self._anchor)
+        if not series.changes:
+            return route.steps(anchor or tables.at(0), gaps, centres, surprises, self.step)
+        found = np.zeros(gaps.size)
+        for k, at in enumerate(slices(gaps.size, 1)):
+            ends = np.array([tables.after_shift(k, centres[k]), centres[k + 1]])
+            found[at] = route.steps(anchor or tables.at(k), gaps[at], ends, surprises[at], self.step)
+        return found
 
     def _in_tasks(self, advance: partial[None], swarm: Swarm) -> None:
         if self.particles <= TASK:
@@ -190,6 +204,18 @@ class Particle(Filter):
             weights = prior + np.log(math.sqrt(2 * math.pi) * slope) + normals**2 / 2
         weights = np.fmax(weights + series.score(FIRST, offsets[None])[0], NOTHING)
         return Swarm(series.log_references[0] + offsets, weights, rng)
+
+
+def _shifted(swarm: Swarm, logs: Floats, shift: Floats) -> Floats:
+    """The log sizes after a removal or a release. The killed keep theirs, with no weight."""
+    if tuple(shift) == NO_SHIFT:
+        return logs
+    kept, removed, least = shift.tolist()
+    sizes = np.maximum(kept * np.exp(logs) - removed, least)
+    if removed < 0:
+        sizes[swarm.revive()] = -removed
+    swarm.kill(~(sizes > 0))
+    return np.where(sizes > 0, np.log(sizes), logs)
 
 
 def _coordinate(model: Table, series: Series, guide: Smoothed, first: Floats) -> LogSize:

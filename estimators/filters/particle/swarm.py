@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import Floats
+from ..._support.arrays import Floats, Mask
 
 NOTHING = -1e300
 """The log of no weight, such that differences are numbers."""
@@ -15,6 +15,8 @@ RESAMPLE_BELOW = 0.5
 """The share of the particles that are effective."""
 FEWEST_FAMILIES = 0.1
 """When a smaller share of them is left, their variance is noted and new ones are founded."""
+LEAST_REVIVED = 0.05
+"""The least share of the particles that go to the revived, and the least that stay with the rest."""
 
 
 class Reading(NamedTuple):
@@ -60,6 +62,26 @@ class Swarm:
             self.dead[:], self.buried[:], self._earlier_dead = NOTHING, NOTHING, []
             self.readings = [reading._replace(log_dead=NOTHING) for reading in self.readings]
         self.mortal = False
+
+    def kill(self, killed: Mask) -> None:
+        if self.mortal:
+            self.dead[killed] = np.logaddexp(self.dead[killed], self.alive[killed])
+        self.alive[killed] = NOTHING
+
+    def revive(self) -> Mask:
+        """Give the mass of the dead to some particles at random, and return those. The others make
+        up for them, so the mean stays as it was."""
+        revived, dead, alive = np.zeros(self.count, dtype=bool), self.log_dead(), self.log_alive()
+        if dead > NOTHING / 2:
+            error, fewest = self.verdict()
+            share = np.clip(math.exp(dead - np.logaddexp(dead, alive)), LEAST_REVIVED, 1 - LEAST_REVIVED)
+            count = min(math.ceil(share * self.count), self.count - 1)
+            revived[self.rng.choice(self.count, count, replace=False)] = True
+            self.alive -= math.log1p(-count / self.count)
+            self.alive[revived] = dead - math.log(count / self.count)
+            self.families, self.readings = self._founders, [Reading(NOTHING, error**2, fewest)]
+        self.seen_alive()
+        return revived
 
     def resample(self, prospects: Floats) -> None:
         """If few are effective, given the log-likelihood that each may expect of later counts.

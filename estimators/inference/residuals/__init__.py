@@ -19,11 +19,17 @@ from scipy.special import ndtri_exp
 
 from ..._support.arrays import Floats, Ints, Mask
 from ..._support.threads import slices
+from ...backends.base import INSTANT
 from ...data import Data, Transitions
 from ...errors import collected_doubts
 from ...filters.grid import Grid
+from ...filters.grid.posterior import Posterior
+from ...filters.tables import Tables
 from ...likelihood import Initial, Likelihood
 from ...model import Model
+from ...model.steps import Steps, has_steps, steps_of
+from ...model.table import at_zero
+from ...observation import LogNormal
 from . import exact
 from .counted import Forecasts
 
@@ -60,11 +66,17 @@ def residuals(
 ) -> Residuals:
     """Each score is within about 0.002."""
     with collected_doubts():
-        if (error := likelihood.observation_error()) is not None:
+        error = likelihood.observation_error()
+        steps = steps_of(theta, data) if has_steps(theta, data) and not error else None
+        if steps and steps.schedule.crossings:  # Only a filter knows the sizes that were missed.
+            error, initial = LogNormal(0.0), None
+        if error:
             parts = list(_counted(FILTER.given(error), theta, data, initial))
         else:
-            parts = list(_exact(TAILS[likelihood.true_process], theta, data))
-    index, series, upper, beyond, equal = map(np.concatenate, zip(*parts, strict=True))
+            parts = list(_exact(TAILS[likelihood.true_process], theta, data, steps))
+    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    order = np.lexsort((data.times[columns[0]], columns[1]))
+    index, series, upper, beyond, equal = (column[order] for column in columns)
     # Other data get other draws, and the same data in other units get the same.
     ranks = zlib.crc32(data.values[index].argsort(kind="stable").astype("<i8").tobytes())
     draws = np.random.default_rng([seed, ranks]).random(index.size)
@@ -83,27 +95,51 @@ def _lesser(tails: Callable[[Mask, Mask], exact.Tails], upper: Mask) -> tuple[Ma
 
 
 def _exact(
-    law: Callable[[Model, Transitions, Mask], exact.Tails], theta: Model, data: Data
+    law: Callable[[Model, Transitions, Mask], exact.Tails],
+    theta: Model,
+    data: Data,
+    steps: Steps | None,
 ) -> Iterator[_Placed]:
-    ends = [rows[1:][data.values[rows[:-1]] > 0] for *_, rows in data.censuses]
-    index, series = np.concatenate(ends), np.repeat(np.arange(len(ends)), list(map(len, ends)))
+    def tails(model: Model, some: Transitions, which: Mask, upper: Mask) -> exact.Tails:
+        return law(model, Transitions(*(column[which] for column in some)), upper[which])
 
-    def tails(steps: Transitions, which: Mask, upper: Mask) -> exact.Tails:
-        return law(theta, Transitions(*(column[which] for column in steps)), upper[which])
-
-    for at in slices(index.size, BATCH):
-        steps = Transitions(*(column[at] for column in data.transitions))
-        found = _lesser(partial(tails, steps), exact.looks_high(theta, steps))
-        yield _Placed(index[at], series[at], *found)
+    rows = [census.rows for census in data.censuses]
+    series = np.zeros(data.values.size, np.intp)
+    series[np.concatenate(rows)] = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+    if steps:  # Each moment is a count here.
+        ends = np.concatenate(rows)
+        groups = [(model, ends[at + 1], own) for model, at, own in steps.transitions()]
+    else:
+        ends = np.concatenate([own[1:][data.values[own[:-1]] > 0] for own in rows])
+        groups = [(theta, ends, data.transitions)]
+    for model, index, transitions in groups:
+        for at in slices(index.size, BATCH):
+            x, y, dt = (column[at] for column in transitions)
+            some = Transitions(x if x.all() else np.fmax(x, at_zero(model).carried(INSTANT * dt)), y, dt)
+            found = _lesser(partial(tails, model, some), exact.looks_high(model, some))
+            yield _Placed(index[at], series[index[at]], *found)
 
 
 def _counted(grid: Grid, theta: Model, data: Data, initial: Initial | None) -> Iterator[_Placed]:
-    for series, filtered in grid.filtered(theta, data, initial):
-        rows = data.censuses[series.number].rows[-series.counts.size :]
+    for (first_model, series, _), filtered in grid.filtered(theta, data, initial):
+        assert series.rows is not None
+        tables = Tables.of(first_model, series)
+        starts = list(map(_at_start, filtered, tables.shifts.tolist()))
         # After the first sure zero the rest are certain, and so are that census's repeats.
         stop = min(series.bounds[series.living] + 1, series.counts.size)
         scored = np.arange(series.bounds[1], stop)
-        for at in slices(scored.size, COUNTED_BATCH):
-            forecasts = Forecasts(theta, series, filtered, places := scored[at])
-            found = _lesser(forecasts.tails, forecasts.looks_high())
-            yield _Placed(rows[places], np.full(places.size, series.number), *found)
+        censuses = np.searchsorted(series.bounds, scored, side="right") - 1
+        counted = True if series.scored is None else series.scored[censuses]
+        for number, table in enumerate(tables.each):
+            own = scored[counted & (tables.which[censuses - 1] == number)]
+            for at in slices(own.size, COUNTED_BATCH):
+                forecasts = Forecasts(table.theta, series, starts, places := own[at])
+                found = _lesser(forecasts.tails, forecasts.looks_high())
+                yield _Placed(series.rows[places], np.full(places.size, series.number), *found)
+
+
+def _at_start(size: Posterior, shift: list[float]) -> Posterior:
+    """Where 0 reflects, those whom a removal kills start again from the least size."""
+    kept, removed, least = shift
+    left = size.shifted(kept, removed)
+    return left.shifted(1.0, -least) if least else left

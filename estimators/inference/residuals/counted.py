@@ -42,6 +42,8 @@ class Forecasts:
     def __init__(
         self, theta: Model, series: Series, filtered: Sequence[Posterior], places: Ints
     ) -> None:
+        """`filtered` has the size at the start of each gap, and `theta` is the model of those that
+        lead to these counts."""
         self.theta, self.law, self.series, self.places = theta, series.error, series, places
         censuses = np.searchsorted(series.bounds, places, side="right") - 1
         self.firsts, before = series.bounds[censuses], [filtered[k - 1] for k in censuses]

@@ -23,6 +23,9 @@ BRINK = 1e-4
 """The share of a start below which no hump is sought."""
 NEVER = 40
 """In deviations, further than any score that is given."""
+OUT_OF_SIGHT, FARTHEST_UP = 60, 100
+"""In the log, a climb against the drift within one panel that leaves no density; and the factor on
+the size up to which that is looked for."""
 
 
 class Tails(NamedTuple):
@@ -38,11 +41,15 @@ def log_law(theta: Model, x: Floats, logs: Floats, dt: Floats) -> Floats:
     """The log density of the log size, at a row of `logs` for each start."""
     ends = np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG)).ravel()
     starts, gaps = (column.repeat(logs.shape[1]) for column in (x, dt))
+    table, values, at = Table(theta), np.full(ends.size, -np.inf), np.ones(ends.size, dtype=bool)
+    if x.size and not table.coefficients:  # Up a steep slope, each value could take a second.
+        feet = np.maximum(ends.reshape(logs.shape).min(axis=1), table.flow(x, dt))
+        feet = np.minimum(feet.repeat(logs.shape[1]), ends)
+        at = ~(table.pull(feet, np.minimum(ends, FARTHEST_UP * feet)) < -OUT_OF_SIGHT)
     try:
-        values = LAW.estimate(theta, starts, ends, gaps)[0]
+        values[at] = LAW.estimate(theta, starts[at], ends[at], gaps[at])[0]
     except DeclinedError:  # A wide panel may overshoot to sizes that no path reaches.
-        at = ends < Table(theta).reach(starts, gaps, NEVER)
-        values = np.full(ends.size, -np.inf)
+        at &= ends < table.reach(starts, gaps, NEVER)
         values[at] = LAW.estimate(theta, starts[at], ends[at], gaps[at])[0]
     return np.asarray(values.reshape(logs.shape) + logs)
 

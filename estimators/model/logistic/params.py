@@ -1,8 +1,9 @@
 """The parameters, and the combinations of them that data determine."""
 
 import math
-from dataclasses import MISSING, dataclass, fields
-from typing import TypeGuard
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields, replace
+from typing import Any, Self, TypeGuard
 
 from ..._support.arrays import Floats, positive_number
 from ...errors import InputError
@@ -122,6 +123,23 @@ class Params(Model):
             self.noise * math.sqrt(size),
             self.environment / math.sqrt(time),
         )
+
+    @classmethod
+    def _ranges(cls) -> Mapping[str, tuple[float, float]]:
+        return {**super()._ranges(), "growth": (-math.inf, math.inf), "capacity": (0.0, math.inf)}
+
+    def _with_effects(self, effects: Mapping[str, float], **covariates: Any) -> Self:
+        """Capacity changes through crowding. Growth changes at the same crowding and, as far as
+        births and deaths can stay above 0, at the same turnover."""
+        own = dict(effects)
+        own["crowding"] = own.get("crowding", 0.0) - own.pop("capacity", 0.0)
+        rise = own.pop("growth", 0.0)
+        theta = super()._with_effects(own, **covariates)
+        if not rise:
+            return theta
+        growth = theta.growth + rise
+        turnover = max(theta.turnover, abs(growth))
+        return replace(theta, birth=(turnover + growth) / 2, death=(turnover - growth) / 2)
 
 
 NAMES = tuple(field.name for field in fields(Params))

@@ -1,8 +1,9 @@
 """Random paths of the diffusion, and of the birth-death process that it approximates."""
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
-from typing import Literal, cast
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +12,11 @@ from ..._support.arrays import Floats, as_floats, as_positive, positive_number, 
 from ...data import Data
 from ...errors import DeclinedError, InputError
 from ...observation import ErrorLaw, as_law
-from ..base import Model
+from ..base import Model, check_model
+from ..driven import Driven
 from ..formulas import table_of
 from ..logistic.params import Params, is_params
+from ..steps import Steps, has_steps, needs_steps, steps_of
 from ..table import Table
 
 Method = Literal["euler", "jump"]
@@ -35,11 +38,14 @@ def simulate(
     step: float | None = None,
     error: str | ErrorLaw | None = None,
     repeats: int = 1,
+    covariates: Mapping[str, ArrayLike] | None = None,
+    removed: ArrayLike | None = None,
+    removed_fraction: ArrayLike | None = None,
 ) -> Data:
     """Simulate censuses of one or more populations.
 
     Args:
-        theta: The model, with its parameters.
+        theta: The model, with its parameters. A `Driven` adds effects, a lag or a detection.
         start: The size at the first of the times, or one size for each replicate.
         times: The times of the censuses, rising strictly.
         replicates: How many series. Default: one for each start.
@@ -52,6 +58,11 @@ def simulate(
         error: A law of counting error, with its spread. The values are then counts of the same
             paths. Default: the true sizes.
         repeats: Counts at each time. More than 1 needs `error`.
+        covariates: Their values from each time until the next, by name. Each has one value, one for
+            each time, or a row of those for each replicate.
+        removed: The amounts that are taken just after each census, in the same shapes. A negative
+            one is a release.
+        removed_fraction: The same as shares of the size.
 
     Returns:
         The censuses, as `Data`. Several series are labelled from 1.
@@ -76,9 +87,33 @@ def simulate(
         raise InputError("start must be one size, or one for each replicate")
     if count * times.size * repeats > MOST_VALUES:
         raise InputError(f"that is over {MOST_VALUES:,} values: ask for fewer replicates or times")
-    design = [(times, first) for first in np.broadcast_to(starts, count)]
-    sizes = _simulate(theta, design, seed, method, step)
+    check_model(theta)
+    starts, shape = np.broadcast_to(starts, count), (count, times.size)
+    columns = {"removed": removed, "removed_fraction": removed_fraction}
+    given: Any = {name: _by_row(name, v, shape) for name, v in columns.items() if v is not None}
+    if covariates is not None:
+        if not hasattr(covariates, "items"):
+            raise InputError(f"covariates must be like {{'rain': rain}}, not {covariates!r}")
+        given["covariates"] = {name: _by_row(name, v, shape) for name, v in covariates.items()}
+    if given or needs_steps(theta):
+        labels = np.arange(count).repeat(times.size) + 1 if count > 1 else None
+        values = np.zeros(shape)
+        values[:, 0] = starts * (theta.detection if isinstance(theta, Driven) else 1)
+        rows = Data(np.tile(times, count), values.ravel(), labels, **given)
+        sizes = _along(theta, rows, seed, method, step)
+    else:
+        sizes = _simulate(theta, [(times, first) for first in starts], seed, method, step)
     return sizes if law is None else _counted(sizes, count, law, repeats, seed)
+
+
+def _by_row(name: str, values: ArrayLike, shape: tuple[int, int]) -> ArrayLike:
+    try:
+        return np.broadcast_to(values, shape).ravel()
+    except ValueError:
+        raise InputError(
+            f"{name!r} needs one value, or one for each of {shape[1]} times, or a row of those for "
+            f"each of {shape[0]} replicates"
+        ) from None
 
 
 def entropy(seed: Seed) -> list[int]:
@@ -91,13 +126,57 @@ def _counted(sizes: Data, replicates: int, law: ErrorLaw, repeats: int, seed: Se
     streams = (np.random.SeedSequence(numbers, spawn_key=(k, 0)) for k in range(replicates))
     counts = np.concatenate(list(map(law.simulate, paths, map(np.random.default_rng, streams))))
     labels = None if sizes.series is None else sizes.series.repeat(repeats)
-    return Data(sizes.times.repeat(repeats), counts, labels, false_zeros="kept", repeats=True)
+    rows = np.arange(sizes.times.size).repeat(repeats)
+    conditions = sizes._conditions_of(rows)
+    return Data(sizes.times[rows], counts, labels, false_zeros="kept", repeats=True, **conditions)
 
 
 def simulate_like(theta: Model, data: Data, *, seed: Seed = 0, method: Method = "euler") -> Data:
     """New series from the first values of `data`, at its census times."""
+    if has_steps(theta, data):
+        return _along(theta, data, seed, method, None)
     design = [(times, values[0]) for times, values in data.paths()]
     return _simulate(theta, design, seed, method, None)
+
+
+def paths_along(
+    steps: Steps,
+    starts: Sequence[tuple[slice, float]],
+    seed: Seed,
+    method: Method = "euler",
+    step: float | None = None,
+) -> list[Floats]:
+    """From each of these sizes through these moments, the sizes at those that have a count."""
+    schedule, found = steps.schedule, []
+    tables = [_checked_table(model, method, step) for model in steps.models]
+    step = 0.0 if step is None else positive_number("step", step)
+    # Each model's share of all the time, from a typical size.
+    times = np.bincount(steps.which, steps.gaps, len(tables)) / max(steps.gaps.sum(), 1e-300)
+    times *= sum(steps.gaps[at].sum() for at, _ in starts) / len(starts)
+    size = max(*(first for _, first in starts), -steps.removed.min())
+    for table, time in zip(tables, times.tolist(), strict=True):
+        _check_cost(table, [(np.array([0, time]), size)], method, step, MOST_MOVES / len(starts))
+    changes = (schedule.kept != 1) | (steps.removed != 0) | (np.diff(steps.which, prepend=-1) != 0)
+    for (at, first), rng in zip(starts, _streams(seed), strict=False):
+        cuts = np.flatnonzero(changes[at][1:-1]) + at.start + 1
+        sizes = [first]
+        for low, high in itertools.pairwise([at.start, *cuts.tolist(), at.stop - 1]):
+            start = max(schedule.kept[low] * sizes[-1] - steps.removed[low], 0.0)
+            table, gaps = tables[steps.which[low]], steps.gaps[low:high]
+            sizes += _finite(_path(table, float(start), gaps, rng, method, step))[1:].tolist()
+        found.append(np.array(sizes)[~np.isnan(schedule.values[at])])
+    return found
+
+
+def _along(theta: Model, data: Data, seed: Seed, method: Method, step: float | None) -> Data:
+    """The same rows, with new values after the first of each series."""
+    steps, values = steps_of(theta, data), np.full(data.values.size, np.nan)
+    schedule = steps.schedule
+    moments = map(schedule.moments, range(schedule.bounds.size - 1))
+    starts = [(at, float(schedule.values[at.start])) for at in moments]
+    rows = schedule.rows[~np.isnan(schedule.values)]
+    values[rows] = np.concatenate(paths_along(steps, starts, seed, method, step))
+    return data._with_values(values)
 
 
 def _simulate(
@@ -107,6 +186,36 @@ def _simulate(
     method: Method,
     step: float | None,
 ) -> Data:
+    table = _checked_table(theta, method, step)
+    step = 0.0 if step is None else positive_number("step", step)
+    streams = _streams(seed)
+    _check_cost(table, design, method, step, MOST_MOVES)
+    paths = [
+        _path(table, float(start), np.diff(times), rng, method, step)
+        for (times, start), rng in zip(design, streams, strict=False)
+    ]
+    labels = np.repeat(np.arange(len(paths)) + 1, [path.size for path in paths])
+    return Data(
+        np.concatenate([times for times, _ in design]),
+        _finite(np.concatenate(paths)),
+        labels if len(paths) > 1 else None,
+        false_zeros="kept" if table.reflects else "error",
+    )
+
+
+def _streams(seed: Seed) -> Iterator[np.random.Generator]:
+    """One for each series."""
+    numbers = entropy(seed)
+    return (np.random.default_rng(np.random.SeedSequence(numbers, spawn_key=(k,))) for k in itertools.count())
+
+
+def _finite(sizes: Floats) -> Floats:
+    if not np.isfinite(sizes).all():
+        raise InputError("the population overflowed: add crowding, or shorten the times or step")
+    return sizes
+
+
+def _checked_table(theta: Model, method: Method, step: float | None) -> Table:
     table = table_of(theta, noiseless=True)
     if method not in ("euler", "jump"):
         raise InputError(f"method must be 'euler' or 'jump', not {method!r}")
@@ -119,24 +228,7 @@ def _simulate(
         )
     if step is not None and method == "jump":
         raise InputError("the jump process is exact and takes no step: leave it out")
-    step = 0.0 if step is None else positive_number("step", step)
-    numbers = entropy(seed)
-    _check_cost(table, design, method, step)
-    paths = []
-    for number, (times, start) in enumerate(design):
-        rng = np.random.default_rng(np.random.SeedSequence(numbers, spawn_key=(number,)))
-        paths.append(_path(table, float(start), np.diff(times), rng, method, step))
-    values = np.concatenate(paths)
-    if not np.isfinite(values).all():
-        raise InputError("the population overflowed: add crowding, or shorten the times or step")
-    labels = np.repeat(np.arange(len(paths)) + 1, [path.size for path in paths])
-    times = np.concatenate([times for times, _ in design])
-    return Data(
-        times,
-        values,
-        labels if len(paths) > 1 else None,
-        false_zeros="kept" if table.reflects else "error",
-    )
+    return table
 
 
 def _path(
@@ -201,7 +293,7 @@ def _snap(number: float) -> float:
 
 
 def _check_cost(
-    table: Table, design: list[tuple[Floats, float]], method: Method, step: float
+    table: Table, design: list[tuple[Floats, float]], method: Method, step: float, most: float
 ) -> None:
     from ._paths import SMALL, STEPS_PER_GROWTH_TIME
 
@@ -219,5 +311,5 @@ def _check_cost(
             size = theta.coefficients.flow(starts, spans * (np.arange(64)[:, None] + 0.5) / 64)
             rate = (theta.turnover + theta.crowding * size) * size / theta.noise**2
         moves, remedy = spans * rate.mean(axis=0) + starts / theta.noise**2, "use method 'euler'"
-    if not moves.sum() <= MOST_MOVES:
+    if not moves.sum() <= most:
         raise InputError(f"this would take {moves.sum():.0e} moves; shorten the times, or {remedy}")

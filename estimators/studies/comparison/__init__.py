@@ -16,8 +16,10 @@ from ...filters.methods import labelled
 from ...filters.registry import FILTERS
 from ...likelihood import Likelihood, check_data, check_possible
 from ...model.base import Model, check_model
+from ...model.driven import Driven
 from ...model.logistic.params import Params
 from ...model.registry import name_of
+from ...model.steps import needs_steps
 from ...observation import ErrorLaw, as_law
 from .measure import Problem
 from .results import Comparison, Row
@@ -75,6 +77,11 @@ def compare(
     """
     check_data(data)
     check_model(theta)
+    if needs_steps(theta) and data.covariates or isinstance(theta, Driven):
+        raise InputError(
+            "compare takes one model for all gaps; give it that of one gap, and data without "
+            "covariates, or use validate, whose check `steps` has a model for each gap"
+        )
     if (law := None if error is None else as_law(error, data=data)) is None:
         check_possible(theta, data)
     else:

@@ -16,10 +16,10 @@ from ...backends import Backend, Claims
 from ...data import Data
 from ...filters import Filter, reference
 from ...model import Model, Params
+from ...model.driven import scaled
 from ...observation import ErrorLaw, LogNormal, NegativeBinomial, Poisson
 from ..exact import TRUE, bulk, may_die
 from ..judging import Evidence, Finding, Inapplicable, Subject
-from ..models import scaled
 from ..probe import Answer, Probe, heard
 from ..strategies import LOG_LINEAR, Case
 from .contract import repeatable
