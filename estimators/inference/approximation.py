@@ -9,20 +9,38 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Floats
+from .._support.arrays import Floats, Ints
 from ..data import Data
+from ..data.schedule import schedule_of
 from ..errors import InputError
 from ..filters.smoother import innovations
+from ..filters.tables import NO_SHIFT
+from ..model.steps import steps_of
 from ..model.table import Table
-from .parameters import Point
+from .drivers import Drivers
+from .point import Point
 
 ZERO_VARIANCE = 1.0
 """Of the log of the size that stands in for a zero."""
+
+
+class Route(NamedTuple):
+    """The censuses, and the missed ones between them at which something changes."""
+
+    data: Data
+    drivers: Drivers
+    moments: Ints
+    """Of each, in the schedule of the data."""
+    censuses: Ints
+    """The census that each is, or follows."""
+    logs: Floats
+    """NaN at a missed one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +54,34 @@ class Gaussian:
     """The variance of each log is known + shared spread^2."""
     alive: Floats
     """1 at each census up to a series' last positive count, and then 0."""
+    rows: Ints
+    """A row of the data for each census."""
+    route: Route | None = None
+    """None if all gaps have the same model, and nothing is removed."""
 
     @classmethod
     def of_sizes(cls, data: Data) -> Gaussian:
         """Each transition is a series of its own. A zero stands for half of the least size."""
-        x, y, dt = data.transitions
+        x, y, dt = data._pairs
         sizes = np.column_stack([x, y]).ravel()
         logs, dead = np.log(np.where(sizes, sizes, sizes[sizes > 0].min() / 2)), sizes == 0
         gaps = np.column_stack([dt, 0 * dt]).ravel()
-        return cls(logs, gaps[:-1], ZERO_VARIANCE * dead, 0 * logs, 1.0 - dead)
+        rows = np.vstack([np.column_stack([c.rows[:-1], c.rows[1:]]) for c in data.censuses])
+        rows = rows[data.values[rows[:, 0]] > 0].ravel()
+        return cls(logs, gaps[:-1], ZERO_VARIANCE * dead, 0 * logs, 1.0 - dead, rows)
+
+    def along(self, data: Data, drivers: Drivers) -> Gaussian:
+        """With the steps that these drivers make of the data."""
+        if not drivers.design:
+            return self
+        schedule = schedule_of(data, tuple(drivers.design.schedule.settings))
+        occasions = data._conditions.by_row(np.arange(data._conditions.series.size))
+        own = occasions[schedule.rows].searchsorted(occasions[self.rows])
+        steps = np.r_[np.where(self.gaps > 0, np.diff(own), 1), 1]
+        censuses = np.arange(own.size).repeat(steps)
+        since = np.arange(censuses.size) - (steps.cumsum() - steps)[censuses]
+        logs = np.where(since, np.nan, self.logs[censuses])
+        return replace(self, route=Route(data, drivers, own[censuses] + since, censuses, logs))
 
     @np.errstate(all="ignore")
     def loglik(self, point: Point) -> float:
@@ -78,13 +115,25 @@ class Gaussian:
         the chance to live until then. They are NaN where the model fails."""
         out, noises = np.empty((3, self._seen.size)), self.known + self.shared * point.spread**2
         try:
-            innovations([Table(point.model)], np.zeros(self.gaps.size,np.intp), self.gaps, self._sh, self.logs, noises, out)
+            if self.route:
+                self._follow(self.route, point, noises, out)
+            else:
+                which, shifts = self._alike
+                innovations([Table(point.model)], which, self.gaps, shifts, self.logs, noises, out)
         except InputError:
             out.fill(np.nan)
         return out
 
+    def _follow(self, route: Route, point: Point, noises: Floats, out: Floats) -> None:
+        steps, at = steps_of(route.drivers.theta(point), route.data), route.moments[:-1]
+        gaps = np.where(self.gaps[route.censuses[:-1]] > 0, steps.gaps[at], 0.0)
+        shifts = np.column_stack([steps.schedule.kept[at], steps.removed[at], 0 * gaps])
+        tables = list(map(Table, steps.models))
+        innovations(tables, steps.which[at], gaps, shifts, route.logs, noises[route.censuses], out)
+
     @cached_property
-    def _sh(self): return np.tile([1.,0],(self.gaps.size,1))
+    def _alike(self) -> tuple[Ints, Floats]:
+        return np.zeros(self.gaps.size, np.intp), np.tile(NO_SHIFT, (self.gaps.size, 1))
 
     @cached_property
     def _seen(self) -> Floats:

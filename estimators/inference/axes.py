@@ -19,7 +19,8 @@ import numpy as np
 from .._support.arrays import Floats
 from ..model import Model
 from ..model.table import at_zero
-from .parameters import Parameters, Point
+from .parameters import Parameters
+from .point import Point
 from .probing import APPRECIABLE, PROBES, Yardstick, per_capita, reach
 from .quantities import Interval
 from .scales import Scales
@@ -109,8 +110,8 @@ class Chart:
         self._values = parameters.values(point.model)
         for upper, lower in self._above.items():  # Its coordinate is that of the difference.
             self._values[upper] = max(self._values[upper] - self._values[lower], 0.0)
-        least_noise = scales.error_rate(point.spread)
-        self._yardstick = Yardstick(point.model, scales.probes, 1 / scales.span, least_noise)
+        own = per_capita(point.model, scales.probes, parameters.drivers.settings)
+        self._yardstick = Yardstick(own, 1 / scales.span, scales.error_rate(point.spread))
         self.lines = {name: self._line(name, usual[name]) for name in free}
 
     def model(self, coordinates: Mapping[str, float]) -> Model:
@@ -144,7 +145,8 @@ class Chart:
         return self.parameters.build(values)
 
     def _rates(self, name: str, value: float) -> Floats:
-        return per_capita(self._build({name: value}), self.scales.probes)
+        settings = self.parameters.drivers.settings
+        return per_capita(self._build({name: value}), self.scales.probes, settings)
 
     def _change(self, name: str, value: float, base: Floats | None = None) -> float:
         own = self._yardstick.own if base is None else base
@@ -205,6 +207,13 @@ class Chart:
         rates, middle = self._rates(name, bound), self._yardstick.own[1, PROBES // 2]
         is_sound = np.isfinite(rates).all() and rates[1].min() > 0
         return bool(is_sound and rates[1, PROBES // 2] > middle / 2)
+
+
+def scale_axis(name: str, value: float, beside: float = 0.0) -> Axis:
+    """For a value that matters in proportion to itself plus what it stands `beside`."""
+    unit = value + beside
+    low = max(unit / BOX_FACTOR - beside, 0.0)
+    return Axis(name, value, low, unit * BOX_FACTOR - beside, unit, low_is_bound=low == 0)
 
 
 def can_die(model: Model | None) -> bool:

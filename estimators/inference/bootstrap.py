@@ -90,9 +90,10 @@ def _refit(maximum: Maximum, seed: tuple[int, int]) -> list[float]:
     simulate = problem.likelihood_at(point).simulate_like
     if counting := problem.scales.counting:
         simulate = partial(simulate, initial=problem.initial)  # type: ignore[call-arg]
-    data = simulate(point.model, problem.scales.observed, seed)
+    data = simulate(problem.theta(point), problem.scales.observed, seed)
     try:
-        space = replace(problem.space, scales=Scales.of(data, counting.law if counting else None))
+        scales = Scales.of(data, counting.law if counting else None, problem.parameters.drivers)
+        space = replace(problem.space, scales=scales)
         check_fittable(space)
         with collected_doubts(), problem.allowance(MAXIMA):
             best = search(replace(problem, space=space), maximum.optimiser)[0]

@@ -46,7 +46,7 @@ class Counting:
         """Whether each log count is nearly normal given the last, as the approximation takes it."""
         if self.law.whole or not all(series.counts.all() for series in self.series):
             return False
-        x, y, _ = self.stand_in.transitions
+        x, y, _ = self.stand_in._pairs
         return bool(np.mean(np.log(y / x) ** 2) < NEAR_NORMAL)
 
     @property
@@ -69,13 +69,16 @@ class Counting:
     def stand_in(self) -> Data:
         """One size for each census, from which the search takes its scales and its starts. It is 0
         only where the population is surely dead."""
-        times, logs, labels, *_, dead = self._columns
-        return Data(times, np.where(dead, 0, np.exp(logs)), labels)
+        _, logs, *_, dead, rows = self._columns
+        values = np.full(self.data.values.size, np.nan)
+        values[rows.astype(np.intp)] = np.where(dead, 0, np.exp(logs))
+        return self.data._with_values(values)
 
     @cached_property
     def gaussian(self) -> Gaussian:
-        times, logs, labels, known, shared, alive, _ = self._columns
-        return Gaussian(logs, np.where(np.diff(labels), 0, np.diff(times)), known, shared, alive)
+        times, logs, labels, known, shared, alive, _, rows = self._columns
+        gaps = np.where(np.diff(labels), 0, np.diff(times))
+        return Gaussian(logs, gaps, known, shared, alive, rows.astype(np.intp))
 
     def noise(self, spread: float) -> float:
         """About the variance of the log count at a typical census."""
@@ -101,7 +104,9 @@ class Counting:
             fixed = np.where(series.counts, fixed, ZERO_VARIANCE)
             means = np.add.reduceat([logs, fixed, ~series.known], firsts, axis=1) / repeats
             census = np.arange(firsts.size)
-            states = census <= series.last_seen, census >= series.living
+            assert series.rows is not None
+            dead = (census >= series.living) & ~series.seen  # A release may follow a zero.
+            states = census <= series.last_seen, dead, series.rows[firsts]
             columns = series.times, means[0], 0 * firsts + series.number, *means[1:] / repeats
             zeros = LAST_ZEROS if self.law.misses else 1
             parts.append(np.array([*columns, *states])[:, : series.last_seen + 1 + zeros])

@@ -12,6 +12,7 @@ from scipy import optimize
 
 from .._support.arrays import Floats
 from ..data import Data
+from ..errors import InputError
 from ..likelihood import check_data
 from ..model import Coefficients
 from .logistic.parameters import PaperParameters, fixed_values
@@ -46,10 +47,12 @@ def least_squares(data: Data, *, fixed: Mapping[str, float] | None = None) -> Cu
             the growth.
 
     Raises:
-        InputError: `fixed` is invalid; the data have repeat counts or kept false zeros; or they are
-            too few, constant, or all 0 after the first census.
+        InputError: `fixed` is invalid; the data have removals, repeat counts or kept false zeros;
+            or they are too few, constant, or all 0 after the first census.
     """
     check_data(data)
+    if data.has_removals:
+        raise InputError("the logistic curve knows nothing of removals; use fit")
     values = fixed_values(fixed)
     parameters = PaperParameters.of({k: values[k] for k in values.keys() & OF_THE_CURVE}, True)
     held = parameters.held

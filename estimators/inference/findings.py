@@ -46,7 +46,7 @@ def worded(found: Sequence[Finding]) -> tuple[str, ...]:
 
 
 def listed(names: Sequence[str]) -> str:
-    words = [name.replace("_", " ") for name in names]
+    words = [name if ":" in name else name.replace("_", " ") for name in names]
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
@@ -18,16 +19,22 @@ from ..filters.registry import TRUTH as FILTER
 from ..likelihood import Initial, Likelihood, check_data, check_possible
 from ..likelihood import Process as Process  # Programs import it from here.
 from ..model import Model, Params, get_model
+from ..model.driven import DETECTION, LAG, Driven
 from ..model.examples import EXAMPLES
 from ..model.logistic.params import in_play
+from ..model.steps import steps_of
 from ..model.table import Table
 from ..observation import ErrorLaw, parse_law
+from .design import Request, split_values, with_drivers
+from .detection import with_detection
+from .drivers import Drivers
 from .effort import MAXIMA, check_effort, left_after
 from .logistic.parameters import PaperParameters, fixed_values, paper_parameters
 from .logistic.space import PaperSpace
 from .maxima import search
 from .maximum import Maximum
 from .parameters import SPREAD, Parameters, declarations, instance_of, named_values
+from .point import Point
 from .problem import Problem
 from .result import Fit
 from .scales import Scales
@@ -55,6 +62,9 @@ def fit(
     error: str | ErrorLaw | None = None,
     detection_limit: float | None = None,
     effort: float = 1.0,
+    effects: Mapping[str, str] | None = None,
+    lag: bool = False,
+    estimate_detection: bool = False,
 ) -> Fit:
     """Estimate the parameters by maximum likelihood, from one series or from pooled replicates.
 
@@ -64,7 +74,8 @@ def fit(
             start from. All its parameters that are not fixed are estimated. Default: the paper's
             model, `Params`.
         fixed: Values of parameters to hold, by name, in the data's units. The paper's model also
-            takes `growth`, `capacity` and `demographic_variance`.
+            takes `growth`, `capacity` and `demographic_variance`. Any model takes `lag`,
+            `detection` and the coefficients of effects.
         backend: A name, with any settings, or an instance. Default: `quadrature`. With `error` it
             is a filter, by default `grid`.
         estimate_noise: For the paper's model. True estimates noise, and False holds it at 1 or as
@@ -84,6 +95,12 @@ def fit(
             Default: the law's own, or none.
         effort: The factor on the budget of work of each search, for the maximum and for intervals.
             `math.inf` sets no limit.
+        effects: A formula of the data's covariates for each of some parameters, as in
+            `{"capacity": "rain + C(site)"}`. Its terms add to a parameter of either sign, and to
+            the log of a positive one. Their coefficients are named like "capacity:rain".
+        lag: Whether to estimate a lag at the start of each series, in units of time.
+        estimate_detection: Whether to estimate the count that a unit of size gives. Removals are in
+            units of size.
 
     Returns:
         The `Fit`. A search that finds no maximum raises nothing, so look at `converged`.
@@ -107,13 +124,18 @@ def fit(
         error=error,
         detection_limit=detection_limit,
         effort=effort,
+        initial=initial,
+        effects=effects,
+        lag=lag,
+        estimate_detection=estimate_detection,
     )
-    problem, guess = replace(problem, initial=initial), _start(problem.parameters, model, start)
+    own, extras = split_values(_unpacked(start), class_of(model))
+    guess = _start(problem.parameters, model, own) | {n: float(v) for n, v in extras.items()}
     with collected_doubts(), problem.allowance(MAXIMA) as budget:
         # If the jump process declines the data, let it say so at once.
         if problem.likelihood.true_process == "jump":
             nearby = search(replace(problem, likelihood=as_likelihood(TRUTH)), optimiser, guess)
-            problem.likelihood.loglik(nearby[0].point.model, data)
+            problem.likelihood.loglik(problem.theta(nearby[0].point), data)
         peaks = search(problem, optimiser, guess)
     return Fit(Maximum.of(problem, optimiser, peaks), left_after(budget))
 
@@ -126,29 +148,75 @@ def pose(
     error: str | ErrorLaw | None = None,
     detection_limit: float | None = None,
     effort: float = 1.0,
+    initial: Initial | None = None,
     **options: Any,
 ) -> Problem:
-    """What `fit` would maximise, once all is checked. `options` are those of `parameters_of`."""
+    """What `fit` would maximise, once all is checked. `options` are the rest of its own."""
     check_data(data)
     likelihood = _likelihood(backend, process, error)
     jumps = likelihood.true_process == "jump"
-    parameters = parameters_of(**options, whole=not np.nansum(data.values % 1), jumps=jumps)
+    request, options = _request(**options)
+    is_whole = not (np.nansum(data.values % 1) or DETECTION in request.switches)
+    parameters = parameters_of(**options, whole=is_whole, jumps=jumps)
+    if jumps and DETECTION in request.switches:
+        raise DeclinedError("the jump process counts individuals, so it has no detection")
     law, spread = _law(data, likelihood, error, detection_limit)
     if law and SPREAD in parameters.declared:
         raise InputError(f"{SPREAD} names that of the counting error; rename the model's parameter")
     if jumps:
         check_counts(parameters.held["noise"], data)
     parameters = replace(parameters, spread=spread, with_error=law is not None)
-    scales = Scales.of(data, law)
+    parameters = with_drivers(parameters, data, request)
+    scales = Scales.of(data, law, parameters.drivers)
     if isinstance(parameters, PaperParameters):
         space: Space = PaperSpace(parameters, scales)
     else:
         space = Space(parameters, scales)
     check_fittable(space)
+    if DETECTION in request.switches:
+        space = with_detection(space, isinstance(initial, Real))
     likelihood.check_supported(example := space.example())
     Table(example).values(scales.size)  # If the model's own code is at fault, say so.
     check_possible(example, scales.data)
-    return Problem(space, likelihood, effort=check_effort(effort))
+    problem = Problem(space, likelihood, initial, effort=check_effort(effort))
+    if parameters.drivers:
+        _check_steps(problem, Point(example))
+    return problem
+
+
+def _request(
+    model: AnyModel | None = None,
+    fixed: Values | None = None,
+    start: Values | None = None,
+    effects: object = None,
+    lag: object = False,
+    estimate_detection: object = False,
+    **others: Any,
+) -> tuple[Request, dict[str, Any]]:
+    """With the options that are left for `parameters_of`."""
+    kind = class_of(model)
+    (fixed, held), (start, begun) = (split_values(_unpacked(v), kind) for v in (fixed, start))
+    request = Request.of(kind, effects, lag, estimate_detection, held, begun)
+    return request, {"model": model, "fixed": fixed, "start": start, **others}
+
+
+def _unpacked(values: Values | None) -> Values | None:
+    """The estimate of a fit with effects, a lag or a detection, by name."""
+    if not isinstance(values, Driven):
+        return values
+    own: Any = _by_name(values.model, type(values.model))
+    switches = {LAG: values.lag} if values.lag else {}
+    switches |= {DETECTION: values.detection} if values.detection != 1 else {}
+    return {**own, **values.coefficients, **switches}
+
+
+def _check_steps(problem: Problem, point: Point) -> None:
+    """Refuse at once what a search would only see as a likelihood of 0 everywhere."""
+    likelihood, scales, theta = problem.likelihood, problem.scales, problem.theta(point)
+    is_foreign = not type(likelihood).loglik.__module__.startswith("estimators.")
+    likelihood._check_steps(is_foreign or scales.counting is not None)
+    if not (scales.counting or DETECTION in problem.parameters.drivers.free):
+        list(steps_of(theta, scales.data).transitions())
 
 
 def parameters_of(
@@ -193,6 +261,8 @@ def class_of(model: AnyModel | None) -> type[Model]:
         kind = model if isinstance(model, type) else type(model)
     if not issubclass(kind, Model):
         raise InputError(f"model must be a name, a class of Model or an instance, not {model!r}")
+    if kind is Driven:
+        raise InputError("give a plain model, with effects=, lag= and estimate_detection=")
     if not getattr(getattr(kind, "__dataclass_params__", None), "frozen", False):
         raise InputError(f"put @dataclass(frozen=True) above the class {kind.__name__}")
     return kind
@@ -206,10 +276,12 @@ def check_options(**options: Any) -> Parameters:
     check_effort(options.get("effort", 1))
     if error is not None:
         parse_law(error, options.get("detection_limit"))
-    names = "model", "fixed", "estimate_noise", "estimate_environment", "start"
-    parameters = parameters_of(**{name: options[name] for name in names if name in options})
-    _start(parameters, options.get("model"), options.get("start"))
-    return parameters
+    names: tuple[str, ...] = "model", "fixed", "estimate_noise", "estimate_environment", "start"
+    names += "effects", "lag", "estimate_detection"
+    request, own = _request(**{name: options[name] for name in names if name in options})
+    parameters = parameters_of(**own)
+    _start(parameters, own["model"], own["start"])
+    return replace(parameters, drivers=Drivers(switches=request.switches, fixed=request.fixed))
 
 
 def _by_name(values: Values | None, kind: type[Model]) -> object:

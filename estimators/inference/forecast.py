@@ -24,13 +24,14 @@ from ..filters.grid.posterior import Posterior
 from ..likelihood import SIMULATORS
 from ..model import Model, passage
 from ..model.simulation import Method, simulate
+from ..model.steps import Outlook, steps_of
 from ..model.table import at_zero
 from .effort import REMEDY, most_for_one
 from .findings import CUT_SHORT, Finding
 from .intervals import Intervals
 from .origin import Origin, origin, tracks
 from .origin import present as present  # Programs import it from here.
-from .parameters import Point
+from .point import Point
 from .problem import Problem
 from .quantities import Interval
 from .space import Score
@@ -109,21 +110,20 @@ def check_question(
 
 
 def question(
-    problem: Problem, horizon: float | None, size: float | None, threshold: float
+    problem: Problem, point: Point, horizon: float | None, size: float | None, threshold: float
 ) -> Question:
     """The horizon is by default the length of the longest series."""
     if horizon is None:
         horizon = max(times[-1] - times[0] for times, _ in problem.scales.observed.paths())
-    start, threshold = origin(problem, size), positive_number("threshold", threshold, zero=True)
+    start, threshold = origin(problem, point, size), positive_number("threshold", threshold, zero=True)
     passage.check_threshold(threshold, start.size)
     return Question(start, positive_number("horizon", horizon), threshold)
 
 
 def log_mean_time(problem: Problem, point: Point, start: Origin) -> float:
     sizes, masses, _ = start.law(problem, point)
-    logs = np.array(
-        [problem.likelihood.log_mean_time(point.model, size) for size in sizes.tolist()]
-    )
+    model = start.outlook(problem, point).model
+    logs = np.array([problem.likelihood.log_mean_time(model, size) for size in sizes.tolist()])
     if not math.isfinite(peak := logs.max(initial=-np.inf)):
         return float(peak)
     return float(peak + math.log(max(masses @ np.exp(logs - peak), NEGLIGIBLE)))
@@ -150,15 +150,19 @@ def why_immortal(model: Model) -> str:
 def _chance(
     problem: Problem, point: Point, now: Posterior, asked: Question, tol: float = FINE_RISK
 ) -> float:
-    law, (_, horizon, threshold) = _law(problem, tol), asked
+    law, (start, horizon, threshold) = _law(problem, tol), asked
+    ahead = start.outlook(problem, point)
+    model, horizon = ahead.model, float(ahead.clock(horizon))
+    if not now.sizes.size:
+        return now.extinct
     if threshold:
         now = now.finer()
         each, above = np.ones(now.sizes.size), now.sizes > threshold
-        falls = law._falls(point.model, tol)
+        falls = law._falls(model, tol)
         each[above] = passage.each_passage(falls, now.sizes[above], threshold, horizon)
     else:
         with collected_doubts():  # It declines any error that would show in the digits of a risk.
-            each = law.extinction(point.model, now.sizes, horizon)
+            each = law.extinction(model, now.sizes, horizon)
     return min(now.extinct + max(float(now.masses @ each), 0.0), 1.0)
 
 
@@ -169,7 +173,7 @@ def risk_at(problem: Problem, point: Point, asked: Question) -> Risk:
         raise DeclinedError(why_immortal(point.model))
     now = start.law(problem, point)
     estimate = _chance(problem, point, now, asked)
-    size = float(now._replace(extinct=0).quantiles(0.5))
+    size = float(now._replace(extinct=0).quantiles(0.5)) if now.sizes.size else 0.0
     already = None if start.series is None else now.extinct
     return Risk(size, horizon, estimate, Interval(0.0, 1.0), already, threshold, start.words)
 
@@ -262,15 +266,19 @@ def _other_seeds(intervals: Intervals, score: Score, found: Point) -> list[Point
 
 def expected_extinctions(problem: Problem, point: Point) -> float:
     """The sum of each gap's risk, which the number of extinctions matches if the model holds."""
-    x, _, dt = problem.scales.data.transitions
+    data, law = problem.scales.data, _law(problem, ROUGH_RISK)
+    groups = [(point.model, data._pairs)]
+    if problem.parameters.drivers:
+        groups = [(m, own) for m, _, own in steps_of(problem.theta(point), data).transitions()]
     with collected_doubts():
-        return float(_law(problem, ROUGH_RISK).extinction(point.model, x, dt).sum())
+        return sum(float(law.extinction(m, x[x > 0], dt[x > 0]).sum()) for m, (x, _, dt) in groups)
 
 
 def band(problem: Problem, point: Point, asked: Question) -> Band:
     start = asked.origin
     sizes = start.law(problem, point).quantiles((np.arange(PATHS) + 0.5) / PATHS)
-    return simulated_band(point.model, sizes, start.time, asked.horizon, simulation_method(problem))
+    ahead, method = start.outlook(problem, point), simulation_method(problem)
+    return simulated_band(ahead, sizes, start.time, asked.horizon, method)
 
 
 def simulation_method(problem: Problem) -> Method:
@@ -278,11 +286,11 @@ def simulation_method(problem: Problem) -> Method:
 
 
 def simulated_band(
-    model: Model, sizes: Floats, time: float, horizon: float, method: Method
+    ahead: Outlook, sizes: Floats, time: float, horizon: float, method: Method
 ) -> Band:
     """Of one path from each of these sizes at this time."""
     times = np.linspace(0, horizon, BAND_TIMES)
-    paths = simulate(model, sizes, times, method=method).values.reshape(-1, times.size)
+    paths = simulate(ahead.model, sizes, ahead.clock(times), method=method).values.reshape(-1, times.size)
     return Band(time + times, np.quantile(paths, LEVELS, axis=0))
 
 

@@ -19,7 +19,8 @@ from ..errors import InputError
 from ..model import Model
 from ..model.examples import EXAMPLES, usual_size
 from ..model.table import Table
-from .parameters import Parameters, Point
+from .parameters import Parameters
+from .point import Point
 from .probing import APPRECIABLE, Yardstick, per_capita, probes
 from .scales import Scales
 from .units import Units, units_of
@@ -86,15 +87,6 @@ class Guesses:
             if len(self.sources) < 2:
                 yield best
 
-    def with_fixed(self, model: Model) -> Model:
-        """The nearest that has the fixed values, and is within every range."""
-        values = self.parameters.values(model) | dict(self.parameters.fixed)
-        for upper, lower in self.parameters.hints.above.items():
-            if values[upper] < values[lower] and not {upper, lower} <= self.parameters.fixed.keys():
-                moved, to = (upper, lower) if lower in self.parameters.fixed else (lower, upper)
-                values[moved] = values[to]
-        return self.parameters.build(values) or self.parameters.template
-
     def with_noise(self, model: Model, factor: float) -> Model:
         """With its variance so many times as large, as far as that is free."""
         powers = {name: self.units.noise[name] for name in self.sources}
@@ -137,7 +129,7 @@ class Guesses:
 
     def _with_noise_rate(self, model: Model, wanted: float) -> Model:
         """It has the fixed values too."""
-        model = self.with_fixed(model)
+        model = self.parameters.with_fixed(model)
         free = sum(self.source_rates(model).values())
         needed = max(wanted - (self.scales.noise_rate(model) - free), MINOR * wanted)
         return self.with_noise(model, needed / free) if 0 < free < math.inf else model
@@ -157,7 +149,7 @@ class Guesses:
     @cached_property
     def _scatter(self) -> float:
         """The variance of the log size in a unit of time, if all change were noise."""
-        x, y, dt = self.scales.data.transitions
+        x, y, dt = self.scales.data._pairs
         squares = np.log(np.where(y, y / x, math.e)) ** 2
         return float(squares.sum() / dt.sum()) or MINOR / self.scales.span
 
@@ -174,16 +166,16 @@ class Guesses:
     def _at_work(self, model: Model) -> Model:
         """Each free parameter that is at 0 or on a bound is moved until it has some effect."""
         size = usual_size(model)
-        sizes = probes(size / 4, 2 * size)
+        sizes, settings = probes(size / 4, 2 * size), self.parameters.drivers.settings
         for name in self.parameters.free:
             (low, high, _), value = self.parameters.declared[name], getattr(model, name)
             if value not in (0, low, high):
                 continue
-            rate = float(np.nan_to_num(abs(per_capita(model, sizes)[0]).max()))
-            stick = Yardstick(model, sizes, 1e-300, LEAST_NOISE * rate)
+            own = per_capita(model, sizes, settings)
+            stick = Yardstick(own, 1e-300, LEAST_NOISE * float(np.nan_to_num(abs(own[0]).max())))
             steps = MAGNITUDES * (-1 if value == high else 1)
             tried = [self._changed(model, {name: value + step}) for step in steps.tolist()]
-            changes = [stick.between(per_capita(other, sizes), stick.own) for other in tried]
+            changes = [stick.between(per_capita(other, sizes, settings), own) for other in tried]
             misses = [abs(math.log(c / APPRECIABLE)) if c else math.inf for c in changes]
             model = tried[int(np.argmin(np.round(misses, 1)))]
         return model
@@ -191,7 +183,7 @@ class Guesses:
 
 def rates(scales: Scales, most: int) -> list[float]:
     """From too slow to show, to so fast that each census forgets the last."""
-    gap = float(np.median(scales.data.transitions.dt))
+    gap = float(np.median(scales.data._pairs.dt))
     slow, fast = SLOWEST / max(scales.span, gap), FASTEST / gap
     rungs = min(math.ceil(1.2 * math.log(fast / slow)) + 1, most)
     return list(np.geomspace(slow, fast, rungs).tolist())

@@ -14,7 +14,8 @@ import numpy as np
 from .._support.arrays import Floats
 from .._support.work import budget_share
 from ..errors import collected_doubts
-from .parameters import SPREAD, Point
+from .parameters import SPREAD
+from .point import Point
 from .problem import Problem
 from .quantities import Interval
 from .search.curvature import standard_errors
@@ -123,6 +124,8 @@ class Intervals:
     def interval(self, name: str) -> Interval:
         if (value := self.space.parameters.known.get(name)) is not None:
             return Interval(value, value)
+        if name in self.space.parameters.drivers.unseen:
+            return self.space.parameters.range(name)
         return self.space.interval(name, self._searched)
 
     def unfinished(self, name: str) -> Interval | None:

@@ -10,9 +10,11 @@ from dataclasses import dataclass, field, replace
 from .._support.work import budget_share
 from ..backends.registry import TRUTH, get_backend
 from ..errors import InputError
+from ..model import Model
+from ..model.driven import DETECTION
 from ..model.examples import EXAMPLES
 from .effort import fair_share
-from .parameters import Point
+from .point import Point
 from .problem import Problem
 from .rivals import CLOSE
 from .scales import FORGOTTEN
@@ -92,7 +94,8 @@ def search(
         for done, group in enumerate(groups):  # A slow ascent leaves work for those after it.
             with budget_share(fair_share(len(groups) - done)):
                 peaks += _from_ladder(rough, group, optimiser, tried)
-        simpler += _within(problem, list(_simpler(problem, known or Known(), peaks)))
+        nested = *_simpler(problem, known or Known(), peaks), *_undriven(problem, known)
+        simpler += _within(problem, nested)
         peaks += _from_simpler(rough, simpler, optimiser, peaks)
     if known and problem.scales.counting:
         best, cut_short = _highest(peaks), any(peak.cut_short for peak in peaks)
@@ -135,7 +138,7 @@ def embedded(space: Space, simpler: Point) -> Point | None:
             return None
         shared = {name: value for name, value in vars(model).items() if name in parameters.declared}
         model = parameters.build(shared | embedding(model, space.scales.size))
-    return model and space.nearest(Point(model, simpler.spread))
+    return model and space.nearest(simpler._replace(model=model))
 
 
 def _starts(problem: Problem, known: Known | None) -> tuple[list[list[Point]], list[Point]]:
@@ -189,9 +192,31 @@ def _simpler(problem: Problem, known: Known, peaks: Peaks) -> Iterator[Point]:
             with suppress(InputError), budget_share(SIMPLER_SHARE):
                 template = replace(EXAMPLES[kind], **fixed)
                 space = Space(replace(own, template=template, fixed=fixed), problem.scales)
+                space = _with_shared_effects(space, type(own.template))
                 found = search(replace(problem, space=space), known=told)
                 known.fitted[kind] = found[0].point if found else None
         yield from filter(None, [known.fitted[kind]])
+
+
+def _with_shared_effects(space: Space, fuller: type[Model]) -> Space:
+    """Those that act in the same way in both models."""
+    if not (drivers := space.parameters.drivers):
+        return space
+    ranges, others = type(space.parameters.template)._ranges(), fuller._ranges()
+    shared = [name for name in drivers.terms if ranges.get(name) == others.get(name)]
+    drivers = replace(drivers.only(shared, drivers.switches), given={})
+    space = space.with_drivers(drivers)
+    return space.with_drivers(replace(drivers, powers=space.size_powers[0])) if drivers.powers else space
+
+
+def _undriven(problem: Problem, known: Known | None) -> Iterator[Point]:
+    """The estimate with no effects and no lag, so that a full search never does worse."""
+    drivers = problem.parameters.drivers
+    if known or not set(drivers.free) - {DETECTION} or drivers.fixed.keys() - {DETECTION}:
+        return
+    with suppress(InputError), budget_share(SIMPLER_SHARE):
+        space = problem.space.with_drivers(drivers.only((), [DETECTION]))
+        yield from (peak.point for peak in search(replace(problem, space=space), known=Known())[:1])
 
 
 def _within(problem: Problem, simpler: Sequence[Point]) -> list[Point]:

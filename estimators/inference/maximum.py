@@ -14,7 +14,8 @@ from .findings import CUT_SHORT, Finding, listed
 from .intervals import Intervals, Profile, errors_at, trace
 from .maxima import ranked
 from .misfit import Diagnosis, diagnose
-from .parameters import Parameters, Point
+from .parameters import Parameters
+from .point import Point
 from .problem import Problem
 from .quantities import Interval, check_level
 from .scales import Scales
@@ -51,7 +52,7 @@ class Maximum:
         point = peaks[0].point
         likelihood = problem.likelihood_at(point)
         with collected_doubts() as doubts:
-            loglik = likelihood.loglik(point.model, problem.scales.observed, problem.initial)
+            loglik = likelihood.loglik(problem.theta(point), problem.scales.observed, problem.initial)
         texts = dict.fromkeys(f"At the estimate, {doubt}." for doubt in doubts)
         found = *findings(problem, peaks), *(Finding("backend in doubt", text) for text in texts)
         return cls(problem, optimiser, peaks, loglik, found)

@@ -12,7 +12,7 @@ from ..data import Data
 from ..errors import DeclinedError
 from .findings import OUTLIER, POOR_FIT, SEESAWING, UNLIKE, Finding, fit_apart
 from .forecast import expected_extinctions
-from .parameters import Point
+from .point import Point
 from .problem import Problem
 from .residuals import Residuals, patterns, residuals
 
@@ -67,15 +67,16 @@ class Diagnosis(NamedTuple):
 
 def residuals_at(problem: Problem, point: Point, seed: int = 0) -> Residuals:
     data = problem.scales.observed
-    return residuals(problem.likelihood_at(point), point.model, data, problem.initial, seed)
+    return residuals(problem.likelihood_at(point), problem.theta(point), data, problem.initial, seed)
 
 
 @np.errstate(all="ignore")
 def diagnose(problem: Problem, point: Point) -> Diagnosis:
-    data = problem.scales.observed
+    data, design = problem.scales.observed, problem.parameters.drivers.design
     try:
         found = index, series, scores = residuals_at(problem, point)
-        expected = None if problem.scales.counting else expected_extinctions(problem, point)
+        is_direct = not (problem.scales.counting or (design and design.schedule.crossings))
+        expected = expected_extinctions(problem, point) if is_direct else None
     except DeclinedError:
         return Diagnosis(None, {}, (UNCHECKED,))
     outlier, outliers = patterns.outliers(scores, LEVELS["outlier"])
@@ -90,7 +91,7 @@ def diagnose(problem: Problem, point: Point) -> Diagnosis:
         "scale": patterns.scale(scores),
     }
     if expected is not None:
-        seen = data.counts()["extinctions"]
+        seen = int(np.count_nonzero(data.values[index] == 0))  # Not those that a removal made.
         fewer, more = pdtr(seen, expected), pdtrc(seen - 1, expected) if seen else 1
         p_values["extinctions"] = float(min(fewer, more))
     failed = {name for name, p in p_values.items() if p < LEVELS[name]}

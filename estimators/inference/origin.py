@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import positive_number
 from ..data import Data
+from ..data.schedule import schedule_of
 from ..errors import DeclinedError, collected_doubts
 from ..filters.grid import FirstPass, Grid
 from ..filters.grid.posterior import Posterior, Track
+from ..model.driven import DETECTION
+from ..model.steps import Outlook, outlook
 from ..reporting.text import printable
-from .parameters import Point
+from .point import Point
 from .problem import Problem
 
 LIGHT = 1e-11
@@ -24,7 +27,8 @@ LIGHT = 1e-11
 
 @dataclass(frozen=True)
 class Origin:
-    """A known `size`, or else the true size at the end of the counted `series`."""
+    """A known `size`, or else the true size at the end of the counted `series`. All sizes are in
+    the model's own units."""
 
     time: float
     size: float
@@ -32,12 +36,24 @@ class Origin:
     words: str = "as given"
     """The series and the count that it comes from."""
 
+    within: int = 0
+    """The series whose covariates and lag go on."""
+    count: float | None = None
+    """The exact count that the size comes from, if that depends on a detection."""
+    shift: tuple[float, float] = (1.0, 0.0)
+    """What was kept and removed after that count."""
+
     def law(self, problem: Problem, point: Point, rough: bool = False) -> Posterior:
         if self.series is None:
-            return Posterior(np.array([self.size]), np.ones(1), 0.0)
+            size = self.size if self.count is None else self.count / detection(problem, point)
+            return Posterior(np.array([size]), np.ones(1), 0.0).shifted(*self.shift)
         last = tracks(problem, point, self.series, rough)[0].posteriors[-1]
         kept = abs(last.masses) > LIGHT
-        return Posterior(last.sizes[kept], last.masses[kept], last.extinct)
+        found = Posterior(last.sizes[kept], last.masses[kept], last.extinct)
+        return found if self.shift == Origin.shift else found.shifted(*self.shift)
+
+    def outlook(self, problem: Problem, point: Point) -> Outlook:
+        return outlook(problem.theta(point), problem.scales.observed, self.within)
 
 
 class _History(NamedTuple):
@@ -59,14 +75,18 @@ def tracks(
     come from a single pass of the filter."""
     if not (error := problem.error_at(point)):
         return []
-    data = problem.scales.observed
+    asked, found = (problem.theta(point), problem.scales.observed, problem.initial), None
     with collected_doubts():
         with suppress(DeclinedError):
-            if rough:
-                return FirstPass().tracks(
-                    point.model, data, problem.initial, error=error, only=only
-                )
-        return Grid().tracks(point.model, data, problem.initial, error=error, only=only)
+            found = FirstPass().tracks(*asked, error=error, only=only) if rough else None
+        found = found or Grid().tracks(*asked, error=error, only=only)
+    if (share := detection(problem, point)) == 1:
+        return found
+    return [t._replace(posteriors=[p.shifted(1 / share, 0) for p in t.posteriors]) for t in found]
+
+
+def detection(problem: Problem, point: Point) -> float:
+    return problem.parameters.drivers.extras(point).get(DETECTION, 1.0)
 
 
 def present(data: Data) -> tuple[float, float]:
@@ -80,8 +100,32 @@ def present(data: Data) -> tuple[float, float]:
     return float(time), float(size)
 
 
-def origin(problem: Problem, size: float | None) -> Origin:
+def origin(problem: Problem, point: Point, size: float | None) -> Origin:
     """By default the last census; of several series, the median of those that were seen there."""
+    found = _of_counts(problem, size)
+    if not (design := problem.parameters.drivers.design):
+        return found
+    data, share = problem.scales.observed, detection(problem, point)
+    histories = sorted(_history(data, number) for number in range(len(data.censuses)))
+    schedule = schedule_of(data, tuple(design.schedule.settings))
+    ends = schedule.bounds[1:] - 1
+    living = [h for h in histories if h.counts[0] or schedule.removed[ends[h.number]] < 0]
+    middle = (living or histories)[len(living or histories) // 2]
+    number = middle.number if found.series is None else found.series
+    if size is not None or not (living or found.series is not None):
+        return replace(found, within=number, size=size or found.size / share)
+    kept, removed = float(schedule.kept[ends[number]]), float(schedule.removed[ends[number]])
+    if found.series is None:  # Unlike series have no midway.
+        words = _words(data, [middle], living, "last")
+        found = Origin(middle.times[0], middle.counts[0], None, words, count=middle.counts[0])
+    changes = [f"{1 - kept:.3g} of it removed"] * (kept != 1)
+    changes += [f"{abs(removed):.7g} {'removed' if removed > 0 else 'released'}"] * bool(removed)
+    words = f"{found.words}, with {' and '.join(changes)} after it" if changes else found.words
+    size = max(found.size / share, found.size / share * kept - removed)
+    return replace(found, size=size, words=words, within=number, shift=(kept, removed))
+
+
+def _of_counts(problem: Problem, size: float | None) -> Origin:
     data, counting = problem.scales.observed, problem.scales.counting
     time, last = present(problem.scales.data)
     if size is not None:

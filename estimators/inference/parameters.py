@@ -4,26 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 from .._support.arrays import finite_number
 from ..errors import InputError, describe
 from ..model import Model
 from ..model.hints import Hints, hints_of
 from ..model.registry import name_of
+from .drivers import NO_DRIVERS, Drivers
+from .point import Point
 from .quantities import Interval, Quantity
 
 SPREAD = "spread"
-
-
-class Point(NamedTuple):
-    """All that a search ranges over: a `Model`, and the spread of any observation error."""
-
-    model: Any
-    spread: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +32,9 @@ class Parameters:
     spread: float | None = 0.0
     """Of the observation error, or None if it is to be estimated."""
     with_error: bool = False
+    drivers: Drivers = NO_DRIVERS
+    is_for_counts: bool = False
+    """Whether it comes from `for_counts`."""
 
     @property
     def name(self) -> str:
@@ -74,13 +72,18 @@ class Parameters:
                 found[upper] = found[upper]._replace(low=self.fixed[lower])
             elif upper in self.fixed:
                 found[lower] = found[lower]._replace(high=self.fixed[upper])
+        found |= self.drivers.quantities
         found.setdefault(SPREAD, Quantity(meaning="of the counting error"))
         return found
 
     @cached_property
     def held(self) -> dict[str, float]:
         """All that `fixed` determines."""
-        return dict(self.fixed) | self._held_spread
+        return dict(self.fixed) | self._held_besides
+
+    @property
+    def all_fixed(self) -> dict[str, float]:
+        return {**self.fixed, **self.drivers.fixed}
 
     @cached_property
     def known(self) -> dict[str, float]:
@@ -94,7 +97,7 @@ class Parameters:
 
     @property
     def reported(self) -> list[str]:
-        return [*self.declared, *[SPREAD] * (self.spread != 0)]
+        return [*self.declared, *self.drivers.quantities, *[SPREAD] * (self.spread != 0)]
 
     @property
     def chief(self) -> list[str]:
@@ -109,10 +112,23 @@ class Parameters:
     @cached_property
     def dimension(self) -> int:
         """How many combinations of the free parameters the likelihood depends on."""
-        return len(self.free) + (self.spread is None)
+        return len(self.free) + len(self.drivers.free) + (self.spread is None)
 
     def is_estimated(self, name: str) -> bool:
-        return name not in self.known
+        return name not in self.known and name not in self.drivers.unseen
+
+    def moved_by(self, parameter: str) -> set[str]:
+        """The quantities that an effect on this parameter changes."""
+        return {parameter}
+
+    def check_effects(self, names: Collection[str]) -> None:
+        """Refuse effects on these parameters, if they could change nothing."""
+        for name in names:
+            if self.held.get(name) in self.template._ranges()[name]:
+                raise InputError(
+                    f"{name} is held at {self.held[name]:g}, where no effect can change it; "
+                    "estimate it, or leave the effect out"
+                )
 
     def check_name(self, name: object) -> str:
         if not (isinstance(name, str) and name in self.quantities):
@@ -123,8 +139,19 @@ class Parameters:
         return self.quantities[name].range
 
     def value(self, point: Point, name: str) -> float:
-        is_spread = name == SPREAD and name not in self.declared
-        return float(point.spread if is_spread else getattr(point.model, name))
+        """As a user reads it."""
+        if name == SPREAD and name not in self.declared:
+            return float(point.spread)
+        model, extras = self.drivers.stated(point) if self.drivers else (point.model, {})
+        return float(extras[name] if name in extras else getattr(model, name))
+
+    def for_counts(self, detection: float) -> Self:
+        """With its fixed values in the units of the counts, as those of a point are."""
+        powers = self.drivers.powers
+        fixed = {n: value * detection ** powers.get(n, 0) for n, value in self.fixed.items()}
+        if self.is_for_counts or fixed == self.fixed:
+            return self
+        return replace(self, fixed=fixed, is_for_counts=True)
 
     def values(self, model: Model) -> dict[str, float]:
         return {name: getattr(model, name) for name in self.declared}
@@ -136,13 +163,23 @@ class Parameters:
         except (ValueError, ArithmeticError, AssertionError):
             return None
 
+    def with_fixed(self, model: Model) -> Model:
+        """The nearest that has the fixed values, and is within every range."""
+        values = self.values(model) | dict(self.fixed)
+        for upper, lower in self.hints.above.items():
+            if values[upper] < values[lower] and not {upper, lower} <= self.fixed.keys():
+                moved, to = (upper, lower) if lower in self.fixed else (lower, upper)
+                values[moved] = values[to]
+        return self.build(values) or self.template
+
     @cached_property
     def _arguments(self) -> dict[str, Any]:
         return {f.name: getattr(self.template, f.name) for f in fields(self.template) if f.init}
 
     @property
-    def _held_spread(self) -> dict[str, float]:
-        return {} if self.spread is None or SPREAD in self.declared else {SPREAD: self.spread}
+    def _held_besides(self) -> dict[str, float]:
+        spread = {} if self.spread is None or SPREAD in self.declared else {SPREAD: self.spread}
+        return dict(self.drivers.fixed) | spread
 
 
 def declarations(model: Model | type[Model]) -> dict[str, Quantity]:
@@ -153,6 +190,7 @@ def declarations(model: Model | type[Model]) -> dict[str, Quantity]:
         )
         for each in fields(model)
         if each.init and _is_number(getattr(model, each.name, 0.0))
+        if not each.metadata.get("covariate")
     }
 
 

@@ -7,8 +7,9 @@ measure them, so that neither a parameter's name nor the data's units matter.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from .._support.arrays import Floats
 from ..errors import InputError
 from ..model import Model
 from ..model.evaluation import evaluate
+
+Settings = Sequence[Mapping[str, Any]]
+"""Values for the covariates that a model declares."""
 
 PROBES = 9
 """Sizes at which a model is evaluated. They are enough to see any parameter that data could."""
@@ -46,8 +50,11 @@ def probes(low: float, high: float) -> Floats:
 
 
 @np.errstate(all="ignore")
-def per_capita(model: Model | None, sizes: Floats) -> Floats:
-    """Rows of drift / size and of variance / size^2. They are NaN if the model fails."""
+def per_capita(model: Model | None, sizes: Floats, settings: Settings = ()) -> Floats:
+    """Rows of drift / size and of variance / size^2, for one setting after another if there are
+    any. They are NaN if the model fails."""
+    if settings:
+        return np.hstack([per_capita(model and replace(model, **at), sizes) for at in settings])
     try:
         drift, variance = evaluate(model, sizes) if model else (sizes * np.nan,) * 2
     except InputError:
@@ -59,11 +66,11 @@ class Yardstick:
     """It measures changes to one model, by the greatest change at any of the sizes: that of the
     growth per capita over the fastest rate, or that of the variance over itself."""
 
-    def __init__(self, model: Model, sizes: Floats, least_rate: float, least_noise: float) -> None:
-        """Rates and variances count as no less than these, since less would not show."""
-        self.sizes, self.own = sizes, per_capita(model, sizes)
-        rate = max(abs(self.own[0]).max(), self.own[1, PROBES // 2], least_rate)
-        self._units = np.array([np.full(PROBES, rate), self.own[1] + least_noise])
+    def __init__(self, own: Floats, least_rate: float, least_noise: float) -> None:
+        """`own` is from `per_capita`. Rates and variances count as no less than these, since less
+        would not show."""
+        self.own, rate = own, max(abs(own[0]).max(), own[1, PROBES // 2], least_rate)
+        self._units = np.array([np.full_like(own[0], rate), own[1] + least_noise])
 
     @np.errstate(all="ignore")
     def between(self, one: Floats, other: Floats) -> float:

@@ -14,10 +14,11 @@ from .._support.arrays import Floats
 from .._support.work import Budget, capped, cost_of, spend
 from ..errors import DeclinedError, collected_doubts
 from ..likelihood import Initial, Likelihood
-from ..model import ModelError
+from ..model import Model, ModelError
 from ..observation import MOST_SPREAD, ErrorLaw
 from .effort import allowance, most_for_one, most_for_rough
-from .parameters import Parameters, Point
+from .parameters import Parameters
+from .point import Point
 from .scales import Scales
 from .search.surface import Coordinates, Precision
 from .space import Space
@@ -89,6 +90,10 @@ class Problem:
         counting = self.scales.counting
         return counting.law.with_spread(point.spread) if counting else None
 
+    def theta(self, point: Point) -> Model:
+        """The model that a likelihood is given at this point."""
+        return self.parameters.drivers.theta(point)
+
     def likelihood_at(self, point: Point) -> Likelihood:
         error = self.error_at(point)
         return self.likelihood._with_error(error) if error else self.likelihood
@@ -102,7 +107,7 @@ class Problem:
         loglik, data = self.likelihood_at(point).loglik, self.scales.observed
         try:
             return capped(
-                self.most_work, lambda: loglik(point.model, data, self.initial), -math.inf
+                self.most_work, lambda: loglik(self.theta(point), data, self.initial), -math.inf
             )
         except (DeclinedError, ModelError):
             return -math.inf
@@ -137,7 +142,7 @@ class Problem:
         how bad one is that has a barrier."""
         if not (barrier := self.scales.barrier(point)):
             return 0.0
-        misses = self.scales.gaussian.excess(point) * self.scales.data.transitions.x.size / 2
+        misses = self.scales.gaussian.excess(point) * self.scales.data._pairs.x.size / 2
         return misses if ABSURD < misses < math.inf and misses > barrier else barrier
 
     def guess(self, point: Point) -> float:

@@ -48,7 +48,8 @@ class Fit:
 
     Quantities go by name. They are the model's parameters and `spread`, in the data's units. The
     paper's model also has `growth`, `log_growth`, `capacity`, `turnover`, `demographic_variance`
-    and `quadratic_variance`.
+    and `quadratic_variance`. There may be `lag`, `detection`, and coefficients of effects such as
+    `capacity:rain`. A parameter that has an effect is given where all its terms are 0.
 
     It never changes. The intervals at a level are computed together when one is asked for, and
     kept. If their search meets a higher likelihood, a warning says where.
@@ -60,8 +61,9 @@ class Fit:
 
     @property
     def params(self) -> Any:
-        """The estimate, as an instance of the `Model` that was fitted, such as `Params`."""
-        return self._maximum.point.model
+        """The estimate, as an instance of the `Model` that was fitted, such as `Params`. With
+        effects, a lag or a detection it is a `Driven`, which has that model's attributes too."""
+        return self._maximum.parameters.drivers.params(self._maximum.point)
 
     @property
     def noise_rule(self) -> str:
@@ -103,7 +105,7 @@ class Fit:
     @property
     def fixed(self) -> dict[str, float]:
         """The quantities that were held, noise among them if it was held at 1."""
-        return dict(self._maximum.parameters.fixed)
+        return self._maximum.parameters.all_fixed
 
     @property
     def aic(self) -> float:
@@ -230,7 +232,7 @@ class Fit:
             DeclinedError: Rounding would spoil the answer, or the jump process may grow too large.
         """
         maximum = self._maximum
-        start = origin(maximum.problem, size)
+        start = origin(maximum.problem, maximum.point, size)
         log_time = forecast.log_mean_time(maximum.problem, maximum.point, start)
         with np.errstate(over="ignore"):
             return float(np.exp(log_time))
@@ -361,7 +363,7 @@ class Fit:
     def _question(
         self, horizon: float | None, size: float | None, threshold: float
     ) -> forecast.Question:
-        return forecast.question(self._maximum.problem, horizon, size, threshold)
+        return forecast.question(self._maximum.problem, self._maximum.point, horizon, size, threshold)
 
 
 def _warn_of(findings: Iterable[Finding]) -> None:

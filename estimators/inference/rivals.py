@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .parameters import Point
+from .point import Point
 from .search.surface import Peak
 from .space import Space
 
@@ -27,10 +27,15 @@ class Rival:
 
 
 def rivals(space: Space, peaks: Sequence[Peak[Point]]) -> tuple[Rival, ...]:
+    params = space.parameters.drivers.params
+    return tuple(Rival(params(p.point), p.point.spread, p.loglik) for p in rival_peaks(space, peaks))
+
+
+def rival_peaks(space: Space, peaks: Sequence[Peak[Point]]) -> list[Peak[Point]]:
     """Of the first peak, from the highest down."""
     kept = [peaks[0]]
     for peak in sorted(peaks[1:], key=lambda peak: -peak.loglik):
         close = peak.converged and peak.loglik > peaks[0].loglik - CLOSE
         if close and not any(space.are_alike(peak.point, known.point) for known in kept):
             kept.append(peak)
-    return tuple(Rival(*peak.point, peak.loglik) for peak in kept[1:])
+    return kept[1:]

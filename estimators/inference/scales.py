@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._support.arrays import Floats, mean_exp
 from ..data import Data
+from ..data.schedule import schedule_of
 from ..errors import InputError
 from ..model import Coefficients, Model
 from ..model.table import Table
 from ..observation import ErrorLaw
 from .approximation import Gaussian
 from .counting import Counting
-from .parameters import Point
+from .drivers import NO_DRIVERS, Drivers
+from .point import Point
 from .probing import per_capita, probes
 
 FORGOTTEN = 8
@@ -48,11 +50,12 @@ class Scales:
     data: Data
     """Exact sizes, or those that stand in for counts."""
     counting: Counting | None = None
+    drivers: Drivers = NO_DRIVERS
 
     @classmethod
-    def of(cls, data: Data, law: ErrorLaw | None) -> Scales:
+    def of(cls, data: Data, law: ErrorLaw | None, drivers: Drivers = NO_DRIVERS) -> Scales:
         counting = Counting(data, law) if law else None
-        return cls(counting.stand_in if counting else data, counting)
+        return cls(counting.stand_in if counting else data, counting, drivers)
 
     @property
     def observed(self) -> Data:
@@ -60,15 +63,16 @@ class Scales:
 
     @cached_property
     def gaussian(self) -> Gaussian:
-        return self.counting.gaussian if self.counting else Gaussian.of_sizes(self.data)
+        plain = self.counting.gaussian if self.counting else Gaussian.of_sizes(self.data)
+        return plain.along(self.observed, self.drivers)
 
     @cached_property
     def size(self) -> float:
-        return float(self.data.transitions.x.mean())
+        return float(self.data._pairs.x.mean())
 
     @cached_property
     def size_range(self) -> tuple[float, float]:
-        return float(self.data.transitions.x.min()), float(self.data.transitions.x.max())
+        return float(self.data._pairs.x.min()), float(self.data._pairs.x.max())
 
     @cached_property
     def probes(self) -> Floats:
@@ -79,7 +83,7 @@ class Scales:
     @cached_property
     def exposure(self) -> float:
         """For how long living series were followed, in all."""
-        return float(self.data.transitions.dt.sum())
+        return float(self.data._pairs.dt.sum())
 
     @cached_property
     def span(self) -> float:
@@ -88,11 +92,17 @@ class Scales:
 
     @cached_property
     def shortest_gap(self) -> float:
-        return float(self.data.transitions.dt.min())
+        return float(self.data._pairs.dt.min())
 
     @cached_property
     def has_extinction(self) -> bool:
-        return not self.data.transitions.y.all()
+        """Whether the data hold one that no removal could explain."""
+        if not self.data.has_removals:
+            return not self.data._pairs.y.all()
+        moments = schedule_of(self.data)
+        is_left = moments.values * moments.kept > moments.removed
+        is_sure = (moments.removed <= 0) | (not self.counting and not self.drivers.switches)
+        return bool((moments.is_direct & is_left & is_sure & (np.roll(moments.values, -1) == 0)).any())
 
     def tangent(self, model: Model) -> Coefficients:
         """The logistic model with the same drift and variance at a typical size, and as nearly the
@@ -134,7 +144,11 @@ class Scales:
         if not (self.tangent(point.model).crowding and self.relaxations(point.model) > FORGOTTEN):
             return False
         mean, variance, _ = self.gaussian.forecasts(point)
-        return bool(((mean - np.median(mean)) ** 2 / variance).sum() < AT_EQUILIBRIUM)
+        usual = np.median(mean)
+        if route := self.gaussian.route:  # Each gap has an equilibrium of its own.
+            alike = route._replace(logs=route.logs * 0 + math.log(self.size))
+            usual = replace(self.gaussian, route=alike).forecasts(point)[0]
+        return bool(((mean - usual) ** 2 / variance).sum() < AT_EQUILIBRIUM)
 
     def too_fast(self, model: Model) -> bool:
         """Faster than any gap could show, by a wide margin."""
@@ -153,6 +167,8 @@ class Scales:
         By detailed balance, a move is rarer than the move back by exp(integral of 2 drift /
         variance). The Gaussian approximation misses that where a steep drift meets much noise.
         """
+        if self.drivers:  # A move may be the work of a removal, or of a covariate.
+            return 0.0
         x, y = self._far_moves
         try:
             pulls = Table(point.model).pull(x, y) if x.size else x
@@ -167,7 +183,7 @@ class Scales:
     @cached_property
     def _far_moves(self) -> tuple[Floats, Floats]:
         """The greatest rises and falls, and those that end highest and lowest, short of 0."""
-        x, y, _ = self.data.transitions
+        x, y, _ = self.data._pairs
         x, y = x[y > 0], y[y > 0]
         order, steps = y.argsort(), (y / x).argsort()
         rises, falls = order[(y > x)[order]], order[(y < x)[order]]
@@ -183,7 +199,7 @@ class Scales:
 
     def least_noise(self, spread: float) -> float:
         """The `noise_rate` that stands for no process noise, which no likelihood can have."""
-        return STILL * self.error_rate(spread) / self.data.transitions.x.size
+        return STILL * self.error_rate(spread) / self.data._pairs.x.size
 
     def is_still(self, point: Point) -> bool:
         """Whether the true size is as good as on the curve of the drift alone."""
@@ -193,7 +209,7 @@ class Scales:
 
     def error_share(self, point: Point) -> float:
         """Of the variance of a count given the last size, that which is observation error."""
-        gap = self.exposure / self.data.transitions.x.size
+        gap = self.exposure / self.data._pairs.x.size
         memory = float(mean_exp(-2 * self.tangent(point.model).crowding * self.size * gap))
         error = self.error_rate(point.spread) * self.span
         return error / (error + self.noise_rate(point.model) * gap * memory or math.inf)

@@ -9,17 +9,21 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
-from typing import ClassVar, Self
+from functools import cached_property, lru_cache, partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ..model import Model
+from ..model.driven import DETECTION, LAG
 from ..observation import MOST_SPREAD
-from .axes import BOX_FACTOR, Chart, can_die
+from .axes import Chart, Logarithm, can_die, scale_axis
+from .extras import Extras
+from .drivers import Drivers
 from .findings import NOT_IDENTIFIED, STILL, Finding, listed, on_edge
 from .guesses import Guesses
-from .parameters import SPREAD, Parameters, Point
+from .parameters import SPREAD, Parameters
+from .point import Point
 from .probing import per_capita
 from .quantities import Interval
 from .scales import Scales
@@ -27,8 +31,9 @@ from .search.surface import Axis, Coordinates, Peak
 from .search.trust_region import NUDGE
 
 Score = Callable[[Point], float]
-Decoder = Callable[[dict[str, float], float], Model]
-"""From the coordinates by name, and the spread."""
+Decoder = Callable[[Any, dict[str, float], float], Model]
+"""From the space with the fixed values in the units of the counts, the coordinates by name, and the
+spread."""
 Detour = Callable[[Peak[Point]], Iterator[tuple["Space", Point]]]
 """From the best peak so far: more starts, each with the part of the space that it keeps to."""
 
@@ -62,7 +67,23 @@ class Space:
         if not self.scales.counting:
             return self
         parameters = replace(self.parameters, spread=0.0, with_error=False)
-        return replace(self, parameters=parameters, scales=Scales(self.scales.data))
+        scales = Scales(self.scales.data, drivers=parameters.drivers)
+        return replace(self, parameters=parameters, scales=scales)
+
+    @cached_property
+    def extras(self) -> Extras:
+        return Extras(self.parameters, self.scales)
+
+    def with_drivers(self, drivers: Drivers) -> Self:
+        parameters, scales = (replace(p, drivers=drivers) for p in (self.parameters, self.scales))
+        return replace(self, parameters=parameters, scales=scales)
+
+    def for_counts(self, point: Point | None = None) -> Self:
+        """With its fixed values in the units of the counts: at a point's detection, or the usual."""
+        if not (drivers := self.parameters.drivers).powers:
+            return self
+        parameters = self.parameters.for_counts(drivers.extras(point or Point(None))[DETECTION])
+        return self if parameters is self.parameters else replace(self, parameters=parameters)
 
     # The kinds of quantity.
 
@@ -76,6 +97,14 @@ class Space:
         """Those that are sizes, and so do not."""
         units = self._guesses.units
         return [n for n in self.parameters.free if (units.size[n], units.speed[n]) == (1, 0)]
+
+    @property
+    def size_powers(self) -> tuple[Mapping[str, float], bool]:
+        """Of the unit of size, in each quantity that has it; and whether they are exact."""
+        units, declared = self._guesses.units, self.parameters.declared
+        scalable = [n for n in units.size if {*declared[n].range} <= {-math.inf, 0, math.inf}]
+        powers = {name: power for name, power in units.size.items() if power}
+        return {n: powers[n] for n in powers if n in scalable}, units.has_size
 
     @property
     def sources(self) -> Sequence[str]:
@@ -106,13 +135,16 @@ class Space:
         """One in which all that is free is at work."""
         return self._guesses.usual
 
-    def guesses(self) -> Iterator[list[Model]]:
+    def guesses(self) -> Iterator[list[Point]]:
         """Starts for exact sizes. Each list runs from slow to fast."""
-        return self._guesses.ladders()
+        for models in self.for_counts()._ladders():
+            points = (point for model in models for point in self.extras.starts(model))
+            yield [self.nearest(p) if self.parameters.drivers.powers else p for p in points]
 
     def nearest(self, point: Point) -> Point:
         """One like it that has the fixed values."""
-        return Point(self._with_fixed(point), self.parameters.held.get(SPREAD, point.spread))
+        model = self.for_counts(point)._with_fixed(point)
+        return Point(model, self.parameters.held.get(SPREAD, point.spread), point.extras)
 
     def with_noise(self, point: Point, factor: float) -> Point:
         """With the variance of the process so many times as large, as far as it is free."""
@@ -130,20 +162,23 @@ class Space:
         return ()
 
     def coordinates(self, point: Point) -> Coordinates[Point]:
-        axes, decode = self._axes(point)
+        (axes, decode), extras = self.for_counts(point)._axes(point), self.parameters.drivers.free
+        axes += self.extras.axes(point) if extras else []
         if self.parameters.spread is None:
             axes.append(self._error_axis(point))
 
         def decoded(values: dict[str, float]) -> Point:
             if (spread := self.parameters.spread) is None:
                 spread = min(math.sqrt(values[ERROR_VARIANCE]), MOST_SPREAD)
-            return Point(decode(values, spread), spread)
+            rest = Point(None, spread, tuple((name, values.pop(name)) for name in extras))
+            return rest._replace(model=decode(self.for_counts(rest), values, spread))
 
         return Coordinates(axes, decoded)
 
     def forgets(self, point: Point) -> bool:
         """Whether each census has forgotten the last, so that faster rates would fit as well."""
-        return self.can_speed_up and self.without_error.scales.is_memoryless(Point(point.model))
+        exact = self.without_error.scales
+        return self.can_speed_up and exact.is_memoryless(point._replace(spread=0.0))
 
     def too_quiet(self, point: Point) -> bool:
         """Whether there is next to no noise of any kind, and there could be less still."""
@@ -163,7 +198,9 @@ class Space:
         middle = self.parameters.build(
             {name: (ends[0][name] + ends[1][name]) / 2 for name in ends[0]}
         )
-        return bool(middle) and not distance(one, one._replace(model=middle)) > DISTINCT
+        first, last = map(self.parameters.drivers.extras, (one, other))
+        halfway = one.with_extras({name: (first[name] + last[name]) / 2 for name in first})
+        return bool(middle) and not distance(one, halfway._replace(model=middle)) > DISTINCT
 
     def source_rates(self, model: Model) -> Mapping[str, float]:
         """What each source of noise adds to the variance per capita, at a typical size."""
@@ -188,6 +225,10 @@ class Space:
             return self.parameters.known[name]
         if name in self.variances and self.scales.is_still(point):
             return self.parameters.range(name).low
+        if name in self.parameters.drivers.quantities or self._is_carried(point, name):
+            sides = [side for side in (-1, 1) if self.extras.carries(point, name, side)]
+            ends = (self.parameters.range(name)[side > 0] for side in sides)
+            return next(ends, self.parameters.value(point, name))
         return self._estimate(point, name)
 
     def reading(self, point: Point, name: str, side: int) -> float:
@@ -196,10 +237,9 @@ class Space:
 
     def score(self, name: str, side: int, about: Point) -> Score:
         """It rises with the quantity, and is smooth about the point, even at 0 or infinity."""
-        if name not in self.parameters.free:
-            return lambda point: (point.spread / (about.spread or 1.0)) ** 2
-        rising = _chart(self, about).lines[name].rising
-        return lambda point: rising(getattr(point.model, name))
+        if name in self.parameters.drivers.quantities:
+            return partial(self.parameters.value, name=name)
+        return self._score(name, side, about)
 
     def limit(self, point: Point, name: str, side: int) -> float | None:
         """The end of a quantity's range on one side, if the point has as good as reached it."""
@@ -209,6 +249,7 @@ class Space:
             or (side > 0 and name in self.rates and value > 0 and self.forgets(point))
             or (side < 0 and name in self.variances and self.scales.is_still(point))
             or self._is_at_limit(point, name, side)
+            or (bool(self.parameters.drivers.free) and self.extras.carries(point, name, side))
         )
         return end if reached else None
 
@@ -220,6 +261,8 @@ class Space:
         """Whether the end of an interval is a limit that no model attains."""
         if math.isinf(end) or end not in self.parameters.range(name):
             return math.isinf(end)
+        if name in self.parameters.drivers.quantities:
+            return name == DETECTION
         if name not in self.parameters.free or (name in self.sources and self.scales.counting):
             return False
         model = self.parameters.build(self.parameters.values(self.example()) | {name: end})
@@ -230,7 +273,7 @@ class Space:
         """Whether the data determine a quantity. A parameter of the drift that may be at its bound
         may not be needed at all, whereas a source of noise is then known to be small."""
         at_bound = any(end in self.parameters.range(name) for end in ends)
-        of_drift = name in self.parameters.free and name not in self.sources
+        of_drift = name in (*self.parameters.free, LAG) and name not in self.sources
         return not ((at_bound and of_drift) or any(self.is_open(name, end) for end in ends))
 
     def seeds(self, point: Point) -> Iterator[Point]:
@@ -301,20 +344,51 @@ class Space:
     def _guesses(self) -> Guesses:
         if self.scales.counting:
             return self.without_error._guesses
-        return Guesses(self.parameters, self.scales)
+        return Guesses(self.for_counts().parameters, self.scales)
+
+    def _ladders(self) -> Iterator[list[Model]]:
+        return self._guesses.ladders()
+
+    def _score(self, name: str, side: int, about: Point) -> Score:
+        if name not in self.parameters.free:
+            return lambda point: (point.spread / (about.spread or 1.0)) ** 2
+        line, factor = _chart(self, about).lines[name], 1.0
+        if isinstance(line, Logarithm):  # Its scale is that of the point's own model.
+            factor = self._over_stated(about, name, line.anchor)
+        value = partial(self.parameters.value, name=name)
+        if factor == 1:
+            return lambda point: line.rising(value(point))
+        return lambda point: line.rising(line.anchor + factor * (value(point) - line.anchor))
+
+    def _over_stated(self, point: Point, name: str, anchor: float = 0.0) -> float:
+        """At a point's extras, a parameter's value in the point over that which a user reads."""
+        if not self.parameters.drivers.free:
+            return 1.0
+        own = getattr(example := self.example(), name) - anchor
+        stated = self.parameters.value(point._replace(model=example), name) - anchor
+        return float(own / stated) if own * stated > 0 else 1.0
+
+    def _is_carried(self, point: Point, name: str) -> bool:
+        is_driven = bool(self.parameters.drivers.free)
+        return is_driven and any(self.extras.carries(point, name, side) for side in (-1, 1))
 
     def _may_have_strayed(self, name: str, found: Point, best: Point) -> bool:
         """Whether a search from another end may have kept to that corner of the region."""
         return True
 
     def _with_fixed(self, point: Point) -> Model:
-        return self._guesses.with_fixed(point.model)
+        return self.parameters.with_fixed(point.model)
 
     def _axes(self, point: Point) -> tuple[list[Axis], Decoder]:
         """Any rate of the drift comes first."""
         chart, rates, sources = _chart(self, point), self.rates, self.sources
         names = sorted(chart.lines, key=lambda name: name not in rates or name in sources)
-        return [chart.lines[name].axis for name in names], lambda values, _: chart.model(values)
+
+        def decode(space: Space, values: dict[str, float], spread: float) -> Model:
+            model = chart.model(values)
+            return model if space is self else space.parameters.with_fixed(model)
+
+        return [chart.lines[name].axis for name in names], decode
 
     def _error_axis(self, point: Point) -> Axis:
         scales, counting = self.scales, self.scales.counting
@@ -377,10 +451,3 @@ class Space:
 @lru_cache(maxsize=64)
 def _chart(space: Space, point: Point) -> Chart:
     return Chart(space.parameters, space.scales, space.parameters.values(space.example()), point)
-
-
-def scale_axis(name: str, value: float, beside: float = 0.0) -> Axis:
-    """For a value that matters in proportion to itself plus what it stands `beside`."""
-    unit = value + beside
-    low = max(unit / BOX_FACTOR - beside, 0.0)
-    return Axis(name, value, low, unit * BOX_FACTOR - beside, unit, low_is_bound=low == 0)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from ..errors import InputError
 from .axes import can_die
-from .parameters import Point
+from .point import Point
 from .problem import Problem
 from .search.ascent import approach
 from .space import Space
@@ -36,8 +36,8 @@ def ladders(problem: Problem) -> list[list[Point]]:
     """For exact sizes: lists of plausible points, each in order of growth. The best is first."""
     space, scales = problem.space, problem.scales
     loglik, found = problem.guess, []
-    for models in space.guesses():
-        scores = {point: loglik(point) for point in map(Point, models)}
+    for points in space.guesses():
+        scores = {point: loglik(point) for point in points}
         highest = max(scores, key=scores.__getitem__)
         best = _improved(problem, highest)
         if space.too_quiet(best):
@@ -61,8 +61,11 @@ def from_user(problem: Problem, start: Mapping[str, float], points: list[Point])
     parameters, loglik = problem.parameters, problem.guess
     best = max(points, key=loglik)
     held = {name: value for name, value in parameters.held.items() if name in parameters.declared}
-    model = parameters.build({**parameters.values(best.model), **start, **held})
-    given = problem.space.nearest(best._replace(model=model or best.model))
+    stated, extras = parameters.drivers.stated(best)
+    own = {name: value for name, value in start.items() if name not in extras}
+    model = parameters.build({**parameters.values(stated), **own, **held}) or stated
+    extras |= {name: value for name, value in start.items() if name in extras}
+    given = problem.space.nearest(parameters.drivers.point(model, best.spread, extras))
     if not is_possible(problem, given) or loglik(given) == -math.inf:
         return best
     if not loglik(given) > loglik(best) - POSSIBLE:
@@ -87,7 +90,7 @@ def mixtures(
     space, scales, counting = problem.space, problem.scales, problem.scales.counting
     assert counting
     loglik, floor = problem.guess, to_beat
-    guesses = [Point(model) for models in space.without_error.guesses() for model in models]
+    guesses = [point for points in space.without_error.guesses() for point in points]
     wanted = {0 if share < ALIKE else ERROR_END if share > 1 - ALIKE else 0.5 for share in shares}
     found: dict[float, Point] = {}
     for share, keep in ((share, keep) for share, keep in _shares(space) if share in wanted):
@@ -147,7 +150,7 @@ def _shared(space: Space, point: Point, share: float) -> Point:
     """From a model under which the process has all of the variance."""
     variance = float(space.without_error.scales.gaussian.forecasts(point)[1].mean())
     spread = _spread(space, share * (variance if variance < MOST_ERROR else MOST_ERROR))
-    return space.with_noise(space.nearest(Point(point.model, spread)), 1 - share)
+    return space.with_noise(space.nearest(point._replace(spread=spread)), 1 - share)
 
 
 def _spread(space: Space, variance: float) -> float:

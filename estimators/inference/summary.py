@@ -87,7 +87,7 @@ class Summary:
     warnings: tuple[str, ...]
     """The findings in full, with their remedies."""
     params: Any
-    """The estimate, as a `Model`."""
+    """The estimate, as a `Model`. Any coefficients, lag and detection are in `estimates`."""
     loglik: float
     """The log-likelihood there."""
     loglik_error: float | None
@@ -129,6 +129,8 @@ class Summary:
     """The p-value of each of those tests, by name."""
     model: str | None = None
     """The model's name as `--model` takes it, or None for the paper's."""
+    effects: dict[str, str] = field(default_factory=dict)
+    """The formula of each parameter that has one."""
 
 
 @dataclass(frozen=True)
@@ -170,19 +172,19 @@ def summarise(fit: Maximum, question: forecast.Question, progress: Progress) -> 
             text = "The risk is out of reach at this horizon. Try a shorter one."
             found.append(Finding("no forecast", text))
     progress(tasks, tasks, "done")
-    kinds = [finding.kind for finding in found]
+    kinds, drivers = [finding.kind for finding in found], parameters.drivers
     return Summary(
         format=FORMAT,
         verdict="; ".join(dict.fromkeys(["converged", *kinds] if fit.converged else kinds)),
         converged=fit.converged,
         warnings=worded(found),
-        params=fit.point.model,
+        params=drivers.as_given(drivers.stated(fit.point)[0]),
         loglik=fit.loglik,
         loglik_error=_loglik_error(fit),
         aic=fit.aic,
         backend=label(fit.problem.likelihood),
         noise=parameters.noise_rule,
-        fixed=dict(parameters.fixed),
+        fixed=parameters.all_fixed,
         counts=data.counts(),
         source=data.source and replace(data.source, rows=None),
         estimates=estimates,
@@ -196,6 +198,7 @@ def summarise(fit: Maximum, question: forecast.Question, progress: Progress) -> 
         fits_well=fit.diagnosis.fits_well,
         misfit_p_values=fit.diagnosis.p_values,
         model=parameters.target,
+        effects={name: formula.text for name, formula in drivers.formulas.items()},
     )
 
 
@@ -252,7 +255,7 @@ def _loglik_error(fit: Maximum) -> float | None:
         return None
     with collected_doubts():
         value = error(
-            fit.point.model, data, *([fit.problem.initial] if fit.scales.counting else [])
+            fit.problem.theta(fit.point), data, *([fit.problem.initial] if fit.scales.counting else [])
         )
     return None if math.isnan(value) else float(value)
 

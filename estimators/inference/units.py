@@ -13,6 +13,7 @@ same way. Where a formula holds constants with units, the least-squares powers s
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ import numpy as np
 from .._support.arrays import Floats
 from ..model import Model
 from .parameters import Parameters
-from .probing import PROBES, per_capita
+from .probing import per_capita
 
 STEP = 1e-4
 """In the log of a parameter or of the size, that of the central differences."""
@@ -40,12 +41,15 @@ class Units(NamedTuple):
     """The variance alone. Only parameters that scale it, and leave the drift alone, are here."""
     has_speed: bool
     """Whether the powers of speed are exact, so that the model can run at any speed."""
+    has_size: bool
+    """The same for the powers of size."""
 
 
 @np.errstate(all="ignore")
 def units_of(parameters: Parameters, model: Model, sizes: Floats) -> Units:
-    values, own = parameters.values(model), per_capita(model, sizes)
-    scale = np.array([np.full(PROBES, abs(own[0]).max()), own[1]])
+    rates = partial(per_capita, settings=parameters.drivers.settings)
+    values, own = parameters.values(model), rates(model, sizes)
+    scale = np.array([np.full_like(own[0], abs(own[0]).max()), own[1]])
     ahead, behind = np.exp(STEP), np.exp(-STEP)
 
     def relative(change: Floats) -> Floats:
@@ -53,7 +57,7 @@ def units_of(parameters: Parameters, model: Model, sizes: Floats) -> Units:
 
     def slope(name: str) -> Floats:
         one, other = (
-            per_capita(parameters.build(values | {name: values[name] * factor}), sizes)
+            rates(parameters.build(values | {name: values[name] * factor}), sizes)
             for factor in (ahead, behind)
         )
         # On a bound, one side is ruled out.
@@ -61,12 +65,13 @@ def units_of(parameters: Parameters, model: Model, sizes: Floats) -> Units:
         return relative(np.where(np.isnan(rises[1]), *rises) / STEP)
 
     slopes = {name: slope(name) for name in values}
-    of_noise = {name: row for name, row in slopes.items() if abs(row[:PROBES]).max() < NO_EFFECT}
-    in_size = (per_capita(model, sizes * behind) - per_capita(model, sizes * ahead)) / (2 * STEP)
+    of_noise = {name: row for name, row in slopes.items() if abs(row[: own[0].size]).max() < NO_EFFECT}
+    in_size = (rates(model, sizes * behind) - rates(model, sizes * ahead)) / (2 * STEP)
     speed, has_speed = _solve(slopes, relative(own))
     noise = _solve(of_noise, relative(own * [[0], [1]]))[0]
     noise = {name: power for name, power in noise.items() if power > 0}
-    return Units(_solve(slopes, relative(in_size))[0], speed, noise, has_speed)
+    size, has_size = _solve(slopes, relative(in_size))
+    return Units(size, speed, noise, has_speed, has_size)
 
 
 def _solve(slopes: Mapping[str, Floats], target: Floats) -> tuple[dict[str, float], bool]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import shlex
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,9 +13,10 @@ from ..errors import InputError
 from ..reporting.text import counted
 from .effort import REMEDY
 from .findings import CUT_SHORT, NOT_IDENTIFIED, Finding, listed, on_edge
-from .parameters import SPREAD, Parameters, Point
+from .parameters import SPREAD, Parameters
+from .point import Point
 from .problem import Problem
-from .rivals import rivals
+from .rivals import rival_peaks
 from .search.profile import drop_at
 from .search.surface import Peak
 from .space import Space
@@ -57,7 +59,7 @@ def check_fittable(space: Space) -> None:
 
 def check_informative(data: Data, free: int, blurred: bool = False) -> None:
     """The same for sizes. Constant ones have a maximum if they are `blurred` by a known error."""
-    x, y, _ = data.transitions
+    x, y, _ = data._pairs
     if not np.nansum(data.values):
         raise InputError("all values are 0, which says nothing of any rate; check the value column")
     if x.size < max(free, 1):
@@ -85,6 +87,7 @@ def findings(problem: Problem, peaks: Sequence[Peak[Point]]) -> list[Finding]:
         *_rivals(space, peaks),
         *confounded(space, plausible),
         *space.findings(best.point, plausible),
+        *(space.extras.findings(best.point) if space.parameters.drivers else ()),
         *_forgetting(space, plausible),
         *_no_error(space, best.point),
         *_scarcity(space),
@@ -102,8 +105,8 @@ def confounded(space: Space, plausible: Sequence[Point]) -> Iterator[Finding]:
 
 
 def not_highest(parameters: Parameters, higher: Peak[Point], best: Peak[Point]) -> Finding:
-    values, gain = parameters.values(higher.point.model), higher.loglik - best.loglik
-    start = ",".join(f"{name}={values[name]:.12g}" for name in values if name in parameters.free)
+    names, gain = [*parameters.free, *parameters.drivers.free], higher.loglik - best.loglik
+    start = shlex.quote(",".join(f"{n}={parameters.value(higher.point, n):.12g}" for n in names))
     text = (
         f"The search for the intervals met a log-likelihood that is {gain:.2g} "
         "higher, so the estimate is not the best, and the intervals may be too wide. Fit again "
@@ -116,9 +119,8 @@ def not_highest(parameters: Parameters, higher: Peak[Point], best: Peak[Point]) 
 def _rivals(space: Space, peaks: Sequence[Peak[Point]]) -> Iterator[Finding]:
     parameters = space.parameters
     names = [n for n in parameters.chief if not (n in parameters.known or n in space.incidental)]
-    for rival in rivals(space, peaks):
-        point = Point(rival.params, rival.spread)
-        values = [f"{listed([name])} {space.estimate(point, name):.3g}" for name in names]
+    for rival in rival_peaks(space, peaks):
+        values = [f"{listed([name])} {space.estimate(rival.point, name):.3g}" for name in names]
         text = (
             f"Another maximum is only {peaks[0].loglik - rival.loglik:.2g} lower in the "
             f"log-likelihood, at {', '.join(values)}. The intervals take it in."

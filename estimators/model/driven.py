@@ -36,6 +36,8 @@ class Driven(Model):
             parameter of either sign, and to the log of a positive one.
         lag: The time for which growth is held back at the start of each series.
         detection: The count that a unit of size gives.
+        centres: Values to subtract from some terms, by the names of their coefficients. The model
+            is then that where the terms have these values.
 
     Raises:
         InputError: A formula cannot be read or is for no parameter, or a number is out of range.
@@ -46,6 +48,7 @@ class Driven(Model):
     coefficients: Mapping[str, float] = field(default_factory=dict)
     lag: float = 0.0
     detection: float = 1.0
+    centres: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_model(self.model)
@@ -57,8 +60,14 @@ class Driven(Model):
             "coefficients": {n: finite_number(n, v) for n, v in dict(self.coefficients).items()},
             LAG: positive_number(LAG, self.lag, zero=True),
             DETECTION: positive_number(DETECTION, self.detection),
+            "centres": {n: finite_number(n, v) for n, v in dict(self.centres).items()},
         }
         vars(self).update(checked)
+        for name in self.centres.keys() - self.coefficients.keys():
+            raise InputError(f"there is a centre for {name!r}, but no coefficient")
+
+    def __hash__(self) -> int:
+        return hash((self.model, self.lag, self.detection, frozenset(self.coefficients.items())))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or "coefficients" not in vars(self):

@@ -178,10 +178,10 @@ def _resolved(theta: Model, data: Data) -> tuple[Driven, Design, dict[str, Float
             f"the formulas need the coefficients {', '.join(map(repr, wanted)) or 'none'}, and not "
             f"{', '.join(map(repr, driven.coefficients)) or 'none'}"
         )
-    effects = {
-        parameter: design.matrices[parameter] @ [driven.coefficients[name] for name in names]
-        for parameter, names in design.names.items()
-    }
+    effects = {}
+    for parameter, names in design.names.items():
+        terms = design.matrices[parameter] - [driven.centres.get(name, 0.0) for name in names]
+        effects[parameter] = terms @ [driven.coefficients[name] for name in names]
     return driven, design, effects
 
 

@@ -13,9 +13,9 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from ...model import Coefficients, Params
-from ..axes import BOX_FACTOR
+from ..axes import BOX_FACTOR, scale_axis
 from ..search.surface import Axis
-from ..space import Decoder, scale_axis
+from ..space import Decoder
 from .parameters import vital_rates
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ TRACE = 1e-9
 def axes(space: PaperSpace, theta: Params, spread: float) -> tuple[list[Axis], Decoder]:
     rate, ridge = space.scales.rate(theta), space.ridge(theta)
 
-    def decode(values: dict[str, float], spread: float) -> Params:
+    def decode(space: PaperSpace, values: dict[str, float], spread: float) -> Params:
         if RATE_TO_TURNOVER in values or space.keeps_to_ridge:
             values["turnover"] = rate / values.get(RATE_TO_TURNOVER, rate / ridge)
         return _params(space, values, spread)
@@ -118,6 +118,8 @@ def _least_turnover(space: PaperSpace, model: Coefficients) -> Params:
         needed = linear * crowding / quadratic if quadratic else math.inf if crowding else 0.0
         bare = Params((least + growth) / 2, (least - growth) / 2, crowding, (linear / least) ** 0.5)
         turnover = max(least, min(needed, space.ridge(bare)))
+        if space.parameters.drivers.terms:  # Then no effect on the drift changes the variance.
+            least = turnover = space.ridge(bare)
         noise = math.sqrt(linear / turnover)
         environmental = quadratic * (1 - needed / least) if needed < least else 0.0
     return Params(

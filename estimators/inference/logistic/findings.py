@@ -14,7 +14,7 @@ import numpy as np
 
 from ...model import Params
 from ..findings import NOT_IDENTIFIED, STILL, Finding, fit_apart, on_edge
-from ..parameters import Point
+from ..point import Point
 from .parameters import ALONG_RIDGE, RATES
 
 if TYPE_CHECKING:
@@ -157,7 +157,7 @@ def _split(space: PaperSpace, theta: Params) -> Iterator[Finding]:
 
 def _overdispersion(space: PaperSpace, theta: Params) -> Iterator[Finding]:
     parameters = space.parameters
-    lives = theta.death * float(np.median(space.scales.data.transitions.dt))
+    lives = theta.death * float(np.median(space.scales.data._pairs.dt))
     if parameters.held.get("noise") and "death" not in parameters.held and lives > MANY_GENERATIONS:
         cause, advice = "weather, counting error", TRY_ENVIRONMENT
         if parameters.extended:

@@ -12,7 +12,7 @@ import numpy as np
 from ..._support.arrays import mean_exp
 from ...model import Model, Params
 from ..guesses import FASTEST, MINOR, excess, rates
-from ..parameters import Point
+from ..point import Point
 from .coordinates import nearest
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def _curve(space: PaperSpace, growth: float) -> Params:
 
     On the logistic curve, x - y exp(-r t) = crowding x y t mean_exp(-r t). Sum both sides.
     """
-    (x, y, dt), size = space.scales.data.transitions, space.scales.size
+    (x, y, dt), size = space.scales.data._pairs, space.scales.size
     x, y, loss = x / size, y / size, np.minimum(-growth * dt, LARGEST_FALL)
     weights = 1 / (x + y * np.exp(loss))
     left, right = weights @ (x - y * np.exp(loss)), weights @ (x * y * dt * mean_exp(loss))

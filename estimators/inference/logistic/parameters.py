@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -37,6 +37,8 @@ ALONG_RIDGE = {"birth": math.inf, "death": math.inf, "turnover": math.inf, "nois
 VITAL = ("birth", "death", "growth", "turnover")
 VARIANCES = ("noise", "environment", "demographic_variance", "quadratic_variance")
 """What is 0 if the process has no noise."""
+OVERLAPPING = {"capacity": ("growth", "birth", "death", "crowding"), "growth": ("birth", "death")}
+"""The combinations that may take an effect, and the parameters whose effects change them too."""
 AGREEMENT = 1e-9
 """The relative difference within which two ways to a held value agree."""
 
@@ -86,13 +88,12 @@ class PaperParameters(Parameters):
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
-        return QUANTITIES
+        return QUANTITIES | self.drivers.quantities
 
     @cached_property
     def held(self) -> dict[str, float]:
-        return (
-            deduce(self.fixed if self.extended else {**OPTIONAL, **self.fixed}) | self._held_spread
-        )
+        own = deduce(self.fixed if self.extended else {**OPTIONAL, **self.fixed})
+        return own | self._held_besides
 
     @cached_property
     def known(self) -> dict[str, float]:
@@ -112,13 +113,14 @@ class PaperParameters(Parameters):
     @property
     def reported(self) -> list[str]:
         shown = dict.fromkeys(("log_growth", "environment"), self.extended)
-        shown |= {"quadratic_variance": self.splits_variance, SPREAD: self.spread != 0}
-        return [name for name in QUANTITIES if shown.get(name, True)]
+        shown |= {"quadratic_variance": self.splits_variance, SPREAD: False}
+        own = (name for name in QUANTITIES if shown.get(name, True))
+        return [*own, *self.drivers.quantities, *[SPREAD] * (self.spread != 0)]
 
     @property
     def chief(self) -> list[str]:
         last = "environment" if self.extended else "birth"
-        wanted = "growth", "capacity", "demographic_variance", last, SPREAD
+        wanted = "growth", "capacity", *self.drivers.quantities, "demographic_variance", last, SPREAD
         return [name for name in wanted if name in self.reported]
 
     @property
@@ -162,7 +164,8 @@ class PaperParameters(Parameters):
     def dimension(self) -> int:
         unseen = self.is_flat or (self.has_ridge and self.held.get("crowding") == 0)
         free = self.free_crowding, self.free_noise, self.free_environment, self.spread is None
-        return sum(("growth" not in self.held, self.free_turnover and not unseen, *free))
+        own = sum(("growth" not in self.held, self.free_turnover and not unseen, *free))
+        return own + len(self.drivers.free)
 
     @cached_property
     def growth_range(self) -> Interval:
@@ -174,7 +177,37 @@ class PaperParameters(Parameters):
         return Interval(low, held.get("birth", most))
 
     def is_estimated(self, name: str) -> bool:
-        return name not in self.known and not (self.is_flat and name in ALONG_RIDGE)
+        return super().is_estimated(name) and not (self.is_flat and name in ALONG_RIDGE)
+
+    def moved_by(self, parameter: str) -> set[str]:
+        if parameter not in FIXABLE:
+            return {parameter}
+        before = Params(2, 1, 1, 1, 1)
+        after = before._with_effects({parameter: 0.5})
+        return {n for n in QUANTITIES if getattr(after, n, 0) != getattr(before, n, 0)}
+
+    def check_effects(self, names: Collection[str]) -> None:
+        super().check_effects(names)
+        if "capacity" in names:
+            super().check_effects(["crowding"])
+        remedy = "use a model whose parameters are growth and capacity (--model logistic)"
+        for name, others in OVERLAPPING.items():
+            for other in (other for other in others if {name, other} <= {*names}):
+                raise InputError(
+                    f"in the paper's model an effect on {other} changes {name} too, so they cannot "
+                    f"both have one; {remedy}"
+                )
+        for name in (name for name in ("birth", "death") if name in names):
+            if not self.held.get("noise"):
+                raise InputError(
+                    f"{name} is not identified unless noise is held above 0, and nor is an effect "
+                    f"on it; hold noise (--fix noise=1), put the effect on growth, or {remedy}"
+                )
+        if "noise" in names and self.splits_variance:
+            raise InputError(
+                "noise is not identified beside a free environment, and nor is an effect on it; "
+                "put the effect on demographic_variance, with --model logistic"
+            )
 
 
 def paper_parameters(

@@ -18,7 +18,8 @@ from ...model import Coefficients, Model, Params
 from ...model.logistic.closed_forms import exact_law
 from ..findings import Finding
 from ..guesses import MINOR
-from ..parameters import SPREAD, Point
+from ..parameters import SPREAD
+from ..point import Point
 from ..quantities import Interval
 from ..search.surface import Axis, Peak
 from ..space import FASTER, LEAST_SHARE, Decoder, Detour, Score, Space
@@ -58,6 +59,7 @@ class PaperSpace(Space):
     levels = ("capacity",)
     variances = VARIANCES
     incidental = tuple(ALONG_RIDGE)
+    size_powers = {"capacity": 1, "crowding": -1, "demographic_variance": 1, "noise": 0.5}, True
 
     @cached_property
     def sources(self) -> Sequence[str]:
@@ -73,9 +75,9 @@ class PaperSpace(Space):
 
     def example(self) -> Model:
         birth, death = (2, 1) if self.parameters.growth_range.high > 0 else (1, 2)
-        return nearest(self, replace(self.parameters.template, birth=birth, death=death))
+        return nearest(self.for_counts(), replace(self.parameters.template, birth=birth, death=death))
 
-    def guesses(self) -> Iterator[list[Model]]:
+    def _ladders(self) -> Iterator[list[Model]]:
         return guesses(self)
 
     def with_noise(self, point: Point, factor: float) -> Point:
@@ -131,19 +133,21 @@ class PaperSpace(Space):
 
     def reading(self, point: Point, name: str, side: int) -> float:
         if name == "environment" and side > 0 and self.parameters.splits_variance:
-            return math.sqrt(point.model.quadratic_variance)
+            return math.sqrt(self.parameters.value(point, "quadratic_variance"))
         return self.parameters.value(point, name)
 
-    def score(self, name: str, side: int, about: Point) -> Score:
+    def _score(self, name: str, side: int, about: Point) -> Score:
+        value = self.parameters.value
         if name == "capacity":
-            return lambda p: math.atan2(p.model.growth, p.model.crowding * self.scales.size)
+            size = self.scales.size * self._over_stated(about, "crowding")
+            return lambda p: math.atan2(value(p, "growth"), value(p, "crowding") * size)
         if name in ("noise", "environment", SPREAD):
             unit = self.parameters.value(about, name) or 1.0
             return lambda point: (self.reading(point, name, side) / unit) ** 2
         if name in ALONG_RIDGE and self.parameters.has_ridge:
             rate = CANCELLING * self.scales.rate(about.model)
-            return lambda point: -rate / (rate + getattr(point.model, name))
-        return lambda point: getattr(point.model, name)
+            return lambda point: -rate / (rate + value(point, name))
+        return lambda point: value(point, name)
 
     def interval(self, name: str, searched: Callable[[str], Interval]) -> Interval:
         if self.parameters.is_flat and name in ALONG_RIDGE:  # Only turnover >= |growth| is known.
@@ -156,11 +160,15 @@ class PaperSpace(Space):
         return self.parameters.range(name) if is_declining else found
 
     def is_open(self, name: str, end: float) -> bool:
+        if name in self.parameters.drivers.quantities:
+            return super().is_open(name, end)
         only_noise = not (self.parameters.extended or self.parameters.with_error)
         needed = only_noise and name in ("noise", "turnover", "demographic_variance")
         return math.isinf(end) or (end == 0 and needed)
 
     def is_bounded(self, name: str, ends: Interval) -> bool:
+        if name in self.parameters.drivers.quantities:
+            return super().is_bounded(name, ends)
         return not any(self.is_open(name, end) for end in ends)
 
     def seeds(self, point: Point) -> Iterator[Point]:
@@ -256,7 +264,7 @@ class PaperSpace(Space):
         return nearest(self, point.model, point.spread)
 
     def _axes(self, point: Point) -> tuple[list[Axis], Decoder]:
-        return axes(self, *point)
+        return axes(self, point.model, point.spread)
 
     def _estimate(self, point: Point, name: str) -> float:
         parameters, theta = self.parameters, point.model
@@ -310,7 +318,7 @@ class PaperSpace(Space):
 
     def _to_collapse(self, best: Peak[Point]) -> Iterator[tuple[Space, Point]]:
         """A start near the collapse, unless a random walk in the log fits far worse."""
-        scales, (x, y, dt) = self.scales, self.scales.data.transitions
+        scales, (x, y, dt) = self.scales, self.scales.data._pairs
         barred = self.parameters.extended or scales.has_extinction or scales.counting
         if barred or not (self._can_collapse and self.parameters.free_crowding):
             return
@@ -319,4 +327,4 @@ class PaperSpace(Space):
             crowding = SOME_EVENTS / (scales.size * scales.span)
             least = MINOR * crowding * scales.size_range[0]
             theta = Params(least, least, crowding, math.sqrt(variance / crowding))
-            yield self, Point(nearest(self, theta))
+            yield self, self.nearest(best.point._replace(model=theta))

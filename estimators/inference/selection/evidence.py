@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from ...model import Allee, Immigration
 from ..intervals import Intervals
 from ..maximum import USUAL_LEVEL
-from ..parameters import Point
+from ..point import Point
 from ..result import Fit
 from ..search.profile import drop_at
 from ..summary import Summary
@@ -139,7 +139,7 @@ def _direction(candidate: Candidate) -> str | None:
 
 
 def _depends_on_size(result: Fit) -> bool:
-    logistic = result.params.as_logistic()
+    logistic = result._maximum.point.model.as_logistic()
     return not logistic or logistic.crowding > 0
 
 

@@ -19,7 +19,7 @@ from ..fitting import fit, pose
 from ..logistic.findings import MANY_GENERATIONS
 from ..maxima import Known, search
 from ..maximum import Maximum
-from ..parameters import Point
+from ..point import Point
 from ..result import Fit
 from ..search.ascent import IMMATERIAL
 from .models import FORMS, PLAIN_FORMS, Model, with_forms
@@ -66,7 +66,7 @@ class Candidate:
         )
         # Births and deaths each make about half of the demographic variance.
         death = self.fit.params.demographic_variance / 2 if counts_individuals else 0
-        too_many = death * np.median(sizes.transitions.dt) > MANY_GENERATIONS
+        too_many = death * np.median(sizes._pairs.dt) > MANY_GENERATIONS
         return bool(too_many or any(finding.is_absurd for finding in self.fit._maximum.findings))
 
     @property
@@ -197,8 +197,8 @@ def _as_form(point: Point) -> Point:
 
 
 def _start(result: Fit) -> dict[str, float]:
-    parameters = result._maximum.parameters
-    return {name: getattr(result.params, name) for name in parameters.free}
+    parameters, point = result._maximum.parameters, result._maximum.point
+    return {name: parameters.value(point, name) for name in (*parameters.free, *parameters.drivers.free)}
 
 
 def _searched(data: Data, candidate: Candidate, effort: float) -> Candidate:

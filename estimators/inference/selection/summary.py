@@ -218,7 +218,7 @@ def _consequences(
 ) -> Close:
     assert candidate.fit
     problem, point = candidate.fit._maximum.problem, candidate.fit._maximum.point
-    start, risks = origin(problem, size), {}
+    start, risks = origin(problem, point, size), {}
     for threshold in (0.0, level):
         with suppress(DeclinedError):
             if threshold < start.size:
