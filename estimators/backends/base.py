@@ -100,7 +100,9 @@ class Backend(Likelihood):
         check_possible(theta, data)
         x, y, dt = data.transitions
         total = self._checked(self._log_density, theta, x.copy(), y.copy(), dt.copy()).sum()
-        return float(total) + (0.0 if initial is None else log_initial(initial, theta, data.first_values))
+        return float(total) + (
+            0.0 if initial is None else log_initial(initial, theta, data.first_values)
+        )
 
     def loglik_terms(self, theta: Model, data: Data) -> Floats:
         if has_steps(theta, data):

@@ -11,17 +11,21 @@ from ..errors import InputError
 from .groups import By, MoreColumns, TablePath, each_group, file_and_columns
 from .options import (
     DetectionLimit,
+    Effects,
     Effort,
     ErrorText,
+    EstimateDetection,
     File,
     Horizon,
     Json,
+    Lag,
     Plot,
     Scheduler,
     Seed,
     Size,
     Threshold,
     WorkerCount,
+    parse_effects,
     parse_values,
 )
 from .output import progress_bar, show, show_json, shown_if_interrupted
@@ -53,7 +57,8 @@ def fit(
             metavar=VALUES,
             help="Hold parameters, in the data's units. The paper's model has birth, death, "
             "crowding, noise and environment, and also takes growth, capacity and "
-            "demographic_variance.",
+            "demographic_variance. Any model takes lag, detection and coefficients like "
+            "capacity:rain.",
         ),
     ] = None,
     estimate_noise: Annotated[
@@ -67,6 +72,16 @@ def fit(
     estimate_environment: Annotated[
         bool,
         Option("--estimate-environment", help="Estimate environmental noise. By default it is 0."),
+    ] = False,
+    effect: Effects = None,
+    lag: Lag = False,
+    estimate_detection: EstimateDetection = False,
+    test: Annotated[
+        bool,
+        Option(
+            "--test",
+            help="Test each effect and any lag, by the likelihood ratio to the fit without it.",
+        ),
     ] = False,
     process: Annotated[
         str, Option(metavar="diffusion|jump", help="The second is exact for whole counts.")
@@ -138,18 +153,20 @@ def fit(
     from ..inference.forecast import check_question
     from ..inference.logistic.parameters import FIXABLE
     from ..inference.parameters import declarations
+    from ..inference.reduced import tests_of
     from ..inference.result import picture, settled
     from ..inference.summary import Summary, resampling
     from ..inference.text import fit_blocks
     from ..model import Params
+    from ..model.driven import covariates_needed
     from ..reporting.layout import as_parts
 
     names = list(declarations(kind := class_of(model)))
     options: dict[str, Any] = {
         "model": model,
         "backend": backend,
-        "fixed": parse_values("--fix", fix, list(FIXABLE) if kind is Params else names),
-        "start": parse_values("--start", start, names),
+        "fixed": parse_values("--fix", fix, list(FIXABLE) if kind is Params else names, True),
+        "start": parse_values("--start", start, names, True),
         "estimate_noise": estimate_noise or None,
         "estimate_environment": estimate_environment,
         "initial": _initial(initial),
@@ -158,12 +175,18 @@ def fit(
         "error": error,
         "detection_limit": detection_limit,
         "effort": effort,
+        "effects": (effects := parse_effects(effect)) or None,
+        "lag": lag,
+        "estimate_detection": estimate_detection,
     }
     # Refuse what is wrong before any slow work.
     file, by = file_and_columns(file, more, by, table=table, workers=workers, scheduler=scheduler)
     check_question(horizon, size, threshold, "--")
     whole_number("--bootstrap", 2 if bootstrap is None else bootstrap, 2, 10**6)
     whole_number("--seed", seed, 0)
+    if test and (by or not (effects or lag)):
+        raise InputError("--test is for one fit that has an --effect or a --lag; leave it out")
+    read = read.with_defaults(covariates=covariates_needed([kind], effects))
     if by:
         from ..studies.batches.analysis import Analysis
 
@@ -182,8 +205,10 @@ def fit(
         check_path(plot)
         check_apart(plot, file)
     data = read(file)
-    if least_squares and not data.is_exact:
-        raise InputError("--least-squares takes neither repeat counts nor kept zeros; leave it out")
+    if least_squares and (data.has_removals or not data.is_exact):
+        raise InputError(
+            "--least-squares takes neither repeat counts nor kept zeros, nor removals; leave it out"
+        )
 
     def deliver(finished: inference.Fit | Summary) -> None:
         if isinstance(finished, inference.Fit):
@@ -198,8 +223,11 @@ def fit(
         keep(result := inference.fit(data, **options))
         result = settled(result, progress)
         keep(summary := result.summary(horizon, size, progress, threshold))
+        if test and result.converged:
+            keep(summary := replace(summary, tests=tests_of(result, options, progress)))
         if least_squares:
-            curve = inference.least_squares(data, fixed=None if summary.model else result.fixed)
+            held = None if summary.model else dict(result._maximum.parameters.fixed)
+            curve = inference.least_squares(data, fixed=held)
             keep(summary := replace(summary, least_squares=curve))
         if bootstrap and result.converged:
 
@@ -234,6 +262,8 @@ def _estimate_line(result: Fit) -> str:
 
     state = "converged" if result.converged else "not converged"
     error = f", error {result.error}" if result.error else ""
-    line = f"Estimate ({state}): {parameters(result.params)}{error}"
+    model, extras = result._maximum.parameters.drivers.stated(result._maximum.point)
+    more = "".join(f", {printable(name)}={value:.6g}" for name, value in extras.items())
+    line = f"Estimate ({state}): {parameters(model)}{more}{error}"
     line += f"; log-likelihood {result.loglik:.5f}"
     return "\n".join([line, *(f"- {printable(warning)}" for warning in result.warnings)])

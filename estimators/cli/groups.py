@@ -77,7 +77,7 @@ def each_group(
         from ..reporting.sheet import check_path, save_sheets, sheet_paths
 
         check_path(plot)
-    groups = read.groups(file, by)
+    analysis = analysis.of_groups(groups := read.groups(file, by))
     for sheet in sheet_paths(plot, len(groups)) if plot else ():
         check_writable(sheet)
         check_apart(sheet, file)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import MISSING, fields
 from pathlib import Path
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     from ..model import Model
     from ..observation import ErrorLaw
     from ..studies.scenarios import Scenario
+
+OUTER_COMMA = re.compile(r",(?![^()]*\)|[^\[\]]*\])")
+"""One that is not within brackets, as it may be in the name of a coefficient."""
 
 Json = Annotated[bool, Option("--json", help="Print JSON on standard output.")]
 Seed = Annotated[int, Option(help="The seed of all random numbers, from 0.")]
@@ -110,6 +114,23 @@ Plot = Annotated[
         "group; the file may then be .html too.",
     ),
 ]
+Effects = Annotated[
+    list[str] | None,
+    Option(
+        "--effect",
+        metavar="'NAME ~ FORMULA'",
+        help="Let a parameter follow columns of FILE, as in 'capacity ~ rain + C(site)'. The terms "
+        "add to a parameter of either sign, and to the log of a positive one. Repeat it for several.",
+    ),
+]
+Lag = Annotated[bool, Option("--lag", help="Estimate a lag at the start of each series.")]
+EstimateDetection = Annotated[
+    bool,
+    Option(
+        "--estimate-detection",
+        help="The counts are an index: estimate the count that a unit of size gives.",
+    ),
+]
 WorkerCount = Annotated[
     int | None,
     Option(
@@ -127,13 +148,15 @@ Scheduler = Annotated[
 
 
 def parse_values(
-    option: str, texts: Iterable[str] | None, names: Sequence[str]
+    option: str, texts: Iterable[str] | None, names: Sequence[str], with_extras: bool = False
 ) -> dict[str, float]:
-    """Parameter values from an option that was given as name=value,... any number of times."""
+    """Parameter values from an option that was given as name=value,... any number of times.
+    `with_extras` allows the lag, the detection and coefficients too, which a fit checks."""
     values: dict[str, float] = {}
-    for item in (item for text in texts or () for item in text.split(",")):
-        name, equals, number = (part.strip() for part in item.partition("="))
-        if not equals or name not in names or name in values:
+    for item in (item for text in texts or () for item in OUTER_COMMA.split(text)):
+        name, equals, number = (part.strip() for part in item.rpartition("="))
+        is_extra = with_extras and (":" in name or name in ("lag", "detection"))
+        if not equals or not (name in names or is_extra) or name in values:
             raise InputError(
                 f"{option}: cannot use {item!r}; give each of {', '.join(names)} at most once, "
                 f"as in {','.join(map('='.join, zip(names, ('0.3', '0.18'), strict=False)))}"
@@ -143,6 +166,20 @@ def parse_values(
         except ValueError:
             raise InputError(f"{option}: {name} must be a number, not {number!r}") from None
     return values
+
+
+def parse_effects(texts: Iterable[str] | None) -> dict[str, str]:
+    effects: dict[str, str] = {}
+    for text in texts or ():
+        name, tilde, formula = (part.strip() for part in text.partition("~"))
+        if not (name and tilde and formula):
+            raise InputError(
+                f"--effect takes 'NAME ~ FORMULA', as in 'capacity ~ rain', not {text!r}"
+            )
+        if name in effects:
+            raise InputError(f"--effect names {name} twice; join its terms with +")
+        effects[name] = formula
+    return effects
 
 
 def parse_error(text: str | None, limit: float | None, data: Data | None = None) -> ErrorLaw | None:

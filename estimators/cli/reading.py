@@ -156,6 +156,13 @@ _OPTIONS = (
         "COL",
         "The values' standard errors, in their unit. Give a column for each column of values.",
     ),
+    _option(
+        "removed",
+        str,
+        "COL",
+        "What was taken just after each count, in units of size. A negative amount is a release.",
+    ),
+    _option("removed_fraction", str, "COL", "The same as a share of the size, from 0 to 1."),
 )
 
 

@@ -2,12 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from .groups import By, MoreColumns, TablePath, each_group, file_and_columns
-from .options import Effort, File, Horizon, Json, Plot, Scheduler, Size, Threshold, WorkerCount
+from .options import (
+    Effects,
+    Effort,
+    EstimateDetection,
+    File,
+    Horizon,
+    Json,
+    Lag,
+    Plot,
+    Scheduler,
+    Size,
+    Threshold,
+    WorkerCount,
+    parse_effects,
+)
 from .output import progress_bar, show, show_json, shown_if_interrupted
 from .reading import Reader, reads_data
 
@@ -28,6 +42,9 @@ def select(
             "several. [default: the paper's logistic model]",
         ),
     ] = None,
+    effect: Effects = None,
+    lag: Lag = False,
+    estimate_detection: EstimateDetection = False,
     horizon: Horizon = None,
     size: Size = None,
     threshold: Threshold = 0.0,
@@ -51,27 +68,31 @@ def select(
     from dataclasses import replace
 
     from .. import inference
+    from ..inference.fitting import class_of
     from ..inference.forecast import check_question
     from ..inference.origin import present
     from ..inference.result import picture
+    from ..inference.selection.models import forms_of
     from ..inference.selection.summary import command
     from ..inference.selection.text import selection_blocks
+    from ..model.driven import covariates_needed
     from ..reporting.layout import as_parts
 
     file, by = file_and_columns(file, more, by, table=table, workers=workers, scheduler=scheduler)
     check_question(horizon, size, threshold, "--")
-    read = read.with_defaults(false_zeros="kept")
+    options: dict[str, Any] = {
+        "effort": effort,
+        "models": model or None,
+        "effects": (effects := parse_effects(effect)) or None,
+        "lag": lag,
+        "estimate_detection": estimate_detection,
+    }
+    kinds = map(class_of, forms_of(model or None) or ())
+    read = read.with_defaults(false_zeros="kept", covariates=covariates_needed(kinds, effects))
     if by:
         from ..studies.batches.analysis import Analysis
 
-        analysis = Analysis(
-            True,
-            {"effort": effort, "models": model or None},
-            horizon,
-            size,
-            threshold,
-            sketches=bool(plot),
-        )
+        analysis = Analysis(True, options, horizon, size, threshold, sketches=bool(plot))
         each_group(
             read, file, by, analysis,
             table=table, workers=workers, scheduler=scheduler, plot=plot, json=json,
@@ -84,10 +105,11 @@ def select(
         check_path(plot)
         check_apart(plot, file)
     data = read(file)
-    if size is None and data.is_exact and 0 not in data.values:
+    is_plain = not (data.has_removals or estimate_detection)
+    if size is None and is_plain and data.is_exact and 0 not in data.values:
         check_question(horizon, present(data)[1], threshold)  # Before the work, if it is known.
     with shown_if_interrupted(_show_ranking) as keep, progress_bar() as progress:
-        selection = inference.select(data, models=model or None, progress=progress, effort=effort)
+        selection = inference.select(data, progress=progress, **options)
         keep(selection)
         selection = selection._settled(progress)
         summary = selection.summary(horizon, size, progress, threshold)

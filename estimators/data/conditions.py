@@ -204,7 +204,9 @@ def _column(name: object, values: ArrayLike, size: int) -> Column:
         raise InputError(f"{name!r} must hold real numbers or labels, not {column.dtype}")
     column = np.broadcast_to(column, size)
     if column.dtype.kind not in "biuf":
-        cells = ["" if c is None or str(c).strip().lower() in ABSENT else c for c in column.tolist()]
+        cells = [
+            "" if c is None or str(c).strip().lower() in ABSENT else c for c in column.tolist()
+        ]
         texts = [str(int(cell) if isinstance(cell, bool) else cell) for cell in cells]
         is_numeric = all(_is_number(text) for text in set(texts) if text)
         column = np.array([float(text or "nan") for text in texts] if is_numeric else texts)

@@ -104,8 +104,19 @@ class Data:
     """
 
     __slots__ = (
-        "_censuses", "_extinctions", "_false", "_first", "_index", "_inexact", "_labels",
-        "_known_conditions", "_revivals", "_source", "_standard_errors", "_times", "_transitions",
+        "_censuses",
+        "_extinctions",
+        "_false",
+        "_first",
+        "_index",
+        "_inexact",
+        "_known_conditions",
+        "_labels",
+        "_revivals",
+        "_source",
+        "_standard_errors",
+        "_times",
+        "_transitions",
         "_values",
     )  # fmt: skip
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._support.arrays import Floats
 from ..data import Data
-from ..data.schedule import Schedule, has_covariate
+from ..data.schedule import Schedule, has_covariate, schedule_of
 from ..errors import InputError
 from ..model import Model
 from ..model.base import covariates_of
@@ -51,9 +51,13 @@ class Request(NamedTuple):
         formulas = formulas_for(kind, {} if effects is None else effects)
         for name, value in (("lag", lag), ("estimate_detection", estimate_detection)):
             if value not in (True, False) or not isinstance(value, bool | np.bool_):
-                raise InputError(f"{name} must be True or False, not {value!r}; use fixed= to hold it")
+                raise InputError(
+                    f"{name} must be True or False, not {value!r}; use fixed= to hold it"
+                )
         if estimate_detection and DETECTION in fixed:
-            raise InputError("detection cannot be both fixed and estimated; ask for one or the other")
+            raise InputError(
+                "detection cannot be both fixed and estimated; ask for one or the other"
+            )
         asked = {LAG: lag or LAG in formulas, DETECTION: estimate_detection}
         switches = tuple(name for name in asked if asked[name] or name in fixed)
         for name in set(switches) & kind._ranges().keys():
@@ -81,7 +85,7 @@ def with_drivers(parameters: Parameters, data: Data, request: Request) -> Parame
     drivers = NO_DRIVERS
     if declared or request.formulas or request.switches or data.has_removals:
         parameters.check_effects(request.formulas.keys() - {LAG})
-        covariates = tuple(dict.fromkeys(declared + covariates_needed(None, request.formulas)))
+        covariates = tuple(dict.fromkeys(declared + covariates_needed((), request.formulas)))
         design = design_of(data, covariates, tuple(request.formulas.items()))
         held = {*parameters.held, *request.fixed}
         for name in design.names:
@@ -117,15 +121,33 @@ def own_widths(design: Design, parameter: str, is_held: bool) -> dict[str, float
     return widths
 
 
+def check_formula(data: Data, parameter: str, formula: Formula) -> None:
+    _check_terms(design_of(data, formula.covariates, ((parameter, formula),)), parameter, {}, False)
+
+
+def is_spanned(data: Data, formula: Formula, fuller: Formula | None) -> bool:
+    """Whether each term of a formula is a combination of a constant and the terms of a fuller one."""
+    if not (fuller and all(has_covariate(data, name) for name in formula.covariates)):
+        return False
+    settings = schedule_of(data, tuple({*formula.covariates, *fuller.covariates})).settings
+    terms, others = formula.matrix(settings), _with_intercept(fuller.matrix(settings), False)
+    left = abs(np.array([_left_over(others, term)[1] for term in terms.T])).max(axis=1)
+    return bool((left <= COLLINEAR * abs(terms).max(axis=0)).all())
+
+
 def _check_terms(design: Design, parameter: str, fixed: Mapping[str, float], is_held: bool) -> None:
     names = design.names[parameter]
     free = [at for at, name in enumerate(names) if name not in fixed]
     matrix = _with_intercept(design.matrices[parameter][:, free], is_held)
-    terms = ["a constant"] * (not is_held) + [repr(design.formulas[parameter].columns[at]) for at in free]
+    terms = ["a constant"] * (not is_held) + [
+        repr(design.formulas[parameter].columns[at]) for at in free
+    ]
     for at in range(not is_held, len(terms)):
         column, data = matrix[:, at], design.schedule.data
         weights, left = _left_over(matrix[:, :at], column)
-        scale = np.ptp(column) if np.ptp(column) > COLLINEAR * abs(column).max() else abs(column).max()
+        scale = (
+            np.ptp(column) if np.ptp(column) > COLLINEAR * abs(column).max() else abs(column).max()
+        )
         if abs(left).max() > COLLINEAR * scale:
             continue
         used = abs(weights) * abs(matrix[:, :at]).max(axis=0) > COLLINEAR * scale

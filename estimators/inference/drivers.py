@@ -142,7 +142,9 @@ class Drivers:
             return model
         names = self.powers.keys() & vars(model).keys() & model.__dataclass_fields__.keys()
         try:
-            return replace(model, **{n: getattr(model, n) * factor ** self.powers[n] for n in names})
+            return replace(
+                model, **{n: getattr(model, n) * factor ** self.powers[n] for n in names}
+            )
         except (ValueError, ArithmeticError) as error:
             raise ModelError(f"{model.name} fails in other units of size ({error})") from None
 

@@ -47,7 +47,10 @@ class Extras:
         return self.parameters.drivers
 
     def starts(self, model: Model) -> list[Point]:
-        options = {LAG: [share * self.scales.span for share in LAGS], DETECTION: self.drivers.detections}
+        options = {
+            LAG: [share * self.scales.span for share in LAGS],
+            DETECTION: self.drivers.detections,
+        }
         names = [name for name in options if name in self.drivers.free]
         values = product(*(options[name] for name in names))
         return [Point(model, 0.0, tuple(zip(names, each, strict=True))) for each in values]

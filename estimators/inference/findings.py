@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ..data import Data
 
-MISFITS = "unlike series", "poor fit", "signs of counting error", "outlier"
-UNLIKE, POOR_FIT, SEESAWING, OUTLIER = MISFITS
+MISFITS = "unlike series", "poor fit", "signs of counting error", "outlier", "lag"
+UNLIKE, POOR_FIT, SEESAWING, OUTLIER, LAGGING = MISFITS
 CUT_SHORT, NOT_IDENTIFIED = "search cut short", "not all identified"
 
 

@@ -115,7 +115,10 @@ def question(
     """The horizon is by default the length of the longest series."""
     if horizon is None:
         horizon = max(times[-1] - times[0] for times, _ in problem.scales.observed.paths())
-    start, threshold = origin(problem, point, size), positive_number("threshold", threshold, zero=True)
+    start, threshold = (
+        origin(problem, point, size),
+        positive_number("threshold", threshold, zero=True),
+    )
     passage.check_threshold(threshold, start.size)
     return Question(start, positive_number("horizon", horizon), threshold)
 
@@ -290,7 +293,9 @@ def simulated_band(
 ) -> Band:
     """Of one path from each of these sizes at this time."""
     times = np.linspace(0, horizon, BAND_TIMES)
-    paths = simulate(ahead.model, sizes, ahead.clock(times), method=method).values.reshape(-1, times.size)
+    paths = simulate(ahead.model, sizes, ahead.clock(times), method=method).values.reshape(
+        -1, times.size
+    )
     return Band(time + times, np.quantile(paths, LEVELS, axis=0))
 
 

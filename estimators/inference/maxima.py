@@ -206,7 +206,11 @@ def _with_shared_effects(space: Space, fuller: type[Model]) -> Space:
     shared = [name for name in drivers.terms if ranges.get(name) == others.get(name)]
     drivers = replace(drivers.only(shared, drivers.switches), given={})
     space = space.with_drivers(drivers)
-    return space.with_drivers(replace(drivers, powers=space.size_powers[0])) if drivers.powers else space
+    return (
+        space.with_drivers(replace(drivers, powers=space.size_powers[0]))
+        if drivers.powers
+        else space
+    )
 
 
 def _undriven(problem: Problem, known: Known | None) -> Iterator[Point]:

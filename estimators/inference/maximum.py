@@ -52,7 +52,9 @@ class Maximum:
         point = peaks[0].point
         likelihood = problem.likelihood_at(point)
         with collected_doubts() as doubts:
-            loglik = likelihood.loglik(problem.theta(point), problem.scales.observed, problem.initial)
+            loglik = likelihood.loglik(
+                problem.theta(point), problem.scales.observed, problem.initial
+            )
         texts = dict.fromkeys(f"At the estimate, {doubt}." for doubt in doubts)
         found = *findings(problem, peaks), *(Finding("backend in doubt", text) for text in texts)
         return cls(problem, optimiser, peaks, loglik, found)

@@ -10,8 +10,10 @@ from scipy.special import pdtr, pdtrc
 from .._support.arrays import Ints
 from ..data import Data
 from ..errors import DeclinedError
-from .findings import OUTLIER, POOR_FIT, SEESAWING, UNLIKE, Finding, fit_apart
+from ..model.driven import LAG
+from .findings import LAGGING, OUTLIER, POOR_FIT, SEESAWING, UNLIKE, Finding, fit_apart
 from .forecast import expected_extinctions
+from .lags import burst_ends, starts_flat
 from .point import Point
 from .problem import Problem
 from .residuals import Residuals, patterns, residuals
@@ -44,6 +46,12 @@ ENDS, SHORTFALL = 4, 2.5
 """A lag or a death phase is a run from an end, within this part of all scores, whose sum is so many
 standard deviations below 0."""
 DISTRUST = "The estimates and the risk may be far off, whatever their intervals say."
+LAG_FOUND = Finding(
+    LAGGING,
+    "The counts start flat and then grow, as after a lag, which this model lacks. It takes the burst "
+    "that follows for noise, so growth comes out too low. Estimate the lag, with counting error "
+    "(--lag --error lognormal; lag=True).",
+)
 UNCHECKED = Finding(
     "fit not checked",
     "The residuals are out of reach at this estimate, so a poor fit would go unnoticed. Look at "
@@ -67,7 +75,9 @@ class Diagnosis(NamedTuple):
 
 def residuals_at(problem: Problem, point: Point, seed: int = 0) -> Residuals:
     data = problem.scales.observed
-    return residuals(problem.likelihood_at(point), problem.theta(point), data, problem.initial, seed)
+    return residuals(
+        problem.likelihood_at(point), problem.theta(point), data, problem.initial, seed
+    )
 
 
 @np.errstate(all="ignore")
@@ -98,8 +108,13 @@ def diagnose(problem: Problem, point: Point) -> Diagnosis:
     findings = [_cause(data, found, failed)] if failed & {*PATTERNS, "scale"} else []
     if failed & PATTERNS:
         outliers = patterns.outliers(scores, GLARING)[1]
+    if failed - {"extinctions"} and LAG not in problem.parameters.quantities and starts_flat(data):
+        outliers = outliers[data.times[index[outliers]] > burst_ends(data)[series[outliers]]]
+        findings = [*(finding for finding in findings if finding.kind != SEESAWING), LAG_FOUND]
     if outliers.size:  # It would itself spoil the scale, and be undone by the next value.
-        findings = [f for f in findings if failed & PATTERNS and f.kind != SEESAWING]
+        findings = [
+            f for f in findings if (failed & PATTERNS or f is LAG_FOUND) and f.kind != SEESAWING
+        ]
         findings.append(Finding(OUTLIER, _outliers(data, found, outliers)))
     if "extinctions" in failed:
         text = (
@@ -190,6 +205,6 @@ def _outliers(data: Data, found: Residuals, outliers: Ints) -> str:
     return (
         f"Far from what the other values lead one to expect: {'; '.join(places[:MOST_NAMED])}"
         f"{more}. Check for a slip, or for a code that means a missed count (--missing). If the "
-        "value is right, the model lacks such shocks, or the burst after a lag (--window), or has "
-        "the wrong kind of noise; and its risk may be too low."
+        "value is right, the model lacks such shocks or has the wrong kind of noise, and its risk "
+        "may be too low."
     )

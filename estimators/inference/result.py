@@ -19,24 +19,26 @@ from .._support.work import Budget, budget_share
 from ..data import Data
 from ..errors import AccuracyWarning, InputError
 from ..observation import ErrorLaw
-from . import forecast
+from . import effects, forecast
 from .bootstrap import Bootstrap, bootstrap
 from .effort import COMMAND, fair_share
 from .findings import Finding, worded
 from .intervals import Profile
 from .maximum import Maximum
 from .misfit import residuals_at
-from .origin import origin, tracks
+from .origin import detection, origin, tracks
 from .quantities import Interval
+from .ratio import LikelihoodRatio, likelihood_ratio
 from .rivals import Rival, rivals
 from .summary import Picture, Summary, summarise, tell
 from .text import fit_html, fit_text
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 MOST_RESTARTS = 8
-MOST_PROFILES = 6
+MOST_PROFILES, MOST_EFFECTS = 6, 3
 """That fit across a figure."""
 LEAST_LEFT = 0.1
 """The share of the work that is kept for a risk, whatever the intervals took."""
@@ -192,6 +194,60 @@ class Fit:
         """
         with self._working():
             return self._maximum.standard_error(self._maximum.parameters.check_name(name))
+
+    def test(self, simpler: Fit) -> LikelihoodRatio:
+        """Test a simpler model against this one, which contains it, by their `LikelihoodRatio`.
+
+        It allows for a parameter that the simpler model holds on its bound, such as a lag of 0.
+
+        Args:
+            simpler: The `Fit` of that model to the same data.
+
+        Raises:
+            InputError: The fits are of different data; the simpler model is no special case of this
+                one; or either fit is not at its maximum.
+        """
+        if not isinstance(simpler, Fit):
+            raise InputError(f"expected the Fit of a simpler model, not {type(simpler).__name__}")
+        with self._working():
+            return likelihood_ratio(self._maximum, simpler._maximum)
+
+    def effect(self, parameter: str | None = None, covariate: str | None = None) -> pd.DataFrame:
+        """A parameter against a covariate of its formula. Other numbers stay at their means.
+
+        Args:
+            parameter: One that has an effect. Default: the first.
+            covariate: A column that its formula names. Default: the first.
+
+        Returns:
+            A data frame with the covariates, the `estimate`, and the `low` and `high` ends of its
+            95% interval by the delta method. In a row that is `alone`, these are from the fit of
+            one group of series by itself.
+
+        Raises:
+            InputError: The fit has no such effect.
+        """
+        import pandas as pd
+
+        found = self._effect(parameter, covariate)
+        parts = enumerate((found.fitted, found.groups))
+        return pd.DataFrame([row | {"alone": bool(alone)} for alone, rows in parts for row in rows])
+
+    def plot_effect(
+        self, parameter: str | None = None, covariate: str | None = None, ax: Axes | None = None
+    ) -> Axes:
+        """Draw what `effect` gives, and return the axes. The errors are as for `effect`.
+
+        Args:
+            parameter: One that has an effect. Default: the first.
+            covariate: A column that its formula names. Default: the first.
+            ax: The axes of Matplotlib to draw on. Default: the current ones.
+        """
+        from matplotlib import pyplot
+
+        from ..reporting.effect_figure import draw_effect
+
+        return draw_effect(ax or pyplot.gca(), self._effect(parameter, covariate))
 
     def extinction(
         self, horizon: float, size: float | None = None, level: float = 0.95, threshold: float = 0.0
@@ -360,10 +416,20 @@ class Fit:
     def _default_summary(self) -> Summary:
         return self.summary()
 
+    @one_blas_thread()
+    def _effect(
+        self, parameter: str | None, covariate: str | None, progress: Progress = silent
+    ) -> effects.Effect:
+        if self._maximum.parameters.drivers.formulas and "_own_fits" not in vars(self):
+            vars(self)["_own_fits"] = effects.own_fits(self._maximum, progress)
+        return effects.effect(self._maximum, parameter, covariate, vars(self).get("_own_fits", {}))
+
     def _question(
         self, horizon: float | None, size: float | None, threshold: float
     ) -> forecast.Question:
-        return forecast.question(self._maximum.problem, self._maximum.point, horizon, size, threshold)
+        return forecast.question(
+            self._maximum.problem, self._maximum.point, horizon, size, threshold
+        )
 
 
 def _warn_of(findings: Iterable[Finding]) -> None:
@@ -400,4 +466,7 @@ def picture(fit: Fit, summary: Summary, progress: Progress = silent) -> Picture:
     band = forecast.band(problem, point, summary._question)
     risks = forecast.risk_curve(problem, point, summary._question) if summary.extinction else None
     sizes, residuals = forecast.true_sizes(problem, point), fit._maximum.diagnosis.residuals
-    return Picture(fit.data, band, profiles, sizes, residuals, risks)
+    drawn = [fit._effect(*pair, progress) for pair in effects.pairs(fit._maximum)[:MOST_EFFECTS]]
+    return Picture(
+        fit.data, band, profiles, sizes, residuals, risks, drawn, detection(problem, point)
+    )

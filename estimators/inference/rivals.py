@@ -28,7 +28,9 @@ class Rival:
 
 def rivals(space: Space, peaks: Sequence[Peak[Point]]) -> tuple[Rival, ...]:
     params = space.parameters.drivers.params
-    return tuple(Rival(params(p.point), p.point.spread, p.loglik) for p in rival_peaks(space, peaks))
+    return tuple(
+        Rival(params(p.point), p.point.spread, p.loglik) for p in rival_peaks(space, peaks)
+    )
 
 
 def rival_peaks(space: Space, peaks: Sequence[Peak[Point]]) -> list[Peak[Point]]:

@@ -102,7 +102,9 @@ class Scales:
         moments = schedule_of(self.data)
         is_left = moments.values * moments.kept > moments.removed
         is_sure = (moments.removed <= 0) | (not self.counting and not self.drivers.switches)
-        return bool((moments.is_direct & is_left & is_sure & (np.roll(moments.values, -1) == 0)).any())
+        return bool(
+            (moments.is_direct & is_left & is_sure & (np.roll(moments.values, -1) == 0)).any()
+        )
 
     def tangent(self, model: Model) -> Coefficients:
         """The logistic model with the same drift and variance at a typical size, and as nearly the

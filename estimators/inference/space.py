@@ -18,8 +18,8 @@ from ..model import Model
 from ..model.driven import DETECTION, LAG
 from ..observation import MOST_SPREAD
 from .axes import Chart, Logarithm, can_die, scale_axis
-from .extras import Extras
 from .drivers import Drivers
+from .extras import Extras
 from .findings import NOT_IDENTIFIED, STILL, Finding, listed, on_edge
 from .guesses import Guesses
 from .parameters import SPREAD, Parameters

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,11 +15,13 @@ from ..errors import DeclinedError, collected_doubts
 from . import forecast
 from .bootstrap import Bootstrap
 from .curve import Curve
+from .effects import Effect
 from .findings import NOT_IDENTIFIED, Finding, listed, worded
 from .intervals import SIDES, Profile
 from .maximum import Maximum
 from .parameters import SPREAD
 from .quantities import Interval
+from .ratio import LikelihoodRatio
 from .residuals import Residuals
 from .rivals import Rival, rivals
 from .space import Space
@@ -131,6 +133,8 @@ class Summary:
     """The model's name as `--model` takes it, or None for the paper's."""
     effects: dict[str, str] = field(default_factory=dict)
     """The formula of each parameter that has one."""
+    tests: dict[str, LikelihoodRatio] = field(default_factory=dict)
+    """A `LikelihoodRatio` for each effect and any lag. Only the command fills it, with `--test`."""
 
 
 @dataclass(frozen=True)
@@ -144,6 +148,8 @@ class Picture:
     residuals: Residuals | None = None
     risks: Floats | None = None
     """Times, and the risk by each, at the estimate."""
+    effects: Sequence[Effect] = ()
+    detection: float = 1.0
 
 
 def summarise(fit: Maximum, question: forecast.Question, progress: Progress) -> Summary:
@@ -255,7 +261,9 @@ def _loglik_error(fit: Maximum) -> float | None:
         return None
     with collected_doubts():
         value = error(
-            fit.problem.theta(fit.point), data, *([fit.problem.initial] if fit.scales.counting else [])
+            fit.problem.theta(fit.point),
+            data,
+            *([fit.problem.initial] if fit.scales.counting else []),
         )
     return None if math.isnan(value) else float(value)
 

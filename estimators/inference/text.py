@@ -6,12 +6,17 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ..data import Source
+from ..model.driven import DETECTION
 from ..observation import Poisson
 from ..reporting.layout import Block, Bullets, Heading, Rows, as_html, as_parts
 from ..reporting.text import as_text, data_lines, printable
 from .curve import Curve
+from .findings import listed
 from .forecast import Risk, why_immortal
 from .summary import CountingError, Ends, Entry, Summary
+
+LINKS = "{}", "the log of {}", "the logit of {}"
+"""The scale on which effects add, by how many bounds a parameter has."""
 
 
 def fit_blocks(summary: Summary) -> list[Block]:
@@ -72,11 +77,22 @@ def _setting(summary: Summary) -> list[str]:
     return [
         *data_lines(summary.counts, summary.source),
         f"Model: {printable(summary.params.name)}" if summary.model else f"Noise: {summary.noise}",
+        *(printable(f"Effect: {name} ~ {formula}") for name, formula in summary.effects.items()),
+        *_links(summary),
         *([_error_line(summary.error)] if summary.error else []),
         f"Log-likelihood: {summary.loglik:.5f}{error}; AIC {summary.aic:.2f}; "
         f"{'filter' if summary.error else 'backend'} {printable(summary.backend)}",
         units(summary.source),
     ]
+
+
+def _links(summary: Summary) -> Iterator[str]:
+    if summary.effects:
+        ranges = {name: summary._space.parameters.range(name) for name in summary.effects}
+        scales = [LINKS[sum(map(math.isfinite, ends))].format(n) for n, ends in ranges.items()]
+        yield f"The terms add to {listed(scales)}. Each estimate is that where all terms are 0."
+    if DETECTION in summary.estimates:
+        yield "Sizes are in the units of the removals. A count is detection times the size."
 
 
 def _error_line(error: CountingError) -> str:
@@ -94,7 +110,10 @@ def estimates(summary: Summary) -> Rows:
         header.append("by bootstrap")
     rows: list[Sequence[str]] = []
     for name, estimate in summary.estimates.items():
-        title, meaning = name.replace("_", " "), summary._space.parameters.quantities[name].meaning
+        title, meaning = (
+            printable(listed([name])),
+            summary._space.parameters.quantities[name].meaning,
+        )
         title = f"{title} ({meaning})" if meaning else title
         again = span(resampled[name]) if name in resampled and not estimate.held else ""
         rows.append([title, *_cells(estimate), again][: len(header)])
@@ -131,6 +150,8 @@ def risk_lines(risk: Risk) -> Iterator[str]:
 
 
 def consequences(summary: Summary) -> Iterator[str]:
+    for name, test in summary.tests.items():
+        yield printable(f"Test of {name}: {test}")
     power = summary.log10_mean_time_to_extinction
     if summary.extinction:
         yield from risk_lines(summary.extinction)
@@ -140,6 +161,11 @@ def consequences(summary: Summary) -> Iterator[str]:
         yield f"The mean time to extinction, at the estimate, is {_time(power)}."
     if summary.extinction or power is not None:
         these = "Both assume" if summary.extinction and power is not None else "That assumes"
+        drivers = summary._space.parameters.drivers
+        if drivers.terms or drivers.settings:
+            yield "The covariates are taken to stay at their means over that series."
+        if summary._space.scales.observed.has_removals:
+            yield "Nothing more is taken to be removed or released."
         if not hasattr(summary.params, "environment"):
             yield f"{these} that the drift and the variance never change, with no catastrophes."
         elif summary.params.environment:

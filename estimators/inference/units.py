@@ -65,7 +65,9 @@ def units_of(parameters: Parameters, model: Model, sizes: Floats) -> Units:
         return relative(np.where(np.isnan(rises[1]), *rises) / STEP)
 
     slopes = {name: slope(name) for name in values}
-    of_noise = {name: row for name, row in slopes.items() if abs(row[: own[0].size]).max() < NO_EFFECT}
+    of_noise = {
+        name: row for name, row in slopes.items() if abs(row[: own[0].size]).max() < NO_EFFECT
+    }
     in_size = (rates(model, sizes * behind) - rates(model, sizes * ahead)) / (2 * STEP)
     speed, has_speed = _solve(slopes, relative(own))
     noise = _solve(of_noise, relative(own * [[0], [1]]))[0]

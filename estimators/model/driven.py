@@ -4,7 +4,7 @@ units than its own."""
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -105,10 +105,12 @@ def formulas_for(kind: type[Model], effects: object) -> dict[str, Formula]:
     return {name: as_formula(text) for name, text in effects.items()}
 
 
-def covariates_needed(kind: type[Model] | None, effects: Mapping[str, object]) -> tuple[str, ...]:
-    """The columns that the model declares, and those that the formulas name."""
+def covariates_needed(
+    kinds: Iterable[type[Model]], effects: Mapping[str, object]
+) -> tuple[str, ...]:
+    """The columns that the models declare, and those that the formulas name."""
     named = (name for text in effects.values() for name in as_formula(text).covariates)
-    return tuple(dict.fromkeys([*(covariates_of(kind) if kind else ()), *named]))
+    return tuple(dict.fromkeys([*(name for kind in kinds for name in covariates_of(kind)), *named]))
 
 
 def lag_rate(theta: Model, size: float) -> float:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import ast
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -56,6 +56,13 @@ class Formula:
     def factors(self) -> set[str]:
         """The covariates that it takes as labels."""
         return {name for term, names in self._factors if term.startswith("C(") for name in names}
+
+    def without_each(self) -> Iterator[tuple[str, str]]:
+        """Each term that is part of no interaction, with the formula of the others, if any."""
+        terms = [term for term in _parsed(self.text) if str(term) != "1"]
+        for term in terms if len(terms) > 1 else ():
+            if not any({*term.factors} < {*other.factors} for other in terms):
+                yield _written(term), " + ".join(_written(t) for t in terms if t is not term)
 
     def seen(self, schedule: Schedule) -> Formula:
         if self._spec is not None:
@@ -138,6 +145,17 @@ def _parsed(text: str) -> Any:
     if not isinstance(parsed, SimpleFormula):
         raise InputError(f"the formula {text!r} must have only the side that follows the ~")
     return parsed
+
+
+def _written(term: Any) -> str:
+    def written(factor: Any) -> str:
+        if factor.eval_method.value == "lookup":
+            return factor.expr if factor.expr.isidentifier() else f"`{factor.expr}`"
+        return (
+            factor.expr if re.fullmatch(r"[\w.]+\([^()]*\)", factor.expr) else f"{{{factor.expr}}}"
+        )
+
+    return ":".join(map(written, term.factors))
 
 
 def _names(code: str) -> list[str]:

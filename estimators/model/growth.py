@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from .._support.arrays import Floats, positive_number
-from .base import Model, parameter, values_of
+from .base import Model, linked, parameter, values_of
 from .exact import log_ornstein_uhlenbeck, square_root
 from .logistic.coefficients import Coefficients
 from .logistic.params import LEAST_VARIANCE, MOST_VARIANCE
@@ -49,6 +51,21 @@ class Population(Model):
         variances = self.demographic_variance, self.environment * self.environment
         in_range = all(LEAST_VARIANCE < v < MOST_VARIANCE for v in variances if v)
         return Coefficients(growth, crowding, *variances) if any(variances) and in_range else None
+
+    def _with_effects(self, effects: Mapping[str, float], **covariates: Any) -> Self:
+        """A fit makes a model for each gap, and the constructor's checks would take a third of its
+        time. No effect takes a value out of its range, unless it overflows or rounds to 0."""
+        ranges = self._ranges()
+        values = {
+            name: linked(getattr(self, name), effects[name], *ranges[name]) for name in effects
+        }
+        if type(self).__module__ != __name__ or not all(
+            0 < abs(v) < math.inf for v in values.values()
+        ):
+            return super()._with_effects(effects, **covariates)
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **values)
+        return other
 
     def in_units(self, *, time: float = 1.0, size: float = 1.0) -> Self:
         if type(self).__module__ != __name__:  # A subclass may have changed the formulas.

@@ -103,7 +103,11 @@ def steps_of(theta: Model, data: Data) -> Steps:
     keys = list(zip(*(column.tolist() for column in columns), strict=True))
     numbers = {key: at for at, key in enumerate(dict.fromkeys(keys or [()]))}
     own = [
-        _model(driven, dict(zip(moved, key, strict=False)), dict(zip(declared, key[len(moved) :], strict=True)))
+        _model(
+            driven,
+            dict(zip(moved, key, strict=False)),
+            dict(zip(declared, key[len(moved) :], strict=True)),
+        )
         for key in numbers
     ]
     which = np.array([numbers[key] for key in keys] or [0] * schedule.examples.size, np.intp)
@@ -170,7 +174,7 @@ def _resolved(theta: Model, data: Data) -> tuple[Driven, Design, dict[str, Float
     # A covariate that the data lack keeps the value that the model was given, if it has one.
     declared = covariates_of(type(model))
     declared = tuple(n for n in declared if has_covariate(data, n) or getattr(model, n) is None)
-    covariates = tuple(dict.fromkeys(declared + covariates_needed(None, driven.effects)))
+    covariates = tuple(dict.fromkeys(declared + covariates_needed((), driven.effects)))
     design = design_of(data, covariates, tuple(driven.effects.items()))
     wanted = [name for names in design.names.values() for name in names]
     if driven.coefficients.keys() != set(wanted):

@@ -14,7 +14,9 @@ from .._support.arrays import Floats
 from .._support.files import check_writable, write_whole
 from .._support.thread_warnings import ignored
 from ..errors import InputError
+from ..inference.findings import listed
 from ..inference.text import event, span
+from .effect_figure import draw_effect
 from .figures_style import GREY, WIDE, blank, literal, note, styled
 
 if TYPE_CHECKING:
@@ -56,13 +58,18 @@ def save_figure(summary: Summary, picture: Picture, path: Path) -> None:
 def fit_figure(summary: Summary, picture: Picture) -> Figure:
     names = list(picture.profiles)
     checks = [name for name in ("residuals", "risks") if getattr(picture, name) is not None]
-    rows = [row for row in (["data"], checks, names) if row]
+    effects = {f"effect {number}": effect for number, effect in enumerate(picture.effects)}
+    rows = [row for row in (["data"], list(effects), checks, names) if row]
     figure = blank(WIDE, 1.4 + 2.2 * len(rows))
-    bands = figure.subfigures(len(rows), height_ratios=[3, 2, 2][: len(rows)], squeeze=False)[:, 0]
+    bands = figure.subfigures(len(rows), height_ratios=[3, 2, 2, 2][: len(rows)], squeeze=False)[
+        :, 0
+    ]
     axes: dict[Any, Axes] = {}
     for band, row in zip(bands, rows, strict=True):
         axes |= band.subplot_mosaic([row])
     _series(axes["data"], summary, picture)
+    for name, effect in effects.items():
+        draw_effect(axes[name], effect)
     if picture.residuals is not None:
         _residuals(axes["residuals"], summary, picture.data, picture.residuals)
     if picture.risks is not None and summary.extinction:
@@ -76,7 +83,8 @@ def fit_figure(summary: Summary, picture: Picture) -> Figure:
 
 
 def _series(axes: Axes, summary: Summary, picture: Picture) -> None:
-    paths, source = picture.data.paths(), summary.source
+    source, detection = summary.source, picture.detection
+    paths = [(times, values / detection) for times, values in picture.data.paths()]
     shown, many = paths[:MOST_SERIES], len(paths) > 4
     marks = "." if picture.true_sizes else ".-"
     for index, (times, values) in enumerate(shown):
@@ -96,6 +104,12 @@ def _series(axes: Axes, summary: Summary, picture: Picture) -> None:
     deaths = [times[values.argmin()] for times, values in shown if not values[-1]]
     if deaths:
         axes.plot(deaths, [0] * len(deaths), "x", color=RED, clip_on=False, label="extinction")
+    if (removed := picture.data.removed) is not None:
+        for way, colour, name in ((1, RED, "removed"), (-1, BLUE, "released")):
+            if (at := way * removed > 0).any():
+                axes.vlines(
+                    picture.data.times[at], 0, way * removed[at], colour, alpha=0.5, label=name
+                )
     if band := picture.band:
         low, middle, high = band.quantiles
         axes.fill_between(band.times, low, high, color=BLUE, alpha=0.2, lw=0, label="95% of paths")
@@ -103,7 +117,8 @@ def _series(axes: Axes, summary: Summary, picture: Picture) -> None:
     if summary.extinction and (level := summary.extinction.threshold):
         axes.axhline(level, color=RED, linestyle="--", linewidth=1, label="threshold")
     axes.set_xlabel(_time_label(summary))
-    axes.set_ylabel(literal(source.values[0]) if source and len(source.values) == 1 else "size")
+    counted = literal(source.values[0]) if source and len(source.values) == 1 else "size"
+    axes.set_ylabel(counted if detection == 1 else f"{counted} / detection")
     axes.set_ylim(bottom=0)
     axes.set_title(f"Verdict: {summary.verdict}", pad=20, wrap=True)
     axes.legend(
@@ -136,7 +151,7 @@ def _risk(axes: Axes, risk: Risk, curve: Floats) -> None:
 
 
 def _profile(axes: Axes, name: str, profile: Profile, estimate: Entry, least: float) -> None:
-    axes.set_title(f"{name.replace('_', ' ')}\n{span(estimate.interval)}")
+    axes.set_title(f"{literal(listed([name]))}\n{span(estimate.interval)}")
     if profile.values.size < 2:
         note(axes, "not identified")
         return

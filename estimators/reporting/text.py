@@ -91,6 +91,13 @@ def source_lines(source: Source, found: str) -> list[str]:
     columns = f"time = {time}; value = {', '.join(source.values)}"
     if source.series:
         columns += f"; series = {', '.join(source.series)}"
+    if source.covariates:
+        columns += f"; covariates = {', '.join(source.covariates)}"
+    for name, column in (
+        ("removed", source.removed),
+        ("removed fraction", source.removed_fraction),
+    ):
+        columns += f"; {name} = {column}" if column else ""
     lines = [f"Data: {source.name}: {found}", f"Columns: {columns}"]
     return [printable(line) for line in (*lines, *(f"Note: {note}" for note in source.notes))]
 

@@ -10,6 +10,8 @@ from ..._support.arrays import Floats, Ints, Mask
 from ...errors import InputError
 from ..groups import Groups, members_of
 from ..series import Data, Source, TwoValuesError
+from .cells import Kind
+from .conditions import read_condition
 from .keys import clash_advice, finer_times, guess_keys, keys_of_rows
 from .labels import distinct_names, group_by, join_labels, label_faults, read_labels, written
 from .numbers import Notation
@@ -38,6 +40,8 @@ class Censuses:
     advice: str | None
     """What to do if a series has two values at one time."""
     options: Options
+    covariates: dict[str, NDArray[Any]]
+    removals: dict[str, NDArray[Any]]
 
     def groups(self) -> Groups:
         members = members_of(group_by(self.by, self.rows.size))
@@ -63,6 +67,8 @@ class Censuses:
                 repeats=self.options.repeats,
                 standard_errors=None if self.errors is None else self.errors[entries],
                 source=replace(self.source, values=used, notes=notes, rows=self.rows[entries]),
+                covariates={name: c[entries] for name, c in self.covariates.items()} or None,
+                **{name: column[entries] for name, column in self.removals.items()},  # type: ignore[arg-type]
             )
         except TwoValuesError as error:
             raise InputError(f"{error.args[0]}; {self.advice or error.args[1]}") from None
@@ -72,7 +78,8 @@ def read_censuses(
     table: Table, roles: Roles, options: Options, name: str, notes: list[str]
 ) -> Censuses:
     """Arrays here have a row for each column of values, and a column for each row of the table."""
-    columns = [roles.time, *roles.values, *roles.errors]
+    numeric = [c for c in roles.conditions.columns if c.kind is Kind.NUMBER and c is not roles.time]
+    columns = [roles.time, *roles.values, *roles.errors, *numeric]
     notation = Notation(options.decimal, table.separator, columns)
     timing = read_times(roles.time, notation, options, notes)
     values, faults = read_sizes(roles.values, notation, options, notes)
@@ -91,6 +98,21 @@ def read_censuses(
     faults[(faults == "") & np.isnan(times) & ~np.isnan(values)] = (
         f" has a value but no time in {listed([roles.time])}; fill in the time, or remove the row"
     )
+    covariates, removals = (
+        {
+            name: timing.values
+            if c is roles.time
+            else read_condition(c, notation, options.missing, notes)
+            for name, c in part.items()
+        }
+        for part in roles.conditions
+    )
+    for kind, column in roles.conditions.removals.items():
+        faults[(faults == "") & np.isnan(times) & (np.nan_to_num(column.numbers) != 0)] = (
+            f" has a removal but no time in {listed([roles.time])}; fill in the time"
+        )
+        if len(roles.values) > 1 and not options.repeats:
+            notes.append(f"took {listed([column])} from each series (--{kind.replace('_', '-')})")
     if options.window:
         outside = np.count_nonzero(~inside & ~np.isnan(values))
         ends = " to ".join(f"{end.reduce(times[inside]):.12g}" for end in (np.fmin, np.fmax))
@@ -98,6 +120,10 @@ def read_censuses(
     kept = np.any(~np.isnan(times) | (faults != ""), axis=0)
     if not kept.all():
         notes.append(f"skipped {listed_rows(table.rows[~kept])}: no time and no value")
+    covariates, removals = (
+        {name: np.tile(column[kept], len(values)) for name, column in part.items()}
+        for part in (covariates, removals)
+    )
     rows, times, values, faults = table.rows[kept], times[:, kept], values[:, kept], faults[:, kept]
 
     by = [column.take(kept) for column in roles.by if column]
@@ -110,7 +136,9 @@ def read_censuses(
         free = [column for column in spare if column not in finer]
         keys = guess_keys(by, free, times[0], seen, options.repeats, notes)
     if unused := [column for column in spare if column not in keys]:
-        notes.append(f"did not use {listed(unused)}")
+        positions = {column.position for column in roles.conditions.columns}
+        if ignored := [column for column in unused if column.position not in positions]:
+            notes.append(f"did not use {listed(ignored)}")
     if table.timed:
         late = midnight_faults(times[:, 0], timing.unit, np.zeros(len(times), np.intp))[:, None]
     else:
@@ -129,6 +157,11 @@ def read_censuses(
     names = join_labels(keys, [key.map(written, object) for key in keys], apart, rows.size)
     groups = [(c.name, c.map(written, object)[kept]) if c else (SERIES, names) for c in roles.by]
     rows = np.resize(rows, values.size)
+    source = Source(
+        name, roles.time.name, used, tuple(key.name for key in keys), timing.unit, tuple(notes),
+        covariates=tuple(covariates),
+        **{kind: column.name for kind, column in roles.conditions.removals.items()},  # type: ignore[arg-type]
+    )  # fmt: skip
     return Censuses(
         times.ravel(),
         values.ravel(),
@@ -138,7 +171,9 @@ def read_censuses(
         rows,
         inside[:, kept].ravel(),
         [Column.of(heading, 0, np.resize(cells, rows.size), rows) for heading, cells in groups],
-        Source(name, roles.time.name, used, tuple(k.name for k in keys), timing.unit, tuple(notes)),
+        source,
         clash_advice(roles.time, keys, unused, finer),
         options,
+        covariates,
+        removals,
     )

@@ -44,6 +44,9 @@ class Options:
     dates: str | None = None
     false_zeros: FalseZeros = "error"
     repeats: bool = False
+    covariates: list[ColumnName] = field(default_factory=list)
+    removed: ColumnName | None = None
+    removed_fraction: ColumnName | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
@@ -80,6 +83,9 @@ class Options:
             raise InputError(
                 "--standard-error is in the unit of the sizes, not of --logs; drop one"
             )
+        for name in ("removed", "removed_fraction"):
+            if not isinstance(given := getattr(self, name), str | int | None):
+                raise InputError(f"{name} must name one column, not {given!r}")
         if self.wide and self.value:
             raise InputError("--wide takes every numeric column and --value only some; drop one")
         if not isinstance(self.where, Mapping):

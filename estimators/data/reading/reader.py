@@ -48,6 +48,9 @@ def read_data(
     block: int | None = None,
     clock: str | None = None,
     formulas: str | None = None,
+    covariates: ColumnNames | None = None,
+    removed: ColumnName | None = None,
+    removed_fraction: ColumnName | None = None,
 ) -> Data:
     """Read censuses from a text file, a workbook or a data frame.
 
@@ -82,6 +85,11 @@ def read_data(
         clock: "h:mm" or "m:ss", for a time like 15:00.
         formulas: "missed" or "stored", for those in an xlsx file that were never calculated. By
             default, one whose stored result is 0 is refused.
+        covariates: Columns of numbers or of labels, for a model or its effects. A row's value holds
+            until the next row.
+        removed: The column of what was taken just after each count, in units of size. A negative
+            amount is a release.
+        removed_fraction: The same as a share of the size, from 0 to 1.
 
     Returns:
         The censuses, as `Data`.

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...errors import InputError
 from .cells import QUANTITIES, Kind, folded, loose_number
+from .conditions import ConditionColumns, note_unused_removals
 from .names import (
     Meaning,
     are_alike,
@@ -41,13 +42,14 @@ class Roles(NamedTuple):
     """The standard errors of each column of values, if there are any."""
     by: list[Column | None]
     """None stands for each series that is found."""
+    conditions: ConditionColumns
 
 
 def assign_roles(
     table: Table, by: list[ColumnName], filtered: list[Column], options: Options, notes: list[str]
 ) -> Roles:
     """The columns that rows were `filtered` by are not guessed to hold the values."""
-    groups = _find_by(table, by)
+    groups, conditions = _find_by(table, by), ConditionColumns.of(table, options)
     fixed = [column for column in groups if column]
     if len(table.columns) < 2 and not table.timed:
         raise InputError("the table has only one column; it needs one of times and one of values")
@@ -55,20 +57,23 @@ def assign_roles(
     if table.times:
         if options.standard_error:
             raise InputError("--standard-error needs a table with a row for each time; drop it")
-        return Roles(table.times, table.timed, keys, table.without(keys + fixed), [], groups)
+        spare = table.without(keys + fixed)
+        return Roles(table.times, table.timed, keys, spare, [], groups, conditions)
     times = [table.find(name, "--time") for name in options.time]
     values = [table.find(name, "--value") for name in options.value]
     errors = [table.find(name, "--standard-error") for name in options.standard_error]
-    taken = times + values + keys + errors + fixed
+    taken = times + values + keys + errors + fixed + list(conditions.removals.values())
     if twice := [column for column, uses in Counter(taken).items() if uses > 1]:
         raise InputError(
             f"{listed(twice)} is given twice; name it once in --time, --value, --series, "
-            "--standard-error, --by"
+            "--standard-error, --removed, --by"
         )
-    times = times or _guess_time(table.without(taken), options, notes)
+    # A covariate may be the time itself, as in a trend.
+    untimely = [c for c in conditions.covariates.values() if not names_time(c.heading)]
+    times = times or _guess_time(table.without(taken + untimely), options, notes)
     aside: list[Column] = []
     if not values:
-        free = table.without([*times, *taken, *filtered])
+        free = table.without([*times, *taken, *filtered, *conditions.columns])
         values, aside = (_wide_values if options.wide else _guess_values)(free, options, notes)
     if errors and len(errors) != len(values):
         raise InputError(
@@ -76,7 +81,9 @@ def assign_roles(
             f"and has {listed(errors)}"
         )
     spare = table.without([*times, *values, *taken, *aside])
-    return Roles(join_parts(times), values, keys, spare, errors, groups)
+    if not conditions.removals:
+        note_unused_removals(table.without([*times, *values, *taken, *conditions.columns]), notes)
+    return Roles(join_parts(times), values, keys, spare, errors, groups, conditions)
 
 
 def _find_by(table: Table, names: list[ColumnName]) -> list[Column | None]:

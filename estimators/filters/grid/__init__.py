@@ -151,7 +151,9 @@ class Grid(Filter):
             problem = f"little noise meets a kink near size {kinks[0]:.6g}"
             self._doubt(problem, "compare with the filter particle")
         if self._densities:
-            values = Sweep(exact, layout, self.tol, False, self._densities).run().logliks[-1:] - given
+            values = (
+                Sweep(exact, layout, self.tol, False, self._densities).run().logliks[-1:] - given
+            )
         return values, error
 
 

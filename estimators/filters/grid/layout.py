@@ -120,7 +120,11 @@ class Layout(NamedTuple):
     def of(
         cls, tables: Tables, series: Series, start: Start, tol: float, given: Mask | None = None
     ) -> Layout:
-        depth, guide, table = SPARE_DEPTH - math.log(tol), smooth(tables, series, start), tables.typical
+        depth, guide, table = (
+            SPARE_DEPTH - math.log(tol),
+            smooth(tables, series, start),
+            tables.typical,
+        )
         depth += 0 if table.coefficients else SKEWED_DEPTH
         model = table.coefficients or _like_logistic(table, series, guide)
         aliasing = SPARE_FINENESS - math.log(tol)

@@ -114,7 +114,17 @@ class Sweep:
         scores, mortal = series.score(at, nodes[0]), self.mortal[at].view(np.uint8)
         gaps, logs, tilts = series.gaps[at], series.log_references[at], self.layout.tilts[at]
         net = Net(
-            tables, which[at], gaps, shifts[at], logs, spacings, tilts, counts, mortal, nodes, scores
+            tables,
+            which[at],
+            gaps,
+            shifts[at],
+            logs,
+            spacings,
+            tilts,
+            counts,
+            mortal,
+            nodes,
+            scores,
         )
         if len(net) > MOST_LINKS or not net.is_in_range:
             raise DeclinedError(TOO_HARD)
@@ -123,7 +133,9 @@ class Sweep:
             if table.kinks_between(net.sizes.min(), net.sizes.max()).size:
                 self.matched_at_kink |= net.has_matched
         steps, models = net.steps * (not tables[0].coefficients), min(len(tables), gaps.size) - 1
-        spend(NET_COST + NODE_COST * net.sizes.size + STEP_COST * steps + MODEL_COST * max(models, 0))
+        spend(
+            NET_COST + NODE_COST * net.sizes.size + STEP_COST * steps + MODEL_COST * max(models, 0)
+        )
         first = slice(int(counts[0]))
         entry = entry or self._first(nodes[0, 0, first], nodes[2, 0, first], scores[0, first])
         if any_future:

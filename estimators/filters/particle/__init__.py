@@ -175,7 +175,9 @@ class Particle(Filter):
         found = np.zeros(gaps.size)
         for k, at in enumerate(slices(gaps.size, 1)):
             ends = np.array([tables.after_shift(k, centres[k]), centres[k + 1]])
-            found[at] = route.steps(anchor or tables.at(k), gaps[at], ends, surprises[at], self.step)
+            found[at] = route.steps(
+                anchor or tables.at(k), gaps[at], ends, surprises[at], self.step
+            )
         return found
 
     def _in_tasks(self, advance: partial[None], swarm: Swarm) -> None:

@@ -74,7 +74,9 @@ class Swarm:
         revived, dead, alive = np.zeros(self.count, dtype=bool), self.log_dead(), self.log_alive()
         if dead > NOTHING / 2:
             error, fewest = self.verdict()
-            share = np.clip(math.exp(dead - np.logaddexp(dead, alive)), LEAST_REVIVED, 1 - LEAST_REVIVED)
+            share = np.clip(
+                math.exp(dead - np.logaddexp(dead, alive)), LEAST_REVIVED, 1 - LEAST_REVIVED
+            )
             count = min(math.ceil(share * self.count), self.count - 1)
             revived[self.rng.choice(self.count, count, replace=False)] = True
             self.alive -= math.log1p(-count / self.count)

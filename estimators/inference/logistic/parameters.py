@@ -120,7 +120,14 @@ class PaperParameters(Parameters):
     @property
     def chief(self) -> list[str]:
         last = "environment" if self.extended else "birth"
-        wanted = "growth", "capacity", *self.drivers.quantities, "demographic_variance", last, SPREAD
+        wanted = (
+            "growth",
+            "capacity",
+            *self.drivers.quantities,
+            "demographic_variance",
+            last,
+            SPREAD,
+        )
         return [name for name in wanted if name in self.reported]
 
     @property

@@ -75,7 +75,9 @@ class PaperSpace(Space):
 
     def example(self) -> Model:
         birth, death = (2, 1) if self.parameters.growth_range.high > 0 else (1, 2)
-        return nearest(self.for_counts(), replace(self.parameters.template, birth=birth, death=death))
+        return nearest(
+            self.for_counts(), replace(self.parameters.template, birth=birth, death=death)
+        )
 
     def _ladders(self) -> Iterator[list[Model]]:
         return guesses(self)

@@ -115,7 +115,9 @@ def _exact(
     for model, index, transitions in groups:
         for at in slices(index.size, BATCH):
             x, y, dt = (column[at] for column in transitions)
-            some = Transitions(x if x.all() else np.fmax(x, at_zero(model).carried(INSTANT * dt)), y, dt)
+            some = Transitions(
+                x if x.all() else np.fmax(x, at_zero(model).carried(INSTANT * dt)), y, dt
+            )
             found = _lesser(partial(tails, model, some), exact.looks_high(model, some))
             yield _Placed(index[at], series[index[at]], *found)
 

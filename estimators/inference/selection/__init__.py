@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -13,11 +13,13 @@ from ..._support.progress import Progress, silent
 from ..._support.work import Budget, budget_share
 from ...data import Data
 from ...likelihood import check_data
+from ...model.effects import as_formula
+from ..design import check_formula
 from ..effort import MAXIMA, allowance, check_effort, left_after
 from ..fitting import AnyModel
 from ..result import Fit, settled
 from .choice import Choice, choose
-from .models import forms_of, models_for
+from .models import forms_of, models_for, with_extras
 from .ranking import Candidate, rank, weighed, with_fit
 from .summary import SelectionSummary, rows, summarise
 from .text import selection_html, selection_text
@@ -38,6 +40,9 @@ def select(
     models: Iterable[AnyModel] | AnyModel | None = None,
     progress: Progress = silent,
     effort: float = 1.0,
+    effects: Mapping[str, str] | None = None,
+    lag: bool = False,
+    estimate_detection: bool = False,
 ) -> Selection:
     """Fit the models that suit the data, and rank them by AICc.
 
@@ -47,11 +52,14 @@ def select(
     Args:
         data: The censuses. For such zeros, make them with `false_zeros="kept"`.
         models: The forms of growth. Default: the paper's logistic, with crowding or without. "all"
-            adds the other built-in models, by stages. A list may hold names, classes and instances,
-            as `fit` takes them, and each is tried in every way.
+            adds the other built-in models, by stages, and a lag if the data start flat. A list may
+            hold names, classes and instances, as `fit` takes them, and each is tried in every way.
         progress: A function that is called with the tasks done, the tasks in all, and the name of
             the current one. By default nothing is shown.
         effort: The factor on the budget of work of each search, as for `fit`.
+        effects: As for `fit`. Each model has those whose parameter it estimates.
+        lag: Whether every model has a lag.
+        estimate_detection: Whether every model has a detection.
 
     Returns:
         The `Selection`.
@@ -62,6 +70,9 @@ def select(
     check_data(data)
     forms, effort = forms_of(models), check_effort(effort)
     papers, assumed = models_for(data, has_forms=forms != [None])
+    papers = with_extras(papers, forms, effects, lag, estimate_detection)
+    for name, formula in (effects or {}).items():  # Or the models that lack it would win.
+        check_formula(data, name, as_formula(formula))
     with allowance(MAXIMA * (1 if forms == [None] else MORE_FORMS), data, effort) as budget:
         candidates = rank(data, papers, forms, progress, effort)
     return Selection(candidates, tuple(assumed), left_after(budget))

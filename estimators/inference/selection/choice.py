@@ -70,6 +70,8 @@ def arguments(options: Mapping[str, Any]) -> str:
             shown["start"] = {
                 name: getattr(model, name) for name in declarations(model)
             } | shown.get("start", {})
+    for name, formula in shown.pop("effects", {}).items():
+        words += ["--effect", f"{name} ~ {formula}"]
     for name, value in shown.items():
         words.append("--fix" if name == "fixed" else f"--{name.replace('_', '-')}")
         if isinstance(value, dict):

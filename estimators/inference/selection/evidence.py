@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from ...model import Allee, Immigration
+from ...model.driven import LAG
 from ..intervals import Intervals
 from ..maximum import USUAL_LEVEL
 from ..point import Point
@@ -34,6 +35,7 @@ FEATURES: dict[str, Callable[[Model], bool]] = {
     "environmental_noise": lambda model: model.noise != "demographic",
     "demographic_noise": lambda model: model.noise != "environmental",
     "counting_error": lambda model: model.error is not None,
+    LAG: lambda model: model.lag,
 }
 
 
@@ -86,6 +88,9 @@ def trend(ranked: Sequence[Candidate]) -> Claim:
         text = "The close models say that it tends to grow, but every series ends in a zero."
         return Claim(False, f"{unknown} {text}")
     when = " when it is small" if any(c.fit and _depends_on_size(c.fit) for c in close) else ""
+    drivers = close[0].fit._maximum.parameters.drivers
+    when += ", if nothing is removed" * close[0].fit.data.has_removals
+    when += ", at the first level or a usual value of each covariate" * bool(drivers.terms)
     return Claim(True, f"The population tends to {way}{when}, under every close model.")
 
 
@@ -104,6 +109,11 @@ def claims(lead: dict[str, float], chosen: Summary, ranked: Sequence[Candidate])
     is_compared = ranked[0].model.kind not in BEYOND_CROWDING
     if "crowding" in lead and (is_compared or lead["crowding"] > CLEAR_CROWDING):
         yield _crowding(lead["crowding"], chosen)
+    if lead.get(LAG, 0) > CLEAR and (lag := chosen.estimates.get(LAG)) and lag.value:
+        text = f"a lag of {rounded(lag.value)} ({span(lag.interval)}) {by(lead[LAG])}"
+        yield Claim(True, f"Growth begins after {text}.")
+    elif LAG in lead:
+        yield Claim(False, "Whether growth begins after a lag.")
     yield from _noise(lead)
     if lead.get("counting_error", 0) > CLEAR:
         yield Claim(True, f"The counts have error {by(lead['counting_error'])}.")
@@ -147,7 +157,7 @@ def _crowding(lead: float, chosen: Summary) -> Claim:
     capacity = chosen.estimates.get("capacity")
     if lead > CLEAR_CROWDING:
         level = ""
-        if capacity and capacity.identified and capacity.value:
+        if capacity and capacity.identified and capacity.value and "capacity" not in chosen.effects:
             level = f", towards a capacity of {rounded(capacity.value)} ({span(capacity.interval)})"
         return Claim(True, f"Growth slows with size {by(lead)}{level}.")
     if lead > 0:

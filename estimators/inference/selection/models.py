@@ -6,8 +6,8 @@ where counts are small. So the models of one set are all of one kind, or all of 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Literal
 
@@ -16,12 +16,14 @@ import numpy as np
 from ...backends.jumps.counts import MOST_INDIVIDUALS
 from ...data import Data
 from ...errors import InputError
-from ...model import Exponential, Logistic, Params
+from ...model import Exponential, Gompertz, Logistic, Params
 from ...model import Model as Process
+from ...model.driven import LAG, formulas_for
 from ...model.examples import EXAMPLES
 from ...model.hints import hints_of
 from ...observation import LogNormal, NegativeBinomial, Poisson
 from ...reporting.text import counted
+from ..design import Request
 from ..fitting import AnyModel, class_of
 
 Noise = Literal["environmental", "demographic", "both"]
@@ -53,19 +55,26 @@ class Model:
 
     form: Any = None
     """The class or instance that gives the form of growth, or None for the paper's model."""
+    lag: bool = False
+    """Whether a lag is estimated."""
+    effects: tuple[tuple[str, Any], ...] = ()
+    """Pairs of a parameter and a formula. It takes those whose parameter it estimates."""
+    detection: bool = False
+    """Whether a detection is estimated."""
 
     @property
     def name(self) -> str:
         """Its noise, its growth, and how it takes the counts."""
         growth = self.form.name if self.form else "crowding" if self.crowding else "no crowding"
         counting = self.error or ("jump" if self.jumps else "exact")
-        return ", ".join(filter(None, [self.noise, growth, counting]))
+        return ", ".join(filter(None, [self.noise, growth, "lag" * self.lag, counting]))
 
     @property
     def description(self) -> str:
         """The same in a phrase."""
         noise = "environmental and demographic" if self.noise == "both" else self.noise
         counting = f"{self.error} counting error" if self.error else "exact counts"
+        counting += ", after a lag" * self.lag
         if self.form:
             return f"{self.form.name}, with {f'{noise} noise and ' if noise else ''}{counting}"
         process = ", as a jump process" if self.jumps else ""
@@ -87,8 +96,21 @@ class Model:
             "error": self.error,
             "detection_limit": self.detection_limit,
             "process": "jump" if self.jumps else None,
+            "effects": self._effects(zeros),
+            "lag": self.lag,
+            "estimate_detection": self.detection,
         }
         return {name: value for name, value in options.items() if value}
+
+    def _effects(self, zeros: list[str]) -> dict[str, Any]:
+        """Gompertz growth has a rate in place of a growth."""
+        names = {*class_of(self.form)._ranges(), *[LAG] * self.lag} - {*zeros}
+        if not self.form:
+            names -= {"capacity"} if "crowding" in zeros else set()
+            names -= {"environment"} if self.noise == "demographic" else set()
+        renamed = {"growth": "rate"} if self.kind is Gompertz else {}
+        found = {renamed.get(name, name): formula for name, formula in self.effects}
+        return {name: formula for name, formula in found.items() if name in names}
 
     @property
     def kind(self) -> type[Process]:
@@ -99,14 +121,15 @@ class Model:
         """Whether the other is this one, or all but this one, with some parameters at a limit."""
         plainer = other.error in (self.error, Poisson.name) and other.jumps == self.jumps
         same_growth = other.kind is self.kind or other.kind in hints_of(self.kind).within
-        as_free = bool(self.form or not other.form)
+        as_free = bool(self.form or not other.form) and self.lag >= other.lag
         return plainer and self.noise in (other.noise, "both") and same_growth and as_free
 
     def with_form(self, form: Any) -> Model:
         """The same noise and counting with another form of growth, which has no jump process."""
         kind, error = class_of(form), Poisson.name if self.jumps else self.error
         noise = self.noise if kind in FORMS else None
-        return Model(noise, kind is not Exponential, error, self.detection_limit, form=form)
+        crowding = kind is not Exponential
+        return replace(self, noise=noise, crowding=crowding, error=error, jumps=False, form=form)
 
 
 def forms_of(models: Iterable[AnyModel] | AnyModel | None) -> list[Any] | None:
@@ -134,6 +157,34 @@ def with_forms(papers: list[Model], forms: list[Any]) -> list[Model]:
         return (m.with_form(form) if form else m for m in papers if not (form and m.jumps))
 
     return list(dict.fromkeys(model for form in forms for model in versions(form)))
+
+
+def with_extras(
+    papers: list[Model], forms: list[Any] | None, effects: object, lag: object, detection: object
+) -> list[Model]:
+    """With what every model is to have. In the paper's model growth, capacity and noise all move
+    each other, so for effects on these, the plain forms take its place."""
+    check_extras(forms, effects, lag, detection)
+    pairs = tuple(effects.items()) if isinstance(effects, Mapping) else ()
+    has_lag = bool(lag) or LAG in dict(pairs)
+    found = [
+        replace(model, lag=has_lag, effects=pairs, detection=bool(detection))
+        for model in papers
+        if not (model.jumps and detection)
+    ]
+    is_plain = pairs and dict(pairs).keys() <= {*Logistic._ranges(), LAG}
+    return with_forms(found, list(PLAIN_FORMS)) if is_plain else found
+
+
+def check_extras(forms: list[Any] | None, effects: object, lag: object, detection: object) -> None:
+    """Each effect must be on a parameter of one of the models."""
+    kinds = [*map(class_of, forms or [None, *FORMS])]
+    kinds += PLAIN_FORMS if Params in kinds else ()
+    Request.of(kinds[0], None, lag, detection, {}, {})
+    if not isinstance(effects, Mapping | None):
+        formulas_for(kinds[0], effects)
+    for name, formula in effects.items() if isinstance(effects, Mapping) else ():
+        formulas_for(next((k for k in kinds if name in k._ranges()), kinds[0]), {name: formula})
 
 
 def models_for(data: Data, has_forms: bool = False) -> tuple[list[Model], list[str]]:

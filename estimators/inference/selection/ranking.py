@@ -13,9 +13,10 @@ from ..._support.progress import Progress
 from ..._support.work import budget_share
 from ...data import Data
 from ...errors import InputError, collected_doubts, describe
-from ...model import Exponential, Logistic
+from ...model import Exponential, Gompertz, Logistic
 from ..effort import fair_share
 from ..fitting import fit, pose
+from ..lags import starts_flat
 from ..logistic.findings import MANY_GENERATIONS
 from ..maxima import Known, search
 from ..maximum import Maximum
@@ -99,8 +100,8 @@ def rank(
     """The best first. It has the full search of `fit`, and the others a quicker one.
 
     Without a list of `forms`, the search goes by stages. The paper's models settle the noise and
-    the way to count. Each other form is fitted with those. One that then leads is tried with the
-    other kinds of noise, and the other ways to count.
+    the way to count. Each other form is fitted with those, and then a lag if the data start flat.
+    One that leads is tried with the other kinds of noise, and the other ways to count.
     """
     found: dict[Model, Candidate] = {}
 
@@ -122,9 +123,16 @@ def rank(
             # With environmental noise alone, the plain forms are the paper's models themselves.
             new = [f for f in FORMS if f not in PLAIN_FORMS or best.noise != "environmental"]
             best = stage([best.with_form(form) for form in new], STAGE_SHARE)
+            if adds_lag := not best.lag and starts_flat(data):
+                best = stage(_with_lag(best, papers), STAGE_SHARE)
             settled = None
-            while best.kind not in PLAIN_FORMS and best != settled:
-                others, settled = with_forms(papers, [best.form]), best
+            while (best.kind not in PLAIN_FORMS or (adds_lag and best.lag)) and best != settled:
+                alike = [
+                    replace(m, lag=best.lag)
+                    for m in papers
+                    if m.error or not adds_lag or not best.lag
+                ]
+                others, settled = with_forms(alike, [best.form]), best
                 best = stage([m for m in others if m.noise == best.noise or m.error == best.error])
     searched = set()
     while (first := min(found.values(), key=_order)).model not in searched:
@@ -134,6 +142,13 @@ def rank(
         found[first.model] = _searched(data, first, effort)
     progress(len(found), len(found), "ranked")
     return weighed(list(found.values()))
+
+
+def _with_lag(best: Model, papers: list[Model]) -> list[Model]:
+    """A lag leaves next to no variance to the process, so it needs counting error."""
+    error = best.error or next(model.error for model in papers if model.error)
+    lagging = replace(best, error=error, jumps=False, lag=True)
+    return list(dict.fromkeys(lagging.with_form(form) for form in (Logistic, Gompertz, best.kind)))
 
 
 def weighed(candidates: Sequence[Candidate]) -> tuple[Candidate, ...]:
@@ -179,9 +194,13 @@ def _known(model: Model, found: dict[Model, Candidate]) -> Known:
     fitted: dict[type, Point | None] = {}
     if model.form:
         simpler = {m: point if m.form else _as_form(point) for m, point in simpler.items()}
-        alike = (m for m in simpler if (m.noise, m.error) == (model.noise, model.error))
+        alike = (
+            m for m in simpler if (m.noise, m.error, m.lag) == (model.noise, model.error, model.lag)
+        )
         fitted = {m.kind: simpler[m] for m in alike if m.form or m.noise == "environmental"}
-    sources = {other.noise for other in simpler if other.kind is model.kind}
+    sources = {
+        other.noise for other in simpler if (other.kind, other.lag) == (model.kind, model.lag)
+    }
     suffice = model.noise == "both" and len(sources) > bool(model.form)
     exact = points.get(replace(model, error=None))
     return Known(list(simpler.values()), exact, suffice, fitted=fitted)
@@ -198,7 +217,9 @@ def _as_form(point: Point) -> Point:
 
 def _start(result: Fit) -> dict[str, float]:
     parameters, point = result._maximum.parameters, result._maximum.point
-    return {name: parameters.value(point, name) for name in (*parameters.free, *parameters.drivers.free)}
+    return {
+        name: parameters.value(point, name) for name in (*parameters.free, *parameters.drivers.free)
+    }
 
 
 def _searched(data: Data, candidate: Candidate, effort: float) -> Candidate:

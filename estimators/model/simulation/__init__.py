@@ -206,7 +206,10 @@ def _simulate(
 def _streams(seed: Seed) -> Iterator[np.random.Generator]:
     """One for each series."""
     numbers = entropy(seed)
-    return (np.random.default_rng(np.random.SeedSequence(numbers, spawn_key=(k,))) for k in itertools.count())
+    return (
+        np.random.default_rng(np.random.SeedSequence(numbers, spawn_key=(k,)))
+        for k in itertools.count()
+    )
 
 
 def _finite(sizes: Floats) -> Floats:

@@ -18,7 +18,8 @@ from ..._support.progress import Progress, silent
 from ...data import Data, Group, Groups
 from ...errors import InputError
 from ...inference import fit
-from .analysis import Analysis, Outcome
+from ...model.driven import covariates_needed
+from .analysis import EXTRAS, Analysis, Outcome
 from .storage import TableFile
 from .table import Batch
 
@@ -97,9 +98,8 @@ def select_by(
             on this machine.
         progress: A function that is called with the tasks done, the tasks in all, and the name of
             the current one. By default nothing is shown.
-        **options: Those of `read_data`; `models` and `effort`, as for `select`; and `horizon`,
-            `size` and `threshold`, as for `Fit.summary`.
-            Zeros that a count follows are kept by default.
+        **options: Those of `read_data` and of `select`; and `horizon`, `size` and `threshold`, as
+            for `Fit.summary`. Zeros that a count follows are kept by default.
     """
     analysis, groups = _posed(True, source, by, options)
     return _frame(groups, analysis, Workers(workers, scheduler), table, progress)
@@ -174,17 +174,19 @@ def _posed(
 
     reading = taken(list(inspect.signature(read_data).parameters)[1:])
     fitting = taken(
-        ["effort", "models"] if selects else list(inspect.signature(fit).parameters)[1:]
+        ["effort", "models", *EXTRAS] if selects else list(inspect.signature(fit).parameters)[1:]
     )
     analysis = Analysis(selects, fitting, **taken(("horizon", "size", "threshold")))
     for name in options:
         raise InputError(f"{'select_by' if selects else 'fit_by'} has no option {name!r}")
     if not isinstance(source, Data):
         kept = {"false_zeros": "kept"} if selects or fitting.get("error") else {}
-        return analysis, read_groups(source, by, **kept | reading)
+        needed = covariates_needed(analysis.classes, analysis.effects)
+        groups = read_groups(source, by, **kept | {"covariates": needed} | reading)
+        return analysis.of_groups(groups), groups
     if reading or by != "series":
         raise InputError(
             "a Data is already read, and is grouped only by its series; for other columns or "
             "options of reading, give the file or the data frame"
         )
-    return analysis, source.split()
+    return analysis.of_groups(groups := source.split()), groups

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ..._support.blas import one_blas_thread
 from ..._support.thread_warnings import ignored
-from ...data import Data, Group
+from ...data import Data, Group, Groups
 from ...errors import InputError, Status, describe, status_after
 from ...inference import Fit, fit, forecast, select
 from ...inference.effort import check_effort
@@ -20,12 +21,16 @@ from ...inference.result import settled
 from ...inference.selection.choice import arguments
 from ...inference.selection.evidence import FEATURES
 from ...inference.selection.forms import OTHER_FORM, key
-from ...inference.selection.models import FORMS, PLAIN_FORMS, forms_of
+from ...inference.selection.models import FORMS, PLAIN_FORMS, check_extras, forms_of
 from ...inference.summary import Entry, Summary
-from ...model import Model, Params
+from ...model import Gompertz, Model, Params
+from ...model.driven import DETECTION, LAG
+from ...model.effects import Formula, as_formula
+from ...model.steps import design_of
 from .sketch import Course, Sketch, course_of, sketch_of
 
 FORMAT = 1
+EXTRAS = ("effects", "lag", "estimate_detection")
 FIRST = ("growth", "capacity")
 OTHER_COLUMNS = (
     *("status", "converged", "loglik", "fits_well", "verdict", "aic", "model", "weight"),
@@ -51,15 +56,49 @@ class Analysis:
     size: float | None = None
     threshold: float = 0.0
     sketches: bool = False
+    coefficients: tuple[str, ...] = ()
+    """Those that the effects have in any group."""
 
     def __post_init__(self) -> None:
         """Refuse at once what would fail for every group."""
         forecast.check_question(self.horizon, self.size, self.threshold)
         if self.selects:
             check_effort(self.options.get("effort", 1))
-            forms_of(self.options.get("models"))
+            effects, lag, detection = (self.options.get(name) for name in EXTRAS)
+            check_extras(
+                forms_of(self.options.get("models")), effects, lag or False, detection or False
+            )
         else:
             check_options(**self.options)
+
+    def of_groups(self, groups: Groups) -> Analysis:
+        """With their coefficients, which depend on the levels of each factor."""
+        names: dict[str, None] = {}
+        for group in groups if self.effects else ():
+            for parameter, formula in self.effects.items() if group.data else ():
+                with suppress(InputError):  # The group's row will say why.
+                    design = design_of(group.data, formula.covariates, ((parameter, formula),))
+                    names |= dict.fromkeys(design.names[parameter])
+        if self.selects and Gompertz in self.classes:
+            names |= {
+                "rate" + n.removeprefix("growth"): None for n in names if n.startswith("growth:")
+            }
+        return replace(self, coefficients=tuple(names))
+
+    @property
+    def effects(self) -> dict[str, Formula]:
+        return {
+            name: as_formula(text) for name, text in (self.options.get("effects") or {}).items()
+        }
+
+    @property
+    def switches(self) -> list[str]:
+        """Those of the lag and the detection that a row may have."""
+        if not self.selects:
+            return list(check_options(**self.options).drivers.switches)
+        by_stages = forms_of(self.options.get("models")) is None
+        has_lag = by_stages or self.options.get("lag") or LAG in self.effects
+        return [LAG] * bool(has_lag) + [DETECTION] * bool(self.options.get("estimate_detection"))
 
     @property
     def classes(self) -> list[type[Model]]:
@@ -67,6 +106,8 @@ class Analysis:
         forms = (
             forms_of(self.options.get("models")) if self.selects else [self.options.get("model")]
         )
+        if self.selects and self.effects and forms and None in forms:
+            forms = [*PLAIN_FORMS, *forms]
         return [kind for kind in map(class_of, forms or FORMS) if kind is not Params]
 
     @property
@@ -83,7 +124,12 @@ class Analysis:
 
         own = [_column(name) for kind in self.classes for name in declarations(kind)]
         usual = list(QUANTITIES) if self.selects or not own else [*own, "spread"]
-        chosen = ["model", "weight", "plausible", *(f"{name}_lead" for name in FEATURES)]
+        chosen = [
+            "model",
+            "weight",
+            "plausible",
+            *(f"{name}_lead" for name in FEATURES if name != LAG),
+        ]
         forms = [OTHER_FORM, *(key(kind) for kind in self.classes if kind not in PLAIN_FORMS)]
         columns = [
             *("status", "converged", "loglik", *with_ends(*self.first), "fits_well", "verdict"),
@@ -93,7 +139,8 @@ class Analysis:
             *(["options"] if self.selects else []),
             *("format", "forecast_start"),
             *(["form", *(f"{name}_lead" for name in forms)] if self.selects and own else []),
-            *with_ends(*own),
+            *with_ends(*own, *self.coefficients, *self.switches),
+            *[f"{LAG}_lead"] * (self.selects and LAG in self.switches),
         ]
         return list(dict.fromkeys(columns))
 
@@ -114,7 +161,9 @@ class Analysis:
         if not self.sketches or group.data is None:
             return outcome
         with ignored():
-            return outcome._replace(sketch=sketch_of(group.data, outcome.course, self.classes))
+            return outcome._replace(
+                sketch=sketch_of(group.data, outcome.course, self.classes, self.effects)
+            )
 
     def _outcome(self, group: Group, cells: dict[str, Any], course: Course | None) -> Outcome:
         cells = cells | {"format": FORMAT}

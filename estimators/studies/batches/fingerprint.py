@@ -58,9 +58,10 @@ def of_analysis(analysis: Analysis) -> str:
     if isinstance(backend := options.get("backend"), str):
         with suppress(InputError):  # Behind the same name, a plug-in's code may have changed.
             kind = type(as_likelihood(backend))
+    settings = {name: value for name, value in vars(analysis).items() if name != "coefficients"}
     release = machine.versions().get("logistic-estimators")
     return digest(
-        release, vars(analysis) | {"options": options, "sketches": None}, kind, *analysis.classes
+        release, settings | {"options": options, "sketches": None}, kind, *analysis.classes
     )
 
 
@@ -69,7 +70,8 @@ def of_group(group: Group) -> str:
     if (data := group.data) is None:
         return digest(group.labels, group.problem)
     source = data.source and (data.source.series, data.source.time_unit, data.source.notes)
-    return digest(group.labels, data.times, data.values, data.series, data.standard_errors, source)
+    counts = data.times, data.values, data.series, data.standard_errors
+    return digest(group.labels, *counts, source, *filter(None, [data.covariates, data._removals]))
 
 
 def _described(value: Any, within: tuple[int, ...]) -> object:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple, NotRequired, TypedDict
 
@@ -12,13 +12,18 @@ from ..._support.arrays import Floats
 from ...data import Data
 from ...errors import InputError
 from ...inference import Fit
-from ...inference.forecast import PATHS, Band, simulated_band, simulation_method
+from ...inference.forecast import LEVELS, PATHS, Band, simulated_band, simulation_method
 from ...inference.parameters import declarations
 from ...model import Model, Params
-from ...model.simulation import Method
+from ...model.driven import DETECTION, LAG, Driven
+from ...model.effects import Formula
+from ...model.simulation import Method, paths_along
+from ...model.steps import Outlook, steps_of
 
 MOST_DRAWN = 500
 """The most censuses in a plot. At its size, more could not be told apart."""
+FEWER_PATHS = 200
+"""For a band whose steps differ, since each of these is then simulated apart."""
 
 
 class Course(TypedDict):
@@ -32,6 +37,8 @@ class Course(TypedDict):
     horizon: float
     model: NotRequired[str]
     """Its name, unless it is the paper's."""
+    extras: NotRequired[dict[str, float]]
+    """Any coefficients, lag and detection, if the steps differ."""
 
 
 class Sketch(NamedTuple):
@@ -43,30 +50,60 @@ class Sketch(NamedTuple):
 
 
 def course_of(result: Fit) -> Course | None:
-    if not result.converged:
+    problem, point = result._maximum.problem, result._maximum.point
+    drivers = problem.parameters.drivers
+    if not (result.converged and drivers.can_state(point)):
         return None
-    problem = result._maximum.problem
+    model, extras = drivers.stated(point)
     paths = [(times, values) for times, values in problem.scales.data.paths() if values[0]]
     time, size = np.median([(times[0], values[0]) for times, values in paths], axis=0).tolist()
     course = Course(
-        params=problem.parameters.values(result.params),
+        params=problem.parameters.values(model),
         method=simulation_method(problem),
         time=time,
         size=size,
         horizon=float(max(times[-1] for times, _ in result.data.paths())) - time,
     )
     if problem.parameters.target:
-        course["model"] = result.params.name
+        course["model"] = model.name
+    if drivers:
+        course["extras"] = extras
     return course
 
 
-def sketch_of(data: Data, course: Course | None, classes: Sequence[type[Model]]) -> Sketch:
-    """The course's model must be among these `classes`, so that a table can name no other code."""
+def sketch_of(
+    data: Data,
+    course: Course | None,
+    classes: Sequence[type[Model]],
+    effects: Mapping[str, Formula],
+) -> Sketch:
+    """The course's model must be among these `classes`, and its formulas among these `effects`, so
+    that a table can name no other code."""
     every, band = -(-data.times.size // MOST_DRAWN), None
     if course:
         kind = next((kind for kind in classes if kind.name == course.get("model")), Params)
         sizes, way = np.full(PATHS, course["size"]), (course["time"], course["horizon"])
         with suppress(InputError):
             model = kind(**{name: course["params"][name] for name in declarations(kind)})
-            band = simulated_band(model, sizes, *way, course["method"])
+            if "extras" in course:
+                band = _along(_driven(model, course["extras"], effects), data, course["method"])
+            else:
+                band = simulated_band(Outlook(model), sizes, *way, course["method"])
     return Sketch(data.times[::every], data.values[::every], band)
+
+
+def _driven(model: Model, extras: Mapping[str, float], effects: Mapping[str, Formula]) -> Driven:
+    terms = dict(extras)
+    lag, detection = terms.pop(LAG, 0.0), terms.pop(DETECTION, 1.0)
+    formulas = {"rate": effects.get("growth"), **effects}
+    used = {name: formulas[name] for name in (term.partition(":")[0] for term in terms)}
+    return Driven(model, used, terms, lag, detection)
+
+
+def _along(theta: Driven, data: Data, method: Method) -> Band:
+    """Paths with the covariates and the removals of the longest series, from its first count."""
+    steps = steps_of(theta, data)
+    at = steps.schedule.moments(int(np.diff(steps.schedule.bounds).argmax()))
+    times, values = steps.schedule.times[at], steps.schedule.values[at]
+    paths = paths_along(steps, [(at, float(values[0]))] * FEWER_PATHS, 0, method)
+    return Band(times[~np.isnan(values)], np.quantile(paths, LEVELS, axis=0))

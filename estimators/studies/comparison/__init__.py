@@ -77,7 +77,7 @@ def compare(
     """
     check_data(data)
     check_model(theta)
-    if needs_steps(theta) and data.covariates or isinstance(theta, Driven):
+    if (needs_steps(theta) and data.covariates) or isinstance(theta, Driven):
         raise InputError(
             "compare takes one model for all gaps; give it that of one gap, and data without "
             "covariates, or use validate, whose check `steps` has a model for each gap"

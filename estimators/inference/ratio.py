@@ -1,0 +1,187 @@
+"""The likelihood ratio test of a fit against a simpler one (Wilks, 1938).
+
+If the simpler model holds a parameter on its bound, half of all estimates lie there, and the
+statistic follows an even mixture of chi-squared laws with df - 1 and df degrees of freedom (Self and
+Liang, 1987). With several such parameters that mixture bounds the p-value from above (Kodde and
+Palm, 1986).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..data import Data
+from ..errors import InputError
+from ..model import Params
+from ..model.driven import DETECTION, LAG
+from ..model.examples import EXAMPLES
+from ..observation import LogNormal, NegativeBinomial, Poisson
+from .design import is_spanned
+from .effort import REMEDY
+from .findings import listed
+from .maximum import Maximum
+from .parameters import SPREAD
+from .search.ascent import IMMATERIAL
+
+NO_GAIN = 2e-4
+"""A statistic that is only the imprecision of two searches."""
+FEW_PER_PARAMETER = 8
+"""With fewer transitions than this for each, the test rejects well above its level."""
+CROWDING = {"capacity", "crowding"}
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio:
+    """The result of `Fit.test`. Print it for a sentence."""
+
+    statistic: float
+    """Twice the gain in the log-likelihood."""
+    df: int
+    """The degrees of freedom, which are the further parameters of the fuller model."""
+    p_value: float
+    """The chance of such a gain, if the simpler model holds."""
+    on_bound: tuple[str, ...]
+    """The parameters that the simpler model holds at an end of their range."""
+    warnings: tuple[str, ...]
+    """Any reasons to doubt the p-value."""
+
+    def __str__(self) -> str:
+        if math.isnan(self.p_value):
+            return " ".join(self.warnings)
+        bound = f", allowing for {listed(self.on_bound)} on a bound" if self.on_bound else ""
+        degrees = f"{self.df} degree{'s' * (self.df != 1)} of freedom"
+        text = f"Likelihood ratio {self.statistic:.4g} on {degrees}{bound}: p = {self.p_value:.2g}."
+        return " ".join([text, *self.warnings])
+
+
+def likelihood_ratio(full: Maximum, simple: Maximum) -> LikelihoodRatio:
+    _check_same_data(full, simple)
+    if (df := full.parameters.dimension - simple.parameters.dimension) < 1:
+        raise InputError(
+            f"the simpler fit must have fewer free parameters, but it has "
+            f"{simple.parameters.dimension} against {full.parameters.dimension}; call test on the "
+            "fuller fit, or compare their aic"
+        )
+    for reason in _differences(full, simple):
+        raise InputError(
+            f"the simpler model is no special case of the other: {reason}; compare their aic"
+        )
+    if not (full.converged and simple.converged):
+        raise InputError("a likelihood ratio needs two maxima, and a fit did not converge")
+    if (gain := full.loglik - simple.loglik) < -IMMATERIAL:
+        raise InputError(
+            f"the fuller fit is {-gain:.3g} lower in the log-likelihood, so it has missed its "
+            "maximum or does not contain the simpler; fit it from that estimate (start=)"
+        )
+    statistic, bound = max(2 * gain, 0.0), tuple(_on_bound(full, simple))
+    degrees = [df - 1, df] if bound else [df]
+    p_value = np.mean([chdtrc(k, statistic) if k else statistic < NO_GAIN for k in degrees])
+    return LikelihoodRatio(
+        statistic, df, float(p_value), bound, tuple(_doubts(full, simple, bound))
+    )
+
+
+def _check_same_data(full: Maximum, simple: Maximum) -> None:
+    one, other = (_contents(fit.scales.observed) for fit in (full, simple))
+    for name in (name for name in one if name in other):
+        is_float = one[name].dtype.kind == other[name].dtype.kind == "f"
+        if not np.array_equal(one[name], other[name], equal_nan=is_float):
+            raise InputError(
+                f"the two fits are of different data: their {name} differ, so their likelihoods "
+                "cannot be compared; fit both models to the same Data"
+            )
+    first, second = (fit.problem.initial for fit in (full, simple))
+    if first is not second and first != second:
+        raise InputError("the two fits treat first values differently; give both the same initial")
+
+
+def _contents(data: Data) -> dict[str, np.ndarray]:
+    """In an order that does not depend on that of the rows."""
+    conditions = data._conditions
+    rows = np.concatenate([census.rows for census in data.censuses])
+    series = conditions.by_row(conditions.series)[rows]
+    rows = rows[np.lexsort((data.values[rows], data.times[rows], series))]
+    kept, removed = conditions.shifts
+    shifted = (kept != 1) | (removed != 0)
+    errors = data.standard_errors
+    return {
+        "values": data.values[rows],
+        "times": data.times[rows],
+        "series": np.flatnonzero(np.diff(series)),
+        "removals": np.array([data.times[conditions.firsts], kept, removed])[:, shifted],
+        "standard errors": np.empty(0) if errors is None else errors[rows],
+        **{f"values of {name!r}": column[rows] for name, column in data.covariates.items()},
+    }
+
+
+def _differences(full: Maximum, simple: Maximum) -> Iterator[str]:
+    """Why the simpler model is not nested in the other, as far as that can be seen."""
+    own, other = full.parameters, simple.parameters
+    kinds = type(own.template), type(other.template)
+    is_known = all(kind in EXAMPLES or kind is Params for kind in kinds)
+    if is_known and kinds[0] is not kinds[1] and kinds[1] not in own.hints.within:
+        yield f"{own.template.name} does not contain {other.template.name}"
+    if full.problem.likelihood.true_process != simple.problem.likelihood.true_process:
+        yield "one is the jump process, and the other the diffusion"
+    laws = [fit.problem.error_at(fit.point) for fit in (full, simple)]
+    names = tuple(law.name if law else None for law in laws)
+    limits = {getattr(law, "detection_limit", 0.0) for law in laws}
+    nested = (LogNormal.name, None), (NegativeBinomial.name, Poisson.name)
+    if len(limits) > 1 or not (names[0] == names[1] or names in nested):
+        yield "they have unlike laws of counting error"
+    held = _held(simple)
+    for name, value in _held(full).items():
+        if name in other.quantities or name in held:
+            if not math.isclose(held.get(name, math.nan), value):
+                yield f"the fuller one holds {listed([name])} at {value:g}, and the simpler does not"
+    for name, formula in other.drivers.formulas.items():
+        terms = (term for term in other.drivers.terms[name] if held.get(term) != 0)
+        if any(terms) and not is_spanned(
+            full.scales.observed, formula, own.drivers.formulas.get(name)
+        ):
+            yield f"the fuller one lacks the effect {formula!r} on {listed([name])}"
+
+
+def _held(fit: Maximum) -> dict[str, float]:
+    """A model without a lag holds it at 0, and one without a detection holds that at 1."""
+    absent = {LAG: 0.0, DETECTION: 1.0}
+    return {
+        n: v for n, v in absent.items() if n not in fit.parameters.quantities
+    } | fit.parameters.held
+
+
+def _on_bound(full: Maximum, simple: Maximum) -> Iterator[str]:
+    own, other, held = full.parameters, simple.parameters, _held(simple)
+    for name in [*own.declared, *own.drivers.switches, SPREAD]:
+        if name not in own.held and held.get(name) in own.range(name):
+            yield name
+    if type(other.template) in own.hints.within:  # A theta-logistic is logistic at a shape of 1.
+        inner = {"shape"} if hasattr(other.template, "growth") else {"growth"}
+        inner |= {"rate", "capacity"} if "rate" in own.declared else set()
+        inner |= {"crowding"} if "capacity" in other.declared else set()
+        yield from (name for name in own.free if name not in {*other.declared, *inner})
+
+
+def _doubts(full: Maximum, simple: Maximum, bound: tuple[str, ...]) -> Iterator[str]:
+    own, other = full.parameters, simple.parameters
+    if full.cut_short or simple.cut_short:
+        yield f"The work ran out on a search, so a maximum may be higher. {REMEDY}"
+    if full.scales.data.counts()["transitions"] < FEW_PER_PARAMETER * own.dimension:
+        yield "With so few counts for each parameter, the p-value tends to be too small."
+    had_crowding = CROWDING & {*other.free}
+    if CROWDING & {*own.free} and not had_crowding and not any(map(other.held.get, CROWDING)):
+        yield (
+            "A random walk seems to return to its own mean, so a test of crowding rejects far too "
+            "often. Use select, which allows for that."
+        )
+    if any(name in own.drivers.terms for name in bound):
+        yield "An effect on a parameter that is 0 has no meaning, so the p-value is only a guide."
+    if type(own.template) is not type(other.template) and not own.hints.within:
+        yield f"It is assumed that {own.template.name} contains {other.template.name}."
+    if full.diagnosis.fits_well is False:
+        yield "The residuals of the fuller model fail a test, so the p-value may be far too small."

@@ -1,0 +1,72 @@
+"""A parameter against a covariate."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .figures_style import literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ..inference.effects import Effect, Row
+
+COLOURS = "#0077BB", "#EE7733", "#009988", "#CC3311", "#33BBEE", "#EE3377", "#555555"
+"""Paul Tol's vibrant scheme, which readers of any colour vision tell apart."""
+MOST_NAMED = len(COLOURS)
+"""Curves in a legend. Beyond that the colours repeat."""
+APART = 0.12
+"""Of the distance between two levels of a factor, that between the marks at one."""
+ROOM = 0.6
+"""Of the range of the estimates, how far beyond it a wide interval may stretch the axis."""
+
+
+def draw_effect(axes: Axes, effect: Effect) -> Axes:
+    def key(row: Row) -> tuple[Any, ...]:
+        return tuple(row[name] for name in effect.labels)
+
+    levels = list(dict.fromkeys(row[effect.covariate] for row in effect.fitted))
+    curves = list(dict.fromkeys(map(key, effect.fitted)))
+    for number, curve in enumerate(curves):
+        colour, name = COLOURS[number % len(COLOURS)], ", ".join(map(_written, curve))
+        for is_own, rows in enumerate((effect.fitted, effect.groups)):
+            rows = [row for row in rows if key(row) == curve]
+            x = np.array([row[effect.covariate] for row in rows])
+            y, low, high = (
+                np.array([row[end] for row in rows]) for end in ("estimate", "low", "high")
+            )
+            if effect.is_factor:
+                shift = APART * (2 * number + is_own - len(curves) + 0.5) / max(len(curves) / 2, 1)
+                x = np.array([levels.index(level) + shift for level in x.tolist()])
+            if is_own or effect.is_factor:
+                axes.vlines(x, low, high, color=colour, linewidth=0.7 if is_own else 2, alpha=0.6)
+            else:
+                axes.fill_between(x, low, high, color=colour, alpha=0.2, lw=0)
+            if is_own:
+                axes.plot(x, y, "o", color=colour, markerfacecolor="white", markersize=3.5)
+            else:
+                axes.plot(x, y, "s" if effect.is_factor else "-", color=colour, label=literal(name))
+    if effect.is_factor:
+        axes.set_xticks(range(len(levels)), [literal(_written(level)) for level in levels])
+    if 1 < len(curves) <= MOST_NAMED:
+        axes.legend(title=literal(", ".join(effect.labels)), frameon=False)
+    _limit(axes, effect)
+    title = "fitted, with 95% band" + ("; circles: each group alone" if effect.groups else "")
+    axes.set_title(title, wrap=True)
+    axes.set(xlabel=literal(effect.covariate), ylabel=effect.parameter.replace("_", " "))
+    return axes
+
+
+def _limit(axes: Axes, effect: Effect) -> None:
+    """The interval of one group that is hardly determined must not flatten the rest."""
+    shown = [row["estimate"] for row in (*effect.fitted, *effect.groups)]
+    shown += [np.median([row[end] for row in effect.fitted]) for end in ("low", "high")]
+    if (values := np.array(shown)[np.isfinite(shown)]).size and (room := ROOM * np.ptp(values)):
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, values.min() - room), min(high, values.max() + room))
+
+
+def _written(level: object) -> str:
+    return f"{level:g}" if isinstance(level, float) else str(level)
