@@ -125,7 +125,7 @@ class Backend(Likelihood):
             terms[[at.start for at in crossings]] = [
                 log_crossing(self, steps, at) for at in crossings
             ]
-        return terms[~np.isnan(terms)]
+        return np.asarray(terms[~np.isnan(terms)])
 
     def _broadcast(
         self,

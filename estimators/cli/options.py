@@ -120,7 +120,7 @@ Effects = Annotated[
         "--effect",
         metavar="'NAME ~ FORMULA'",
         help="Let a parameter follow columns of FILE, as in 'capacity ~ rain + C(site)'. The terms "
-        "add to a parameter of either sign, and to the log of a positive one. Repeat it for several.",
+        "add to a parameter of either sign, and to the log of a positive one. It may be repeated.",
     ),
 ]
 Lag = Annotated[bool, Option("--lag", help="Estimate a lag at the start of each series.")]

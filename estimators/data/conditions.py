@@ -196,7 +196,7 @@ def _is_number(text: str) -> bool:
 def _column(name: object, values: ArrayLike, size: int) -> Column:
     """One value stands for all rows."""
     if np.ma.isMaskedArray(values):
-        values = np.ma.asarray(values).astype(object).filled(np.nan)
+        values = np.ma.filled(np.ma.asarray(values).astype(object), np.nan)
     column = np.asarray(values)
     if column.shape not in ((), (size,)):
         raise InputError(f"{name!r} needs one value for each of {size} rows, not {column.shape}")

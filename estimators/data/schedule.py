@@ -82,7 +82,7 @@ class Schedule:
         return not any((column[1:] != column[:-1])[inner].any() for column in values)
 
     def starts(self, removed: Floats, may_leave_zero: Mask | bool = False) -> Floats:
-        """Exact sizes just after the removals. It refuses any that make the next count impossible."""
+        """Exact sizes just after the removals. It refuses any that rule out the next count."""
         starts = np.maximum(self.values * self.kept - removed, 0)
         bad = self.is_direct & (starts == 0) & (np.roll(self.values, -1) > 0)
         if (bad := bad & ~np.asarray(may_leave_zero)).any():
@@ -91,8 +91,9 @@ class Schedule:
             raise DeclinedError(
                 f"{data._conditions.cell(name, int(self.rows[at]), data.place)}: removing {what} "
                 f"leaves nothing of the count {self.values[at]:g}, yet the count "
-                f"{self.values[at + 1]:g} follows; correct it, let the counts have error (--error), "
-                "or estimate the detection if they are in other units (--estimate-detection)"
+                f"{self.values[at + 1]:g} follows; correct it, let the counts have error "
+                "(--error), or estimate the detection if they are in other units "
+                "(--estimate-detection)"
             )
         return np.asarray(starts)
 

@@ -447,9 +447,8 @@ class Data:
                 f"{self.place(seen[again - 1])} and {self.place(seen[again])} are repeat counts, "
                 f"which cannot both be the true size; {USE_ERROR}"
             )
-            index, times, values, alive, lives = (
-                column[firsts] for column in (index, times, values, alive, lives)
-            )
+            index, times, values = index[firsts], times[firsts], values[firsts]
+            alive, lives = alive[firsts], lives[firsts]
         same = np.diff(index) == 0
         live = same & alive[:-1]
         revived = same & ~alive[:-1] & (np.diff(lives) != 0)

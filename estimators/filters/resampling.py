@@ -43,7 +43,8 @@ def simulate_like(
             counts[: repeats[0]] = series.counts[: repeats[0]]
         known = np.where(series.known & (counts > 0), 1.0, np.nan)
         errors = known * error.standard_errors(counts, series.spreads)
-        columns.append([series.rows, counts, 0 * counts + series.number, errors])
+        assert series.rows is not None
+        columns.append(np.array([series.rows, counts, 0 * counts + series.number, errors]))
     rows, values, labels, errors = np.hstack(columns)
     rows, has_errors = rows.astype(np.intp), data.standard_errors is not None
     if steps:

@@ -23,8 +23,8 @@ class Tables(NamedTuple):
     which: Ints
     """Of each gap."""
     shifts: Floats
-    """A row for each gap. At its start, the size x becomes kept x - removed, or else the least. That
-    is above 0 only where 0 reflects."""
+    """A row for each gap. At its start, the size x becomes kept x - removed, or else the least.
+    That is above 0 only where 0 reflects."""
 
     @classmethod
     def of(cls, theta: Model, series: Series) -> Tables:

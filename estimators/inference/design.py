@@ -14,10 +14,9 @@ from ..data import Data
 from ..data.schedule import Schedule, has_covariate, schedule_of
 from ..errors import InputError
 from ..model import Model
-from ..model.base import covariates_of
 from ..model.driven import DETECTION, LAG, covariates_needed, formulas_for
 from ..model.effects import Formula
-from ..model.steps import Design, design_of
+from ..model.steps import Design, design_of, taken_from
 from .drivers import NO_DRIVERS, Drivers
 from .findings import listed
 from .parameters import Parameters, named_values
@@ -69,7 +68,7 @@ class Request(NamedTuple):
         return cls(formulas, switches, held, begun)
 
 
-def split_values(values: Any, kind: type[Model]) -> tuple[Any, dict[str, object]]:
+def split_values(values: Any, kind: type[Model]) -> tuple[Any, dict[str, Any]]:
     """Those of the model's own parameters; and those of coefficients, the lag and the detection."""
     if not isinstance(values, Mapping):
         return values, {}
@@ -80,12 +79,11 @@ def split_values(values: Any, kind: type[Model]) -> tuple[Any, dict[str, object]
 
 def with_drivers(parameters: Parameters, data: Data, request: Request) -> Parameters:
     template = parameters.template
-    declared = covariates_of(type(template))
-    declared = tuple(n for n in declared if has_covariate(data, n) or getattr(template, n) is None)
+    declared = taken_from(data, template)
     drivers = NO_DRIVERS
     if declared or request.formulas or request.switches or data.has_removals:
         parameters.check_effects(request.formulas.keys() - {LAG})
-        covariates = tuple(dict.fromkeys(declared + covariates_needed((), request.formulas)))
+        covariates = covariates_needed((), request.formulas, declared)
         design = design_of(data, covariates, tuple(request.formulas.items()))
         held = {*parameters.held, *request.fixed}
         for name in design.names:
@@ -126,7 +124,7 @@ def check_formula(data: Data, parameter: str, formula: Formula) -> None:
 
 
 def is_spanned(data: Data, formula: Formula, fuller: Formula | None) -> bool:
-    """Whether each term of a formula is a combination of a constant and the terms of a fuller one."""
+    """Whether each term of a formula is a combination of a constant and those of a fuller one."""
     if not (fuller and all(has_covariate(data, name) for name in formula.covariates)):
         return False
     settings = schedule_of(data, tuple({*formula.covariates, *fuller.covariates})).settings
@@ -154,16 +152,17 @@ def _check_terms(design: Design, parameter: str, fixed: Mapping[str, float], is_
         others = [term for term, is_used in zip(terms, used, strict=False) if is_used]
         fault = f"is collinear with {' and '.join(others)}"
         if not np.ptp(column):
-            fault = f"is {column[0]:g} over every gap, from {data.place(int(design.schedule.examples[0]))} on"
-            fault += ", and so is collinear with the constant"
+            first = data.place(int(design.schedule.examples.min()))
+            fault = f"is {column[0]:g} over every gap from {first} on"
+            fault += ", and so is collinear with a constant"
         raise InputError(
             f"in the effect on {listed([parameter])}, the term {terms[at]} {fault}, so the data "
             "cannot tell their effects apart; leave it out"
         )
     if not names:
         raise InputError(
-            f"the effect {design.formulas[parameter]!r} on {listed([parameter])} has no term, since "
-            "each factor has only one level; leave it out"
+            f"the effect {design.formulas[parameter]!r} on {listed([parameter])} has no term, "
+            "since each factor has only one level; leave it out"
         )
 
 
@@ -186,7 +185,7 @@ def _centres(design: Design, parameter: str) -> Iterator[tuple[str, float]]:
             yield name, float(np.average(column, weights=weights))
 
 
-def _settings(schedule: Schedule, declared: tuple[str, ...]) -> Settings:
+def _settings(schedule: Schedule, declared: list[str]) -> Settings:
     usual: dict[str, Any] = {}
     extremes: list[int] = []
     for name in declared:

@@ -18,19 +18,18 @@ from typing import Any
 import numpy as np
 
 from ..model import Model
-from ..model.base import covariates_of
-from ..model.driven import DETECTION, LAG, Driven
+from ..model.driven import DETECTION, LAG, Driven, covariates_needed
 from ..model.effects import Formula
 from ..model.evaluation import ModelError
-from ..model.steps import Design
+from ..model.steps import Design, design_of
 from .point import Point
-from .probing import Settings
+from .probing import Settings, per_capita, probes
 from .quantities import Quantity
 
 FARTHEST = 200.0
 """In the log of a parameter, the longest way from the usual terms to 0 that is followed."""
-SAME_MODEL = 1e-9
-"""The relative difference in a parameter that is only rounding."""
+SAME_MODEL = 1e-7
+"""The relative difference in a drift or a variance that is only rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,18 +113,19 @@ class Drivers:
         return Driven(self.as_given(model), self.formulas, extras, lag, detection)
 
     def as_given(self, model: Model) -> Model:
-        """With its fixed values to the last digit, and with no value for a covariate of the data."""
+        """With its fixed values to the last digit, and its covariates as they were given."""
         return replace(model, **self.given) if self.given else model
 
     def can_state(self, point: Point) -> bool:
         """Whether the stated values, with their effects, lead back to the same process."""
-        if not self.centres:
+        if not (self.design and self.centres):
             return True
         model, extras = self.stated(point)
-        again = self.point(model, point.spread, extras).model
-        seen = (name for name in type(again)._ranges() if _is_seen(point.model, name))
-        pairs = ((getattr(again, name), getattr(point.model, name)) for name in seen)
-        return all(math.isclose(*pair, rel_tol=SAME_MODEL, abs_tol=1e-300) for pair in pairs)
+        counts = self.design.schedule.values
+        sizes = probes(np.min(counts[counts > 0]), np.nanmax(counts))
+        own = per_capita(point.model, sizes)
+        again = per_capita(self.point(model, point.spread, extras).model, sizes)
+        return bool((abs(again - own) <= SAME_MODEL * abs(own).max(axis=1, keepdims=True)).all())
 
     def offsets(self, extras: Mapping[str, float]) -> dict[str, float]:
         """The effect on each parameter at the usual terms, where it has one."""
@@ -151,9 +151,10 @@ class Drivers:
     def only(self, parameters: Collection[str], switches: Collection[str]) -> Drivers:
         """With the effects on these parameters alone."""
         assert self.design
-        schedule, *tables = self.design
-        kept = ({name: table[name] for name in table if name in parameters} for table in tables)
-        fewer = Drivers(Design(schedule, *kept), tuple(n for n in self.switches if n in switches))  # type: ignore[arg-type]
+        formulas = {name: self.formulas[name] for name in self.formulas if name in parameters}
+        covariates = covariates_needed((), formulas, self.settings[0] if self.settings else ())
+        design = design_of(self.design.schedule.data, covariates, tuple(formulas.items()))
+        fewer = Drivers(design, tuple(name for name in self.switches if name in switches))
         fixed, centres = (
             {name: value for name, value in values.items() if name in fewer.quantities}
             for values in (self.fixed, self.centres)
@@ -181,12 +182,6 @@ class Drivers:
             with suppress(ValueError, ArithmeticError):
                 return model._with_effects({n: share * v for n, v in offsets.items()}), extras
         return model, extras
-
-
-def _is_seen(model: Model, name: str) -> bool:
-    """The paper's births and deaths leave no trace without demographic noise."""
-    is_idle = name in ("birth", "death") and getattr(model, "noise", 1) == 0
-    return not (is_idle or name in covariates_of(type(model)))
 
 
 NO_DRIVERS = Drivers()

@@ -1,4 +1,4 @@
-"""A parameter against a covariate: the fitted curve with its band, and each group's own estimate."""
+"""A parameter against a covariate: the fitted curve and its band, and each group's own estimate."""
 
 from __future__ import annotations
 
@@ -96,7 +96,7 @@ def own_fits(fit: Maximum, progress: Progress) -> dict[tuple[Any, ...], Peak[Poi
     for first in schedule.bounds[:-1][np.diff(schedule.bounds) > 1].tolist():
         key = tuple(schedule.settings[name][schedule.setting[first]].item() for name in names)
         members.setdefault(key, []).append(data._index[schedule.rows[first]])
-    found = {}
+    found: dict[tuple[Any, ...], Peak[Point]] = {}
     for done, key in enumerate(members if 1 < len(members) <= MOST_GROUPS else ()):
         progress(done, len(members), "each group alone")
         with suppress(InputError), collected_doubts(), fit.problem.allowance(MAXIMA):

@@ -65,7 +65,7 @@ class Extras:
         return (value >= high - AT_LIMIT * high) - (value <= low + AT_LIMIT * abs(low))
 
     def carries(self, point: Point, name: str, side: int) -> bool:
-        """Whether an extra at its limit takes a quantity with it, as detection does the capacity."""
+        """Whether an extra at its limit takes a quantity along, as detection does the capacity."""
         drivers, parameters = self.drivers, self.parameters
         if name in drivers.free and self.side(point, name) == side:
             return True
@@ -89,10 +89,10 @@ class Extras:
         if drivers.unseen:
             scaled = [name for name in self.parameters.reported if name in drivers.unseen]
             text = (
-                f"Not identified: {listed(scaled)}. Only an amount that was removed, or a size that "
-                "is held, can tell the units of the size from those of the counts. So detection is "
-                "left at 1, and all sizes are in the units of the counts. Give the catch "
-                "(--removed), or hold the capacity (--fix)."
+                f"Not identified: {listed(scaled)}. Only an amount that was removed, or a size "
+                "that is held, can tell the units of the size from those of the counts. So "
+                "detection is left at 1, and all sizes are in the units of the counts. Give the "
+                "catch (--removed), or hold the capacity (--fix)."
             )
             yield Finding(NOT_IDENTIFIED, text, tuple(scaled))
         sides = {name: side for name in drivers.free if (side := self.side(point, name))}
@@ -108,7 +108,7 @@ class Extras:
             cause = (
                 "the removals leave no trace in the counts, so the population may be of any size"
                 if sides.get(DETECTION) == -1
-                else f"the likelihood is highest at the far end of the range of {listed(list(sides))}"
+                else f"the likelihood is highest at a limit of {listed(list(sides))}"
             )
             text = f"Not identified: {listed(names)}. That is since {cause}. Quote only a bound."
             yield Finding(NOT_IDENTIFIED, text, tuple(names))
@@ -121,9 +121,9 @@ class Extras:
         if not drivers.can_state(point):
             moved = drivers.offsets(drivers.extras(point))
             text = (
-                f"The values of {listed(list(moved))} are those where all terms are 0, which is too "
-                "far from the data for this model. The coefficients and the risk are not affected. "
-                "Centre each covariate in its formula, as in center(year)."
+                f"The values of {listed(list(moved))} are those where all terms are 0, which is "
+                "too far from the data for this model. The coefficients and the risk are not "
+                "affected. Centre each covariate in its formula, as in center(year)."
             )
             names = [n for p in moved for n in self.parameters.moved_by(p)]
             yield Finding("covariate far from 0", text, tuple(names))

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -155,7 +155,8 @@ def _chance(
 ) -> float:
     law, (start, horizon, threshold) = _law(problem, tol), asked
     ahead = start.outlook(problem, point)
-    model, horizon = ahead.model, float(ahead.clock(horizon))
+    model: Any = ahead.model  # The jump process is fitted only to the paper's.
+    horizon = float(ahead.clock(horizon))
     if not now.sizes.size:
         return now.extinct
     if threshold:

@@ -48,9 +48,9 @@ standard deviations below 0."""
 DISTRUST = "The estimates and the risk may be far off, whatever their intervals say."
 LAG_FOUND = Finding(
     LAGGING,
-    "The counts start flat and then grow, as after a lag, which this model lacks. It takes the burst "
-    "that follows for noise, so growth comes out too low. Estimate the lag, with counting error "
-    "(--lag --error lognormal; lag=True).",
+    "The counts start flat and then grow, as after a lag, which this model lacks. It takes the "
+    "burst that follows for noise, so growth comes out too low. Estimate the lag, with counting "
+    "error (--lag --error lognormal; lag=True).",
 )
 UNCHECKED = Finding(
     "fit not checked",

@@ -1,8 +1,8 @@
 """The likelihood ratio test of a fit against a simpler one (Wilks, 1938).
 
 If the simpler model holds a parameter on its bound, half of all estimates lie there, and the
-statistic follows an even mixture of chi-squared laws with df - 1 and df degrees of freedom (Self and
-Liang, 1987). With several such parameters that mixture bounds the p-value from above (Kodde and
+statistic follows an even mixture of chi-squared laws with df - 1 and df degrees of freedom (Self
+and Liang, 1987). With several such parameters that mixture bounds the p-value from above (Kodde and
 Palm, 1986).
 """
 
@@ -80,9 +80,9 @@ def likelihood_ratio(full: Maximum, simple: Maximum) -> LikelihoodRatio:
         )
     statistic, bound = max(2 * gain, 0.0), tuple(_on_bound(full, simple))
     degrees = [df - 1, df] if bound else [df]
-    p_value = np.mean([chdtrc(k, statistic) if k else statistic < NO_GAIN for k in degrees])
+    tails = [float(chdtrc(k, statistic) if k else statistic < NO_GAIN) for k in degrees]
     return LikelihoodRatio(
-        statistic, df, float(p_value), bound, tuple(_doubts(full, simple, bound))
+        statistic, df, sum(tails) / len(tails), bound, tuple(_doubts(full, simple, bound))
     )
 
 
@@ -136,9 +136,9 @@ def _differences(full: Maximum, simple: Maximum) -> Iterator[str]:
         yield "they have unlike laws of counting error"
     held = _held(simple)
     for name, value in _held(full).items():
-        if name in other.quantities or name in held:
-            if not math.isclose(held.get(name, math.nan), value):
-                yield f"the fuller one holds {listed([name])} at {value:g}, and the simpler does not"
+        is_shared = name in other.quantities or name in held
+        if is_shared and not math.isclose(held.get(name, math.nan), value):
+            yield f"the fuller one holds {listed([name])} at {value:g}, and the simpler does not"
     for name, formula in other.drivers.formulas.items():
         terms = (term for term in other.drivers.terms[name] if held.get(term) != 0)
         if any(terms) and not is_spanned(

@@ -75,11 +75,11 @@ class Space:
         return Extras(self.parameters, self.scales)
 
     def with_drivers(self, drivers: Drivers) -> Self:
-        parameters, scales = (replace(p, drivers=drivers) for p in (self.parameters, self.scales))
-        return replace(self, parameters=parameters, scales=scales)
+        parameters = replace(self.parameters, drivers=drivers)
+        return replace(self, parameters=parameters, scales=replace(self.scales, drivers=drivers))
 
     def for_counts(self, point: Point | None = None) -> Self:
-        """With its fixed values in the units of the counts: at a point's detection, or the usual."""
+        """With its fixed values in units of counts, at a point's detection or at the usual one."""
         if not (drivers := self.parameters.drivers).powers:
             return self
         parameters = self.parameters.for_counts(drivers.extras(point or Point(None))[DETECTION])

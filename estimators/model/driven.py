@@ -106,11 +106,12 @@ def formulas_for(kind: type[Model], effects: object) -> dict[str, Formula]:
 
 
 def covariates_needed(
-    kinds: Iterable[type[Model]], effects: Mapping[str, object]
+    kinds: Iterable[type[Model]], effects: Mapping[str, object], first: Iterable[str] = ()
 ) -> tuple[str, ...]:
-    """The columns that the models declare, and those that the formulas name."""
+    """After the `first`, the columns that the models declare, and those that the formulas name."""
+    declared = (name for kind in kinds for name in covariates_of(kind))
     named = (name for text in effects.values() for name in as_formula(text).covariates)
-    return tuple(dict.fromkeys([*(name for kind in kinds for name in covariates_of(kind)), *named]))
+    return tuple(dict.fromkeys([*first, *declared, *named]))
 
 
 def lag_rate(theta: Model, size: float) -> float:

@@ -64,7 +64,7 @@ class Steps:
     detection: float
 
     def first_model(self, series: int) -> Model:
-        return self.models[self.which[self.schedule.bounds[series]]]
+        return self.models[int(self.which[self.schedule.bounds[series]])]
 
     def transitions(self) -> Iterator[tuple[Model, Ints, Transitions]]:
         """For exact counts, the steps from a count to a count, model by model, with the moments
@@ -72,12 +72,12 @@ class Steps:
         schedule = self.schedule
         direct, ends = schedule.is_direct, np.roll(schedule.values, -1)
         reflects = np.zeros(direct.size, dtype=bool)
-        for at in np.flatnonzero(direct & (schedule.values * schedule.kept <= self.removed)):
-            reflects[at] = at_zero(self.models[self.which[at]]).inflow > 0
+        for k in np.flatnonzero(direct & (schedule.values * schedule.kept <= self.removed)):
+            reflects[k] = at_zero(self.models[self.which[k]]).inflow > 0
         starts = schedule.starts(self.removed, reflects)
         moments = np.flatnonzero(direct & ((starts > 0) | reflects))
         moments = moments[self.which[moments].argsort(kind="stable")]
-        x, y, dt, which = (column[moments] for column in (starts, ends, self.gaps, self.which))
+        x, y, dt, which = starts[moments], ends[moments], self.gaps[moments], self.which[moments]
         bounds = runs(which).tolist()
         for at in map(slice, bounds[:-1], bounds[1:]) if moments.size else ():
             yield self.models[which[at.start]], moments[at], Transitions(x[at], y[at], dt[at])
@@ -85,8 +85,9 @@ class Steps:
 
 def needs_steps(theta: object) -> bool:
     """Whether only data make a model of it."""
-    is_model = isinstance(theta, Model) and is_dataclass(theta)
-    return isinstance(theta, Driven) or (is_model and bool(covariates_of(type(theta))))
+    if isinstance(theta, Driven):
+        return True
+    return isinstance(theta, Model) and is_dataclass(theta) and bool(covariates_of(type(theta)))
 
 
 def has_steps(theta: object, data: object) -> bool:
@@ -166,15 +167,17 @@ def design_of(
     return Design(schedule, seen, names, matrices)
 
 
+def taken_from(data: Data, model: Model) -> list[str]:
+    """The covariates that it declares. One that the data lack keeps any value that it was given."""
+    declared = covariates_of(type(model))
+    return [name for name in declared if has_covariate(data, name) or getattr(model, name) is None]
+
+
 def _resolved(theta: Model, data: Data) -> tuple[Driven, Design, dict[str, Floats]]:
     """With the effect on each parameter, in each setting."""
     check_model(theta)
     driven = theta if isinstance(theta, Driven) else Driven(theta)
-    model = driven.model
-    # A covariate that the data lack keeps the value that the model was given, if it has one.
-    declared = covariates_of(type(model))
-    declared = tuple(n for n in declared if has_covariate(data, n) or getattr(model, n) is None)
-    covariates = tuple(dict.fromkeys(declared + covariates_needed((), driven.effects)))
+    covariates = covariates_needed((), driven.effects, taken_from(data, driven.model))
     design = design_of(data, covariates, tuple(driven.effects.items()))
     wanted = [name for names in design.names.values() for name in names]
     if driven.coefficients.keys() != set(wanted):

@@ -172,7 +172,7 @@ class JumpProcess(Likelihood):
             check_counts(model.noise, schedule.data)
             start, end = individuals(model.noise, x, place), np.rint(y / model.noise**2)
             terms[moments] = self._solve(Rates.of(model), start, end.astype(np.int64), dt)
-        return terms[~np.isnan(terms)]
+        return np.asarray(terms[~np.isnan(terms)])
 
     def _falls(self, theta: Model, tol: float) -> Falls:
         assert is_params(theta)

@@ -68,7 +68,7 @@ class Censuses:
                 standard_errors=None if self.errors is None else self.errors[entries],
                 source=replace(self.source, values=used, notes=notes, rows=self.rows[entries]),
                 covariates={name: c[entries] for name, c in self.covariates.items()} or None,
-                **{name: column[entries] for name, column in self.removals.items()},  # type: ignore[arg-type]
+                **{name: column[entries] for name, column in self.removals.items()},
             )
         except TwoValuesError as error:
             raise InputError(f"{error.args[0]}; {self.advice or error.args[1]}") from None

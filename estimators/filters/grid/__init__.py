@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 
@@ -54,9 +54,6 @@ class Grid(Filter):
     supports_models = supports_steps = True
     _checks_spacing, _effort = True, 1.0
 
-    _densities = cast(Densities | None, None)
-    """If given, they replace the true ones once the nodes are settled."""
-
     tol: float = 1e-6
 
     def __post_init__(self) -> None:
@@ -67,6 +64,10 @@ class Grid(Filter):
 
     def sweep(self, theta: Model, data: Data) -> list[Self]:
         return [self.replace(tol=tol) for tol in (1e-1, 1e-2, 1e-4, 1e-6)]
+
+    def _densities(self) -> Densities | None:
+        """Any that are to replace the true ones, once the nodes are settled."""
+        return None
 
     def _rough(self) -> Grid:
         return FirstPass() if type(self) is Grid and self.tol < FirstPass.tol else self
@@ -150,10 +151,8 @@ class Grid(Filter):
         elif sweep.matched_at_kink:
             problem = f"little noise meets a kink near size {kinks[0]:.6g}"
             self._doubt(problem, "compare with the filter particle")
-        if self._densities:
-            values = (
-                Sweep(exact, layout, self.tol, False, self._densities).run().logliks[-1:] - given
-            )
+        if densities := self._densities():
+            values = Sweep(exact, layout, self.tol, False, densities).run().logliks[-1:] - given
         return values, error
 
 

@@ -28,7 +28,10 @@ TOLERANCES = 1e-8, 1e-4
 
 @dataclass(frozen=True)
 class _Crossing(Grid):
-    _densities: Densities | None = None
+    own: Densities | None = None
+
+    def _densities(self) -> Densities | None:
+        return self.own
 
 
 def log_crossing(backend: Backend, steps: Steps, at: slice) -> float | None:

@@ -272,12 +272,12 @@ def _rises_roughly(tables: Tables, series: Series, guide: Smoothed, among: Mask)
 
 def _clock(series: Series) -> Floats:
     """For how long the process has run at each census."""
-    return np.r_[0, series.gaps.cumsum()]
+    return np.asarray(np.r_[0, series.gaps.cumsum()])
 
 
 def _until_growth(model: Coefficients, series: Series) -> int:
     """How many gaps there are up to the first that is long. A lag makes the earlier ones short."""
-    is_lagged = series.gaps[0] < (series.times[1] - series.times[0]) / 2
+    is_lagged = bool(series.gaps[0] < (series.times[1] - series.times[0]) / 2)
     return 1 + is_lagged * int((model.growth * series.gaps > LONG_GAP).argmax())
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._support.arrays import Floats
+from ..._support.arrays import Floats, Mask
 from ..._support.threads import run, slices
 from ...backends.settings import check_settings
 from ...data import Data
@@ -109,12 +109,13 @@ class Particle(Filter):
         guide = smooth(tables, series, start)
         rows = _targets(series, guide)
         strengths = np.append(_strengths(tables.typical, series, guide), 1)
+        strengths[:-1][blind := _near_a_kill(tables, series)[: guide.offset.size]] = 0
         centres = np.append(rows[:, _moves.CENTRE], -np.inf)[:length]
         surprises = np.append(guide.noise * guide.pull**2, DYING)[1:length]
         steps = self._steps(tables, series, centres, surprises)
         if not (steps.sum() * self.particles < MOST_MOVES and steps.max(initial=0) < MOST_STEPS):
             raise DeclinedError("particle: this takes too many steps; raise step, or use grid")
-        swarm = self._first(series, start, guide)
+        swarm = self._first(series, start, guide, bool(blind[0]))
         logliks, legs = np.full(series.times.size, swarm.log_alive()), 0
         fewest, scale, targets = math.inf, LogSize(0.0, 0.0, 0.0, 0.0), rows
         for k in range(1, length):
@@ -187,7 +188,7 @@ class Particle(Filter):
             tasks = slices(self.particles, TASK)
             run(lambda at: advance(at.start, at.stop, swarm.state), tasks, self.threads)
 
-    def _first(self, series: Series, start: Start, guide: Smoothed) -> Swarm:
+    def _first(self, series: Series, start: Start, guide: Smoothed, is_blind: bool) -> Swarm:
         """About the most likely size, by sinh and a cube of a normal: a wider law gets longer
         tails."""
         rng = np.random.default_rng([self.seed, series.number])
@@ -197,6 +198,9 @@ class Particle(Filter):
                 rng.standard_normal((self.particles + 1) // 2),
                 guide.variance[0] ** 0.5,
             )
+            if is_blind and series.seen[0]:  # It must reach as far as the first count alone allows.
+                own = min(1 / float(series.precisions[0]), start.variance)
+                deviation = math.sqrt(max(own, guide.variance[0]) + min(guide.offset[0] ** 2, own))
             normals = np.column_stack([half, -half]).ravel()[: self.particles]
             bend = min(0.1 + deviation, 0.8)
             tail = _tail_scale(series, start)
@@ -270,6 +274,17 @@ def _strengths(model: Table, series: Series, guide: Smoothed) -> Floats:
         model.near(sizes).linear * np.r_[0, series.gaps[: count - 1]] / sizes * ~series.seen[:count]
     )
     return np.asarray(1 / (1 + (vagueness / VAGUE) ** 4 + (frailty / FRAIL) ** 4))
+
+
+def _near_a_kill(tables: Tables, series: Series) -> Mask:
+    """The censuses about a removal that may have been the cause of the zeros after it. A guide takes
+    the population to have survived, and so would keep paths from the sizes that it kills."""
+    is_unseen = ~series.alive[1:] & series.error.misses
+    if series.missed is not None:  # A missed count shows nothing, so the next real one decides.
+        counted = np.flatnonzero(~series.missed[1:])
+        is_unseen = is_unseen[counted[counted.searchsorted(np.arange(is_unseen.size))]]
+    kills = np.r_[tables.may_kill & is_unseen, False]
+    return kills | np.roll(kills, 1) | np.r_[kills[1:], False]
 
 
 def _prospects(scale: LogSize, aim: Floats, logs: Floats) -> Floats:

@@ -16,7 +16,7 @@ RESAMPLE_BELOW = 0.5
 FEWEST_FAMILIES = 0.1
 """When a smaller share of them is left, their variance is noted and new ones are founded."""
 LEAST_REVIVED = 0.05
-"""The least share of the particles that go to the revived, and the least that stay with the rest."""
+"""The least share of the particles that go to the revived, and that stay with the rest."""
 
 
 class Reading(NamedTuple):
