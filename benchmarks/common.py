@@ -167,6 +167,28 @@ def noisy_theta() -> Any:
     return part("estimators", "simulate")(theta, 20, range(200), error="lognormal:0.2")
 
 
+RAINED_ON = {
+    "model": "logistic",
+    "fixed": {"demographic_variance": 1},
+    "effects": {"capacity": "rain"},
+}
+"""The options with which `rained_on` is fitted."""
+
+
+@cache
+def rained_on(error: str | None = None, series: int = 1) -> Any:
+    """30 yearly gaps, each with its own rain, which moves the capacity; and a harvest of 5."""
+    import numpy as np
+
+    driven = part("estimators", "Driven")
+    plain = part("estimators.model", "Logistic")(0.6, 200, 1, 0.1)
+    theta, rain = driven(plain, {"capacity": "rain"}, {"capacity:rain": 0.3}), (series, 31)
+    covariates = {"rain": np.random.default_rng(0).normal(size=rain)}
+    return part("estimators", "simulate")(
+        theta, 100, range(31), replicates=series, error=error, covariates=covariates, removed=5
+    )
+
+
 def birds(name: str) -> tuple[Any, Any]:
     """Whole counts, shaped like two recoveries that BirDePy's authors studied: 16 censuses of black
     robins with a gap of 12 years, and 72 yearly ones of whooping cranes."""

@@ -14,6 +14,7 @@ from .common import (
     COUNTED_MODELS,
     GAPS,
     NOISY_THETA,
+    RAINED_ON,
     VERSION,
     Lacking,
     about_capacity,
@@ -27,6 +28,7 @@ from .common import (
     noisy_theta,
     part,
     problem,
+    rained_on,
     strict,
     tracking,
     uneven_series,
@@ -183,10 +185,11 @@ class Fit(Timed):
 
 
 class ModelFit(Timed):
-    """Fits of other models than the paper's: of wild series with all that is displayed, and of
-    theta-logistic growth under lognormal error, without its intervals and with them."""
+    """Fits of other models than the paper's: of wild series with all that is displayed; of
+    theta-logistic growth under lognormal error, without its intervals and with them; and with a
+    covariate and a harvest, with intervals."""
 
-    params = (["theta-logistic", "allee", "noisy", "noisy-intervals"],)
+    params = (["theta-logistic", "allee", "noisy", "noisy-intervals", "covariate"],)
     param_names = ("case",)
     rounds = 1
 
@@ -196,7 +199,9 @@ class ModelFit(Timed):
             return
         part("estimators.inference.space", "Space")  # Older commits fit only the paper's model.
         fit = part("estimators", "fit")
+        rained = rained_on() if case == "covariate" else None
         self.call = {
+            "covariate": lambda: fit(rained, **RAINED_ON).frame(),
             "noisy": lambda: fit(noisy_theta(), **NOISY_THETA),
             "noisy-intervals": lambda: fit(noisy_theta(), **NOISY_THETA).frame(),
         }.get(case, lambda: [fit(wild(seed), model=case).summary() for seed in range(3)])

@@ -248,6 +248,11 @@ def is_ours(kind: type) -> bool:
     return kind.__module__.startswith(f"{__package__}.")
 
 
+def has_own_loglik(likelihood: Likelihood) -> bool:
+    """Whether a plug-in has replaced the method that follows the steps of the data."""
+    return not is_ours(next(kind for kind in type(likelihood).__mro__ if "loglik" in vars(kind)))
+
+
 def check_possible(theta: Model, data: Data) -> None:
     """Refuse exact zeros that the model rules out."""
     if data.values.all():

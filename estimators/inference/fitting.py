@@ -16,7 +16,7 @@ from ..data import Data
 from ..errors import DeclinedError, InputError, collected_doubts
 from ..filters.methods import as_filter, as_likelihood, backend_or
 from ..filters.registry import TRUTH as FILTER
-from ..likelihood import Initial, Likelihood, check_data, check_possible, is_ours
+from ..likelihood import Initial, Likelihood, check_data, check_possible, has_own_loglik
 from ..likelihood import Process as Process  # Programs import it from here.
 from ..model import Model, Params, get_model
 from ..model.driven import DETECTION, LAG, Driven
@@ -213,10 +213,7 @@ def _unpacked(values: Values | None) -> Values | None:
 def _check_steps(problem: Problem, point: Point) -> None:
     """Refuse at once what a search would only see as a likelihood of 0 everywhere."""
     likelihood, scales, theta = problem.likelihood, problem.scales, problem.theta(point)
-    is_foreign = not is_ours(
-        next(kind for kind in type(likelihood).__mro__ if "loglik" in vars(kind))
-    )
-    likelihood._check_steps(is_foreign or scales.counting is not None)
+    likelihood._check_steps(has_own_loglik(likelihood) or scales.counting is not None)
     if not (scales.counting or DETECTION in problem.parameters.drivers.free):
         list(steps_of(theta, scales.data).transitions())
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from estimators import Model, parameter
+from estimators import Model, covariate, parameter
 
 
 @dataclass(frozen=True)
@@ -125,3 +125,20 @@ class Harvested(Model):
 
     def variance(self, x):
         return x
+
+
+@dataclass(frozen=True)
+class Grazed(Model):
+    """Logistic growth that rain speeds up, or slows."""
+
+    growth: float
+    response: float
+    capacity: float = parameter(low=0)
+    environment: float = parameter(low=0)
+    rain: float = covariate()
+
+    def drift(self, x):
+        return (self.growth + self.response * self.rain - self.growth * x / self.capacity) * x
+
+    def variance(self, x):
+        return (self.environment * x) ** 2

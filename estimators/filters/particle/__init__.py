@@ -277,14 +277,14 @@ def _strengths(model: Table, series: Series, guide: Smoothed) -> Floats:
 
 
 def _near_a_kill(tables: Tables, series: Series) -> Mask:
-    """The censuses about a removal that may have been the cause of the zeros after it. A guide takes
-    the population to have survived, and so would keep paths from the sizes that it kills."""
+    """The censuses about a removal that may have been the cause of the zeros after it. A guide
+    takes the population to have survived, and so would keep paths from the sizes that it kills."""
     is_unseen = ~series.alive[1:] & series.error.misses
     if series.missed is not None:  # A missed count shows nothing, so the next real one decides.
         counted = np.flatnonzero(~series.missed[1:])
         is_unseen = is_unseen[counted[counted.searchsorted(np.arange(is_unseen.size))]]
     kills = np.r_[tables.may_kill & is_unseen, False]
-    return kills | np.roll(kills, 1) | np.r_[kills[1:], False]
+    return np.asarray(kills | np.roll(kills, 1) | np.r_[kills[1:], False])
 
 
 def _prospects(scale: LogSize, aim: Floats, logs: Floats) -> Floats:

@@ -27,7 +27,7 @@ from ..strategies import (
     cases,
     counts,
 )
-from . import contract, convergence, declared, extremes, filters, jumps, law, process
+from . import contract, convergence, declared, extremes, filters, jumps, law, process, steps
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,9 @@ CHECKS = {
         Check(
             declared.standard_error, 0.25, EASY[:1] + EXAMPLES[:2] + (HEAVY_TAIL,), models=_FEW[:1]
         ),
+        Check(steps.no_effect, 0.125, EASY[:1], models=_FEW[:1]),
+        Check(steps.steps, 0.125, EASY[:1] + EXAMPLES[3:4], models=_FEW[:1]),
+        Check(steps.splitting, 0, EASY[1:2], models=_FEW[:1], extends="chapman-kolmogorov"),
     )
 }
 
@@ -97,7 +100,8 @@ def _for_jumps(check: Check) -> Check:
     def lacking(subject: Subject, case: Case) -> Iterator[Finding]:
         raise Inapplicable("it has no counterpart for whole counts")
 
-    same = check.examine if check.examine is contract.absorption else lacking
+    shared = contract.absorption, steps.no_effect, steps.steps, steps.splitting
+    same = check.examine if check.examine in shared else lacking
     examine = getattr(jumps, check.examine.__name__, same)
     used = jumps.without_crowding if examine is jumps.closed_form else check.as_used
     return replace(check, examine=examine, fixed=COUNTS, draws=counts, models=(), as_used=used)
@@ -124,6 +128,10 @@ FILTER_CHECKS = {
         Check(filters.units, 0.25, LOG_LINEAR[:1] + EXAMPLES[:2], models=_FEW[:1]),
         Check(filters.batching, 0.25, LOG_LINEAR[:1] + EXAMPLES[:1], models=_FEW[:1]),
         Check(filters.seed, 0.125, LOG_LINEAR[:1] + EXAMPLES[:1], models=_FEW[:1]),
+        *(
+            Check(check, 0.125, LOG_LINEAR[:1] + EXAMPLES[3:4], extends="truth", models=_FEW[:1])
+            for check in (steps.no_effect, steps.steps, steps.splitting)
+        ),
     )
 }
 
