@@ -180,7 +180,7 @@ def rained_on(error: str | None = None, series: int = 1) -> Any:
     """30 yearly gaps, each with its own rain, which moves the capacity; and a harvest of 5."""
     import numpy as np
 
-    driven = part("estimators", "Driven")
+    driven = part("estimators.model", "Driven")
     plain = part("estimators.model", "Logistic")(0.6, 200, 1, 0.1)
     theta, rain = driven(plain, {"capacity": "rain"}, {"capacity:rain": 0.3}), (series, 31)
     covariates = {"rain": np.random.default_rng(0).normal(size=rain)}

@@ -17,7 +17,7 @@ contents = {
     "The model": ["docs/model", "docs/models", "docs/warnings", "docs/glossary"],
     "Fitting data": [
         *("docs/data", "docs/fitting", "docs/selecting", "docs/risk", "docs/groups"),
-        *("docs/counting-error", "docs/whole-counts"),
+        *("docs/counting-error", "docs/covariates", "docs/whole-counts"),
     ],
     "Judging methods": [
         *("docs/backends", "docs/comparing", "docs/validation", "docs/new-backend"),

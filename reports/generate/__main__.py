@@ -7,6 +7,7 @@ from estimators import AccuracyWarning
 from . import (
     comparison,
     coverage,
+    effects,
     fits,
     history,
     models,
@@ -26,6 +27,7 @@ REPORTS = {
     "paper": paper.report,
     "coverage": coverage.report,
     "fits": fits.report,
+    "effects": effects.report,
     "selection": selection.report,
     "validation": validation.report,
     "history": history.report,

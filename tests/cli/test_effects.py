@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimators import Driven, fit, fit_by, read_data, simulate
+from estimators import fit, fit_by, read_data, simulate
 from estimators.errors import InputError
-from estimators.model import Gompertz
+from estimators.model import Driven, Gompertz
 
 GOMPERTZ = "--model", "gompertz", "--fix", "demographic_variance=0"
 OPTIONS = {"model": "gompertz", "fixed": {"demographic_variance": 0}}

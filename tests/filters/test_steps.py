@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators import Data, Driven, Params, get_backend, get_filter, model, simulate
+from estimators import Data, Params, get_backend, get_filter, model, simulate
 from estimators.errors import DeclinedError, InputError
 from estimators.filters import reference
-from estimators.model import Exponential, Gompertz, Immigration, Logistic
+from estimators.model import Driven, Exponential, Gompertz, Immigration, Logistic
 from estimators.observation import LogNormal, Poisson
 from tests.reference.user_models import Grazed
 

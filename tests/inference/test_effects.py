@@ -7,9 +7,9 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import optimize, stats
 
-from estimators import Data, Driven, Params, fit, get_backend, get_filter, select, simulate
+from estimators import Data, Params, fit, get_backend, get_filter, select, simulate
 from estimators.errors import DeclinedError, InputError
-from estimators.model import Exponential, Gompertz, Logistic
+from estimators.model import Driven, Exponential, Gompertz, Logistic
 from tests.reference.user_models import Grazed
 
 TRUTH, YEARS = get_backend("quadrature"), np.arange(41.0)
