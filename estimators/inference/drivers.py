@@ -120,12 +120,19 @@ class Drivers:
         """Whether the stated values, with their effects, lead back to the same process."""
         if not (self.design and self.centres):
             return True
+        if self.too_far(point):
+            return False
         model, extras = self.stated(point)
         counts = self.design.schedule.values
         sizes = probes(np.min(counts[counts > 0]), np.nanmax(counts))
         own = per_capita(point.model, sizes)
         again = per_capita(self.point(model, point.spread, extras).model, sizes)
         return bool((abs(again - own) <= SAME_MODEL * abs(own).max(axis=1, keepdims=True)).all())
+
+    def too_far(self, point: Point) -> dict[str, float]:
+        """The `offsets` in the log of a parameter that are beyond `FARTHEST`."""
+        offsets = self.offsets(self.extras(point)).items()
+        return {n: v for n, v in offsets if abs(v) > FARTHEST and not is_added(point.model, n)}
 
     def offsets(self, extras: Mapping[str, float]) -> dict[str, float]:
         """The effect on each parameter at the usual terms, where it has one."""
@@ -172,16 +179,21 @@ class Drivers:
         self, model: Model, extras: dict[str, float], way: int
     ) -> tuple[Model, dict[str, float]]:
         """From terms of 0 to the usual ones (way 1), or back (way -1), as far as the model can."""
-        ranges, offsets = type(model)._ranges(), self.offsets(extras)
-        for name, offset in offsets.items():
-            is_added = ranges.get(name) == (-math.inf, math.inf)
-            offsets[name] = way * (offset if is_added else np.clip(offset, -FARTHEST, FARTHEST))
+        offsets = {
+            name: way * (offset if is_added(model, name) else min(max(offset, -FARTHEST), FARTHEST))
+            for name, offset in self.offsets(extras).items()
+        }
         if LAG in offsets:
             extras = extras | {LAG: extras[LAG] * math.exp(offsets.pop(LAG))}
         for share in 0.5 ** np.arange(8 if offsets else 0):
             with suppress(ValueError, ArithmeticError):
                 return model._with_effects({n: share * v for n, v in offsets.items()}), extras
         return model, extras
+
+
+def is_added(model: Model, parameter: str) -> bool:
+    """Whether effects add to it, and not to a log."""
+    return type(model)._ranges().get(parameter) == (-math.inf, math.inf)
 
 
 NO_DRIVERS = Drivers()

@@ -13,7 +13,7 @@ from ..model import Model
 from ..model.driven import DETECTION, LAG
 from .axes import BOX_FACTOR, WIDENING, scale_axis
 from .design import own_widths
-from .drivers import FARTHEST, Drivers
+from .drivers import Drivers, is_added
 from .findings import NOT_IDENTIFIED, Finding, listed, on_edge
 from .parameters import Parameters
 from .point import Point
@@ -70,10 +70,8 @@ class Extras:
         if name in drivers.free and self.side(point, name) == side:
             return True
         extras = drivers.extras(point)
-        far = {p for p, offset in drivers.offsets(extras).items() if abs(offset) > FARTHEST}
-        for parameter in far & {name}:
-            if not self._is_added(parameter):
-                return drivers.offsets(extras)[parameter] * side < 0
+        if offset := drivers.too_far(point).get(name):
+            return offset * side < 0
         for extra in drivers.free:
             if way := self.side(point, extra):
                 inside = extras[extra] * (2.0 if way < 0 < extras[extra] else 0.99)
@@ -151,16 +149,13 @@ class Extras:
             return usual / DETECTION_RANGE, usual * DETECTION_RANGE
         if name == LAG:
             return 0.0, LONGEST_LAG * self.scales.span
-        most = MOST_ADDED if self._is_added(name.partition(":")[0]) else MOST_EFFECT
+        most = MOST_ADDED if is_added(point.model, name.partition(":")[0]) else MOST_EFFECT
         return -most * self._unit(point, name), most * self._unit(point, name)
-
-    def _is_added(self, parameter: str) -> bool:
-        return type(self.parameters.template)._ranges().get(parameter) == (-math.inf, math.inf)
 
     def _unit(self, point: Point, name: str) -> float:
         """The coefficient that changes the process appreciably, over the range of its term."""
         parameter, unit = name.partition(":")[0], 1 / self._widths[name]
-        if not self._is_added(parameter):
+        if not is_added(point.model, parameter):
             return unit
         if (key := (parameter, point.model)) not in self._units:
             self._units[key] = self._appreciable(point.model, parameter)

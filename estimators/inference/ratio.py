@@ -78,9 +78,9 @@ def likelihood_ratio(full: Maximum, simple: Maximum) -> LikelihoodRatio:
             f"the fuller fit is {-gain:.3g} lower in the log-likelihood, so it has missed its "
             "maximum or does not contain the simpler; fit it from that estimate (start=)"
         )
-    statistic, bound = max(2 * gain, 0.0), tuple(_on_bound(full, simple))
+    statistic, bound = 2 * gain if 2 * gain > NO_GAIN else 0.0, tuple(_on_bound(full, simple))
     degrees = [df - 1, df] if bound else [df]
-    tails = [float(chdtrc(k, statistic) if k else statistic < NO_GAIN) for k in degrees]
+    tails = [float(chdtrc(k, statistic) if k else not statistic) for k in degrees]
     return LikelihoodRatio(
         statistic, df, sum(tails) / len(tails), bound, tuple(_doubts(full, simple, bound))
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators import Data, Params, get_backend, get_filter, model, simulate
+from estimators import Data, JumpProcess, Params, get_backend, get_filter, model, simulate
 from estimators.errors import DeclinedError, InputError
 from estimators.filters import reference
 from estimators.model import Driven, Exponential, Gompertz, Immigration, Logistic
@@ -125,7 +125,7 @@ def test_taking_all_is_extinction():
 
 
 def test_the_jump_process_loses_whole_individuals():
-    jumps, theta = get_backend("jump"), Params(0.5, 0.2, 0.01, 1)
+    jumps, theta = JumpProcess(), Params(0.5, 0.2, 0.01, 1)
     known = jumps.log_probability(theta, [7, 11], [9, 12], 1).sum()
     assert jumps.loglik(theta, Data(range(3), [10, 9, 12], removed=[3, -2, 0])) == pytest.approx(
         known
