@@ -44,7 +44,7 @@ class Kalman(Filter):
 
     def claims(self) -> Claims:
         reason = "it is exact only without crowding and demographic noise, under lognormal error"
-        checks = "mass", "truth", "vanishing-error", "spreads", "zeros"
+        checks = "mass", "truth", "vanishing-error", "spreads", "zeros", "steps", "splitting"
         return Claims(ROUNDING, limits=dict.fromkeys(checks, reason))
 
     @np.errstate(all="ignore")

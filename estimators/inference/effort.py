@@ -37,13 +37,14 @@ def allowance(work: float, data: Data, effort: float) -> AbstractContextManager[
 
 def most_for_one(usual: float, effort: float) -> float:
     """The work that one evaluation may take in a search, given that of one nearby. A dearer one is
-    nearly always far from the data, and a few hundred of them would take the whole budget."""
-    return effort * (ONE_EVALUATION + DEARER * usual)
+    nearly always far from the data, and a few hundred of them would take the whole budget. A low
+    effort does not lower it, or the data would seem impossible everywhere."""
+    return max(effort, 1) * (ONE_EVALUATION + DEARER * usual)
 
 
 def most_for_rough(data: Data, screens: bool, effort: float) -> float:
     each = SCREENED_EVALUATION if screens else ROUGH_EVALUATION
-    return effort * each * max(data.values.size, FEWEST_VALUES)
+    return max(effort, 1) * each * max(data.values.size, FEWEST_VALUES)
 
 
 def left_after(maxima: Budget) -> float:

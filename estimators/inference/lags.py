@@ -39,6 +39,8 @@ def _burst_end(times: Floats, values: Floats) -> float:
     if times.size < FEWEST:
         return -np.inf
     logs = np.bincount(censuses, np.log(values[values > 0])) / np.bincount(censuses)
+    # A running median, so that one stray count cannot pass for a burst.
+    logs = np.r_[logs[0], np.median([logs[:-2], logs[1:-1], logs[2:]], axis=0)]
     logs = logs[: logs.argmax() + 1]
     highest, rise = np.maximum.accumulate(logs), logs[-1] - logs[0]
     if rise < LEAST_RISE or (highest - logs).max() > MOST_SETBACK * rise:

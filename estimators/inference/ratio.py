@@ -4,6 +4,9 @@ If the simpler model holds a parameter on its bound, half of all estimates lie t
 statistic follows an even mixture of chi-squared laws with df - 1 and df degrees of freedom (Self
 and Liang, 1987). With several such parameters that mixture bounds the p-value from above (Kodde and
 Palm, 1986).
+
+From few counts the statistic is too large. The corrected p-value scales it by Bartlett's (1937)
+factor for a regression: (n - k + df / 2) / n, for n transitions and k free parameters.
 """
 
 from __future__ import annotations
@@ -49,14 +52,17 @@ class LikelihoodRatio:
     """The parameters that the simpler model holds at an end of their range."""
     warnings: tuple[str, ...]
     """Any reasons to doubt the p-value."""
+    corrected_p_value: float = math.nan
+    """The same chance, allowing for the number of counts. It is the one to trust if they differ."""
 
     def __str__(self) -> str:
         if math.isnan(self.p_value):
             return " ".join(self.warnings)
         bound = f", allowing for {listed(self.on_bound)} on a bound" if self.on_bound else ""
         degrees = f"{self.df} degree{'s' * (self.df != 1)} of freedom"
-        text = f"Likelihood ratio {self.statistic:.4g} on {degrees}{bound}: p = {self.p_value:.2g}."
-        return " ".join([text, *self.warnings])
+        text = f"Likelihood ratio {self.statistic:.4g} on {degrees}{bound}: p = {self.p_value:.2g}"
+        corrected = f"({self.corrected_p_value:.2g} allowing for the number of counts)."
+        return " ".join([text, corrected, *self.warnings])
 
 
 def likelihood_ratio(full: Maximum, simple: Maximum) -> LikelihoodRatio:
@@ -80,10 +86,13 @@ def likelihood_ratio(full: Maximum, simple: Maximum) -> LikelihoodRatio:
         )
     statistic, bound = 2 * gain if 2 * gain > NO_GAIN else 0.0, tuple(_on_bound(full, simple))
     degrees = [df - 1, df] if bound else [df]
-    tails = [float(chdtrc(k, statistic) if k else not statistic) for k in degrees]
-    return LikelihoodRatio(
-        statistic, df, sum(tails) / len(tails), bound, tuple(_doubts(full, simple, bound))
-    )
+
+    def tail(value: float) -> float:
+        return sum(float(chdtrc(k, value) if k else not value) for k in degrees) / len(degrees)
+
+    factor = 1 - (full.parameters.dimension - df / 2) / full.scales.data.counts()["transitions"]
+    doubts = tuple(_doubts(full, simple, bound))
+    return LikelihoodRatio(statistic, df, tail(statistic), bound, doubts, tail(factor * statistic))
 
 
 def _check_same_data(full: Maximum, simple: Maximum) -> None:
@@ -181,6 +190,8 @@ def _doubts(full: Maximum, simple: Maximum, bound: tuple[str, ...]) -> Iterator[
         )
     if any(name in own.drivers.terms for name in bound):
         yield "An effect on a parameter that is 0 has no meaning, so the p-value is only a guide."
+    if LAG in bound and not full.scales.counting:
+        yield "With exact counts, one small first step passes for a lag. Add counting error."
     if type(own.template) is not type(other.template) and not own.hints.within:
         yield f"It is assumed that {own.template.name} contains {other.template.name}."
     if full.diagnosis.fits_well is False:

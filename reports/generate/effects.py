@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -39,6 +38,12 @@ NULLS: dict[str, tuple[Any, int, dict[str, Any], dict[str, Any]]] = {
         ONE_NOISE,
     ),
     "A lag, on its bound, 40 gaps": (PLAIN, 40, ONE_NOISE, {"lag": True}),
+    "The same with a known lognormal error of 0.1": (
+        PLAIN,
+        40,
+        ONE_NOISE | {"error": "lognormal:0.1"},
+        {"lag": True},
+    ),
 }
 """The true model, the gaps, the options of the simpler fit, and what the fuller one changes."""
 
@@ -69,32 +74,35 @@ def _speed() -> list[str]:
     ]
 
 
-def _p_value(name: str, seed: int) -> float:
+def _p_values(name: str, seed: int) -> tuple[float, float] | None:
     theta, gaps, simple, more = NULLS[name]
     years = np.arange(gaps + 1)
     covariates = {"rain": np.random.default_rng(seed).normal(size=years.size), "season": years % 3}
-    data = simulate(theta, 20, years, covariates=covariates, seed=seed)
+    data = simulate(theta, 20, years, covariates=covariates, seed=seed, error=simple.get("error"))
     try:
-        return fit(data, **simple | more).test(fit(data, **simple)).p_value
+        test = fit(data, **simple | more).test(fit(data, **simple))
     except InputError:
-        return math.nan
+        return None
+    return test.p_value, test.corrected_p_value
 
 
 def _size() -> list[str]:
     def row(name: str) -> tuple[object, ...]:
-        found = Workers().run(partial(_p_value, name), range(REPLICATES), print)
-        p_values = np.array([p for _, p in found if p is not None and not math.isnan(p)])
-        share = np.mean(p_values < LEVEL)
-        error = math.sqrt(share * (1 - share) / p_values.size)
-        return name, p_values.size, f"{share:.1%} ({100 * error:.1f})"
+        found = Workers().run(partial(_p_values, name), range(REPLICATES), print)
+        p_values = np.array([both for _, both in found if both])
+        shares = np.mean(p_values < LEVEL, axis=0)
+        errors = np.sqrt(shares * (1 - shares) / len(p_values))
+        cells = (f"{s:.1%} ({100 * e:.1f})" for s, e in zip(shares, errors, strict=True))
+        return name, len(p_values), *cells
 
+    header = "What is tested", "Tests made", "Rejected by `p_value` (se)", "By `corrected_p_value`"
     return [
         "## The size of the test",
         text(
-            f"""Each row has {REPLICATES} series from the simpler model, with exact yearly counts
+            f"""Each row has {REPLICATES} series from the simpler model, with yearly counts
             from a tenth of the capacity. `Fit.test` should reject it for {LEVEL:.0%} of them."""
         ),
-        table(("What is tested", "Tests made", "Rejected (se)"), map(row, NULLS)),
+        table(header, map(row, NULLS)),
     ]
 
 

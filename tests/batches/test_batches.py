@@ -66,10 +66,16 @@ def test_a_failure_is_a_row_with_its_reason(table):
     assert "'many'" in table.reason[2]
 
 
-@pytest.mark.parametrize(("threshold", "why"), [(0, "cannot reach zero"), (1e4, "at or above")])
-def test_a_group_with_no_risk_keeps_its_estimates(threshold, why):
-    (row,) = fit_by(site("a", 0), "site", workers=1, threshold=threshold, **WEATHER).itertuples()
-    assert (np.isnan(row.risk), row.growth > 0, why in row.reason) == (True, True, True)
+def test_a_group_with_no_risk_keeps_its_estimates():
+    (row,) = fit_by(site("a", 0), "site", workers=1, threshold=1e4, **WEATHER).itertuples()
+    assert (np.isnan(row.risk), row.growth > 0, "at or above" in row.reason) == (True, True, True)
+
+
+def test_a_group_that_cannot_die_has_the_risk_of_a_deep_fall():
+    (row,) = fit_by(site("a", 0), "site", workers=1, **WEATHER).itertuples()
+    (same,) = fit_by(site("a", 0), "site", threshold=row.threshold, **WEATHER).itertuples()
+    assert (row.threshold, row.risk) == (pytest.approx(row.size / 10, rel=0.05), same.risk)
+    assert "cannot reach zero" in row.reason
 
 
 def test_cores_and_a_cluster_give_the_same_table(sites, table):
@@ -173,6 +179,6 @@ def test_the_terminal_shows_the_risk_and_the_finding_that_matters(run, tmp_path)
     tiny = pd.DataFrame({"site": "tiny", "year": range(4), "count": [5, 9, 11, 17]})
     pd.concat([tiny, site("a", 0)]).to_csv(path := tmp_path / "a.csv", index=False)
     out = run("fit", path, "--by", "site", "--threshold", 3, "--workers", 1).out
-    assert re.search(r"capacity +risk +verdict", out)
+    assert re.search(r"capacity +risk +of falling to +verdict", out)
     assert re.search(r"tiny .* too little data", out)
     assert pd.isna(fit_by(tiny, "site", workers=1).fits_well[0])

@@ -228,5 +228,5 @@ def test_the_forecast_is_of_a_series_that_was_seen_last():
 def test_no_start_has_a_population_that_all_but_dies_in_each_gap():
     counts = np.random.default_rng(1).lognormal(3, 1.5, 40).round() + 1
     problem = pose(Data(range(40), counts), error="poisson", fixed={"crowding": 0})
-    for theta, _ in mixtures(problem, lambda: None, 25):
+    for theta, *_ in mixtures(problem, lambda: None, 25):
         assert get_backend("quadrature").extinction(theta, np.median(counts), 1) < 0.5

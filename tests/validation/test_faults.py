@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from estimators import Backend, Claims, DeclinedError, get_backend, validate
+from estimators import Backend, Claims, Data, DeclinedError, get_backend, validate
 from estimators.backends.samplers.bridge import ModifiedBridge
 from estimators.backends.upwind import Upwind
 from estimators.model import drift, variance
@@ -120,6 +120,31 @@ class Overconfident(ModifiedBridge):
         return super()._standard_error(theta, x, y, dt) / 2.5
 
 
+class Misstepping(Wrapper):
+    """It is right on plain data, and takes the rows of any other as its function has them."""
+
+    supports_steps = supports_environment = True
+
+    def _log_density(self, theta, x, y, dt):
+        return TRUE(theta, x, y, dt)
+
+    def loglik(self, theta, data, initial=None):
+        return super().loglik(theta, self.function(data) if data.covariates else data, initial)
+
+
+def forgets_removals(data):
+    return Data(data.times, data.values, covariates=data.covariates)
+
+
+def always_removes_one(data):
+    return Data(data.times, data.values, covariates=data.covariates, removed=np.ones(3))
+
+
+def skips_the_time_before_a_missed_count(data):
+    counted = ~np.isnan(data.values)
+    return Data(data.times[-counted.sum() :], data.values[counted], covariates={"covariate": [0, 1]})
+
+
 @dataclass(frozen=True)
 class NumpyBridge(Backend):
     """A sampler as a user might write it, with a choice of faults."""
@@ -179,6 +204,9 @@ FAULTS = [
     ("order", SecondOrder()),
     ("sweep", Stuck()),
     ("standard-error", Overconfident()),
+    ("no-effect", Misstepping(always_removes_one)),
+    ("steps", Misstepping(forgets_removals)),
+    ("splitting", Misstepping(skips_the_time_before_a_missed_count)),
 ]
 
 

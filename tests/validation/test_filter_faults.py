@@ -99,6 +99,26 @@ def takes_three_misses_for_death(theta, series, start):
     return np.where(unseen, 0, TRUE(theta, series, start))
 
 
+class Stepping(Wrapper):
+    supports_steps = supports_environment = True
+
+
+def forgets_removals(theta, series, start):
+    if changes := series.changes:
+        changes = changes._replace(kept=changes.kept**0, removed=0 * changes.removed)
+    return TRUE(theta, replace(series, changes=changes), start)
+
+
+class Hasty(Stepping):
+    """It takes any covariate for a reason to halve the gaps."""
+
+    supports_steps = supports_environment = True
+
+    def _parts(self, theta, data, initial, error):
+        for model, series, start in super()._parts(theta, data, initial, error):
+            yield model, replace(series, gaps=series.gaps / (1 + bool(data.covariates))), start
+
+
 FAULTS = {
     "mass": Wrapper(forgets_the_dead),
     "nonnegativity": Wrapper(gains),
@@ -113,6 +133,9 @@ FAULTS = {
     "units": Wrapper(assumes_yearly_counts),
     "batching": Wrapper(leaks_between_series),
     "seed": Wrapper(is_unseeded),
+    "no-effect": Hasty(),
+    "steps": Stepping(forgets_removals),
+    "splitting": Hasty(),
 }
 
 

@@ -128,9 +128,10 @@ FILTER_CHECKS = {
         Check(filters.units, 0.25, LOG_LINEAR[:1] + EXAMPLES[:2], models=_FEW[:1]),
         Check(filters.batching, 0.25, LOG_LINEAR[:1] + EXAMPLES[:1], models=_FEW[:1]),
         Check(filters.seed, 0.125, LOG_LINEAR[:1] + EXAMPLES[:1], models=_FEW[:1]),
+        Check(steps.no_effect, 0.125, LOG_LINEAR[:1] + EXAMPLES[3:4], models=_FEW[:1]),
         *(
             Check(check, 0.125, LOG_LINEAR[:1] + EXAMPLES[3:4], extends="truth", models=_FEW[:1])
-            for check in (steps.no_effect, steps.steps, steps.splitting)
+            for check in (steps.steps, steps.splitting)
         ),
     )
 }
