@@ -67,8 +67,12 @@ def spend(work: float) -> None:
         check_budget()
 
 
+def is_spent() -> bool:
+    return _left() <= 0
+
+
 def check_budget() -> None:
-    if _left() <= 0:
+    if is_spent():
         raise OutOfWork
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._support.arrays import Floats
-from .._support.work import budget_share
+from .._support.work import budget_share, is_spent
 from ..errors import collected_doubts
 from .parameters import SPREAD
 from .point import Point
@@ -81,10 +81,19 @@ class Intervals:
     @cached_property
     def _rough_region(self) -> Region[Point] | None:
         """That of a quick stand-in for the likelihood, if it has one that serves."""
-        surface = replace(cast(Problem, self.region.surface), screens=True)
-        if (rough := surface.rough) is surface or not self._agrees(self.peaks[0].point):
+        if not (self._stand_in.is_rough and self._agrees(self.peaks[0].point)):
             return None
-        return replace(self.region, surface=rough, _visited={})
+        return replace(self.region, surface=self._stand_in, _visited={})
+
+    @cached_property
+    def _stand_in(self) -> Problem:
+        surface = cast(Problem, self.region.surface)
+        return replace(replace(surface, screens=True).rough, most_work=surface.most_work)
+
+    @property
+    def quick(self) -> Problem:
+        """The quickest likelihood that agrees with the fit's own at the maximum."""
+        return cast(Problem, (self._rough_region or self.region).surface)
 
     @property
     def tops(self) -> list[Point]:
@@ -161,7 +170,9 @@ class Intervals:
             seed = next(filter(self.holds, better), seed)
             if self._rough_region:
                 end = self._rough_region.extreme(score, seed, done)
-                if end.cut_short or (not end.unbounded and self._agrees(end.point)):
+                if (end.cut_short and is_spent()) or (
+                    not end.unbounded and self._agrees(end.point)
+                ):
                     return end
                 seed = end.point if self.holds(end.point) else seed
             return self.region.extreme(score, seed, done)
@@ -183,7 +194,7 @@ class Intervals:
 
     def _agrees(self, point: Point) -> bool:
         with collected_doubts():
-            return abs(self.problem.rough.loglik(point) - self.problem.loglik(point)) < AGREEING
+            return abs(self._stand_in.loglik(point) - self.problem.loglik(point)) < AGREEING
 
     def _first_end(self, name: str, side: int) -> End[Point]:
         if (name, side) not in self._ends:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from .._support.work import budget_share
 from ..backends.registry import TRUTH, get_backend
@@ -91,6 +92,8 @@ def search(
         groups, simpler = _starts(problem, known)
         if known and not (groups or simpler):
             return []
+        if problem.scales.counting:  # The best peak is the bar for the others, so it comes first.
+            groups.sort(key=lambda group: -problem.guess(group[0]))
         for done, group in enumerate(groups):  # A slow ascent leaves work for those after it.
             with budget_share(fair_share(len(groups) - done)):
                 peaks += _from_ladder(rough, group, optimiser, tried)
@@ -283,15 +286,16 @@ def _on_trial(
 ) -> Peak[Point]:
     """An ascent that is given up, unless it soon passes the `bar`."""
     problem = problem.thrifty(start.point)
+    climb = partial(ascend, problem, optimiser=optimiser, explored=explored, rival=bar + CLOSE)
     if start.loglik >= bar:
-        return ascend(problem, start.point, optimiser, explored)
+        return climb(start.point)
     with problem.allowance(TRIAL) as trial:
-        peak = ascend(problem, start.point, optimiser, explored)
+        peak = climb(start.point)
     if not (peak.cut_short and trial.left <= 0):
         return peak
     if peak.loglik < bar:
         return peak._replace(cut_short=False)
-    return ascend(problem, peak.point, optimiser, explored)
+    return climb(peak.point)
 
 
 def _promising(problem: Problem, points: list[Point]) -> Peaks:

@@ -105,7 +105,7 @@ def diagnose(problem: Problem, point: Point) -> Diagnosis:
         fewer, more = pdtr(seen, expected), pdtrc(seen - 1, expected) if seen else 1
         p_values["extinctions"] = float(min(fewer, more))
     failed = {name for name, p in p_values.items() if p < LEVELS[name]}
-    findings = [_cause(data, found, failed)] if failed & {*PATTERNS, "scale"} else []
+    findings = [_cause(problem, found, failed)] if failed & {*PATTERNS, "scale"} else []
     if failed & PATTERNS:
         outliers = patterns.outliers(scores, GLARING)[1]
     if failed - {"extinctions"} and LAG not in problem.parameters.quantities and starts_flat(data):
@@ -134,8 +134,9 @@ def _before(data: Data, index: Ints) -> Ints:
     return previous[index]
 
 
-def _cause(data: Data, found: Residuals, failed: set[str]) -> Finding:
+def _cause(problem: Problem, found: Residuals, failed: set[str]) -> Finding:
     """Each of these would often bring about the later ones, so only the first is named."""
+    data = problem.scales.observed
     z, follows = found.score - found.score.mean(), np.diff(found.series) == 0
     if "unlike" in failed:
         return Finding(UNLIKE, _unlike(data))
@@ -146,7 +147,7 @@ def _cause(data: Data, found: Residuals, failed: set[str]) -> Finding:
             f"the values stray {np.sqrt(np.mean(found.score**2)):.2g} times as far from their "
             "forecasts as it expects. Check what is held (--fix)."
         )
-    elif (z[1:] * z[:-1])[follows].mean() < SEESAW * z.var():
+    elif not problem.scales.counting and (z[1:] * z[:-1])[follows].mean() < SEESAW * z.var():
         return Finding(SEESAWING, SEESAW_TEXT)
     else:
         cause = (

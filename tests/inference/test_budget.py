@@ -7,6 +7,7 @@ import pytest
 
 from estimators import AccuracyWarning, Backend, Data, InputError, fit, get_backend, select
 from estimators._support import work
+from estimators._support.work import is_spent
 from estimators.inference import effort
 from estimators.inference.search.profile import Region
 
@@ -23,14 +24,6 @@ class Costly(Backend):
         self.spent += self.cost
         work.spend(self.cost)
         return EXACT.log_density(theta, x, y, dt)
-
-
-def is_spent():
-    try:
-        work.check_budget()
-    except work.OutOfWork:
-        return True
-    return False
 
 
 def test_an_inner_budget_draws_on_the_outer_one():
@@ -105,6 +98,18 @@ def test_intervals_that_are_cut_short_are_too_wide_and_never_too_narrow(counts, 
     assert all(found in (None, 0, pytest.approx(right, rel=1e-3)) for found, right in ends)
     (low, high), (least, most) = summary.extinction.interval, whole.extinction.interval
     assert (low <= least * 1.01, high >= most * 0.99) == (True, True)
+
+
+def test_an_end_behind_points_that_are_too_dear_is_never_given_as_found(counts, counts_fit):
+    high = counts_fit.interval("growth").high
+    wall = (counts_fit.params.growth + high) / 2
+
+    class Walled(Costly):
+        def _log_density(self, theta, x, y, dt):
+            work.spend(wall < theta.growth < 2 * high)
+            return super()._log_density(theta, x, y, dt)
+
+    assert fit(counts, backend=Walled(0)).summary().estimates["growth"].interval[1] is None
 
 
 def test_the_intervals_get_what_the_maximum_leaves(counts):

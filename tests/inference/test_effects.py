@@ -51,6 +51,7 @@ def test_the_likelihood_ratio_is_that_of_the_regression(walk, rained, regression
     found, known = rained.test(fit(walk, **WALK)), -40 * np.log1p(-(regression.rvalue**2))
     assert (found.statistic, found.df) == (pytest.approx(known, abs=1e-4), 1)
     assert found.p_value == pytest.approx(stats.chi2.sf(known, 1), rel=1e-3)
+    assert np.log(found.corrected_p_value) == pytest.approx(np.log(regression.pvalue), rel=0.005)
 
 
 def test_the_residuals_and_the_band_are_those_of_the_regression(walk, rained, regression):

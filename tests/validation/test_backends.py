@@ -55,7 +55,15 @@ EXCUSED = {
         "moments": 2,
         "splitting": 1,
     },
-    "kalman": {"mass": 15, "truth": 14, "vanishing-error": 28, "spreads": 24, "zeros": 12, "steps": 2, "splitting": 2},
+    "kalman": {
+        "mass": 15,
+        "truth": 14,
+        "vanishing-error": 28,
+        "spreads": 24,
+        "zeros": 12,
+        "steps": 2,
+        "splitting": 2,
+    },
 }
 """The present extent of each limit. Lower a number when a method improves. A sampler's count moves
 with its random numbers, and so with the processor, so it is the most over seeds 0 to 5."""

@@ -142,7 +142,9 @@ def always_removes_one(data):
 
 def skips_the_time_before_a_missed_count(data):
     counted = ~np.isnan(data.values)
-    return Data(data.times[-counted.sum() :], data.values[counted], covariates={"covariate": [0, 1]})
+    return Data(
+        data.times[-counted.sum() :], data.values[counted], covariates={"covariate": [0, 1]}
+    )
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,9 @@ ROUGHEST = 1e-3
 ROUGHEST_AT_A_KINK, AT_A_KINK = 0.5, 4
 """The same for a model with a kink or a step. The rule is then of first order at worst, and so its
 error is 1 / (RUNG - 1) times the change from the last pass."""
+LENIENCY = 1000.0
+"""A first pass allows its links so many times its tolerance. The bounds on their errors are far
+too high, and exact links are most of its work where growth is steep."""
 DISCONNECTED = -1e200
 """A log-likelihood below this means that no link joined two windows."""
 
@@ -52,7 +55,7 @@ class Grid(Filter):
 
     name = "grid"
     supports_models = supports_steps = True
-    _checks_spacing, _effort = True, 1.0
+    _checks_spacing, _effort, _leniency = True, 1.0, 1.0
 
     tol: float = 1e-6
 
@@ -117,7 +120,8 @@ class Grid(Filter):
     ) -> tuple[Floats, float]:
         """Each term, or only their sum; and the error."""
         layout = Layout.of(Tables.of(theta, series), series, start, self.tol)
-        exact = Exact(layout.tables.each, self.tol, series.times.size, self._effort)
+        link_tol = self._leniency * self.tol
+        exact = Exact(layout.tables.each, link_tol, series.times.size, self._effort)
         censuses = slice(None) if layout.given is None else layout.given[: layout.low.size]
         allowed = self.tol * max(series.times.size / CENSUSES_A_TOL, 1)
         given = log_first_census(series) if start.is_flat else 0.0
@@ -133,7 +137,7 @@ class Grid(Filter):
             totals = found.logliks[censuses if each else slice(-1, None)]
             values = totals - np.concatenate([[given], totals[:-1]])
             if not self._checks_spacing:
-                error = found.beyond + found.error
+                error = found.beyond + found.error / self._leniency
                 break
             if before is not None:
                 change = float(abs(values - before).max())
@@ -164,6 +168,6 @@ class FirstPass(Grid):
     It gives up early, since a point that is so hard is nearly always far from the counts.
     """
 
-    _checks_spacing, _effort = False, 0.1
+    _checks_spacing, _effort, _leniency = False, 0.1, LENIENCY
 
     tol: float = 1e-5

@@ -108,7 +108,7 @@ class Exact:
     """For one series. It keeps its patches from pass to pass."""
 
     def __init__(self, tables: list[Table], tol: float, censuses: int, effort: float) -> None:
-        self.tables, self.tol = tables, max(SHARE * tol, LEAST_TOL)
+        self.tables, self.allowed, self.tol = tables, tol, max(SHARE * tol, LEAST_TOL)
         self.budget = effort * (LAST_RESORTS + LAST_RESORTS_A_CENSUS * censuses)
         self.patches: dict[int, Patch] = {}
 

@@ -144,12 +144,12 @@ class Sweep:
         for attempt in range(MOST_ROUNDS):
             logliks = net.run(*entry, last, self.every_prefix)
             spend(LINK_COST * len(net))
-            error = net.error(least := LINK_SHARE * self.tol)
+            error = net.error(least := LINK_SHARE * self.exact.allowed)
             if self.densities:
                 if not self._reweigh(net, at, self.densities):
                     return net, logliks, error
                 continue
-            if error < LINKS_SHARE * self.tol or not len(
+            if error < LINKS_SHARE * self.exact.allowed or not len(
                 wanted := net.doubts(least, self.exact.tol)
             ):
                 return net, logliks, error

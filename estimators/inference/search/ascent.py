@@ -8,7 +8,7 @@ from functools import partial
 from typing import Literal
 
 from ..._support.arrays import Floats
-from ..._support.work import OutOfWork, while_affordable
+from ..._support.work import OutOfWork, budget, while_affordable
 from .surface import Peak, Point, Surface
 from .trust_region import ONE_SIDED, Function, TrustRegion
 
@@ -31,6 +31,9 @@ CARELESS = 0.02
 HOPE = 10
 """After a step that ends on a wall, so many times its gain may be left. After any other, that
 fraction of it."""
+MOST_WASTED = 0.2
+"""The work that an ascent may spend on points that are then declined as too dear. Beyond that it is
+only creeping along the edge of what can be computed."""
 
 
 def ascend(
@@ -38,20 +41,32 @@ def ascend(
     point: Point,
     optimiser: Optimiser,
     explored: Callable[[Point], bool] = lambda point: False,
+    rival: float = -math.inf,
 ) -> Peak[Point]:
-    """It gives up on a long way that leads to `explored` ground. If the work runs out, it gives the
-    highest point that it has seen."""
+    """It gives up on a long way that leads to `explored` ground, and on a blocked one below the
+    log-likelihood of a `rival`. If the work runs out, it gives the highest point that it saw."""
     seen: list[Peak[Point]] = []
+    wasted = 0.0
 
     def height(local: Surface[Point], point: Point) -> float:
-        loglik = while_affordable(local.loglik, point) if seen else local.loglik(point)
+        nonlocal wasted
+        with budget(math.inf) as own:
+            loglik = while_affordable(local.loglik, point) if seen else local.loglik(point)
         seen.append(Peak(point, loglik, False, local, cut_short=True))
+        wasted += own.spent * (loglik == -math.inf)
+        if wasted > MOST_WASTED and max(peak.loglik for peak in seen) < rival:
+            raise _Blocked
         return loglik
 
     try:
         return _ascend(surface, point, optimiser, explored, height)
-    except OutOfWork:
-        return max(seen, key=lambda peak: peak.loglik)
+    except (OutOfWork, _Blocked) as reason:
+        highest = max(seen, key=lambda peak: peak.loglik)
+        return highest._replace(cut_short=isinstance(reason, OutOfWork))
+
+
+class _Blocked(Exception):
+    pass
 
 
 def _ascend(

@@ -16,7 +16,7 @@ from typing import Any, Generic, NamedTuple
 from scipy.optimize import brentq
 
 from ..._support.arrays import Floats
-from ..._support.work import OutOfWork, while_affordable
+from ..._support.work import OutOfWork, budget, capped, while_affordable
 from .ascent import MOST_REGIONS
 from .surface import Peak, Point, Surface
 from .trust_region import DREADFUL, ONE_SIDED, Constraint, Function, TrustRegion
@@ -35,6 +35,13 @@ CLOSE_BY = 0.3
 SHARES = (1.0, 0.22, 0.05)
 """Of a box. After a step in which the optimiser went astray, the next smaller one is tried. After
 any other, the next larger."""
+DEARER, DEAR = 8, 0.02
+"""A step in a whole box is given up for a shorter one if an evaluation takes so many times the work
+of the first, and at least so much. Such points mostly lie far outside the region."""
+
+
+class _TooDear(Exception):
+    pass
 
 
 class _Step(NamedTuple, Generic[Point]):
@@ -47,6 +54,8 @@ class _Step(NamedTuple, Generic[Point]):
     """The optimiser stopped off the region's edge or further back, so its end proves nothing."""
     is_blocked: bool = False
     """The likelihood could not be had at a better point close by."""
+    met_a_gap: bool = False
+    """It could not be had at the start, or at some better point."""
 
     @property
     def is_last(self) -> bool:
@@ -103,7 +112,10 @@ class Region(Generic[Point]):
                     return End(point, False)
                 score = score_about(point)
                 for tried in range(size, len(SHARES)):
-                    step = self._step(score, point, SHARES[tried])
+                    try:
+                        step = self._step(score, point, SHARES[tried])
+                    except _TooDear:
+                        continue
                     if not (step.is_last and step.astray):
                         break
                 size = min(
@@ -116,6 +128,8 @@ class Region(Generic[Point]):
                     blocked = step.is_blocked or (
                         step.astray and self._is_blocked(score, step.point)
                     )
+                    if not blocked and step.met_a_gap and not self._is_on_edge(step.point):
+                        return End(step.point, True, cut_short=True)
                     return End(step.point, blocked)
                 point = step.point
         except OutOfWork:
@@ -126,7 +140,8 @@ class Region(Generic[Point]):
         """To the best point of one trust region."""
         if (point, share) not in self._visited:
             region = TrustRegion(self.surface, point, share)
-            self._visited[point, share] = region, region.guarded(self._loglik)
+            loglik_of = self._frugal() if share == SHARES[0] else self._loglik
+            self._visited[point, share] = region, region.guarded(loglik_of)
         (region, loglik), (step, enough, sharp) = (
             self._visited[point, share],
             self.surface.precision,
@@ -152,17 +167,22 @@ class Region(Generic[Point]):
         astray = back or abs(margin(found)) > ON_CONTOUR
         near = (v for v in declined if (v - found) @ region.metric @ (v - found) < CLOSE_BY**2)
         blocked = any(gain(vector) > gain(found) for vector in near)
+        gap = any(gain(vector) >= gain(region.centre) for vector in declined)
+        stays = _Step(point, astray=astray, is_blocked=blocked, met_a_gap=gap)
         if margin(found) < -leeway:
             if margin(region.centre) <= -leeway:
-                return _Step(point, astray=astray, is_blocked=blocked)
+                return stays
             part = brentq(lambda t: margin(region.centre + t * move) + leeway, 0, 1, xtol=1e-5)
             found = region.centre + max(part - 2e-5, 0) * move
         rise = (gain(found) - gain(region.centre)) / spread
         if not rise > 0:
-            return _Step(point, astray=astray, is_blocked=blocked)
+            return stays
         landed = bool(((found <= region.low) & (region.centre > region.low)).any())
         onward = landed or region.coordinates.at_end_of_step(found)
-        return _Step(region.coordinates.point(found), rise, onward, astray, blocked)
+        return _Step(region.coordinates.point(found), rise, onward, astray, blocked, gap)
+
+    def _is_on_edge(self, point: Point) -> bool:
+        return abs(self._loglik(point) - self.floor) < ON_CONTOUR
 
     def _is_blocked(self, score: Callable[[Point], float], point: Point) -> bool:
         """Whether the likelihood cannot be had just ahead, though the region goes on."""
@@ -172,6 +192,20 @@ class Region(Generic[Point]):
             return False
         beyond = region.vector(CONFIRMED * ahead / math.hypot(*ahead))
         return self._loglik(region.coordinates.point(beyond)) == -math.inf
+
+    def _frugal(self) -> Callable[[Point], float]:
+        most = math.inf
+
+        def loglik(point: Point) -> float:
+            nonlocal most
+            with budget(math.inf) as own:
+                found = capped(most, partial(self._loglik, point), math.nan)
+            if math.isnan(found):
+                raise _TooDear
+            most = max(DEARER * own.spent, DEAR) if most == math.inf else most
+            return found
+
+        return loglik
 
     def _loglik(self, point: Point) -> float:
         loglik = while_affordable(self.surface.loglik, point)
