@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .errors import AccuracyWarning, DeclinedError, InputError
     from .filters import Filter, get_filter, list_filters
     from .inference import fit, select
+    from .inference.storage import load
     from .likelihood import Likelihood
     from .model import Model, Params, covariate, parameter
     from .model.simulation import simulate
@@ -45,6 +46,7 @@ _HOMES = {
     "get_filter": "filters",
     "list_backends": "backends",
     "list_filters": "filters",
+    "load": "inference.storage",
     "read_data": "data.reading",
     "select": "inference",
     "select_by": "studies.batches",
@@ -72,6 +74,7 @@ __all__ = [
     "get_filter",
     "list_backends",
     "list_filters",
+    "load",
     "parameter",
     "read_data",
     "select",

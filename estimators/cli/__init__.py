@@ -13,6 +13,7 @@ from .backends import backends
 from .command import Command
 from .compare import compare
 from .fit import fit
+from .forecast import forecast
 from .report import report
 from .select import select
 from .simulate import simulate
@@ -27,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (compare, validate, fit, select, report, simulate, study, backends):
+for command in (compare, validate, fit, select, forecast, report, simulate, study, backends):
     app.command(cls=Command)(command)
 app.add_typer(benchmarks.app)
 

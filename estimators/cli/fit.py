@@ -29,6 +29,7 @@ from .options import (
     parse_values,
 )
 from .output import progress_bar, show, show_json, shown_if_interrupted
+from .products import Out, Products, Save
 from .reading import Reader, reads_data
 from .streams import results
 
@@ -130,6 +131,8 @@ def fit(
         bool, Option("--least-squares", help="Also fit the logistic curve, as a baseline.")
     ] = False,
     plot: Plot = None,
+    save: Save = None,
+    out: Out = None,
     by: By = None,
     table: TablePath = None,
     workers: WorkerCount = None,
@@ -154,7 +157,7 @@ def fit(
     from ..inference.logistic.parameters import FIXABLE
     from ..inference.parameters import declarations
     from ..inference.reduced import tests_of
-    from ..inference.result import picture, settled
+    from ..inference.result import settled
     from ..inference.summary import Summary, resampling
     from ..inference.text import fit_blocks
     from ..model import Params
@@ -187,6 +190,7 @@ def fit(
     if test and (by or not (effects or lag)):
         raise InputError("--test is for one fit that has an --effect or a --lag; leave it out")
     read = read.with_defaults(covariates=covariates_needed([kind], effects))
+    (products := Products(save, plot, out)).check(file, by)
     if by:
         from ..studies.batches.analysis import Analysis
 
@@ -198,12 +202,6 @@ def fit(
             table=table, workers=workers, scheduler=scheduler, plot=plot, json=json,
         )  # fmt: skip
         return
-    if plot:
-        from .._support.files import check_apart
-        from ..reporting.fit_figure import check_path, save_figure
-
-        check_path(plot)
-        check_apart(plot, file)
     data = read(file)
     if least_squares and (data.has_removals or not data.is_exact):
         raise InputError(
@@ -242,9 +240,7 @@ def fit(
             )
             summary = resampled(again)
     deliver(summary)
-    if plot:
-        with progress_bar() as progress:
-            save_figure(summary, picture(result, summary, progress), plot)
+    products.write(result, summary)
     if not result.converged:
         raise Exit(1)
 

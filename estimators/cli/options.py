@@ -22,6 +22,7 @@ OUTER_COMMA = re.compile(r",(?![^()]*\)|[^\[\]]*\])")
 """One that is not within brackets, as it may be in the name of a coefficient."""
 
 Json = Annotated[bool, Option("--json", help="Print JSON on standard output.")]
+Details = Annotated[bool, Option("--details", help="Print all that lies behind the short answer.")]
 Seed = Annotated[int, Option(help="The seed of all random numbers, from 0.")]
 ScenarioName = Annotated[
     str | None,

@@ -8,6 +8,7 @@ from typer import Option
 
 from .groups import By, MoreColumns, TablePath, each_group, file_and_columns
 from .options import (
+    Details,
     Effects,
     Effort,
     EstimateDetection,
@@ -23,6 +24,7 @@ from .options import (
     parse_effects,
 )
 from .output import progress_bar, show, show_json, shown_if_interrupted
+from .products import Out, Products, Save
 from .reading import Reader, reads_data
 
 if TYPE_CHECKING:
@@ -49,7 +51,10 @@ def select(
     size: Size = None,
     threshold: Threshold = 0.0,
     effort: Effort = 1.0,
+    details: Details = False,
     plot: Plot = None,
+    save: Save = None,
+    out: Out = None,
     by: By = None,
     table: TablePath = None,
     workers: WorkerCount = None,
@@ -71,7 +76,6 @@ def select(
     from ..inference.fitting import class_of
     from ..inference.forecast import check_question
     from ..inference.origin import present
-    from ..inference.result import picture
     from ..inference.selection.models import forms_of
     from ..inference.selection.summary import command
     from ..inference.selection.text import selection_blocks
@@ -89,6 +93,7 @@ def select(
     }
     kinds = map(class_of, forms_of(model or None) or ())
     read = read.with_defaults(false_zeros="kept", covariates=covariates_needed(kinds, effects))
+    (products := Products(save, plot, out)).check(file, by)
     if by:
         from ..studies.batches.analysis import Analysis
 
@@ -98,12 +103,6 @@ def select(
             table=table, workers=workers, scheduler=scheduler, plot=plot, json=json,
         )  # fmt: skip
         return
-    if plot:
-        from .._support.files import check_apart
-        from ..reporting.fit_figure import check_path, save_figure
-
-        check_path(plot)
-        check_apart(plot, file)
     data = read(file)
     is_plain = not (data.has_removals or estimate_detection)
     if size is None and is_plain and data.is_exact and 0 not in data.values:
@@ -121,11 +120,8 @@ def select(
     if json:
         show_json(summary)
     else:
-        show(*as_parts(selection_blocks(summary)))
-    if plot:
-        with progress_bar() as progress:
-            chosen = replace(summary._choice.fit, estimates=summary.estimates)
-            save_figure(chosen, picture(selection.best, chosen, progress), plot)
+        show(*as_parts(selection_blocks(summary, details, "add --details")))
+    products.write(selection, summary)
 
 
 def _show_ranking(selection: Selection) -> None:

@@ -56,9 +56,9 @@ class Conditions:
         order = np.lexsort((times, index))
         bounds = runs(index[order], times[order])
         given = {} if covariates is None else dict(covariates.items())
-        columns = {str(name): _column(name, values, times.size) for name, values in given.items()}
+        columns = {str(name): as_column(name, values, times.size) for name, values in given.items()}
         found = cls(columns, {}, headings, order, bounds, index[order[bounds[:-1]]])
-        taken = {n: _column(n, v, times.size) for n, v in removals.items() if v is not None}
+        taken = {n: as_column(n, v, times.size) for n, v in removals.items() if v is not None}
         for name, column in taken.items():
             if column.dtype.kind != "f":
                 found.refuse_text(name, column, place, "correct it")
@@ -193,7 +193,7 @@ def _is_number(text: str) -> bool:
     return True
 
 
-def _column(name: object, values: ArrayLike, size: int) -> Column:
+def as_column(name: object, values: ArrayLike, size: int) -> Column:
     """One value stands for all rows."""
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(np.ma.asarray(values).astype(object), np.nan)

@@ -153,6 +153,9 @@ def pose(
 ) -> Problem:
     """What `fit` would maximise, once all is checked. `options` are the rest of its own."""
     check_data(data)
+    given = {n: dict(v) if isinstance(v, Mapping) else v for n, v in options.items()}
+    given |= {"process": process, "error": error, "detection_limit": detection_limit}
+    given |= {"effort": effort, "initial": initial}
     likelihood = _likelihood(backend, process, error)
     jumps = likelihood.true_process == "jump"
     request, options = _request(**options)
@@ -178,7 +181,7 @@ def pose(
     likelihood.check_supported(example := space.example())
     Table(example).values(scales.size)  # If the model's own code is at fault, say so.
     check_possible(example, scales.data)
-    problem = Problem(space, likelihood, initial, effort=check_effort(effort))
+    problem = Problem(space, likelihood, initial, effort=check_effort(effort), options=given)
     if parameters.drivers:
         _check_steps(problem, Point(example))
     return problem
@@ -204,7 +207,7 @@ def _unpacked(values: Values | None) -> Values | None:
     """The estimate of a fit with effects, a lag or a detection, by name."""
     if not isinstance(values, Driven):
         return values
-    own: Any = _by_name(values.model, type(values.model))
+    own: Any = by_name(values.model, type(values.model))
     switches = {LAG: values.lag} if values.lag else {}
     switches |= {DETECTION: values.detection} if values.detection != 1 else {}
     return {**own, **values.coefficients, **switches}
@@ -240,7 +243,7 @@ def parameters_of(
     if jumps:
         raise DeclinedError(f"the jump process is of the paper's model only, and not {kind.name}")
     names = declarations(model if isinstance(model, Model) else kind)
-    held = named_values("fixed", _by_name(fixed, kind), names)
+    held = named_values("fixed", by_name(fixed, kind), names)
     if estimate_noise is not None or (
         estimate_environment and "environment" not in names.keys() - held
     ):
@@ -248,7 +251,7 @@ def parameters_of(
             "estimate_noise and estimate_environment are for the paper's model; all parameters of "
             f"{kind.name} are estimated, unless they are fixed (--fix, fixed=)"
         )
-    values = named_values("start", _by_name(start, kind), names) | held
+    values = named_values("start", by_name(start, kind), names) | held
     given = model if isinstance(model, Model) else EXAMPLES.get(kind)
     return Parameters(replace(given, **held) if given else instance_of(kind, values), held)
 
@@ -283,7 +286,8 @@ def check_options(**options: Any) -> Parameters:
     return replace(parameters, drivers=Drivers(switches=request.switches, fixed=request.fixed))
 
 
-def _by_name(values: Values | None, kind: type[Model]) -> object:
+def by_name(values: Values | None, kind: type[Model]) -> object:
+    values = _unpacked(values)
     if not isinstance(values, Model):
         return values
     if not isinstance(values, kind):
@@ -299,7 +303,7 @@ def _start(
     """The values that the user gave to search from."""
     kind, found = type(parameters.template), dict[str, float]()
     for values in (model if isinstance(model, Model) else None, start):
-        found |= named_values("start", _by_name(values, kind), parameters.declared)
+        found |= named_values("start", by_name(values, kind), parameters.declared)
     has_none = isinstance(parameters, PaperParameters) and not parameters.extended
     if has_none and found.get("environment"):
         raise InputError("start has environment above 0, so estimate it (--estimate-environment)")

@@ -23,6 +23,7 @@ from ..errors import DeclinedError, collected_doubts
 from ..filters.grid.posterior import Posterior
 from ..likelihood import SIMULATORS
 from ..model import Model, passage
+from ..model.actions import NO_ACTION, Action, Harvested
 from ..model.simulation import Method, simulate
 from ..model.steps import Outlook, steps_of
 from ..model.table import at_zero
@@ -50,7 +51,8 @@ LEVELS, PATHS = (0.025, 0.5, 0.975), 1000
 """Of a band, and the paths that are simulated for a forecast's."""
 BAND_TIMES = 61
 """The times at which a band is found, which are enough for it to look smooth."""
-CURVE_POINTS = 24
+SLIGHT = 0.01
+"""Of the threshold, the size below which a steady harvest fades."""
 OTHER_RISK = 0.02
 """A peak whose log risk differs by this share from the estimate's may lead to another extreme."""
 OTHER_CORNER = 1.0
@@ -85,6 +87,19 @@ class Question(NamedTuple):
     origin: Origin
     horizon: float
     threshold: float
+    action: Action = NO_ACTION
+    """It is taken as steady, so its risk only shows where that of the real action is extreme."""
+
+
+class RiskEnd(NamedTuple):
+    """One end of the interval of a risk."""
+
+    value: float
+    point: Point
+    is_open: bool = False
+    """Whether the value is only the limit 0 or 1, which the point does not reach."""
+    finding: Finding | None = None
+    """Why the end could not be found."""
 
 
 @dataclass(frozen=True)
@@ -153,12 +168,15 @@ def why_immortal(model: Model) -> str:
 def _chance(
     problem: Problem, point: Point, now: Posterior, asked: Question, tol: float = FINE_RISK
 ) -> float:
-    law, (start, horizon, threshold) = _law(problem, tol), asked
+    law, (start, horizon, threshold, action) = _law(problem, tol), asked
     ahead = start.outlook(problem, point)
     model: Any = ahead.model  # The jump process is fitted only to the paper's.
     horizon = float(ahead.clock(horizon))
     if not now.sizes.size:
         return now.extinct
+    if action:  # Actions in turn take a path about half an amount lower than a steady one does.
+        threshold = min(threshold + abs(action.removed) / 2, (threshold + start.size) / 2)
+        model, law = Harvested(model, action, SLIGHT * (threshold or start.size)), Quadrature(tol)
     if threshold:
         now = now.finer()
         each, above = np.ones(now.sizes.size), now.sizes > threshold
@@ -172,7 +190,7 @@ def _chance(
 
 def risk_at(problem: Problem, point: Point, asked: Question) -> Risk:
     """With an interval that is wholly open."""
-    start, horizon, threshold = asked
+    start, horizon, threshold, _ = asked
     if not (threshold or problem.space.can_die(point)):
         raise DeclinedError(why_immortal(point.model))
     now = start.law(problem, point)
@@ -182,22 +200,21 @@ def risk_at(problem: Problem, point: Point, asked: Question) -> Risk:
     return Risk(size, horizon, estimate, Interval(0.0, 1.0), already, threshold, start.words)
 
 
-def risk_curve(problem: Problem, point: Point, asked: Question) -> Floats:
-    """Times up to the horizon, and the risk by each."""
-    now = asked.origin.law(problem, point)
-    times = asked.horizon * (np.arange(1, CURVE_POINTS + 1) / CURVE_POINTS) ** 2
-    risks = [_chance(problem, point, now, asked._replace(horizon=t)) for t in times.tolist()]
-    return np.array([times, risks])
-
-
 def risk(intervals: Intervals, asked: Question) -> tuple[Risk, list[Finding]]:
     """An end that cannot be found is given as 0 or 1, with a finding that says why."""
-    problem, best = intervals.problem, intervals.peaks[0]
-    found = risk_at(problem, best.point, asked)
-    if not best.converged:
+    found = risk_at(intervals.problem, intervals.peaks[0].point, asked)
+    if not intervals.peaks[0].converged:
         return found, []
-    known: dict[Point, float] = {best.point: found.probability}
-    findings: list[Finding] = []
+    low, high = risk_ends(intervals, asked, found.probability)
+    ends = Interval(min(low.value, found.probability), max(high.value, found.probability))
+    return replace(found, interval=ends), [end.finding for end in (low, high) if end.finding]
+
+
+def risk_ends(
+    intervals: Intervals, asked: Question, estimate: float | None = None
+) -> tuple[RiskEnd, RiskEnd]:
+    problem, best = intervals.problem, intervals.peaks[0]
+    known: dict[Point, float] = {} if estimate is None else {best.point: estimate}
 
     def rough(point: Point) -> float:
         try:
@@ -215,7 +232,7 @@ def risk(intervals: Intervals, asked: Question) -> tuple[Risk, list[Finding]]:
             known[point] = capped(most_work, partial(rough, point), math.nan)
         return known[point]
 
-    def end(side: int, limit: float) -> float:
+    def end(side: int, limit: float) -> RiskEnd:
         def done(point: Point) -> bool:
             return abs(probability(point) - limit) < NEGLIGIBLE
 
@@ -224,9 +241,11 @@ def risk(intervals: Intervals, asked: Question) -> tuple[Risk, list[Finding]]:
                 return -math.inf
             return -side * math.log(-math.log(min(max(chance, 1e-300), 1 - NEGLIGIBLE / 10)))
 
+        if done(best.point):  # The risk of a real action may not be at its limit yet.
+            return RiskEnd(limit, max(intervals.points, key=score) if asked.action else best.point)
         # If faster rates fit as well, a population may dip ever more often between censuses.
-        if done(best.point) or (side > 0 and any(map(problem.space.forgets, intervals.points))):
-            return limit
+        if side > 0 and any(map(problem.space.forgets, intervals.points)):
+            return RiskEnd(limit, best.point, True)
         # Where the ends of the intervals are out of reach, it is their speed, which adds risk.
         passed = {
             point for point in intervals.points if side < 0 and math.isnan(probability(point))
@@ -236,26 +255,26 @@ def risk(intervals: Intervals, asked: Question) -> tuple[Risk, list[Finding]]:
             ends.append(intervals.extreme(lambda about: score, done, others))
         point, unbounded, cut_short = max(ends, key=lambda end: (end.cut_short, score(end.point)))
         if done(point):
-            return limit
-        reached = f"It reaches at least as far as {probability(point):.3g}."
+            return RiskEnd(limit, point)
+        reached = (
+            "" if asked.action else f"It reaches at least as far as {probability(point):.3g}. "
+        )
         if cut_short:
             text = f"The work ran out before an end of the risk's interval, so it is {limit:g}."
-            findings.append(Finding(CUT_SHORT, f"{text} {reached} {REMEDY}"))
-        elif any(math.isnan(known[at]) and intervals.holds(at) for at in known if at not in passed):
+            return RiskEnd(limit, point, True, Finding(CUT_SHORT, f"{text} {reached}{REMEDY}"))
+        if any(math.isnan(known[at]) and intervals.holds(at) for at in known if at not in passed):
             text = (
                 "The risk is out of reach at some parameters that fit about as well, so an end of "
-                f"its interval is given as {limit:g}. {reached} Try a shorter horizon."
+                f"its interval is given as {limit:g}. {reached}Try a shorter horizon."
             )
-            findings.append(Finding("risk not bounded", text))
-        elif not unbounded:  # Risks nearer to 0 or 1 than this are too flat to be searched.
-            return min(
-                max(probability(point), NEGLIGIBLE * (side > 0)), 1 - NEGLIGIBLE * (side < 0)
-            )
-        return limit
+            return RiskEnd(limit, point, True, Finding("risk not bounded", text))
+        if unbounded:
+            return RiskEnd(limit, point, True)
+        # Risks nearer to 0 or 1 than this are too flat to be searched.
+        least, most = NEGLIGIBLE * (side > 0), 1 - NEGLIGIBLE * (side < 0)
+        return RiskEnd(min(max(probability(point), least), most), point)
 
-    low, high = end(-1, 0.0), end(1, 1.0)
-    ends = Interval(min(low, found.probability), max(high, found.probability))
-    return replace(found, interval=ends), findings
+    return end(-1, 0.0), end(1, 1.0)
 
 
 def _other_seeds(intervals: Intervals, score: Score, found: Point) -> list[Point]:
@@ -276,13 +295,6 @@ def expected_extinctions(problem: Problem, point: Point) -> float:
         groups = [(m, own) for m, _, own in steps_of(problem.theta(point), data).transitions()]
     with collected_doubts():
         return sum(float(law.extinction(m, x[x > 0], dt[x > 0]).sum()) for m, (x, _, dt) in groups)
-
-
-def band(problem: Problem, point: Point, asked: Question) -> Band:
-    start = asked.origin
-    sizes = start.law(problem, point).quantiles((np.arange(PATHS) + 0.5) / PATHS)
-    ahead, method = start.outlook(problem, point), simulation_method(problem)
-    return simulated_band(ahead, sizes, start.time, asked.horizon, method)
 
 
 def simulation_method(problem: Problem) -> Method:

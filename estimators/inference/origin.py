@@ -43,6 +43,11 @@ class Origin:
     shift: tuple[float, float] = (1.0, 0.0)
     """What was kept and removed after that count."""
 
+    @property
+    def is_given(self) -> bool:
+        """Whether the user chose the size."""
+        return self.words == Origin.words
+
     def law(self, problem: Problem, point: Point, rough: bool = False) -> Posterior:
         if self.series is None:
             size = self.size if self.count is None else self.count / detection(problem, point)

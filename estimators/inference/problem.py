@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,8 @@ class Problem:
     """For one evaluation in a search. A dearer one counts as declined."""
     is_rough: bool = False
     """Whether the likelihood is only a quick stand-in for the one that was asked for."""
+    options: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    """The arguments of `fit` that pose it, as a saved fit needs them."""
 
     @property
     def parameters(self) -> Parameters:

@@ -191,7 +191,7 @@ def _doubts(full: Maximum, simple: Maximum, bound: tuple[str, ...]) -> Iterator[
     if any(name in own.drivers.terms for name in bound):
         yield "An effect on a parameter that is 0 has no meaning, so the p-value is only a guide."
     if LAG in bound:
-        yield "A test of a lag rests on the first few counts, and may reject twice as often as it says."
+        yield "A test of a lag rests on a few counts, and may reject twice as often as it says."
     if type(own.template) is not type(other.template) and not own.hints.within:
         yield f"It is assumed that {own.template.name} contains {other.template.name}."
     if full.diagnosis.fits_well is False:

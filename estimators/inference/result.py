@@ -2,44 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._support import thread_warnings
 from .._support.arrays import positive_number, whole_number
 from .._support.blas import one_blas_thread
 from .._support.interrupts import discard
 from .._support.progress import Progress, silent
-from .._support.work import Budget, budget_share
+from .._support.work import Budget
 from ..data import Data
 from ..errors import AccuracyWarning, InputError
 from ..observation import ErrorLaw
 from . import effects, forecast
 from .bootstrap import Bootstrap, bootstrap
-from .effort import COMMAND, fair_share
+from .effort import COMMAND
 from .findings import Finding, worded
+from .forecast import Question, Risk
 from .intervals import Profile
 from .maximum import Maximum
 from .misfit import residuals_at
-from .origin import detection, origin, tracks
+from .origin import origin, tracks
+from .projection import Plan, Projection, project, remembered, warn_of
 from .quantities import Interval
 from .ratio import LikelihoodRatio, likelihood_ratio
 from .rivals import Rival, rivals
-from .summary import Picture, Summary, summarise, tell
-from .text import fit_html, fit_text
+from .summary import Summary, summarise, tell
+from .text import fit_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 MOST_RESTARTS = 8
-MOST_PROFILES, MOST_EFFECTS = 6, 3
-"""That fit across a figure."""
 LEAST_LEFT = 0.1
 """The share of the work that is kept for a risk, whatever the intervals took."""
 
@@ -60,6 +62,8 @@ class Fit:
     _maximum: Maximum
     _work: float = COMMAND
     """The budget of each call that needs intervals."""
+    _answers: dict[str, Any] = field(default_factory=dict)
+    """The latest summary and each forecast's table, which a saved file holds for its readers."""
 
     @property
     def params(self) -> Any:
@@ -233,25 +237,78 @@ class Fit:
         parts = enumerate((found.fitted, found.groups))
         return pd.DataFrame([row | {"alone": bool(alone)} for alone, rows in parts for row in rows])
 
-    def plot_effect(
-        self, parameter: str | None = None, covariate: str | None = None, ax: Axes | None = None
-    ) -> Axes:
-        """Draw what `effect` gives, and return the axes. The errors are as for `effect`.
+    def forecast(
+        self,
+        horizons: ArrayLike | None = None,
+        threshold: float = 0.0,
+        *,
+        removed: ArrayLike | None = None,
+        removed_fraction: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        size: float | None = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """What happens by when, under each action, and how sure that is.
 
         Args:
-            parameter: One that has an effect. Default: the first.
-            covariate: A column that its formula names. Default: the first.
-            ax: The axes of Matplotlib to draw on. Default: the current ones.
+            horizons: A time ahead or a list of them, in units of time. Default: the length of the
+                longest series.
+            threshold: The size whose risk is given, below the present size. 0 is extinction.
+            removed: An amount or a list of them, each an action. It is taken at the start of each
+                unit of time, the first one now. A negative one is a release. Default: none.
+            removed_fraction: The same for shares of the size. Each is a further action.
+            covariates: By name, one value for all time, or one for each unit of it. Default: rows
+                are drawn at random from those of the series that goes on.
+            size: The size to forecast from. Default: the last census, as for `Fit.extinction`.
+            seed: The seed of the random numbers, a whole number from 0.
+
+        Returns:
+            A data frame with a row for each action at each `horizon`. The size has its `median`,
+            and a 95% band from `low` to `high` that includes the doubt about the parameters and the
+            present size. The `risk` is at the estimate, with its 95% interval from `risk_low` to
+            `risk_high`, and `mean_risk` is its average over that doubt. The risks are NaN if the
+            model cannot reach the threshold. `attrs["notes"]` says what was assumed.
+
+        Raises:
+            InputError: A number is out of range, the threshold is reached already, or a covariate
+                is unknown.
+            DeclinedError: The fit did not converge.
         """
-        from matplotlib import pyplot
+        plan = Plan.of(horizons, threshold, removed, removed_fraction, covariates, size, seed)
+        return warn_of(self._projection(plan)).frame()
 
-        from ..reporting.effect_figure import draw_effect
+    def plot(self, kind: str = "fit", ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw one panel, and return its axes.
 
-        return draw_effect(ax or pyplot.gca(), self._effect(parameter, covariate))
+        Args:
+            kind: "fit", "forecast", "risk", "residuals", "profile" or "effect".
+            ax: The axes of Matplotlib to draw on. Default: those of a new figure.
+            options: For "forecast" and "risk", the arguments of `forecast`. For "profile", the
+                `name` of a quantity. For "effect", the arguments of `effect`.
+
+        Raises:
+            InputError: The kind or an option is unknown, or its value is refused.
+        """
+        from ..reporting.fit_figure import plot
+
+        return plot(self, kind, ax, options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the data, the model and all that has been computed as JSON, which `load` opens.
+
+        Args:
+            path: The file. It is written whole or not at all.
+
+        Raises:
+            InputError: The file cannot be written.
+        """
+        from .storage import save
+
+        save(self, path)
 
     def extinction(
         self, horizon: float, size: float | None = None, level: float = 0.95, threshold: float = 0.0
-    ) -> forecast.Risk:
+    ) -> Risk:
         """The `Risk` of falling to a threshold at any time within a horizon.
 
         An end of its interval that cannot be found is 0 or 1, and comes with an `AccuracyWarning`.
@@ -395,7 +452,8 @@ class Fit:
         """
         question = self._question(horizon, size, threshold)
         with self._working():
-            return summarise(self._maximum, question, progress)
+            self._answers["summary"] = found = summarise(self._maximum, question, progress)
+        return found
 
     def __repr__(self) -> str:
         shown = ("params", "loglik", "converged", "warnings")
@@ -405,12 +463,20 @@ class Fit:
         return fit_text(self._default_summary)
 
     def _repr_html_(self) -> str:
-        return fit_html(self._default_summary)
+        from ..reporting.fit_page import in_notebook
+
+        return in_notebook(self)
 
     @contextmanager
-    def _working(self) -> Iterator[Budget]:
-        with one_blas_thread(), self._maximum.problem.allowance(self._work) as budget:
+    def _working(self, work: float | None = None) -> Iterator[Budget]:
+        with one_blas_thread(), self._maximum.problem.allowance(work or self._work) as budget:
             yield budget
+
+    def _projection(self, plan: Plan, progress: Progress = silent) -> Projection:
+        with self._working():  # As for any other call, so that the intervals are the same.
+            self._maximum.at_level()
+        with self._working(COMMAND):
+            return remembered(self, plan, lambda: project(self._maximum, plan, progress))
 
     @cached_property
     def _default_summary(self) -> Summary:
@@ -424,9 +490,7 @@ class Fit:
             vars(self)["_own_fits"] = effects.own_fits(self._maximum, progress)
         return effects.effect(self._maximum, parameter, covariate, vars(self).get("_own_fits", {}))
 
-    def _question(
-        self, horizon: float | None, size: float | None, threshold: float
-    ) -> forecast.Question:
+    def _question(self, horizon: float | None, size: float | None, threshold: float) -> Question:
         return forecast.question(
             self._maximum.problem, self._maximum.point, horizon, size, threshold
         )
@@ -447,26 +511,3 @@ def settled(fit: Fit, progress: Progress = silent) -> Fit:
                 break
             maximum = higher
     return Fit(maximum, fit._work * max(1 - budget.share_spent, LEAST_LEFT))
-
-
-def picture(fit: Fit, summary: Summary, progress: Progress = silent) -> Picture:
-    """What a plot needs beside the summary."""
-    problem, point = fit._maximum.problem, fit._maximum.point
-    free = [name for name, entry in summary.estimates.items() if fit.converged and not entry.held]
-    names = [n for n in problem.parameters.chief if n in free and n not in problem.space.absent()]
-    names = names[:MOST_PROFILES]
-    profiles = {}
-    with problem.allowance(COMMAND), one_blas_thread():
-        for done, name in enumerate(names):
-            progress(done, len(names), f"profile of {name.replace('_', ' ')}")
-            with budget_share(fair_share(len(names) - done)):
-                profiles[name] = fit._maximum.profile(name)
-    if not fit.converged:
-        return Picture(fit.data, None, profiles, [])
-    band = forecast.band(problem, point, summary._question)
-    risks = forecast.risk_curve(problem, point, summary._question) if summary.extinction else None
-    sizes, residuals = forecast.true_sizes(problem, point), fit._maximum.diagnosis.residuals
-    drawn = [fit._effect(*pair, progress) for pair in effects.pairs(fit._maximum)[:MOST_EFFECTS]]
-    return Picture(
-        fit.data, band, profiles, sizes, residuals, risks, drawn, detection(problem, point)
-    )

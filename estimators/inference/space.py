@@ -175,6 +175,21 @@ class Space:
 
         return Coordinates(axes, decoded)
 
+    @cached_property
+    def free_ranges(self) -> dict[str, Interval]:
+        """Values that tell all the models of the space apart, wherever they lie."""
+        return {name: self.parameters.range(name) for name in self.parameters.free}
+
+    def free_values(self, model: Model) -> Mapping[str, float]:
+        return self.parameters.values(model)
+
+    def with_values(self, values: Mapping[str, float], spread: float) -> Model | None:
+        """The model that has these `free_values`, if there is one."""
+        values = {**values, **self.parameters.fixed}
+        above = self.parameters.hints.above.items()
+        is_ordered = all(values[upper] >= values[lower] for upper, lower in above)
+        return self.parameters.build(values) if is_ordered else None
+
     def forgets(self, point: Point) -> bool:
         """Whether each census has forgotten the last, so that faster rates would fit as well."""
         exact = self.without_error.scales

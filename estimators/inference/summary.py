@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._support.arrays import Floats
 from .._support.progress import Progress
 from ..backends.names import label
-from ..data import Data, Source
+from ..data import Source
 from ..errors import DeclinedError, collected_doubts
 from . import forecast
 from .bootstrap import Bootstrap
 from .curve import Curve
-from .effects import Effect
 from .findings import NOT_IDENTIFIED, Finding, listed, worded
-from .intervals import SIDES, Profile
+from .intervals import SIDES
 from .maximum import Maximum
 from .parameters import SPREAD
 from .quantities import Interval
 from .ratio import LikelihoodRatio
-from .residuals import Residuals
 from .rivals import Rival, rivals
 from .space import Space
 from .verdict import confounded
@@ -135,21 +132,6 @@ class Summary:
     """The formula of each parameter that has one."""
     tests: dict[str, LikelihoodRatio] = field(default_factory=dict)
     """A `LikelihoodRatio` for each effect and any lag. Only the command fills it, with `--test`."""
-
-
-@dataclass(frozen=True)
-class Picture:
-    """What a plot needs beside the summary."""
-
-    data: Data
-    band: forecast.Band | None
-    profiles: dict[str, Profile]
-    true_sizes: list[forecast.Band]
-    residuals: Residuals | None = None
-    risks: Floats | None = None
-    """Times, and the risk by each, at the estimate."""
-    effects: Sequence[Effect] = ()
-    detection: float = 1.0
 
 
 def summarise(fit: Maximum, question: forecast.Question, progress: Progress) -> Summary:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from ..data import Source
 from ..model.driven import DETECTION
 from ..observation import Poisson
-from ..reporting.layout import Block, Bullets, Heading, Rows, as_html, as_parts
+from ..reporting.layout import Block, Bullets, Heading, Rows, as_parts
 from ..reporting.text import as_text, data_lines, printable
 from .curve import Curve
 from .findings import listed
@@ -35,10 +35,6 @@ def fit_blocks(summary: Summary) -> list[Block]:
 
 def fit_text(summary: Summary) -> str:
     return as_text(*as_parts(fit_blocks(summary)))
-
-
-def fit_html(summary: Summary) -> str:
-    return as_html(fit_blocks(summary))
 
 
 def curve_line(curve: Curve) -> str:
@@ -129,8 +125,8 @@ def _cells(estimate: Entry) -> tuple[str, str, str]:
     return shown, rounded(error, digits=2) if error else absent, span(estimate.interval)
 
 
-def event(risk: Risk) -> str:
-    return f"falling to {risk.threshold:.7g}" if risk.threshold else "extinction"
+def event(threshold: float) -> str:
+    return f"falling to {threshold:.7g}" if threshold else "extinction"
 
 
 def risk_lines(risk: Risk) -> Iterator[str]:
@@ -140,7 +136,7 @@ def risk_lines(risk: Risk) -> Iterator[str]:
     if risk.already_extinct is not None:
         start = f"the true size at the last census (about {rounded(risk.size)}, if alive)"
     yield (
-        f"From {start}, the probability of {event(risk)} within a time of "
+        f"From {start}, the probability of {event(risk.threshold)} within a time of "
         f"{risk.horizon:.4g} is {probability(risk.probability)}{within}."
     )
     if risk.start != Risk.start:
@@ -182,6 +178,13 @@ def probability(value: float) -> str:
     if value in (0, 1) or not 1e-9 < value < 0.9995:
         return "below 1e-9" if value < 0.5 else "above 0.999"
     return f"{value:.3g}" if value > 0.01 else f"{value:.2g}"
+
+
+def percent(chance: float) -> str:
+    """To no more digits than a decision or a simulation has."""
+    if not 0.001 <= chance <= 0.999:
+        return "<0.1%" if chance < 0.5 else ">99.9%"
+    return f"{chance:.0%}" if 0.0995 <= chance < 0.99 else f"{chance:.1%}"
 
 
 def _time(power: float) -> str:

@@ -119,6 +119,12 @@ class Formula:
         return column.astype(np.int64) if only_labels and is_whole else column
 
 
+def code_of(formula: Formula) -> list[str]:
+    """Those parts of it that are evaluated as Python. To list them evaluates nothing."""
+    factors = (factor for term in _parsed(formula.text) for factor in term.factors)
+    return [factor.expr for factor in factors if factor.eval_method.value == "python"]
+
+
 def as_formula(text: object) -> Formula:
     if isinstance(text, Formula):
         return text

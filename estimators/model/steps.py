@@ -16,6 +16,7 @@ import numpy as np
 
 from .._support.arrays import Floats, Ints, runs
 from ..data import Data, Transitions
+from ..data.conditions import Column
 from ..data.schedule import REMEMBERED, Schedule, has_covariate, schedule_of
 from ..errors import InputError, describe
 from .base import Model, check_model, covariates_of
@@ -146,6 +147,30 @@ def outlook(theta: Model, data: Data, series: int) -> Outlook:
     return Outlook(model, schedule.elapsed[at][-1], *_lag(driven, schedule, effects, model, at))
 
 
+def models_under(
+    theta: Model, settings: Mapping[str, Column], matrices: dict[str, Floats]
+) -> list[Model]:
+    """The model under each row of these covariates, in its own units of size. Its formulas have
+    seen data. `matrices` keeps their terms, for the next call with the same settings."""
+    driven = theta if isinstance(theta, Driven) else Driven(theta)
+    effects = {}
+    for name, formula in driven.effects.items():
+        if name not in matrices:
+            matrices[name] = formula.matrix(settings)
+        if not np.isfinite(matrices[name]).all():
+            raise InputError(f"the formula {formula!r} has no value at some of these covariates")
+        effects[name] = _effect(driven, [f"{name}:{t}" for t in formula.columns], matrices[name])
+    declared = [name for name in covariates_of(type(driven.model)) if name in settings]
+    return [
+        _model(
+            driven,
+            {name: float(effects[name][at]) for name in effects if name != LAG},
+            {name: settings[name][at].item() for name in declared},
+        )
+        for at in range(len(next(iter(settings.values()))))
+    ]
+
+
 @lru_cache(maxsize=REMEMBERED)
 def design_of(
     data: Data, covariates: tuple[str, ...], formulas: tuple[tuple[str, Formula], ...]
@@ -185,11 +210,13 @@ def _resolved(theta: Model, data: Data) -> tuple[Driven, Design, dict[str, Float
             f"the formulas need the coefficients {', '.join(map(repr, wanted)) or 'none'}, and not "
             f"{', '.join(map(repr, driven.coefficients)) or 'none'}"
         )
-    effects = {}
-    for parameter, names in design.names.items():
-        terms = design.matrices[parameter] - [driven.centres.get(name, 0.0) for name in names]
-        effects[parameter] = terms @ [driven.coefficients[name] for name in names]
+    effects = {n: _effect(driven, design.names[n], design.matrices[n]) for n in design.names}
     return driven, design, effects
+
+
+def _effect(driven: Driven, names: list[str], matrix: Floats) -> Floats:
+    terms = matrix - [driven.centres.get(name, 0.0) for name in names]
+    return np.asarray(terms @ [driven.coefficients[name] for name in names])
 
 
 def _model(driven: Driven, effects: Mapping[str, float], covariates: Mapping[str, Any]) -> Model:

@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .figures_style import literal
+from .figures_style import COLOURS, caption, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ..inference.effects import Effect, Row
 
-COLOURS = "#0077BB", "#EE7733", "#009988", "#CC3311", "#33BBEE", "#EE3377", "#555555"
-"""Paul Tol's vibrant scheme, which readers of any colour vision tell apart."""
 MOST_NAMED = len(COLOURS)
 """Curves in a legend. Beyond that the colours repeat."""
 APART = 0.12
@@ -30,7 +28,9 @@ def draw_effect(axes: Axes, effect: Effect) -> Axes:
     levels = list(dict.fromkeys(row[effect.covariate] for row in effect.fitted))
     curves = list(dict.fromkeys(map(key, effect.fitted)))
     for number, curve in enumerate(curves):
-        colour, name = COLOURS[number % len(COLOURS)], ", ".join(map(_written, curve))
+        colour, pairs = COLOURS[number % len(COLOURS)], zip(effect.labels, curve, strict=True)
+        name = ", ".join(f"{column}={_written(level)}" for column, level in pairs)
+        name = name if 1 < len(curves) <= MOST_NAMED else ""
         for is_own, rows in enumerate((effect.fitted, effect.groups)):
             rows = [row for row in rows if key(row) == curve]
             x = np.array([row[effect.covariate] for row in rows])
@@ -50,13 +50,10 @@ def draw_effect(axes: Axes, effect: Effect) -> Axes:
                 axes.plot(x, y, "s" if effect.is_factor else "-", color=colour, label=literal(name))
     if effect.is_factor:
         axes.set_xticks(range(len(levels)), [literal(_written(level)) for level in levels])
-    if 1 < len(curves) <= MOST_NAMED:
-        axes.legend(title=literal(", ".join(effect.labels)), frameon=False)
     _limit(axes, effect)
     title = "fitted, with 95% band" + ("; circles: each group alone" if effect.groups else "")
-    axes.set_title(title, wrap=True)
     axes.set(xlabel=literal(effect.covariate), ylabel=effect.parameter.replace("_", " "))
-    return axes
+    return caption(axes, title)
 
 
 def _limit(axes: Axes, effect: Effect) -> None:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Literal, ParamSpec, TypeVar
 
 import numpy as np
 from matplotlib import style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 
 from .._support.arrays import Floats
@@ -20,7 +22,11 @@ from .text import printable
 
 WIDE, NARROW = 8.0, 3.7
 """Inches, for a desktop and for a phone."""
-GREY = "#555555"
+COLOURS = "#0077BB", "#EE7733", "#009988", "#CC3311", "#33BBEE", "#EE3377", "#555555"
+"""Paul Tol's vibrant scheme, which readers of any colour vision tell apart."""
+BLUE, ORANGE, TEAL, RED, _, _, GREY = COLOURS
+LETTER = 0.58 / 72
+"""In inches for each point of the font's size, a generous mean width of a character."""
 LONGEST_NAME = 30
 MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
 """A warning that does not matter in SVG, whose text the browser sets."""
@@ -77,6 +83,35 @@ def legend(figure: Figure, keys: Sequence[Artist], names: Sequence[str]) -> None
     )
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set_text(literal(name))
+
+
+def wrapped(text: str, inches: float, points: float) -> str:
+    return textwrap.fill(text, max(int(inches / (LETTER * points)), 1), break_long_words=False)
+
+
+def caption(axes: Axes, title: str) -> Axes:
+    """Put a title and the key of all that has a label above the panel, where they hide nothing.
+    Both are wrapped to its width."""
+    figure, points = axes.figure, FontProperties(size="small").get_size_in_points()
+    inches = axes.get_position().width * figure.bbox.width / figure.dpi
+    names, height = axes.get_legend_handles_labels()[1], 0.0
+    if names:
+        each = LETTER * points * (sum(map(len, names)) / len(names) + 6)
+        columns = min(max(int(inches / each), 1), len(names))
+        height = 1.55 * points * math.ceil(len(names) / columns) + 0.4 * points
+        axes.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=points,
+            borderaxespad=0, columnspacing=1, handlelength=1.2, handletextpad=0.4,
+        )  # fmt: skip
+    size = FontProperties(size="medium").get_size_in_points()
+    axes.set_title(wrapped(title, inches, size), size=size, pad=height + 4)
+    return axes
+
+
+def whole_ticks(axes: Axes, most: int | Literal["auto"] = "auto") -> None:
+    """Along time. A year is written in full, and as a whole number if two or more are in view."""
+    axes.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=True))
+    axes.ticklabel_format(axis="x", useOffset=False)
 
 
 def note(axes: Axes, text: str) -> None:

@@ -1,42 +1,157 @@
-"""A fit in one figure: data and forecast; residuals and risk; and the profile likelihoods."""
+"""The figures of a fit or a selection: one panel by its name, or all of them together."""
 
 from __future__ import annotations
 
 import io
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
-from scipy.interpolate import PchipInterpolator
 
-from .._support.arrays import Floats
 from .._support.files import check_writable, write_whole
+from .._support.progress import Progress, silent
 from .._support.thread_warnings import ignored
+from .._support.work import budget_share
 from ..errors import InputError
-from ..inference.findings import listed
-from ..inference.text import event, span
+from ..inference import Fit, Selection, effects
+from ..inference.effort import COMMAND, fair_share
+from ..inference.projection import Plan, Projection, warn_of
 from .effect_figure import draw_effect
-from .figures_style import GREY, WIDE, blank, literal, note, styled
+from .figures_style import MISSING_GLYPH, WIDE, blank, styled, wrapped
+from .fonts import make_legible
+from .forecast_panels import draw_forecast, draw_risk
+from .panels import draw_fit, draw_profile, draw_residuals
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..data import Data
-    from ..inference.forecast import Risk
-    from ..inference.intervals import Profile
-    from ..inference.residuals import Residuals
-    from ..inference.summary import Entry, Picture, Summary
+    from ..inference.summary import Summary
 
-BLUE, TEAL, RED = "#0077BB", "#009988", "#CC3311"
-USUAL = 1.96
-"""95% of scores lie within it."""
-CUTOFF = -1.92
-"""Where a profile crosses the ends of its 95% interval."""
-MOST_SERIES = 200
-LEAST_RISK = 0.01
-"""The least top of the axis, so that a tiny risk looks tiny."""
+Panel = Callable[[Axes], Axes]
+PLANNED = "horizons", "threshold", "removed", "removed_fraction", "covariates", "size", "seed"
+OPTIONS = {
+    "fit": (),
+    "forecast": PLANNED,
+    "risk": PLANNED,
+    "residuals": (),
+    "profile": ("name",),
+    "effect": ("parameter", "covariate"),
+}
+"""That each kind of panel takes."""
+MOST_PROFILES, MOST_EFFECTS = 6, 3
+"""That fit across a figure."""
+HEIGHTS = 3.4, 2.5
+"""In inches, of the first row of panels and of each later one."""
+
+
+def plot(result: Fit | Selection, kind: str, axes: Axes | None, options: dict[str, Any]) -> Axes:
+    if not (isinstance(kind, str) and kind in OPTIONS):
+        raise InputError(f"unknown kind of plot {kind!r}; choose from {', '.join(OPTIONS)}")
+    if not isinstance(axes, Axes | None):
+        raise InputError(f"ax must be one pair of Matplotlib's axes, not {type(axes).__name__}")
+    if "horizon" in options and "horizons" not in options:  # As `extinction` spells it.
+        options["horizons"] = options.pop("horizon")
+    for name in options.keys() - OPTIONS[kind]:
+        known = ", ".join(OPTIONS[kind]) or "none"
+        raise InputError(f"the plot {kind!r} has no option {name!r}; it takes {known}")
+    panel = _panel(result, kind, options)
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.subplots(layout="constrained")[1]
+    with _best(result)._working():
+        make_legible(panel(axes))
+    return axes
+
+
+def _best(result: Fit | Selection) -> Fit:
+    return result.best if isinstance(result, Selection) else result
+
+
+def _panel(result: Fit | Selection, kind: str, options: dict[str, Any]) -> Panel:
+    fit = _best(result)._maximum
+    if kind in ("forecast", "risk"):
+        warn_of(projection := result._projection(Plan.of(**options)))
+        return _ahead(_best(result), projection)[kind]
+    if kind == "effect":
+        effect = _best(result)._effect(options.get("parameter"), options.get("covariate"))
+        return partial(draw_effect, effect=effect)
+    if kind == "profile":
+        first = (_profiled(_best(result)) or fit.parameters.reported)[0]
+        return partial(
+            draw_profile, fit=fit, name=fit.parameters.check_name(options.get("name", first))
+        )
+    return partial(draw_fit if kind == "fit" else draw_residuals, fit=fit)
+
+
+def _ahead(result: Fit, projection: Projection) -> dict[str, Panel]:
+    kinds = {"forecast": draw_forecast, "risk": draw_risk}
+    return {k: partial(f, fit=result._maximum, projection=projection) for k, f in kinds.items()}
+
+
+def _profiled(result: Fit) -> list[str]:
+    parameters, absent = result._maximum.parameters, result._maximum.space.absent()
+    return [name for name in parameters.chief if name not in (*parameters.known, *absent)]
+
+
+def fit_panels(
+    result: Fit, summary: Summary, progress: Progress = silent, with_profiles: bool = True
+) -> tuple[list[dict[str, Panel]], tuple[str, ...]]:
+    """By name, in rows: the forecast; any effects; residuals and risk; and the profiles. With them,
+    any doubts about the forecast. All the slow work is done here."""
+    fit, doubts = result._maximum, tuple[str, ...]()
+    first: dict[str, Panel] = {"fit": partial(draw_fit, fit=fit)}
+    if not fit.converged:
+        return [first], ()
+    checks: dict[str, Panel] = {}
+    if fit.diagnosis.residuals is not None:
+        checks["residuals"] = partial(draw_residuals, fit=fit)
+    start, horizon, threshold, _ = summary._question
+    try:
+        plan = Plan.of(horizon, threshold, size=start.size if start.is_given else None)
+        projection = result._projection(plan, progress)
+        ahead, doubts = _ahead(result, projection), projection.doubts
+        first = {"forecast": ahead["forecast"]}
+        checks |= {"risk": ahead["risk"]} if threshold or summary.can_reach_zero else {}
+    except InputError as error:
+        doubts = (f"The figure has no forecast: {error}.",)
+    shown = [result._effect(*pair, progress) for pair in effects.pairs(fit)[:MOST_EFFECTS]]
+    rows: list[dict[str, Panel]] = [
+        first,
+        {f"effect-{k}": partial(draw_effect, effect=e) for k, e in enumerate(shown, 1)},
+    ]
+    names = [n for n in _profiled(result) if with_profiles and n in summary.estimates]
+    profiles: dict[str, Panel] = {}
+    with result._working(COMMAND):
+        for done, name in enumerate(names := names[:MOST_PROFILES]):
+            progress(done, len(names), f"profile of {name.replace('_', ' ')}")
+            with budget_share(fair_share(len(names) - done)):
+                fit.profile(name)
+            profiles[f"profile-{name}"] = partial(draw_profile, fit=fit, name=name)
+    doubts = tuple(doubt for doubt in doubts if doubt not in summary.warnings)
+    return [row for row in (*rows, checks, profiles) if row], doubts
+
+
+def forecast_figure(result: Fit | Selection, projection: Projection) -> Figure:
+    return arranged([{name: panel} for name, panel in _ahead(_best(result), projection).items()])
+
+
+@styled
+def arranged(rows: list[dict[str, Panel]], title: str = "") -> Figure:
+    heights = [HEIGHTS[bool(number)] for number in range(len(rows))]
+    figure = blank(WIDE, sum(heights))
+    if title:
+        figure.suptitle(wrapped(title, WIDE, 9), x=0.01, ha="left", size=9, weight="bold")
+    bands = figure.subfigures(len(rows), height_ratios=heights, squeeze=False)[:, 0]
+    for band, row in zip(bands, rows, strict=True):
+        placed: Mapping[Any, Axes] = band.subplot_mosaic([list(row)])
+        for number, (name, panel) in enumerate(row.items()):
+            if panel(placed[name]) and number and name.startswith("profile"):
+                placed[name].set_ylabel("")
+    return figure
 
 
 def check_path(path: Path) -> None:
@@ -47,133 +162,10 @@ def check_path(path: Path) -> None:
 
 
 @styled
-def save_figure(summary: Summary, picture: Picture, path: Path) -> None:
-    buffer = io.BytesIO()
-    with ignored(message="Glyph .* missing"):
-        fit_figure(summary, picture).savefig(buffer, format=path.suffix[1:].lower(), dpi=150)
+def save_figure(figure: Figure, path: Path, dpi: int = 150) -> None:
+    buffer, kind = io.BytesIO(), path.suffix[1:].lower()
+    if kind != "svg":
+        make_legible(figure)
+    with ignored(message=MISSING_GLYPH):
+        figure.savefig(buffer, format=kind, dpi=dpi)
     write_whole(path, buffer.getvalue())
-
-
-@styled
-def fit_figure(summary: Summary, picture: Picture) -> Figure:
-    names = list(picture.profiles)
-    checks = [name for name in ("residuals", "risks") if getattr(picture, name) is not None]
-    effects = {f"effect {number}": effect for number, effect in enumerate(picture.effects)}
-    rows = [row for row in (["data"], list(effects), checks, names) if row]
-    figure = blank(WIDE, 1.4 + 2.2 * len(rows))
-    bands = figure.subfigures(len(rows), height_ratios=[3, 2, 2, 2][: len(rows)], squeeze=False)[
-        :, 0
-    ]
-    axes: dict[Any, Axes] = {}
-    for band, row in zip(bands, rows, strict=True):
-        axes |= band.subplot_mosaic([row])
-    _series(axes["data"], summary, picture)
-    for name, effect in effects.items():
-        draw_effect(axes[name], effect)
-    if picture.residuals is not None:
-        _residuals(axes["residuals"], summary, picture.data, picture.residuals)
-    if picture.risks is not None and summary.extinction:
-        _risk(axes["risks"], summary.extinction, picture.risks)
-    for name, profile in picture.profiles.items():
-        least = summary._space.parameters.range(name).low
-        _profile(axes[name], name, profile, summary.estimates[name], least)
-    if names:
-        axes[names[0]].set_ylabel("profile log-likelihood")
-    return figure
-
-
-def _series(axes: Axes, summary: Summary, picture: Picture) -> None:
-    source, detection = summary.source, picture.detection
-    paths = [(times, values / detection) for times, values in picture.data.paths()]
-    shown, many = paths[:MOST_SERIES], len(paths) > 4
-    marks = "." if picture.true_sizes else ".-"
-    for index, (times, values) in enumerate(shown):
-        name = "censuses" if len(shown) == len(paths) else f"the first {MOST_SERIES} series"
-        axes.plot(
-            times, values, marks, color=GREY if many else "black", alpha=0.5 if many else 1,
-            linewidth=0.6, markersize=2 if many or times.size > 100 else 5,
-            label=None if index else name,
-        )  # fmt: skip
-    for index, true in enumerate(picture.true_sizes[:MOST_SERIES]):
-        low, middle, high = true.quantiles
-        axes.fill_between(true.times, low, high, color=TEAL, alpha=0.1 if many else 0.25, lw=0)
-        name = "true size (95%)"
-        axes.plot(true.times, middle, color=TEAL, linewidth=1, label=None if index else name)
-    if picture.true_sizes:  # A zero may be a miss.
-        shown = [(true.times, true.quantiles[-1]) for true in picture.true_sizes[:MOST_SERIES]]
-    deaths = [times[values.argmin()] for times, values in shown if not values[-1]]
-    if deaths:
-        axes.plot(deaths, [0] * len(deaths), "x", color=RED, clip_on=False, label="extinction")
-    if (removed := picture.data.removed) is not None:
-        for way, colour, name in ((1, RED, "removed"), (-1, BLUE, "released")):
-            if (at := way * removed > 0).any():
-                axes.vlines(
-                    picture.data.times[at], 0, way * removed[at], colour, alpha=0.5, label=name
-                )
-    if band := picture.band:
-        low, middle, high = band.quantiles
-        axes.fill_between(band.times, low, high, color=BLUE, alpha=0.2, lw=0, label="95% of paths")
-        axes.plot(band.times, middle, color=BLUE, label="median forecast")
-    if summary.extinction and (level := summary.extinction.threshold):
-        axes.axhline(level, color=RED, linestyle="--", linewidth=1, label="threshold")
-    axes.set_xlabel(_time_label(summary))
-    counted = literal(source.values[0]) if source and len(source.values) == 1 else "size"
-    axes.set_ylabel(counted if detection == 1 else f"{counted} / detection")
-    axes.set_ylim(bottom=0)
-    axes.set_title(f"Verdict: {summary.verdict}", pad=20, wrap=True)
-    axes.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False, borderaxespad=0,
-        columnspacing=1, handlelength=1.2, handletextpad=0.4,
-    )  # fmt: skip
-
-
-def _time_label(summary: Summary) -> str:
-    return literal(summary.source.time_unit or summary.source.time) if summary.source else "time"
-
-
-def _residuals(axes: Axes, summary: Summary, data: Data, residuals: Residuals) -> None:
-    size = 5 if residuals.score.size <= 100 else 2
-    axes.axhspan(-USUAL, USUAL, color=BLUE, alpha=0.12, lw=0)
-    axes.axhline(0, color=GREY, linewidth=0.6)
-    times = data.times[residuals.at]
-    axes.plot(times, residuals.score, ".", color="black", markersize=size, rasterized=size < 5)
-    axes.set_title("residuals, with the band that should hold 95%")
-    axes.set(xlabel=_time_label(summary), ylabel="normal score")
-
-
-def _risk(axes: Axes, risk: Risk, curve: Floats) -> None:
-    axes.plot(*curve, color=RED)
-    axes.plot([risk.horizon] * 2, risk.interval, "_-", color=RED, alpha=0.5, clip_on=False)
-    axes.set_title(f"risk of {event(risk)}, with its 95% interval")
-    axes.set(xlabel="time ahead", ylabel="probability")
-    axes.set_xlim(left=0)
-    axes.set_ylim(0, min(max(1.1 * risk.interval.high, LEAST_RISK), 1.02))
-
-
-def _profile(axes: Axes, name: str, profile: Profile, estimate: Entry, least: float) -> None:
-    axes.set_title(f"{literal(listed([name]))}\n{span(estimate.interval)}")
-    if profile.values.size < 2:
-        note(axes, "not identified")
-        return
-    (low, high), (first, last) = estimate.interval, profile.values[[0, -1]]
-    # Leave room for an open interval to be seen to run off the panel.
-    left = first - (last - first) * (0.4 if low is None else 0.05)
-    right = last + (last - first) * (0.4 if high is None else 0.05)
-    axes.axvspan(
-        left if low is None else low, right if high is None else high, color=BLUE, alpha=0.12, lw=0
-    )
-    axes.plot(*_smooth(profile, logarithmic=least == 0 < first), color=BLUE)
-    axes.plot(*profile, ".", color=BLUE)
-    axes.axhline(CUTOFF, color=GREY, linestyle=":", linewidth=1)
-    axes.set(xlim=(max(left, least), right), ylim=(-3.4, 0.2))
-    axes.locator_params(axis="x", nbins=3)
-    axes.ticklabel_format(axis="x", scilimits=(-3, 5))
-
-
-def _smooth(profile: Profile, logarithmic: bool) -> tuple[Floats, Floats]:
-    """A line through the points, by way of the signed root, which is all but straight."""
-    values, logliks = profile
-    roots = np.sqrt(-logliks) * np.where(values < values[logliks.argmax()], -1, 1)
-    knots = np.log(values) if logarithmic else values
-    fine = np.linspace(knots[0], knots[-1], 400)
-    return np.exp(fine) if logarithmic else fine, -(PchipInterpolator(knots, roots)(fine) ** 2)

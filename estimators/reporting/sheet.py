@@ -17,10 +17,10 @@ from .._support.thread_warnings import ignored
 from ..inference.text import rounded
 from ..studies.batches.text import remark
 from . import fit_figure
-from .figures_style import GREY, literal, note, styled
-from .fit_figure import BLUE, RED
+from .figures_style import BLUE, GREY, MISSING_GLYPH, RED, literal, note, styled, whole_ticks
+from .fonts import make_legible
 from .page import data_uri, template
-from .text import printable
+from .panels import ROOM_ABOVE, draw_band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 MOST_ROWS, MOST_COLUMNS = 8, 12
 PANEL, MARGIN = (1.9, 1.5), 0.45
 """In inches: the width and height of a plot with its labels; and the room for the caption."""
+LINE, LONGEST_LINE = 0.12, 28
+"""Of a title: its height in inches, and the characters that fit across a plot."""
 CAPTION = "Points: censuses. Blue: the fitted model from the first of them (median, 95% of paths)."
 
 
@@ -51,7 +53,7 @@ def sheet_paths(path: Path, groups: int) -> list[Path]:
 @styled
 def save_sheets(batch: Batch, path: Path, progress: Progress) -> None:
     kind, buffer = path.suffix[1:].lower(), io.BytesIO()
-    with ignored(message="Glyph .* missing|Matplotlib currently does not support"):
+    with ignored(message=MISSING_GLYPH):
         if kind == "html":
             pictures = map(data_uri, _sheets(batch, progress))
             page = template("sheet.jinja").render(batch=batch, pictures=pictures, caption=CAPTION)
@@ -59,38 +61,55 @@ def save_sheets(batch: Batch, path: Path, progress: Progress) -> None:
         elif kind == "pdf":
             with PdfPages(buffer) as pages:
                 for figure in _sheets(batch, progress):
+                    make_legible(figure)
                     pages.savefig(figure)
             write_whole(path, buffer.getvalue())
         else:
             names = sheet_paths(path, len(batch.done))
             for name, figure in zip(names, _sheets(batch, progress), strict=True):
-                figure.savefig(buffer := io.BytesIO(), format=kind, dpi=110)
-                write_whole(name, buffer.getvalue())
+                fit_figure.save_figure(figure, name, dpi=110)
 
 
 def _sheets(batch: Batch, progress: Progress) -> Iterator[Figure]:
     finished, each = batch.finished, MOST_ROWS * MOST_COLUMNS
     for first in range(0, len(finished), each):
         progress(first, len(finished), "plots")
-        yield sheet(finished[first : first + each], next(iter(batch.first), None))
+        shown = finished[first : first + each]
+        yield sheet(shown, next(iter(batch.first), None), batch.groups.columns)
 
 
 def sheet(
-    groups: Sequence[tuple[tuple[str, ...], Outcome]], first: str | None = "growth"
+    groups: Sequence[tuple[tuple[str, ...], Outcome]],
+    first: str | None = "growth",
+    names: Sequence[str] = (),
 ) -> Figure:
-    """Each title has the estimate in the column `first`. The margins are fixed, since a layout that
-    adapts takes longer than the fits."""
+    """Each title has the labels, under the `names` of their columns, and the estimate in the column
+    `first`. The margins are fixed, since a layout that adapts takes longer than the fits."""
+    titles = [_title(names, labels) for labels, _ in groups]
+    more = LINE * max(title.count("\n") for title in titles)
+    tall = PANEL[1] + more
     columns = max(math.ceil(math.sqrt(len(groups) * MOST_COLUMNS / MOST_ROWS)), 3)
     rows = math.ceil(len(groups) / columns)
-    width, height = columns * PANEL[0], rows * PANEL[1] + MARGIN
+    width, height = columns * PANEL[0], rows * tall + MARGIN
     figure = Figure(figsize=(width, height))
-    for at, (labels, outcome) in enumerate(groups):
+    for at, (_, outcome) in enumerate(groups):
         row, column = divmod(at, columns)
-        left, bottom = (column + 0.25) * PANEL[0], (rows - row - 0.83) * PANEL[1]
+        left, bottom = (column + 0.25) * PANEL[0], (rows - row - 1) * tall + 0.17 * PANEL[1]
         box = left / width, bottom / height, 0.7 * PANEL[0] / width, 0.58 * PANEL[1] / height
-        _panel(figure.add_axes(box), printable(", ".join(labels)), outcome, first)
+        _panel(figure.add_axes(box), titles[at], outcome, first)
     figure.text(0.1 / width, 1 - 0.25 / height, CAPTION, color=GREY, size=8)
     return figure
+
+
+def _title(names: Sequence[str], labels: Sequence[str]) -> str:
+    """A line ends only between two columns."""
+    lines: list[str] = []
+    for part in map("=".join, zip(names, labels, strict=True)) if names else labels:
+        if lines and len(joined := f"{lines[-1]}, {part}") <= LONGEST_LINE:
+            lines[-1] = joined
+        else:
+            lines.append(part)
+    return "\n".join(map(literal, lines))
 
 
 def _panel(axes: Axes, name: str, outcome: Outcome, first: str | None) -> None:
@@ -101,18 +120,17 @@ def _panel(axes: Axes, name: str, outcome: Outcome, first: str | None) -> None:
         shown = cells.get("form", "") if value is None else f"{first} {rounded(value)}"
         state = literal(shown + ("" if cells["fits_well"] else f", {state}"))
     colour = "black" if cells.get("fits_well") else RED
-    axes.set_title(f"{literal(name)}\n{state}", size=7, color=colour, y=1)
+    axes.set_title(f"{name}\n{state}", size=7, color=colour, y=1)
     if sketch is None:
         note(axes, "not read")
         return
     axes.plot(sketch.times, sketch.values, ".", color="black", markersize=2.5)
     if band := sketch.band:
-        low, middle, high = band.quantiles
-        top = 1.5 * axes.get_ylim()[1]  # Paths that explode must not flatten the censuses.
-        axes.fill_between(band.times, low, high, color=BLUE, alpha=0.2, lw=0)
-        axes.plot(band.times, middle, color=BLUE, linewidth=1)
+        top = ROOM_ABOVE * axes.get_ylim()[1]
+        draw_band(axes, band, BLUE, None)
         axes.set_ylim(top=min(axes.get_ylim()[1], top))
     axes.set_ylim(bottom=0)
     axes.locator_params(nbins=3)
+    whole_ticks(axes, 4)
     axes.yaxis.set_major_formatter("{x:.4g}")
     axes.tick_params(labelsize=6, length=2, pad=1)

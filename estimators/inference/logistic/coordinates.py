@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from ...model import Coefficients, Params
 from ..axes import BOX_FACTOR, scale_axis
+from ..quantities import Interval
 from ..search.surface import Axis
 from ..space import Decoder
 from .parameters import vital_rates
@@ -85,6 +86,41 @@ def _params(space: PaperSpace, values: Mapping[str, float], spread: float) -> Pa
     else:
         noise = math.sqrt(at[VARIANCE_TO_MEAN] / (birth + death + crowding * scales.size))
     return Params(birth, death, crowding, noise, environment)
+
+
+def free_ranges(space: PaperSpace) -> dict[str, Interval]:
+    """Growth and crowding both take the whole line, where a known capacity is a straight ridge."""
+    parameters, positive = space.parameters, Interval(0.0, math.inf)
+    is_level = parameters.is_flat or (parameters.has_ridge and parameters.held.get("crowding") == 0)
+    variances = VARIANCE_TO_MEAN, ENVIRONMENT_SQUARED
+    noise, weather = (
+        ("demographic_variance", "quadratic_variance") if parameters.is_flat else variances
+    )
+    ranges = {
+        "growth": "growth" not in parameters.held and parameters.growth_range,
+        "turnover": parameters.free_turnover and not is_level and positive,
+        "crowding": parameters.free_crowding and Interval(-math.inf, math.inf),
+        noise: parameters.free_noise and positive,
+        weather: parameters.free_environment and positive,
+    }
+    return {name: ends for name, ends in ranges.items() if ends}
+
+
+def free_values(space: PaperSpace, theta: Params) -> dict[str, float]:
+    names = "growth", "turnover", "crowding", "demographic_variance", "quadratic_variance"
+    return {name: getattr(theta, name) for name in names} | {
+        VARIANCE_TO_MEAN: theta.noise**2 * space.events(theta),
+        ENVIRONMENT_SQUARED: theta.environment**2,
+    }
+
+
+def with_values(space: PaperSpace, values: Mapping[str, float], spread: float) -> Params | None:
+    growth = abs({**values, **space.parameters.held}["growth"])
+    if values.get("crowding", 0) < 0 or values.get("turnover", growth) < growth:
+        return None
+    if space.parameters.free_turnover:  # Where it is not among the values, any would do.
+        values = {"turnover": growth + 1 / space.scales.span, **values}
+    return _params(space, values, spread)
 
 
 def nearest(space: PaperSpace, theta: Params, spread: float = 0.0) -> Params:

@@ -24,6 +24,7 @@ from ..quantities import Interval
 from ..search.surface import Axis, Peak
 from ..space import FASTER, LEAST_SHARE, Decoder, Detour, Score, Space
 from ..starts import PLAUSIBLE
+from . import coordinates
 from .coordinates import CANCELLING, LEAST_TURNOVER, axes, nearest
 from .findings import findings
 from .guesses import guesses
@@ -103,6 +104,17 @@ class PaperSpace(Space):
                 self, replace(theta, environment=math.hypot(theta.environment, lost**0.5))
             )
         return point._replace(model=theta)
+
+    @cached_property
+    def free_ranges(self) -> dict[str, Interval]:
+        return coordinates.free_ranges(self)
+
+    def free_values(self, model: Model) -> Mapping[str, float]:
+        assert isinstance(model, Params)
+        return coordinates.free_values(self, model)
+
+    def with_values(self, values: Mapping[str, float], spread: float) -> Model | None:
+        return coordinates.with_values(self, values, spread)
 
     def simplest(self, point: Point) -> Point:
         """Without crowding, all of the ridge is one process. Name it by its least turnover."""

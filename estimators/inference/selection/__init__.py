@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
 
 from ..._support.blas import one_blas_thread
 from ..._support.progress import Progress, silent
@@ -17,15 +20,19 @@ from ...model.effects import as_formula
 from ..design import check_formula
 from ..effort import MAXIMA, allowance, check_effort, left_after
 from ..fitting import AnyModel
+from ..projection import Plan, Projection, remembered, warn_of
+from ..projection.result import averaged
 from ..result import Fit, settled
 from .choice import Choice, choose
+from .evidence import close_ones
 from .models import forms_of, models_for, with_extras
 from .ranking import Candidate, rank, weighed, with_fit
 from .summary import SelectionSummary, rows, summarise
-from .text import selection_html, selection_text
+from .text import selection_text
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 MORE_FORMS = 2
 """The factor on the work for a ranking, if it has other models than the paper's."""
@@ -80,7 +87,7 @@ def select(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
-    """The result of `select`. Print it for what the data show, and what they cannot tell.
+    """The result of `select`. Print it for a short answer, and its `details` for the evidence.
 
     It never changes.
     """
@@ -91,6 +98,8 @@ class Selection:
     """What the choice of models takes for granted."""
     _work: float
     """The budget of each answer."""
+    _answers: dict[str, Any] = field(default_factory=dict)
+    """As for a `Fit`."""
 
     @property
     def best(self) -> Fit:
@@ -128,7 +137,91 @@ class Selection:
         with self._working():
             with budget_share(CHOSEN_SHARE):
                 choice = choose(self.candidates, horizon, size, threshold, progress)
-            return summarise(self.candidates, self.assumed, choice, size, progress)
+            found = summarise(self.candidates, self.assumed, choice, size, progress)
+        self._answers["summary"] = found
+        return found
+
+    def details(self) -> str:
+        """The short answer, then what the data show, the estimates and the whole ranking."""
+        return selection_text(self._default_summary, details=True)
+
+    def forecast(
+        self,
+        horizons: ArrayLike | None = None,
+        threshold: float = 0.0,
+        *,
+        removed: ArrayLike | None = None,
+        removed_fraction: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        size: float | None = None,
+        seed: int = 0,
+        by_model: bool = False,
+    ) -> pd.DataFrame:
+        """As `Fit.forecast`, averaged over the close models by their Akaike weights.
+
+        Args:
+            horizons: A time ahead or a list of them, in units of time. Default: the length of the
+                longest series.
+            threshold: The size whose risk is given, below the present size. 0 is extinction.
+            removed: An amount or a list of them, each an action. It is taken at the start of each
+                unit of time, the first one now. A negative one is a release. Default: none.
+            removed_fraction: The same for shares of the size. Each is a further action.
+            covariates: By name, one value for all time, or one for each unit of it. Default: rows
+                are drawn at random from those of the series that goes on.
+            size: The size to forecast from. Default: the last census, as for `Fit.extinction`.
+            seed: The seed of the random numbers, a whole number from 0.
+            by_model: Whether to give each model's own rows, with its `model` and `weight`.
+
+        Returns:
+            A data frame as from `Fit.forecast`. The interval of the risk spans those of all the
+            models. `least_risk` and `greatest_risk` span their estimates.
+        """
+        plan = Plan.of(horizons, threshold, removed, removed_fraction, covariates, size, seed)
+        return warn_of(self._projection(plan)).frame(by_model)
+
+    def plot(self, kind: str = "fit", ax: Axes | None = None, **options: Any) -> Axes:
+        """As `Fit.plot`. A forecast and a risk are averages; other panels show the best model.
+
+        Args:
+            kind: "fit", "forecast", "risk", "residuals", "profile" or "effect".
+            ax: The axes of Matplotlib to draw on. Default: those of a new figure.
+            options: As for `Fit.plot`.
+        """
+        from ...reporting.fit_figure import plot
+
+        return plot(self, kind, ax, options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As `Fit.save`, with the fit of every model.
+
+        Args:
+            path: The file. It is written whole or not at all.
+        """
+        from ..storage import save
+
+        save(self, path)
+
+    def _projection(self, plan: Plan, progress: Progress = silent) -> Projection:
+        return remembered(self, plan, lambda: self._averaged(plan, progress))
+
+    def _averaged(self, plan: Plan, progress: Progress) -> Projection:
+        close = list(close_ones(self.candidates))
+        fits = {c.model.name: (c.weight, c.fit) for c in close if c.fit and c.fit.converged}
+        fits = fits or {close[0].model.name: (1.0, self.best)}  # It says why it has none.
+        total, found = sum(weight for weight, _ in fits.values()), {}
+        known = {name for _, result in fits.values() for name in _covariates(result)}
+        for done, (name, (weight, result)) in enumerate(fits.items()):
+            progress(done, len(fits), name)
+            unused = known - _covariates(result)
+            given = {n: column for n, column in plan.covariates.items() if n not in unused}
+            found[name] = weight / total, result._projection(replace(plan, covariates=given))
+        progress(len(fits), len(fits), "done")
+        left_out = tuple(
+            f"The average leaves out the close model {c.model.name}, whose fit did not converge."
+            for c in close
+            if c.model.name not in fits
+        )
+        return replace(mean := averaged(found), doubts=mean.doubts + left_out)
 
     def _choice(self, horizon: float | None, size: float | None, threshold: float) -> Choice:
         """The part of the summary that needs only the best model's intervals."""
@@ -155,8 +248,15 @@ class Selection:
         return selection_text(self._default_summary)
 
     def _repr_html_(self) -> str:
-        return selection_html(self._default_summary)
+        from ...reporting.fit_page import in_notebook
+
+        return in_notebook(self)
 
     @cached_property
     def _default_summary(self) -> SelectionSummary:
         return self.summary()
+
+
+def _covariates(result: Fit) -> set[str]:
+    design = result._maximum.parameters.drivers.design
+    return set(design.schedule.settings if design else ())

@@ -122,11 +122,14 @@ def claims(lead: dict[str, float], chosen: Summary, ranked: Sequence[Candidate])
         yield Claim(False, text)
 
 
+def disagree(risks: Sequence[float]) -> bool:
+    """Whether the close models do, each at its estimate."""
+    return max(risks, default=0.0) > max(SMALL_RISK, UNLIKE_RISKS * min(risks, default=0.0))
+
+
 def disagreement(risks: Sequence[float], event: str) -> Iterator[Claim]:
-    """Among the close models, each at its estimate."""
-    low, high = min(risks, default=0.0), max(risks, default=0.0)
-    if high > max(SMALL_RISK, UNLIKE_RISKS * low):
-        ends = f"{probability(low)} to {probability(high)}"
+    if disagree(risks):
+        ends = f"{probability(min(risks))} to {probability(max(risks))}"
         yield Claim(False, f"The risk of {event}: close models give anything from {ends}.")
 
 

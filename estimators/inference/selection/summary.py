@@ -20,6 +20,7 @@ from ..maximum import USUAL_LEVEL
 from ..origin import origin
 from ..search.profile import drop_at
 from ..summary import Entry, Summary, entry
+from .answer import answer
 from .choice import Choice, arguments
 from .evidence import claims, close_ones, disagreement, trend
 from .forms import Claim
@@ -127,6 +128,8 @@ class SelectionSummary:
     command: str
     """The command that does so."""
     _choice: Choice
+    answer: tuple[str, ...] = ()
+    """The trend, the risk, and up to two doubts, in plain sentences."""
 
 
 def summarise(
@@ -137,7 +140,7 @@ def summarise(
     progress: Progress,
 ) -> SelectionSummary:
     """`size` is that to forecast from, if the user gave one."""
-    chosen, (start, horizon, threshold) = choice.fit, choice.fit._question
+    chosen, (start, horizon, threshold, _) = choice.fit, choice.fit._question
     threshold = threshold or forecast.deep_fall(start)
     rivals, close, unknown = list(close_ones(candidates)), [], []
     for done, candidate in enumerate(rivals):
@@ -152,6 +155,8 @@ def summarise(
         said.append(Claim(False, text))
     falls = [model.fall for model in close if model.fall is not None]
     said += disagreement(falls, f"falling to {threshold:g} within a time of {horizon:.4g}")
+    risk = chosen.extinction or _deep_fall(candidates[0], chosen._question, threshold)
+    deaths = [model.extinction for model in close if model.extinction is not None]
     return SelectionSummary(
         format=FORMAT,
         model=choice.model.name,
@@ -179,6 +184,7 @@ def summarise(
             shlex.quote(chosen.source.name if chosen.source else "FILE"), choice.options
         ),
         _choice=choice,
+        answer=answer(choice, said[0], risk, falls if risk and risk.threshold else deaths),
     )
 
 
@@ -197,6 +203,16 @@ def rows(candidates: Sequence[Candidate]) -> Iterator[Row]:
 def command(setting: str, options: Mapping[str, Any]) -> str:
     """That which repeats a fit. The `setting` is the file, and whatever else is not the model."""
     return f"estimators fit {setting} {arguments(options)}".rstrip()
+
+
+def _deep_fall(best: Candidate, asked: forecast.Question, level: float) -> forecast.Risk | None:
+    """It stands in for extinction, if the chosen model cannot reach zero."""
+    assert best.fit
+    maximum = best.fit._maximum
+    with suppress(DeclinedError):
+        if maximum.converged and not (asked.threshold or maximum.space.can_die(maximum.point)):
+            return forecast.risk(maximum.at_level(), asked._replace(threshold=level))[0]
+    return None
 
 
 def _growth(candidate: Candidate, summary: Summary | None) -> tuple[Entry, bool]:

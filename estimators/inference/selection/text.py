@@ -1,11 +1,11 @@
-"""A selection for the terminal and for a notebook: what the data show, then the numbers."""
+"""A selection for the terminal and for a notebook: a short answer, and its details."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ...reporting.layout import Block, Bullets, Heading, Rows, Verbatim, as_html, as_parts
+from ...reporting.layout import Block, Bullets, Heading, Rows, Verbatim, as_parts
 from ...reporting.text import as_text, data_lines, number
 from ..text import consequences, estimates, probability, rounded, span, units
 from .forms import OTHER_FORM
@@ -17,7 +17,25 @@ IMMORTAL = "A model that cannot reach zero cannot say how likely extinction is."
 NAMES, WITH_FORMS = "noise, crowding, counts", "noise, growth, counts"
 
 
-def selection_blocks(summary: SelectionSummary) -> list[Block]:
+def answer_blocks(summary: SelectionSummary) -> list[Block]:
+    """With the guesses that were made in reading the data, since a wrong one changes everything."""
+    header = "growth", "95% interval", "extinction", f"fall to {summary.threshold:g}"
+    return [
+        *summary.answer,
+        "",
+        Heading(f"Close models, with the risk within a time of {summary.horizon:.4g}:"),
+        Rows((_names(summary), "weight", *header), [_close(close) for close in summary.close]),
+        *([ABSURD] if any(close.absurd_vital_rates for close in summary.close) else []),
+        *([] if all(close.can_reach_zero for close in summary.close) else [IMMORTAL]),
+        "",
+        f"Chosen model: {summary._choice.model.description}",
+        f"Verdict: {summary.verdict}",
+        *data_lines(summary.counts, summary.source),
+        units(summary.source),
+    ]
+
+
+def detail_blocks(summary: SelectionSummary) -> list[Block]:
     chosen = replace(summary._choice.fit, estimates=summary.estimates)
     blocks: list[Block] = [Heading(POOR, "yellow"), ""] if summary.fits_well is False else []
     for title, items in (
@@ -28,15 +46,9 @@ def selection_blocks(summary: SelectionSummary) -> list[Block]:
         blocks += [Heading(f"{title}:"), Bullets(items), ""] if items else []
     unplaced = [f"{row.model}: {row.reason}" for row in summary.ranking if row.reason]
     no_rates = f"Births and deaths are not estimated: {summary.no_vital_rates}."
-    header = "growth", "95% interval", "extinction", f"fall to {summary.threshold:g}"
-    names = WITH_FORMS if summary._choice.model.form or OTHER_FORM in summary.leads else NAMES
     return [
         *blocks,
-        *data_lines(summary.counts, summary.source),
-        units(summary.source),
-        "",
-        Heading(f"Chosen model: {summary._choice.model.description}"),
-        f"Verdict: {summary.verdict}",
+        Heading("The chosen fit:"),
         Bullets(summary.warnings),
         "",
         estimates(chosen),
@@ -44,13 +56,8 @@ def selection_blocks(summary: SelectionSummary) -> list[Block]:
         *([no_rates] if summary.no_vital_rates else []),
         *consequences(chosen),
         "",
-        Heading(f"Close models, with the risk within a time of {summary.horizon:.4g}:"),
-        Rows((names, "weight", *header), [_close(close) for close in summary.close]),
-        *([ABSURD] if any(close.absurd_vital_rates for close in summary.close) else []),
-        *([] if all(close.can_reach_zero for close in summary.close) else [IMMORTAL]),
-        "",
         Heading("All models:"),
-        ranking_table(summary.ranking, names),
+        ranking_table(summary.ranking, _names(summary)),
         *(["Not ranked:"] if unplaced else []),
         Bullets(unplaced),
         "",
@@ -64,12 +71,18 @@ def ranking_table(rows: Iterable[Row], names: str = NAMES) -> Rows:
     return Rows(header, [_ranked(row) for row in rows if not row.reason])
 
 
-def selection_text(summary: SelectionSummary) -> str:
-    return as_text(*as_parts(selection_blocks(summary)))
+def selection_blocks(summary: SelectionSummary, details: bool, how: str = "") -> list[Block]:
+    """`how` is the way to ask for the details."""
+    rest = detail_blocks(summary) if details else [f"For the evidence and the estimates, {how}."]
+    return [*answer_blocks(summary), "", *rest]
 
 
-def selection_html(summary: SelectionSummary) -> str:
-    return as_html(selection_blocks(summary))
+def selection_text(summary: SelectionSummary, details: bool = False) -> str:
+    return as_text(*as_parts(selection_blocks(summary, details, "print its details()")))
+
+
+def _names(summary: SelectionSummary) -> str:
+    return WITH_FORMS if summary._choice.model.form or OTHER_FORM in summary.leads else NAMES
 
 
 def _close(close: Close) -> tuple[str, ...]:

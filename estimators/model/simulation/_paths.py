@@ -49,7 +49,7 @@ def _time_scales(model: Lookup, x: float) -> tuple[float, float, float, float]:
 
 
 @inner
-def _near_zero(
+def near_zero(
     x: float, growth: float, dispersion: float, power: float, h: float, rng: np.random.Generator
 ) -> float:
     """A step from close to a 0 that reflects. With q = 1 - power, y = x^q has a variance in
@@ -93,7 +93,7 @@ def euler(
                 longer = max(h, LEAST_SHARE * gap)  # A drift such as 1 / x has no greatest rate.
                 if zero == REFLECTS and x < CLEARANCE * linear * longer and power < MOST_POWER:
                     h = min(longer, left)
-                    x, left = _near_zero(x, growth, dispersion, power, h, rng), left - h
+                    x, left = near_zero(x, growth, dispersion, power, h, rng), left - h
                     continue
                 h = min(h, max(x / (CLEARANCE * linear), LEAST_SHARE * h), left)
             w, left = rng.standard_normal(), left - h

@@ -12,18 +12,17 @@ from ..._support.arrays import Floats
 from ...data import Data
 from ...errors import InputError
 from ...inference import Fit
-from ...inference.forecast import LEVELS, PATHS, Band, simulated_band, simulation_method
+from ...inference.forecast import PATHS, Band, simulated_band, simulation_method
 from ...inference.parameters import declarations
+from ...inference.projection.past import band_along
 from ...model import Model, Params
 from ...model.driven import DETECTION, LAG, Driven
 from ...model.effects import Formula
-from ...model.simulation import Method, paths_along
-from ...model.steps import Outlook, steps_of
+from ...model.simulation import Method
+from ...model.steps import Outlook
 
 MOST_DRAWN = 500
 """The most censuses in a plot. At its size, more could not be told apart."""
-FEWER_PATHS = 200
-"""For a band whose steps differ, since each of these is then simulated apart."""
 
 
 class Course(TypedDict):
@@ -86,7 +85,7 @@ def sketch_of(
         with suppress(InputError):
             model = kind(**{name: course["params"][name] for name in declarations(kind)})
             if "extras" in course:
-                band = _along(_driven(model, course["extras"], effects), data, course["method"])
+                band = band_along(_driven(model, course["extras"], effects), data)
             else:
                 band = simulated_band(Outlook(model), sizes, *way, course["method"])
     return Sketch(data.times[::every], data.values[::every], band)
@@ -98,12 +97,3 @@ def _driven(model: Model, extras: Mapping[str, float], effects: Mapping[str, For
     formulas = {"rate": effects.get("growth"), **effects}
     used = {name: formulas[name] for name in (term.partition(":")[0] for term in terms)}
     return Driven(model, used, terms, lag, detection)
-
-
-def _along(theta: Driven, data: Data, method: Method) -> Band:
-    """Paths with the covariates and the removals of the longest series, from its first count."""
-    steps = steps_of(theta, data)
-    at = steps.schedule.moments(int(np.diff(steps.schedule.bounds).argmax()))
-    times, values = steps.schedule.times[at], steps.schedule.values[at]
-    paths = paths_along(steps, [(at, float(values[0]))] * FEWER_PATHS, 0, method)
-    return Band(times[~np.isnan(values)], np.quantile(paths, LEVELS, axis=0))

@@ -1,0 +1,223 @@
+"""Draws of the parameters from their posterior distribution.
+
+The prior is flat in what the parameters predict: in the mean and in the log variance of each log
+count, given the earlier ones. Its density is the volume sqrt(det(J J')), for the Jacobian J of
+those predictions. It is Jeffreys's (1946) prior, except that each mean is measured against a fixed
+variance, which makes the predictive intervals of a regression exact. It needs no choice of units or
+of parameters, and gives a finite mass to a ridge that runs off to infinity.
+
+The sampler is adaptive multiple importance sampling (Cornuet and others, 2012). Each round proposes
+from Student's t about the points that weigh most so far, with the information at each of them, and
+so it follows a curved ridge. The first round starts from the ends of the profile intervals.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logsumexp
+
+from ..._support.arrays import Floats
+from ..._support.work import OutOfWork, while_affordable
+from ...errors import collected_doubts
+from ..intervals import Intervals
+from ..parameters import SPREAD
+from ..point import Point
+from ..quantities import Interval
+
+PROPOSALS, CENTRES = 240, 40
+"""In each round."""
+FEWEST_ROUNDS, MOST_ROUNDS, ENOUGH = 3, 12, 250
+"""The rounds stop at an effective sample of the third size."""
+DRAWS = 300
+FREEDOM, SHRINKAGE = 5, 0.6
+"""Of each proposal: its degrees of freedom, and its variance over the inverse information."""
+LONGEST_LOG = 1.5
+"""The deviation of a proposal along a log that the data do not determine."""
+DIFFERENCE = 3e-3
+"""The step for a Jacobian, in a log or in the range of a coordinate."""
+LEAST_VOLUME = 1e-8
+"""The information that stands for none, so that a redundant parameter leaves the prior above 0."""
+HOPELESS = 18
+"""A point that is so far below the maximum of the log-likelihood has no weight."""
+INWARDS = 0.3, 0.01
+"""In the units of a search's axes, the steps that take a point off a bound."""
+
+
+class Draws(NamedTuple):
+    counts: dict[Point, int]
+    """How often each point was drawn."""
+    effective: float
+    """The number of independent draws that would be as precise."""
+
+
+class _Trial(NamedTuple):
+    position: Floats
+    point: Point
+    log_density: float
+    root: Floats
+    """The Cholesky factor of the precision of a proposal about it."""
+
+
+def draw(intervals: Intervals, rng: np.random.Generator) -> Draws:
+    """If the work runs out, they come from the rounds that are done."""
+    best = intervals.peaks[0].point
+    if not intervals.space.parameters.dimension:
+        return Draws({best: DRAWS}, math.inf)
+    trials: list[_Trial] = []
+    used: list[_Trial] = []
+    weights = np.empty(0)
+    with collected_doubts(), suppress(OutOfWork):
+        target = _Target(intervals)
+        pool = [trial for position in target.seeds if (trial := target.at(position))]
+        logs = np.array([t.log_density - np.log(np.diag(t.root)).sum() for t in pool])
+        for done in range(MOST_ROUNDS if pool else 0):
+            centres = [pool[k] for k in _resampled(_flattened(logs), CENTRES, rng)]
+            trials += [t for position in _proposed(centres, rng) if (t := target.at(position))]
+            used += centres
+            if trials:
+                pool, logs = trials, _log_weights(trials, used)
+                weights = _truncated(logs)
+            if done + 1 >= FEWEST_ROUNDS and _effective(weights) >= ENOUGH:
+                break
+    if not weights.size:
+        return Draws({best: DRAWS}, 1.0)
+    return Draws(
+        Counter(trials[k].point for k in _resampled(weights, DRAWS, rng)), _effective(weights)
+    )
+
+
+class _Target:
+    """The posterior density, in coordinates that each take the whole line."""
+
+    def __init__(self, intervals: Intervals) -> None:
+        self.problem, self.space, self.best = intervals.quick, intervals.space, intervals.peaks[0]
+        parameters = self.space.parameters
+        others = [*parameters.drivers.free, *[SPREAD] * (parameters.spread is None)]
+        self.own = self.space.free_ranges
+        self.ranges = [*self.own.values(), *map(parameters.range, others)]
+        seeds = np.array([self._position(point) for point in self._inside(intervals.points)])
+        self.seeds = np.unique(seeds[np.isfinite(seeds).all(axis=1)], axis=0)
+        is_plain = np.isinf(self.ranges).all(axis=1)
+        apart = abs(self.seeds - self._position(self.best.point, 0.0))
+        widths = [np.median(row[row > 0]) if row.any() else 1.0 for row in apart.T]
+        self.steps = DIFFERENCE * np.where(is_plain, widths, 1)
+        self.longest = np.where(
+            is_plain, np.fmax(apart.max(axis=0, initial=0), widths), LONGEST_LOG
+        )
+        self.deviations = np.sqrt(self.space.scales.gaussian.forecasts(self.best.point)[1])
+
+    @np.errstate(all="ignore")
+    def at(self, position: Floats) -> _Trial | None:
+        """None where the density is 0."""
+        if not (point := self._point(position)):
+            return None
+        loglik = while_affordable(self.problem.loglik, point)
+        if not loglik > self.best.loglik - HOPELESS:
+            return None
+        forecasts, rows = self.space.scales.gaussian.forecasts, []
+        mean, variance, _ = forecasts(point)
+        for step in np.diag(self.steps):
+            other = self._point(position + step) or self._point(position + (step := -step))
+            moved, spread, _ = forecasts(other or point)
+            rows.append(np.array([moved - mean, np.log(spread / variance) / 2**0.5]) / step.sum())
+        of_means, of_variances = (np.array(rows) * self.longest[:, None, None]).swapaxes(0, 1)
+
+        def information(deviations: Floats) -> Floats:
+            slopes = np.hstack([of_means / deviations, of_variances])
+            return np.asarray(slopes @ slopes.T)
+
+        fixed, own = information(self.deviations), information(np.sqrt(variance))
+        with suppress(np.linalg.LinAlgError):
+            volume = np.log(np.linalg.eigvalsh(fixed).clip(0) + LEAST_VOLUME).sum() / 2
+            root = np.linalg.cholesky((own + np.eye(len(own))) / SHRINKAGE) / self.longest[:, None]
+            if np.isfinite(root).all() and math.isfinite(volume):
+                return _Trial(position, point, loglik + float(volume), root)
+        return None
+
+    def _inside(self, points: list[Point]) -> Iterator[Point]:
+        for point in points:
+            box = self.space.coordinates(point)
+            bounds = np.where([axis.low_is_bound for axis in box.axes], box.low, -np.inf)
+            yield from (box.point(np.maximum(box.centre, bounds + step)) for step in INWARDS)
+
+    @np.errstate(all="ignore")
+    def _position(self, point: Point, at_bound: float = math.nan) -> Floats:
+        parameters, own = self.space.parameters, self.space.free_values(point.model)
+        extras = parameters.drivers.extras(point)
+        values = [own[name] for name in self.own] + [extras[n] for n in parameters.drivers.free]
+        found = np.array(list(map(_unbounded, [*values, point.spread], self.ranges)))
+        return np.where(np.isfinite(found), found, at_bound)
+
+    def _point(self, position: Floats) -> Point | None:
+        parameters = self.space.parameters
+        with suppress(ValueError, ArithmeticError):
+            values = list(map(_bounded, position.tolist(), self.ranges))
+            spread = values[-1] if parameters.spread is None else parameters.spread
+            extras = tuple(zip(parameters.drivers.free, values[len(self.own) :], strict=False))
+            rest, own = Point(None, spread, extras), dict(zip(self.own, values, strict=False))
+            if model := self.space.for_counts(rest).with_values(own, spread):
+                return rest._replace(model=model)
+        return None
+
+
+def _unbounded(value: float, ends: Interval) -> float:
+    """The value, the log of its distance from a single bound, or its logit between two."""
+    low, high = ends
+    logs = [way * np.log(way * (value - end)) for way, end in ((1, low), (-1, high))]
+    return float(sum(np.compress(np.isfinite(ends), logs))) if np.isfinite(ends).any() else value
+
+
+def _bounded(coordinate: float, ends: Interval) -> float:
+    low, high = ends
+    if high == math.inf:
+        return coordinate if low == -math.inf else low + math.exp(coordinate)
+    if low == -math.inf:
+        return high - math.exp(-coordinate)
+    return low + (high - low) * float(expit(coordinate))
+
+
+def _proposed(centres: list[_Trial], rng: np.random.Generator) -> Floats:
+    """As many from each centre."""
+    shape = len(centres), centres[0].position.size, PROPOSALS // len(centres)
+    squares = rng.chisquare(FREEDOM, (shape[0], 1, shape[2])) / FREEDOM
+    deviates = rng.standard_normal(shape) / np.sqrt(squares)
+    moves = np.linalg.solve([centre.root.T for centre in centres], deviates)
+    return np.vstack([centre.position + own.T for centre, own in zip(centres, moves, strict=True)])
+
+
+def _log_weights(trials: list[_Trial], centres: list[_Trial]) -> Floats:
+    """Each against the mixture of all the proposals so far (Owen and Zhou, 2000)."""
+    positions = np.array([trial.position for trial in trials])
+    power, logs = (FREEDOM + positions.shape[1]) / 2, []
+    for centre in centres:
+        squares = (((positions - centre.position) @ centre.root) ** 2).sum(axis=1)
+        logs.append(np.log(np.diag(centre.root)).sum() - power * np.log1p(squares / FREEDOM))
+    return np.asarray([trial.log_density for trial in trials] - logsumexp(logs, axis=0))
+
+
+def _truncated(logs: Floats) -> Floats:
+    """No weight is over sqrt(n) times their mean (Ionides, 2008)."""
+    weights = np.exp(logs - logs.max())
+    return np.asarray(np.minimum(weights, weights.mean() * math.sqrt(weights.size)))
+
+
+def _flattened(logs: Floats) -> Floats:
+    """With the highest few made equal, so that the next proposals do not all share one centre."""
+    top = np.sort(logs)[-min(CENTRES // 5, math.ceil(logs.size / 3))]
+    return np.asarray(np.exp(np.minimum(logs - top, 0)))
+
+
+def _effective(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / (weights @ weights)) if weights.size else 0.0
+
+
+def _resampled(weights: Floats, count: int, rng: np.random.Generator) -> list[int]:
+    """Systematically (Kitagawa, 1996)."""
+    levels = (np.arange(count) + rng.random()) / count * weights.sum()
+    return list(np.minimum(weights.cumsum().searchsorted(levels), weights.size - 1).tolist())
