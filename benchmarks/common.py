@@ -137,6 +137,9 @@ def uneven_series(transitions: int) -> tuple[Any, Any]:
     return part("estimators", "Params")(2, 1, 1e-4, 1), data
 
 
+FORECAST = {"horizons": (5, 20, 50)}
+
+
 def wild(seed: int) -> Any:
     """Shaped like a series from the field: 15 to 60 yearly values, of ten to a million individuals,
     which weather moves by a factor of 1.1 to 2.5 a year. Every third is an index, and not a count.

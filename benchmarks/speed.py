@@ -1,5 +1,6 @@
 """Time and memory."""
 
+import itertools
 from contextlib import suppress
 from functools import partial
 from itertools import product
@@ -12,6 +13,7 @@ from .common import (
     CAPACITIES,
     COUNTED,
     COUNTED_MODELS,
+    FORECAST,
     GAPS,
     NOISY_THETA,
     RAINED_ON,
@@ -211,9 +213,9 @@ class ModelFit(Timed):
 
 
 class Analysis(Timed):
-    """What follows a fit of wild series: its check, its risk, and the choice among models."""
+    """After a fit of wild series: its check, its risk, a forecast, and the choice among models."""
 
-    params = (["residuals", "threshold", "select", "select-all"],)
+    params = (["residuals", "threshold", "select", "select-all", "forecast"],)
     param_names = ("step",)
     rounds = 1
 
@@ -223,12 +225,17 @@ class Analysis(Timed):
             return
         if step == "select-all":
             part("estimators.inference.space", "Space")
+        if step == "forecast":
+            part("estimators.inference.projection", "Plan")
         select, data = part("estimators", "select"), wild(0)
         result = part("estimators", "fit")(data, estimate_environment=True)
         risk, size = part("estimators.model", "threshold_probability"), data.values[-1]
+        seeds = itertools.count()
         self.call = {
             "residuals": result.residuals,
             "threshold": lambda: risk(result.params, size, size / 10, 100),
+            # A fit keeps its latest forecast, so each call has a seed of its own.
+            "forecast": lambda: result.forecast(**FORECAST, threshold=size / 10, seed=next(seeds)),
             "select": lambda: select(data),
             "select-all": lambda: select(data, models="all"),
         }[step]

@@ -16,7 +16,8 @@ contents = {
     "Tutorials": ["docs/tutorials/census", "docs/tutorials/plate", "docs/tutorials/backend"],
     "The model": ["docs/model", "docs/models", "docs/warnings", "docs/glossary"],
     "Fitting data": [
-        *("docs/data", "docs/fitting", "docs/selecting", "docs/risk", "docs/groups"),
+        *("docs/data", "docs/fitting", "docs/selecting", "docs/risk"),
+        *("docs/forecasting", "docs/groups"),
         *("docs/counting-error", "docs/covariates", "docs/whole-counts"),
     ],
     "Judging methods": [

@@ -27,7 +27,7 @@ from ..model.actions import NO_ACTION, Action, Harvested
 from ..model.simulation import Method, simulate
 from ..model.steps import Outlook, steps_of
 from ..model.table import at_zero
-from .effort import REMEDY, most_for_one
+from .effort import ONE_EVALUATION, REMEDY, most_for_one
 from .findings import CUT_SHORT, Finding
 from .intervals import Intervals
 from .origin import Origin, origin, tracks
@@ -198,6 +198,24 @@ def risk_at(problem: Problem, point: Point, asked: Question) -> Risk:
     size = float(now._replace(extinct=0).quantiles(0.5)) if now.sizes.size else 0.0
     already = None if start.series is None else now.extinct
     return Risk(size, horizon, estimate, Interval(0.0, 1.0), already, threshold, start.words)
+
+
+def risk_curve(problem: Problem, point: Point, asked: Question, times: Floats) -> Floats:
+    """By each of these times, with NaN from where it is declined or would take long."""
+    now = asked.origin.law(problem, point, rough=True)
+    risks = np.full(times.size, now.extinct + now.masses @ (now.sizes <= asked.threshold))
+    for at in np.flatnonzero(times)[::-1]:
+        chance = partial(
+            _chance, problem, point, now, asked._replace(horizon=times[at]), ROUGH_RISK
+        )
+        try:
+            risks[at] = capped(ONE_EVALUATION * max(problem.effort, 1), chance, math.nan)
+        except DeclinedError:
+            risks[at] = math.nan
+        if math.isnan(risks[at]):
+            risks[:at] = math.nan
+            break
+    return risks
 
 
 def risk(intervals: Intervals, asked: Question) -> tuple[Risk, list[Finding]]:

@@ -25,8 +25,10 @@ WIDE, NARROW = 8.0, 3.7
 COLOURS = "#0077BB", "#EE7733", "#009988", "#CC3311", "#33BBEE", "#EE3377", "#555555"
 """Paul Tol's vibrant scheme, which readers of any colour vision tell apart."""
 BLUE, ORANGE, TEAL, RED, _, _, GREY = COLOURS
-LETTER = 0.58 / 72
+LETTER = 0.55 / 72
 """In inches for each point of the font's size, a generous mean width of a character."""
+TIGHTER = 1.15
+"""By about so much, an automatic layout widens a panel when the figure is drawn."""
 LONGEST_NAME = 30
 MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
 """A warning that does not matter in SVG, whose text the browser sets."""
@@ -93,7 +95,8 @@ def caption(axes: Axes, title: str) -> Axes:
     """Put a title and the key of all that has a label above the panel, where they hide nothing.
     Both are wrapped to its width."""
     figure, points = axes.figure, FontProperties(size="small").get_size_in_points()
-    inches = axes.get_position().width * figure.bbox.width / figure.dpi
+    share = axes.get_position().width * (TIGHTER if figure.figure.get_layout_engine() else 1)
+    inches = share * figure.bbox.width / figure.dpi
     names, height = axes.get_legend_handles_labels()[1], 0.0
     if names:
         each = LETTER * points * (sum(map(len, names)) / len(names) + 6)

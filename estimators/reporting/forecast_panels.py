@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._support.arrays import Floats
 from ..inference.forecast import Band
 from ..inference.text import event
-from .figures_style import BLUE, COLOURS, GREY, ORANGE, TEAL, caption, literal, note, whole_ticks
+from .figures_style import BLUE, GREY, ORANGE, caption, literal, note, whole_ticks
 from .panels import draw_band, draw_counts
 
 if TYPE_CHECKING:
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
     from ..inference.maximum import Maximum
     from ..inference.projection import Projection
 
-OF_ACTIONS = BLUE, ORANGE, *(colour for colour in COLOURS if colour not in (BLUE, ORANGE, TEAL))
-"""Teal is that of the true sizes."""
+OF_ACTIONS = BLUE, ORANGE, "#AA3377", "#117733", "#33BBEE", "#999933", "#332288"
+"""From Paul Tol's schemes, without the colours of the true sizes and the removals."""
+STEEP, PASSES = 5, 4
+"""The first points of a band, which bend too fast to be smoothed; and how often the others are."""
 LEAST_RISK = 0.01
 """The least top of the axis, so that a tiny risk looks tiny."""
 LOG_FROM, LOG_BELOW, LOG_ABOVE = 5, 4, 1000
@@ -33,10 +36,11 @@ def draw_forecast(axes: Axes, fit: Maximum, projection: Projection) -> Axes:
     plan, counts = projection.plan, counts[counts > 0]
     for outcome, colour in zip(projection.outcomes, cycle(OF_ACTIONS)):
         name = str(outcome.action) if any(plan.actions) else "median forecast"
-        band = Band(projection.time + plan.times, outcome.sizes)
+        sizes = outcome.sizes if plan.covariates else _smoothed(plan.times, outcome.sizes)
+        band = Band(projection.time + plan.times, sizes)
         draw_band(axes, band, colour, name, 0.2 / len(plan.actions) ** 0.5)
         if len(plan.actions) > 1:  # Or bands that overlap could not be told apart.
-            axes.plot(band.times, outcome.sizes[::2].T, color=colour, linewidth=0.4)
+            axes.plot(band.times, sizes[::2].T, color=colour, linewidth=0.4)
     if plan.threshold:
         axes.axhline(plan.threshold, color=GREY, linestyle="--", linewidth=1, label="threshold")
     _, middle, high = np.max([outcome.sizes for outcome in projection.outcomes], axis=(0, 2))
@@ -72,6 +76,19 @@ def draw_risk(axes: Axes, fit: Maximum, projection: Projection) -> Axes:
     count = len(projection.models)
     band = f"the span of {count} models' 95% intervals" if count > 1 else "its 95% interval"
     return caption(axes, f"risk of {event(plan.threshold)}, with {band}{_roughly(projection)}")
+
+
+@np.errstate(all="ignore")
+def _smoothed(times: Floats, sizes: Floats) -> Floats:
+    """Without the jitter of a simulation. Each log size moves halfway to the line between its
+    neighbours. The last point and any zeros stay, and so does steady growth."""
+    logs, gaps = np.log(sizes), np.diff(times)
+    share = (gaps[:-1] / (gaps[:-1] + gaps[1:]))[STEEP:]
+    for _ in range(PASSES):
+        line = logs[:, STEEP:-2] * (1 - share) + logs[:, STEEP + 2 :] * share
+        inner = logs[:, STEEP + 1 : -1]
+        inner += np.nan_to_num((line - inner) / 2, nan=0, posinf=0, neginf=0)
+    return np.exp(logs)
 
 
 def _roughly(projection: Projection) -> str:

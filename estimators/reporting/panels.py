@@ -61,7 +61,9 @@ def draw_counts(axes: Axes, fit: Maximum) -> None:
             markersize=2 if many or times.size > 100 else 5, label=None if index else name,
         )  # fmt: skip
     for index, true in enumerate(sizes):
-        draw_band(axes, true, TEAL, None if index else "true size (95%)", 0.1 if many else 0.25)
+        draw_band(
+            axes, true, TEAL, None if index else "true size, at the estimate", 0.1 if many else 0.25
+        )
     if sizes:  # A zero may be a miss.
         shown = [(true.times, true.quantiles[-1]) for true in sizes]
     if deaths := [times[values.argmin()] for times, values in shown if not values[-1]]:

@@ -128,7 +128,7 @@ def test_groups_that_share_nothing_are_fitted_as_if_apart(sites):
     table, known = whole.effect("capacity"), [each.params.capacity for each in apart]
     assert table.estimate.tolist() == pytest.approx(known * 2, rel=1e-3)
     assert table.alone.tolist() == [False, False, True, True]
-    axes = whole.plot_effect("capacity", ax=Figure().subplots())
+    axes = whole.plot("effect", Figure().subplots(), parameter="capacity")
     assert [label.get_text() for label in axes.get_xticklabels()] == ["a", "b"]
 
 

@@ -49,7 +49,7 @@ def test_it_leads_with_what_the_data_show(wild):
     summary = wild.summary(20)
     assert any("Growth slows with size" in claim for claim in summary.shows)
     assert any("tends to grow when it is small" in claim for claim in summary.shows)
-    assert selection_text(summary).startswith("The data show:")
+    assert "\nThe data show:" in selection_text(summary, details=True)
 
 
 def test_a_random_walk_is_not_said_to_have_a_capacity(walk):

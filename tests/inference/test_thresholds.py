@@ -3,10 +3,8 @@ import pytest
 from scipy import optimize, stats
 
 from estimators import DeclinedError, InputError, JumpProcess, Params, fit, simulate
-from estimators.inference.result import picture
 from estimators.model import threshold_probability
 from estimators.observation import LogNormal
-from estimators.reporting.fit_figure import fit_figure
 
 WALK = {"estimate_environment": True, "fixed": {"noise": 0, "crowding": 0}}
 THETA = Params(0.01, 0, 0, 0, environment=0.1)
@@ -78,15 +76,6 @@ def test_under_counting_error_the_start_is_uncertain():
     safe = (1 - threshold_probability(result.params, above, 0.9 * median, 1)).sum() / sizes.size
     found = result.extinction(1, threshold=0.9 * median).probability
     assert found == pytest.approx(1 - safe, abs=0.005)
-
-
-def test_the_plot_has_the_residuals_and_the_curve_of_risk(walk):
-    summary = walk.summary(30, threshold=20)
-    panels = {axes.get_label(): axes for axes in fit_figure(summary, picture(walk, summary)).axes}
-    assert panels["residuals"].lines[-1].get_ydata() == pytest.approx(walk.residuals().score)
-    times, risks = panels["risks"].lines[0].get_data()
-    expected = threshold_probability(walk.params, walk.data.values[-1], 20, times[1:])
-    assert (times[-1], list(risks)) == (30, pytest.approx([0, *expected], abs=1e-6))
 
 
 def test_the_command_takes_a_threshold(run, walk, tmp_path):

@@ -38,6 +38,8 @@ __all__ = ["Plan", "Projection", "project", "remembered", "warn_of"]
 
 PATHS_A_DRAW, PATHS_AT_ESTIMATE, PATHS_AT_END = 70, 30_000, 6_000
 """The standard error of a simulated risk is at most 0.003 at the estimate, and 0.007 at an end."""
+ENOUGH_PATHS = 2500
+"""With fewer it may exceed 0.01, and a warning says so."""
 KEPT_QUANTILES = 2000
 """Of the size at each time, for an average over models."""
 MOST_SEARCHED = 6
@@ -138,18 +140,26 @@ def _risks(fit: Maximum, future: Future, action: Action, doubts: list[str]) -> F
             ends.append(forecast.risk_ends(fit.at_level(), question))
         doubts += [end.finding.text for end in ends[-1] if end.finding]
 
-    def curve(point: Point, count: int) -> Floats:
+    def simulated(point: Point, count: int) -> Floats:
         found = future.paths(point, action, count, np.random.default_rng([plan.seed, 2]))
-        if count == PATHS_AT_ESTIMATE > (paths := found.sizes.shape[1]):
+        if count == PATHS_AT_ESTIMATE > (paths := found.sizes.shape[1]) < ENOUGH_PATHS:
             doubts.append(
                 f"The horizon is so long against the rates that only {paths:,} paths were followed."
                 f" A simulated risk has a standard error of up to {0.5 / math.sqrt(paths):.2g}."
             )
-        for horizon in plan.horizons if future.is_steady and not action else ():
+        return found.risks
+
+    def curve(point: Point, count: int) -> Floats:
+        if action or not future.is_steady:
+            return simulated(point, count)
+        found = forecast.risk_curve(fit.problem, point, asked[0], plan.times)
+        if np.isnan(found).any():
+            found = simulated(point, count)
+        for horizon in plan.horizons if point == fit.point else ():
             with suppress(DeclinedError):
                 exact = forecast.risk_at(fit.problem, point, asked[0]._replace(horizon=horizon))
-                found.risks[plan.times.searchsorted(horizon)] = exact.probability
-        return found.risks
+                found[plan.times.searchsorted(horizon)] = exact.probability
+        return found
 
     estimate = curve(fit.point, PATHS_AT_ESTIMATE)
     points = dict.fromkeys(end.point for both in ends for end in both if not end.is_open)

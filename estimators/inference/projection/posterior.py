@@ -183,10 +183,10 @@ def _bounded(coordinate: float, ends: Interval) -> float:
 
 
 def _proposed(centres: list[_Trial], rng: np.random.Generator) -> Floats:
-    """As many from each centre."""
-    shape = len(centres), centres[0].position.size, PROPOSALS // len(centres)
+    """As many from each centre, in opposite pairs."""
+    shape = len(centres), centres[0].position.size, PROPOSALS // len(centres) // 2
     squares = rng.chisquare(FREEDOM, (shape[0], 1, shape[2])) / FREEDOM
-    deviates = rng.standard_normal(shape) / np.sqrt(squares)
+    deviates = np.kron(rng.standard_normal(shape) / np.sqrt(squares), [1, -1])
     moves = np.linalg.solve([centre.root.T for centre in centres], deviates)
     return np.vstack([centre.position + own.T for centre, own in zip(centres, moves, strict=True)])
 

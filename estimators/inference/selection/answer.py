@@ -41,9 +41,10 @@ def _risk(choice: Choice, risk: Risk | None) -> str:
     source, ends = choice.fit.source, dict.fromkeys(map(percent, risk.interval))
     unit = source and source.time_unit
     within = f"{risk.horizon:.4g} {unit}" if unit else f"a time of {risk.horizon:.4g}"
+    size = float(f"{risk.size:.3g}")
     interval = f" (95% interval: {' to '.join(ends)})" * (len(ends) > 1)
     text = (
-        f"From a size of about {rounded(risk.size)}, the risk of {event(risk.threshold)} within "
+        f"From a size of about {size:.12g}, the risk of {event(risk.threshold)} within "
         f"{within} is {percent(risk.probability)}{interval}."
     )
     if not choice.fit.extinction:

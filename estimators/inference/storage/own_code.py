@@ -82,7 +82,8 @@ ARITHMETIC = (
 
 
 def options_record(options: Mapping[str, Any]) -> Record:
-    record, kind = dict(options), class_of(options.get("model"))
+    record = {name: value for name, value in options.items() if value is not None}
+    kind = class_of(options.get("model"))
     for name in record.keys() & {"fixed", "start"}:
         record[name] = by_name(record[name], kind)
     if "model" in record:
@@ -96,8 +97,8 @@ def options_record(options: Mapping[str, Any]) -> Record:
     if isinstance(law := record.get("error"), ErrorLaw):
         is_ours = LAWS.get(law.name) is type(law)
         record["error"] = f"{law.name}:{law.spread!r}" if is_ours else {OWN: law.name}
-        if is_ours and record.get("detection_limit") is None:
-            record["detection_limit"] = getattr(law, "detection_limit", None) or None
+        if is_ours and (limit := getattr(law, "detection_limit", 0)):
+            record.setdefault("detection_limit", limit)
     if not isinstance(first := record.get("initial"), str | Real | None):
         record["initial"] = {OWN: getattr(first, "__name__", type(first).__name__)}
     return record
