@@ -124,6 +124,15 @@ class Gaussian:
             out.fill(np.nan)
         return out
 
+    def filtered(self, point: Point, rows: Ints) -> tuple[float, float]:
+        """The mean and the variance of the log size at the census that has one of these rows, given
+        it and all before. It must not be a series' first."""
+        at = int(np.isin(self.rows, rows).argmax())
+        mean, variance, _ = self.forecasts(point)[:, np.count_nonzero(self.gaps[:at]) - 1]
+        noise = self.known[at] + self.shared[at] * point.spread**2
+        gain = max(1 - noise / variance, 0.0)
+        return float(mean + gain * (self.logs[at] - mean)), float(gain * noise)
+
     def _follow(self, route: Route, point: Point, noises: Floats, out: Floats) -> None:
         steps, at = steps_of(route.drivers.theta(point), route.data), route.moments[:-1]
         gaps = np.where(self.gaps[route.censuses[:-1]] > 0, steps.gaps[at], 0.0)

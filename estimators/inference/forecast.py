@@ -202,7 +202,7 @@ def risk_at(problem: Problem, point: Point, asked: Question) -> Risk:
 
 def risk_curve(problem: Problem, point: Point, asked: Question, times: Floats) -> Floats:
     """By each of these times, with NaN from where it is declined or would take long."""
-    now = asked.origin.law(problem, point, rough=True)
+    now = asked.origin.quick_law(problem, point)
     risks = np.full(times.size, now.extinct + now.masses @ (now.sizes <= asked.threshold))
     for at in np.flatnonzero(times)[::-1]:
         chance = partial(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arrays import positive_number
+from .._support.work import OutOfWork, budget
 from ..data import Data
 from ..data.schedule import schedule_of
 from ..errors import DeclinedError, collected_doubts
@@ -18,11 +20,14 @@ from ..filters.grid.posterior import Posterior, Track
 from ..model.driven import DETECTION
 from ..model.steps import Outlook, outlook
 from ..reporting.text import printable
+from .effort import most_for_rough
 from .point import Point
 from .problem import Problem
 
 LIGHT = 1e-11
 """A node of less mass is left out of the distribution that a forecast starts from."""
+DEVIATES, LEAST_VARIANCE = np.linspace(-5, 5, 41), 1e-12
+"""The nodes of a normal law of the log size; and a variance that keeps them apart."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,18 @@ class Origin:
         last = tracks(problem, point, self.series, rough)[0].posteriors[-1]
         kept = abs(last.masses) > LIGHT
         found = Posterior(last.sizes[kept], last.masses[kept], last.extinct)
+        return found if self.shift == Origin.shift else found.shifted(*self.shift)
+
+    def quick_law(self, problem: Problem, point: Point) -> Posterior:
+        """From the Gaussian approximation, if the filter declines or would take long."""
+        most = most_for_rough(data := problem.scales.observed, True, problem.effort)
+        with suppress(DeclinedError, OutOfWork), budget(most, is_cap=True):
+            return self.law(problem, point, rough=True)
+        _, _, bounds, rows = data.censuses[self.series or 0]
+        mean, variance = problem.scales.gaussian.filtered(point, rows[bounds[-2] :])
+        sizes = np.exp(mean + math.sqrt(variance + LEAST_VARIANCE) * DEVIATES)
+        masses = np.exp(-(DEVIATES**2) / 2)
+        found = Posterior(sizes / detection(problem, point), masses / masses.sum(), 0.0)
         return found if self.shift == Origin.shift else found.shifted(*self.shift)
 
     def outlook(self, problem: Problem, point: Point) -> Outlook:

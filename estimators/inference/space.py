@@ -178,7 +178,9 @@ class Space:
     @cached_property
     def free_ranges(self) -> dict[str, Interval]:
         """Values that tell all the models of the space apart, wherever they lie."""
-        return {name: self.parameters.range(name) for name in self.parameters.free}
+        ranges = {name: self.parameters.range(name) for name in self.parameters.free}
+        most = self.parameters.hints.infinite
+        return {n: ends._replace(high=most.get(n, ends.high)) for n, ends in ranges.items()}
 
     def free_values(self, model: Model) -> Mapping[str, float]:
         return self.parameters.values(model)

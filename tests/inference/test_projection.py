@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from estimators import AccuracyWarning, Data, InputError, fit, select, simulate
-from estimators.inference import projection
+from estimators.inference import origin, projection
 from estimators.model import Exponential, Logistic, threshold_probability
 from estimators.model.base import values_of
 from estimators.model.examples import EXAMPLES
@@ -129,6 +129,19 @@ def test_a_band_has_width_where_the_estimate_has_no_process_noise():
     assert row.high[0] > 1.2 * row.low[0]
     assert row.risk.isna().all()
     assert any("cannot reach zero" in note for note in row.attrs["notes"])
+
+
+def test_the_approximations_for_a_slow_likelihood_change_little(monkeypatch):
+    data = simulate(Logistic(0.5, 200, 0, 0.2), 30, np.arange(30.0), seed=4, error="lognormal:0.1")
+    result = fit(data, model="logistic", fixed=NO_CHANCE, error="lognormal:0.1")
+    exact = result.forecast([0.01, 10], 100)
+    monkeypatch.setattr(projection.posterior, "DEAR", 0)
+    monkeypatch.setattr(projection.posterior, "DEARER", 100)
+    monkeypatch.setattr(origin, "most_for_rough", lambda *arguments: 0)
+    rough = result.forecast([0.01, 10], 100, seed=1)
+    for name in ("low", "median", "high"):
+        assert rough[name][0] == pytest.approx(exact[name][0], rel=0.015)
+        assert rough[name][1] == pytest.approx(exact[name][1], rel=0.06)
 
 
 def test_future_covariates_are_given_or_drawn():

@@ -100,9 +100,8 @@ def prepared(fit: Maximum, plan: Plan, progress: Progress) -> tuple[Future, Draw
         raise DeclinedError(f"there is no forecast without an estimate. {fit.findings[0].text}")
     last = max(plan.horizons, default=None)
     asked = forecast.question(fit.problem, fit.point, last, plan.size, plan.threshold)
-    future = Future(
-        fit.problem, asked.origin, replace(plan, horizons=plan.horizons or (asked.horizon,))
-    )
+    plan = replace(plan, horizons=plan.horizons or (asked.horizon,))
+    future = Future(fit.problem, asked.origin, plan, fit.point)
     for action in plan.actions:  # Refuse what is wrong before any slow work.
         future.paths(fit.point, action, 1, np.random.default_rng(0))
     progress(0, len(plan.actions) + 1, "draws of the parameters")

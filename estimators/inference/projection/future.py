@@ -34,6 +34,7 @@ class Future:
     problem: Problem
     origin: Origin
     plan: Plan
+    estimate: Point
     _known: dict[Point, tuple[Posterior, Outlook, list[Model]]] = field(default_factory=dict)
     _matrices: dict[str, Floats] = field(default_factory=dict)
     _courses: dict[Action, tuple[Floats, Course]] = field(default_factory=dict)
@@ -68,7 +69,8 @@ class Future:
             models = [outlook.model]
             if settings := self._settings[0]:
                 models = models_under(problem.theta(point), settings, self._matrices)
-            self._known[point] = self.origin.law(problem, point, rough=True), outlook, models
+            law = self.origin.law if point == self.estimate else self.origin.quick_law
+            self._known[point] = law(problem, point), outlook, models
         return self._known[point]
 
     def _course(self, action: Action) -> tuple[Floats, Course]:

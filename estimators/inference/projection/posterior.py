@@ -17,13 +17,15 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logsumexp
 
 from ..._support.arrays import Floats
-from ..._support.work import OutOfWork, while_affordable
+from ..._support.work import OutOfWork, budget_share, cost_of, while_affordable
 from ...errors import collected_doubts
 from ..intervals import Intervals
 from ..parameters import SPREAD
@@ -45,6 +47,21 @@ LEAST_VOLUME = 1e-8
 """The information that stands for none, so that a redundant parameter leaves the prior above 0."""
 HOPELESS = 18
 """A point that is so far below the maximum of the log-likelihood has no weight."""
+FAR_OFF = 100
+"""Nor has one that the Gaussian approximation puts so far below. It is not even evaluated."""
+DEAR = 0.005
+"""If a likelihood takes more work than this on average, the rounds use the Gaussian approximation,
+and only the draws are weighed by the likelihood itself."""
+DEARER = 4
+"""Times that and the least work, at which the likelihood of such a draw is given up."""
+FEWEST_CHECKED = 20
+"""Draws at which the likelihood must be had, to tell how good the approximation is."""
+TOO_HIGH = 1.0
+"""So far above the maximum, a quick stand-in for the likelihood has gone wrong."""
+JUMP = 2.0
+"""A volume whose log is so far above all before it may come from a jump in the approximation."""
+NEAR_END = 1e-3
+"""Of a finite range, how near its top a value is taken to be, if it lies there."""
 INWARDS = 0.3, 0.01
 """In the units of a search's axes, the steps that take a point off a bound."""
 
@@ -87,9 +104,26 @@ def draw(intervals: Intervals, rng: np.random.Generator) -> Draws:
                 break
     if not weights.size:
         return Draws({best: DRAWS}, 1.0)
-    return Draws(
-        Counter(trials[k].point for k in _resampled(weights, DRAWS, rng)), _effective(weights)
-    )
+    counts = Counter(trials[k].point for k in _resampled(weights, DRAWS, rng))
+    found = Draws(counts, _effective(weights))
+    return _corrected(found, target, rng) if target.is_dear else found
+
+
+def _corrected(draws: Draws, target: _Target, rng: np.random.Generator) -> Draws:
+    """Weighed by the likelihood over its approximation. Where the likelihood cannot be had, or the
+    work runs out, that ratio is taken to be the usual one."""
+    points, counts = list(draws.counts), np.array(list(draws.counts.values()))
+    logs = np.full(len(points), np.nan)
+    with collected_doubts(), suppress(OutOfWork), budget_share(1 / 2):
+        for k in rng.permutation(len(points)):
+            loglik = while_affordable(target.problem.loglik, points[k])
+            logs[k] = loglik - target.approximate(points[k]) if target.is_sound(loglik) else np.nan
+    if (known := np.isfinite(logs)).sum() < FEWEST_CHECKED:
+        return draws._replace(effective=min(draws.effective, known.sum()))
+    ratios = _truncated(np.where(known, logs, np.median(logs[known])))
+    share = _effective(ratios[known]) / known.sum()
+    drawn = Counter(points[k] for k in _resampled(counts * ratios, DRAWS, rng))
+    return Draws(drawn, float(draws.effective * share))
 
 
 class _Target:
@@ -110,19 +144,47 @@ class _Target:
         self.longest = np.where(
             is_plain, np.fmax(apart.max(axis=0, initial=0), widths), LONGEST_LOG
         )
+        costs = [cost_of(self.problem.loglik, point) for point in intervals.points]
+        self.is_dear, self.most_volume = np.mean(costs) > DEAR, -math.inf
+        if self.is_dear:
+            self.problem = replace(self.problem, most_work=DEARER * (DEAR + min(costs)))
+        self.guessed = self.problem.guess(self.best.point)
         self.deviations = np.sqrt(self.space.scales.gaussian.forecasts(self.best.point)[1])
 
-    @np.errstate(all="ignore")
     def at(self, position: Floats) -> _Trial | None:
         """None where the density is 0."""
         if not (point := self._point(position)):
             return None
-        loglik = while_affordable(self.problem.loglik, point)
-        if not loglik > self.best.loglik - HOPELESS:
+        loglik = while_affordable(self.approximate, point)
+        if not (self.is_dear or loglik < self.best.loglik - FAR_OFF):
+            loglik = while_affordable(self.problem.loglik, point)
+        if not (loglik > self.best.loglik - HOPELESS and (self.is_dear or self.is_sound(loglik))):
             return None
+        volume, root = self._geometry(position, point, 1)
+        if volume > self.most_volume + JUMP:
+            volume, root = min(
+                (volume, root), self._geometry(position, point, -1), key=itemgetter(0)
+            )
+        if not (math.isfinite(volume) and np.isfinite(root).all()):
+            return None
+        self.most_volume = max(self.most_volume, volume)
+        return _Trial(position, point, loglik + volume, root)
+
+    def is_sound(self, loglik: float) -> bool:
+        return (
+            -math.inf < loglik < self.best.loglik + (TOO_HIGH if self.problem.is_rough else np.inf)
+        )
+
+    def approximate(self, point: Point) -> float:
+        """The log-likelihood, from the Gaussian approximation."""
+        return self.best.loglik + self.problem.guess(point) - self.guessed
+
+    @np.errstate(all="ignore")
+    def _geometry(self, position: Floats, point: Point, way: int) -> tuple[float, Floats]:
+        """The log of the prior, and the root of a proposal, by differences that go this way."""
         forecasts, rows = self.space.scales.gaussian.forecasts, []
         mean, variance, _ = forecasts(point)
-        for step in np.diag(self.steps):
+        for step in np.diag(way * self.steps):
             other = self._point(position + step) or self._point(position + (step := -step))
             moved, spread, _ = forecasts(other or point)
             rows.append(np.array([moved - mean, np.log(spread / variance) / 2**0.5]) / step.sum())
@@ -135,10 +197,9 @@ class _Target:
         fixed, own = information(self.deviations), information(np.sqrt(variance))
         with suppress(np.linalg.LinAlgError):
             volume = np.log(np.linalg.eigvalsh(fixed).clip(0) + LEAST_VOLUME).sum() / 2
-            root = np.linalg.cholesky((own + np.eye(len(own))) / SHRINKAGE) / self.longest[:, None]
-            if np.isfinite(root).all() and math.isfinite(volume):
-                return _Trial(position, point, loglik + float(volume), root)
-        return None
+            root = np.linalg.cholesky((own + np.eye(len(own))) / SHRINKAGE)
+            return float(volume), root / self.longest[:, None]
+        return math.nan, own
 
     def _inside(self, points: list[Point]) -> Iterator[Point]:
         for point in points:
@@ -169,6 +230,7 @@ class _Target:
 def _unbounded(value: float, ends: Interval) -> float:
     """The value, the log of its distance from a single bound, or its logit between two."""
     low, high = ends
+    value = min(value, high - NEAR_END * (high - low)) if high - low < math.inf else value
     logs = [way * np.log(way * (value - end)) for way, end in ((1, low), (-1, high))]
     return float(sum(np.compress(np.isfinite(ends), logs))) if np.isfinite(ends).any() else value
 
