@@ -130,6 +130,8 @@ class Gaussian:
         at = int(np.isin(self.rows, rows).argmax())
         mean, variance, _ = self.forecasts(point)[:, np.count_nonzero(self.gaps[:at]) - 1]
         noise = self.known[at] + self.shared[at] * point.spread**2
+        if not math.isfinite(mean + variance):
+            return float(self.logs[at]), float(noise)
         gain = max(1 - noise / variance, 0.0)
         return float(mean + gain * (self.logs[at] - mean)), float(gain * noise)
 

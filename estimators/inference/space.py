@@ -178,9 +178,7 @@ class Space:
     @cached_property
     def free_ranges(self) -> dict[str, Interval]:
         """Values that tell all the models of the space apart, wherever they lie."""
-        ranges = {name: self.parameters.range(name) for name in self.parameters.free}
-        most = self.parameters.hints.infinite
-        return {n: ends._replace(high=most.get(n, ends.high)) for n, ends in ranges.items()}
+        return {name: self.parameters.range(name) for name in self.parameters.free}
 
     def free_values(self, model: Model) -> Mapping[str, float]:
         return self.parameters.values(model)

@@ -11,7 +11,8 @@ from benchmarks.common import FORECAST, wild
 from estimators import Data, InputError, fit, simulate
 from estimators._support.parallel import Workers
 from estimators._support.progress import silent
-from estimators.inference.projection import FEW_DRAWS, Plan, predicted, prepared
+from estimators.inference.projection import Plan, predicted, prepared
+from estimators.inference.projection.posterior import FEW_DRAWS
 from estimators.model import Model
 from estimators.model.examples import EXAMPLES
 from estimators.observation import LogNormal
@@ -20,9 +21,9 @@ from .page import table, text
 from .timing import best_times, lapack_call
 
 HORIZONS, START, SPREAD = (1, 5, 20), 50, 0.15
-EXACT_SERIES, NOISY_SERIES, FUTURES = 100, 30, 400
+EXACT_SERIES, NOISY_SERIES, FUTURES = 30, 6, 400
 """Each series is judged against so many true futures, which takes out most of the chance."""
-WILD_SERIES = 12
+WILD_SERIES = 4
 
 
 def held(theta: Model, counts: int, is_noisy: bool, seed: int) -> list[float] | None:

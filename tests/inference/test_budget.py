@@ -81,10 +81,9 @@ def test_more_effort_finishes_it(counts, counts_fit, factor):
 
 
 def test_intervals_that_are_cut_short_are_too_wide_and_never_too_narrow(counts, counts_fit):
-    result, trial = fit(counts, backend=(backend := Costly(0))), fit(counts, backend=backend)
-    backend.cost = 1e-9
-    trial.summary(50, threshold=100)
+    fit(counts, backend=(backend := Costly(1e-9))).summary(50, threshold=100)
     backend.cost, backend.spent = 2 * effort.COMMAND / (backend.spent / backend.cost), 0.0
+    result = fit(counts, backend=backend)
     summary, whole = result.summary(50, threshold=100), counts_fit.summary(50, threshold=100)
     assert "search cut short" in summary.verdict
     assert "hold at least" in " ".join(summary.warnings)

@@ -136,7 +136,7 @@ def test_the_approximations_for_a_slow_likelihood_change_little(monkeypatch):
     result = fit(data, model="logistic", fixed=NO_CHANCE, error="lognormal:0.1")
     exact = result.forecast([0.01, 10], 100)
     monkeypatch.setattr(projection.posterior, "DEAR", 0)
-    monkeypatch.setattr(projection.posterior, "DEARER", 100)
+    monkeypatch.setattr(projection.posterior, "DEARER", 1000)
     monkeypatch.setattr(origin, "most_for_rough", lambda *arguments: 0)
     rough = result.forecast([0.01, 10], 100, seed=1)
     for name in ("low", "median", "high"):

@@ -30,7 +30,7 @@ from ..origin import Origin
 from ..point import Point
 from .future import Future
 from .plan import Plan
-from .posterior import DRAWS, Draws, draw
+from .posterior import DRAWS, FEW_DRAWS, Draws, draw
 from .result import IMMORTAL, Outcome, Projection
 from .text import document
 
@@ -46,8 +46,6 @@ MOST_SEARCHED = 6
 """Horizons at which the ends of the risk's interval are sought. Others share those points."""
 EARLY = 0.25
 """They are sought by this share of the last horizon too, since the variance matters most there."""
-FEW_DRAWS = 40
-"""With an effective sample below this, a band is not to be trusted."""
 PRIOR = (
     "The band and the mean risk include the doubt about the parameters and the present size, under "
     "a prior that is flat in the mean and in the log variance of each next count."

@@ -25,7 +25,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from ..._support.arrays import Floats
-from ..._support.work import OutOfWork, budget_share, cost_of, while_affordable
+from ..._support.work import OutOfWork, budget, budget_share, while_affordable
 from ...errors import collected_doubts
 from ..intervals import Intervals
 from ..parameters import SPREAD
@@ -49,18 +49,23 @@ HOPELESS = 18
 """A point that is so far below the maximum of the log-likelihood has no weight."""
 FAR_OFF = 100
 """Nor has one that the Gaussian approximation puts so far below. It is not even evaluated."""
-DEAR = 0.005
-"""If a likelihood takes more work than this on average, the rounds use the Gaussian approximation,
-and only the draws are weighed by the likelihood itself."""
-DEARER = 4
-"""Times that and the least work, at which the likelihood of such a draw is given up."""
+DEAR, CLOSE = 0.005, 4.0
+"""If a likelihood takes more work than the first on average, and the Gaussian approximation follows
+it to within the second, the rounds use that. Only the draws are weighed by the likelihood."""
+DEARER = 10
+"""Times the usual work and `DEAR`, at which the likelihood of a point is given up."""
+FEW_DRAWS = 40
+"""With an effective sample below this, a band is not to be trusted."""
 FEWEST_CHECKED = 20
 """Draws at which the likelihood must be had, to tell how good the approximation is."""
 TOO_HIGH = 1.0
 """So far above the maximum, a quick stand-in for the likelihood has gone wrong."""
 JUMP = 2.0
 """A volume whose log is so far above all before it may come from a jump in the approximation."""
-NEAR_END = 1e-3
+STEEP = 0.2
+"""A value that a fit takes for infinite is drawn only up to this share of it, unless the data ask
+for more. Steeper models forecast much alike, and are slow and hard to approximate."""
+NEAR_END = 0.05
 """Of a finite range, how near its top a value is taken to be, if it lies there."""
 INWARDS = 0.3, 0.01
 """In the units of a search's axes, the steps that take a point off a bound."""
@@ -94,7 +99,7 @@ def draw(intervals: Intervals, rng: np.random.Generator) -> Draws:
         pool = [trial for position in target.seeds if (trial := target.at(position))]
         logs = np.array([t.log_density - np.log(np.diag(t.root)).sum() for t in pool])
         for done in range(MOST_ROUNDS if pool else 0):
-            centres = [pool[k] for k in _resampled(_flattened(logs), CENTRES, rng)]
+            centres = [pool[k] for k in _resampled(_flattened(logs, CENTRES // 5), CENTRES, rng)]
             trials += [t for position in _proposed(centres, rng) if (t := target.at(position))]
             used += centres
             if trials:
@@ -103,9 +108,11 @@ def draw(intervals: Intervals, rng: np.random.Generator) -> Draws:
             if done + 1 >= FEWEST_ROUNDS and _effective(weights) >= ENOUGH:
                 break
     if not weights.size:
-        return Draws({best: DRAWS}, 1.0)
-    counts = Counter(trials[k].point for k in _resampled(weights, DRAWS, rng))
-    found = Draws(counts, _effective(weights))
+        ends = intervals.points
+        return Draws(Counter(ends[k] for k in _resampled(np.ones(len(ends)), DRAWS, rng)), 1.0)
+    if (effective := _effective(weights)) < FEW_DRAWS:  # Or one point might make the whole band.
+        weights = _flattened(logs, FEW_DRAWS // 2)
+    found = Draws(Counter(trials[k].point for k in _resampled(weights, DRAWS, rng)), effective)
     return _corrected(found, target, rng) if target.is_dear else found
 
 
@@ -133,7 +140,11 @@ class _Target:
         self.problem, self.space, self.best = intervals.quick, intervals.space, intervals.peaks[0]
         parameters = self.space.parameters
         others = [*parameters.drivers.free, *[SPREAD] * (parameters.spread is None)]
-        self.own = self.space.free_ranges
+        self.own = dict(self.space.free_ranges)
+        for name in self.own.keys() & (infinite := parameters.hints.infinite):
+            least = min(getattr(point.model, name) for point in intervals.points)
+            top = min(max(STEEP * infinite[name], least / STEEP), infinite[name])
+            self.own[name] = self.own[name]._replace(high=top)
         self.ranges = [*self.own.values(), *map(parameters.range, others)]
         seeds = np.array([self._position(point) for point in self._inside(intervals.points)])
         self.seeds = np.unique(seeds[np.isfinite(seeds).all(axis=1)], axis=0)
@@ -144,11 +155,8 @@ class _Target:
         self.longest = np.where(
             is_plain, np.fmax(apart.max(axis=0, initial=0), widths), LONGEST_LOG
         )
-        costs = [cost_of(self.problem.loglik, point) for point in intervals.points]
-        self.is_dear, self.most_volume = np.mean(costs) > DEAR, -math.inf
-        if self.is_dear:
-            self.problem = replace(self.problem, most_work=DEARER * (DEAR + min(costs)))
-        self.guessed = self.problem.guess(self.best.point)
+        self.most_volume = -math.inf
+        self._judge_approximation(intervals.points)
         self.deviations = np.sqrt(self.space.scales.gaussian.forecasts(self.best.point)[1])
 
     def at(self, position: Floats) -> _Trial | None:
@@ -156,7 +164,7 @@ class _Target:
         if not (point := self._point(position)):
             return None
         loglik = while_affordable(self.approximate, point)
-        if not (self.is_dear or loglik < self.best.loglik - FAR_OFF):
+        if not (self.is_dear or -math.inf < loglik < self.best.loglik - FAR_OFF):
             loglik = while_affordable(self.problem.loglik, point)
         if not (loglik > self.best.loglik - HOPELESS and (self.is_dear or self.is_sound(loglik))):
             return None
@@ -170,14 +178,28 @@ class _Target:
         self.most_volume = max(self.most_volume, volume)
         return _Trial(position, point, loglik + volume, root)
 
+    def _judge_approximation(self, points: list[Point]) -> None:
+        """At the maximum and at the ends of the intervals."""
+        costs, offsets = [], []
+        for point in points:
+            with budget(math.inf) as own:
+                offsets.append(self.problem.loglik(point) - self.problem.guess(point))
+            costs.append(own.spent)
+        known = np.compress(np.isfinite(offsets), offsets)
+        self.offset = float(known.max()) if known.size else math.inf
+        is_close = known.size > len(points) / 2 and np.ptp(known) < CLOSE
+        self.is_dear = bool(is_close and np.mean(costs) > DEAR)
+        most = DEARER * (DEAR + float(np.median(costs))) * max(self.problem.effort, 1)
+        self.problem = replace(self.problem, most_work=min(self.problem.most_work, most))
+
     def is_sound(self, loglik: float) -> bool:
         return (
             -math.inf < loglik < self.best.loglik + (TOO_HIGH if self.problem.is_rough else np.inf)
         )
 
     def approximate(self, point: Point) -> float:
-        """The log-likelihood, from the Gaussian approximation."""
-        return self.best.loglik + self.problem.guess(point) - self.guessed
+        """The log-likelihood, from the Gaussian approximation, erring on the high side."""
+        return self.problem.guess(point) + self.offset
 
     @np.errstate(all="ignore")
     def _geometry(self, position: Floats, point: Point, way: int) -> tuple[float, Floats]:
@@ -269,9 +291,9 @@ def _truncated(logs: Floats) -> Floats:
     return np.asarray(np.minimum(weights, weights.mean() * math.sqrt(weights.size)))
 
 
-def _flattened(logs: Floats) -> Floats:
-    """With the highest few made equal, so that the next proposals do not all share one centre."""
-    top = np.sort(logs)[-min(CENTRES // 5, math.ceil(logs.size / 3))]
+def _flattened(logs: Floats, few: int) -> Floats:
+    """With the highest few made equal, so that a sample does not all come from one point."""
+    top = np.sort(logs)[-min(few, math.ceil(logs.size / 3))]
     return np.asarray(np.exp(np.minimum(logs - top, 0)))
 
 
