@@ -98,6 +98,19 @@ def test_ripples_of_matched_weights_are_repaired():
     assert GRID.loglik(theta, data, error=law) == pytest.approx(known, abs=margin)
 
 
+@pytest.mark.parametrize("noise", [0.003, 0.004, 0.005, 0.006])
+def test_steady_growth_with_little_noise_over_a_wide_range(noise):
+    """One table of all these sizes would overflow. The log counts are jointly normal."""
+    theta, law, times = Params(0.05, 0, 0, 0, noise), LogNormal(0.017), np.arange(41.0)
+    data = simulate(theta, 100, times, seed=1, error=law)
+    steps = np.diff(logs := np.log(data.values))
+    errors = law.spread**2 * (2 * np.eye(40) - np.eye(40, k=1) - np.eye(40, k=-1))
+    normal = stats.multivariate_normal([0.05 - noise**2 / 2] * 40, noise**2 * np.eye(40) + errors)
+    known = normal.logpdf(steps) - logs[1:].sum()
+    assert GRID.loglik(theta, data, error=law) == pytest.approx(known, abs=1e-6)
+    assert GRID._rough().loglik(theta, data, error=law) == pytest.approx(known, abs=1e-3)
+
+
 def test_a_sharp_detection_limit_censors_an_exact_size():
     theta, (nodes, weights) = Params(1, 0.8, 0.05, 1), np.polynomial.legendre.leggauss(40)
     hidden = 1 + nodes

@@ -13,6 +13,10 @@ cdef double RESIDUES = 3  # In the log, a margin on that bound.
 # it by exp(s t). So this share of a gap may pass before the start counts.
 cdef double EARLY = 0.4
 
+# A factor is stored relative to its value at the first node. Under little noise, over a wide range of
+# sizes, that ratio times a weight can leave the range of floats. Such a table is refused.
+cdef double MOST_RATIO = 1e290
+
 cdef enum:
     LOG_RISING, LOG_FALLING, LOG_SPEED, LOG_START, LOG_END, LOG_START_LATER, LOG_FIELDS
     NODE_GROUP = 8  # The nodes are a multiple of this many.
@@ -135,10 +139,29 @@ def tabulate(Pieces model, const double[::1] sizes, double shortest, double long
     model.check()
     if not good:
         return None, work
+    if not is_in_range(factor[:, mortal:], weight, exp(-depth)):
+        return None, work
     weights *= 2 / M_PI * (end / width) * mu * (1 + 1j * v)
     # The logs of both solutions enter twice: at the sizes, and in the Wronskian.
     rounding += 2 * LOG_ROUNDING * ROUNDING * abs(fields[:LOG_SPEED]).sum(axis=0).max()
     return (nodes, weights, *factors, *fields[:LOG_FIELDS], depth, rounding), work
+
+
+cdef bint is_in_range(
+    const double complex[:, :, :] factors, const double complex[::1] weights, double least
+) noexcept nogil:
+    """Whether each factor has its digits: alone, and times its weight and an exp(s t) from 1 down
+    to `least`."""
+    cdef Py_ssize_t way, k, n
+    cdef double size, weighted
+    for way in range(2):
+        for k in range(factors.shape[1]):
+            for n in range(factors.shape[2]):
+                size = fabs(factors[way, k, n].real) + fabs(factors[way, k, n].imag)
+                weighted = size * (fabs(weights[n].real) + fabs(weights[n].imag))
+                if not max(size, weighted) < MOST_RATIO > 1 / min(size, weighted * least):
+                    return False
+    return True
 
 
 cdef double log_brink(Sweeps* u, double rate) noexcept nogil:

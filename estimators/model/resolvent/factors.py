@@ -47,7 +47,8 @@ class Factors(NamedTuple):
         cls, model: Table, sizes: Floats, shortest: float, longest: float, depth: float = 0
     ) -> Factors | None:
         """For rising sizes, of which the first may be the atom, and gaps within a few times each
-        other. The error is exp(-depth) of the law's bulk, or less. None if that is too costly."""
+        other. The error is exp(-depth) of the law's bulk, or less. None if that is too costly, or
+        if the sizes are too far apart for floats."""
         fields, work = _inversion.tabulate(model, sizes, shortest, longest, depth)
         spend(work)
         return None if fields is None else cls(*fields)
