@@ -138,6 +138,7 @@ def uneven_series(transitions: int) -> tuple[Any, Any]:
 
 
 FORECAST = {"horizons": (5, 20, 50)}
+"""What a viability analysis of a wild series usually asks."""
 
 
 def wild(seed: int) -> Any:

@@ -132,6 +132,7 @@ class Summary:
     """The formula of each parameter that has one."""
     tests: dict[str, LikelihoodRatio] = field(default_factory=dict)
     """A `LikelihoodRatio` for each effect and any lag. Only the command fills it, with `--test`."""
+    _why_immortal: str = ""
 
 
 def summarise(fit: Maximum, question: forecast.Question, progress: Progress) -> Summary:
@@ -183,6 +184,7 @@ def summarise(fit: Maximum, question: forecast.Question, progress: Progress) -> 
         error=_counting_error(fit),
         other_maxima=rivals(space, fit.peaks),
         can_reach_zero=mortal,
+        _why_immortal="" if mortal else forecast.why_immortal(fit.point.model),
         fits_well=fit.diagnosis.fits_well,
         misfit_p_values=fit.diagnosis.p_values,
         model=parameters.target,

@@ -12,7 +12,7 @@ from ..reporting.layout import Block, Bullets, Heading, Rows, as_parts
 from ..reporting.text import as_text, data_lines, printable
 from .curve import Curve
 from .findings import listed
-from .forecast import Risk, why_immortal
+from .forecast import Risk
 from .summary import CountingError, Ends, Entry, Summary
 
 LINKS = "{}", "the log of {}", "the logit of {}"
@@ -152,7 +152,7 @@ def consequences(summary: Summary) -> Iterator[str]:
     if summary.extinction:
         yield from risk_lines(summary.extinction)
     elif summary.converged and not summary.can_reach_zero:
-        yield f"No forecast: {why_immortal(summary.params)}."
+        yield f"No forecast: {summary._why_immortal}."
     if power is not None:
         yield f"The mean time to extinction, at the estimate, is {_time(power)}."
     if summary.extinction or power is not None:

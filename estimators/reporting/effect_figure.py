@@ -62,6 +62,7 @@ def _limit(axes: Axes, effect: Effect) -> None:
     shown += [np.median([row[end] for row in effect.fitted]) for end in ("low", "high")]
     if (values := np.array(shown)[np.isfinite(shown)]).size and (room := ROOM * np.ptp(values)):
         low, high = axes.get_ylim()
+        low = max(low, 0) if axes.dataLim.ymin >= 0 else low
         axes.set_ylim(max(low, values.min() - room), min(high, values.max() + room))
 
 

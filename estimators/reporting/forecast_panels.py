@@ -9,6 +9,8 @@ import numpy as np
 
 from .._support.arrays import Floats
 from ..inference.forecast import Band
+from ..inference.origin import detection
+from ..inference.projection.plan import FEWEST_WHOLE
 from ..inference.text import event
 from .figures_style import BLUE, GREY, ORANGE, caption, literal, note, whole_ticks
 from .panels import draw_band, draw_counts
@@ -32,11 +34,12 @@ second factor from the least count or the threshold, and up by at most the third
 
 def draw_forecast(axes: Axes, fit: Maximum, projection: Projection) -> Axes:
     draw_counts(axes, fit)
-    counts = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines])
+    counts = fit.scales.observed.values / detection(fit.problem, fit.point)
     plan, counts = projection.plan, counts[counts > 0]
     for outcome, colour in zip(projection.outcomes, cycle(OF_ACTIONS)):
         name = str(outcome.action) if any(plan.actions) else "median forecast"
-        sizes = outcome.sizes if plan.covariates else _smoothed(plan.times, outcome.sizes)
+        has_steps = plan.covariates or (outcome.action and plan.last < FEWEST_WHOLE)
+        sizes = outcome.sizes if has_steps else _smoothed(plan.times, outcome.sizes)
         band = Band(projection.time + plan.times, sizes)
         draw_band(axes, band, colour, name, 0.2 / len(plan.actions) ** 0.5)
         if len(plan.actions) > 1:  # Or bands that overlap could not be told apart.

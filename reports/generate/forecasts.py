@@ -21,9 +21,9 @@ from .page import table, text
 from .timing import best_times, lapack_call
 
 HORIZONS, START, SPREAD = (1, 5, 20), 50, 0.15
-EXACT_SERIES, NOISY_SERIES, FUTURES = 30, 6, 400
+EXACT_SERIES, NOISY_SERIES, FUTURES = 80, 18, 400
 """Each series is judged against so many true futures, which takes out most of the chance."""
-WILD_SERIES = 4
+WILD_SERIES = 8
 
 
 def held(theta: Model, counts: int, is_noisy: bool, seed: int) -> list[float] | None:

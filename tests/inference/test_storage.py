@@ -12,6 +12,7 @@ from estimators import (
     InputError,
     Model,
     Params,
+    covariate,
     fit,
     load,
     parameter,
@@ -58,6 +59,15 @@ class Ricker(Model):
 
     def variance(self, x):
         return (self.noise * x) ** 2
+
+
+@dataclass(frozen=True)
+class Watered(Ricker):
+    thirst: float = 0.0
+    rain: float = covariate()
+
+    def drift(self, x):
+        return super().drift(x) + self.thirst * self.rain * x
 
 
 def rewritten(path, change):
@@ -155,6 +165,14 @@ def test_a_file_runs_no_code(option, path, monkeypatch):
     with pytest.raises(InputError, match=r"no code is run|damaged|cannot read the formula"):
         load(path)
     assert "planted" not in sys.modules
+
+
+def test_a_model_with_its_own_covariate_is_saved_printed_and_forecast(path):
+    fit(Data(TIMES, WILD.values, covariates={"rain": np.cos(TIMES)}), model=Watered).save(path)
+    result = load(path, Watered)
+    assert "cannot reach zero" in str(result)
+    dry, wet = (result.forecast(1, covariates={"rain": rain})["median"][0] for rain in (-1, 1))
+    assert (wet > dry) == (result.params.thirst > 0)
 
 
 def test_an_unusual_formula_opens_if_it_is_named(path):
