@@ -4,13 +4,15 @@ import dataclasses
 import json
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from .files import prepare, write_whole
 
-__all__ = ["plain", "prepare", "to_json", "write_whole"]
+__all__ = ["format_of", "newer_format", "plain", "prepare", "to_json", "write_whole"]
 
 
 def plain(value: object) -> Any:
@@ -27,6 +29,21 @@ def plain(value: object) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, int | str) else repr(value)
+
+
+def format_of(stored: object) -> int:
+    """The format number of a document that was read. It raises ValueError if there is none."""
+    version = stored.get("format") if isinstance(stored, dict) else None
+    if type(version) is not int or version < 1:
+        raise ValueError("it has no format number")
+    return version
+
+
+def newer_format(path: Path, version: int, known: int) -> InputError:
+    return InputError(
+        f"{path} has format {version}, and this release reads up to format {known}; "
+        "upgrade logistic-estimators"
+    )
 
 
 def to_json(value: object) -> str:

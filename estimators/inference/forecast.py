@@ -27,7 +27,7 @@ from ..model.actions import NO_ACTION, Action, Harvested
 from ..model.simulation import Method, simulate
 from ..model.steps import Outlook, steps_of
 from ..model.table import at_zero
-from .effort import ONE_EVALUATION, REMEDY, most_for_one
+from .effort import REMEDY, most_for_one
 from .findings import CUT_SHORT, Finding
 from .intervals import Intervals
 from .origin import Origin, origin, tracks
@@ -209,7 +209,7 @@ def risk_curve(problem: Problem, point: Point, asked: Question, times: Floats) -
             _chance, problem, point, now, asked._replace(horizon=times[at]), ROUGH_RISK
         )
         try:
-            risks[at] = capped(ONE_EVALUATION * max(problem.effort, 1), chance, math.nan)
+            risks[at] = capped(most_for_one(0.0, problem.effort), chance, math.nan)
         except DeclinedError:
             risks[at] = math.nan
         if math.isnan(risks[at]):

@@ -149,7 +149,8 @@ def arranged(rows: list[dict[str, Panel]], title: str = "") -> Figure:
     for band, row in zip(bands, rows, strict=True):
         placed: Mapping[Any, Axes] = band.subplot_mosaic([list(row)])
         for number, (name, panel) in enumerate(row.items()):
-            if panel(placed[name]) and number and name.startswith("profile"):
+            panel(placed[name])
+            if number and name.startswith("profile"):
                 placed[name].set_ylabel("")
     return figure
 

@@ -139,7 +139,7 @@ def _risks(fit: Maximum, future: Future, action: Action, doubts: list[str]) -> F
 
     def simulated(point: Point, count: int) -> Floats:
         found = future.paths(point, action, count, np.random.default_rng([plan.seed, 2]))
-        if count == PATHS_AT_ESTIMATE > (paths := found.sizes.shape[1]) < ENOUGH_PATHS:
+        if count == PATHS_AT_ESTIMATE and (paths := found.sizes.shape[1]) < ENOUGH_PATHS:
             doubts.append(
                 f"The horizon is so long against the rates that only {paths:,} paths were followed."
                 f" A simulated risk has a standard error of up to {0.5 / math.sqrt(paths):.2g}."

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._support.files import check_writable, write_whole
+from ..._support.records import format_of, newer_format
 from ...errors import InputError
 
 FORMAT, KIND = 1, "saved fit"
@@ -36,10 +37,7 @@ def read(path: Path) -> Record:
         raise InputError(f"there is no file {path}; `estimators fit --save` writes one")
     try:
         stored = json.loads(text := path.read_bytes())
-        version = stored.get("format") if isinstance(stored, dict) else None
-        if type(version) is not int or version < 1:
-            raise ValueError("it has no format number")
-        if version <= FORMAT:
+        if (version := format_of(stored)) <= FORMAT:
             if stored.get("kind") != KIND:
                 raise ValueError("--json prints a summary, and only --save writes the whole fit")
             if stored.get("checksum") != checksum(stored):
@@ -47,10 +45,7 @@ def read(path: Path) -> Record:
             return dict(json.loads(text, object_hook=_unpacked))
     except (ValueError, TypeError, OverflowError, RecursionError) as error:
         raise damaged(path, str(error)) from None
-    raise InputError(
-        f"{path} has format {version}, and this release reads up to format {FORMAT}; "
-        "upgrade logistic-estimators"
-    )
+    raise newer_format(path, version, FORMAT)
 
 
 def damaged(path: Path, cause: str) -> InputError:

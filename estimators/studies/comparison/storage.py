@@ -13,7 +13,7 @@ from types import UnionType
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from ..._support.files import write_whole
-from ..._support.records import to_json
+from ..._support.records import format_of, newer_format, to_json
 from ...errors import InputError
 from ...model import Model, Params, get_model
 from ...model.registry import is_built_in
@@ -45,10 +45,7 @@ def load_all(path: Path) -> list[Comparison]:
         raise InputError(f"there is no file {path}; `estimators compare --out DIR` writes one")
     try:
         stored = json.loads(path.read_bytes())
-        version = stored.get("format") if isinstance(stored, dict) else None
-        if type(version) is not int or version < 1:
-            raise ValueError("it has no format number")
-        if version <= FORMAT:
+        if (version := format_of(stored)) <= FORMAT:
             if not (isinstance(items := stored.get("comparisons", [stored]), list) and items):
                 raise ValueError("its list of comparisons is none, or is empty")
             return [_restored(_build(Comparison, item, "results")) for item in items]
@@ -57,10 +54,7 @@ def load_all(path: Path) -> list[Comparison]:
             f"{path} is damaged, or is no comparison ({error}); "
             "run `estimators compare --out DIR` again"
         ) from None
-    raise InputError(
-        f"{path} has format {version}, and this release reads up to format {FORMAT}; "
-        "upgrade logistic-estimators"
-    )
+    raise newer_format(path, version, FORMAT)
 
 
 def _build(kind: Any, value: Any, where: str) -> Any:
