@@ -216,8 +216,9 @@ class Likelihood(ABC):
         during a fit. By default it is the method itself."""
         return self
 
-    def _rough(self) -> Likelihood:
-        """A quicker method that is good enough to guide a search, or else itself."""
+    def _rough(self, screens: bool = False) -> Likelihood:
+        """A quicker method that is good enough to guide a search, or else itself. One that only
+        `screens` models may be rougher still."""
         return self
 
     def _with_error(self, error: ErrorLaw) -> Self:

@@ -8,11 +8,10 @@ reports what its steps cost in that unit. The costs were fitted to the times of 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Self, TypeVar
 
 Argument = TypeVar("Argument")
 
@@ -23,11 +22,20 @@ class OutOfWork(Exception):
 
 @dataclass
 class Budget:
+    """It is in force within its `with` block."""
+
     whole: float
     spent: float = 0.0
     is_cap: bool = False
     """Whether `spend` raises OutOfWork as soon as this budget is spent, even outside
     `while_affordable`."""
+
+    def __enter__(self) -> Self:
+        self._token = _budgets.set((*_budgets.get(), self))
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        _budgets.reset(vars(self).pop("_token"))
 
     @property
     def left(self) -> float:
@@ -43,17 +51,12 @@ _budgets: ContextVar[tuple[Budget, ...]] = ContextVar("budgets", default=())
 _may_stop = ContextVar("may_stop", default=False)
 
 
-@contextmanager
-def budget(work: float, is_cap: bool = False) -> Iterator[Budget]:
-    """Allow the block so much work, or what is left of an outer budget if that is less."""
-    token = _budgets.set((*_budgets.get(), own := Budget(work, is_cap=is_cap)))
-    try:
-        yield own
-    finally:
-        _budgets.reset(token)
+def budget(work: float, is_cap: bool = False) -> Budget:
+    """Allow a `with` block so much work, or what is left of an outer budget if that is less."""
+    return Budget(work, 0.0, is_cap)
 
 
-def budget_share(share: float) -> AbstractContextManager[Budget]:
+def budget_share(share: float) -> Budget:
     """Allow the block this share of what is left, and keep the rest for what follows."""
     return budget(share * _left())
 
@@ -66,6 +69,12 @@ def spend(work: float) -> None:
         is_over |= each.is_cap and each.spent >= each.whole
     if is_over or _may_stop.get():
         check_budget()
+
+
+def before_stop() -> float:
+    """The work after which `spend` would raise OutOfWork. A long step can stop there by itself."""
+    caps = (each.left for each in _budgets.get() if each.is_cap or _may_stop.get())
+    return max(min(caps, default=math.inf), 0.0)
 
 
 def is_spent() -> bool:
@@ -105,4 +114,7 @@ def capped(work: float, function: Callable[[], float], otherwise: float) -> floa
 
 
 def _left() -> float:
-    return min((each.left for each in _budgets.get()), default=math.inf)
+    left = math.inf
+    for each in _budgets.get():  # A plain loop, since each evaluation asks several times.
+        left = min(left, each.whole - each.spent)
+    return left

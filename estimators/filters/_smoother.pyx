@@ -11,13 +11,14 @@ A[k] also gains the second derivative of F times the second term, where that add
 
 from libc.math cimport INFINITY, exp, expm1, fabs, hypot, log, sqrt
 
-from ..model._forecast cimport forecast, given_survival
+from ..model._forecast cimport forecast, forecast_between, given_survival
 from ..model._table cimport Forecast, Pieces, Table
 
 # The longest step in the log size. A slope says little of sizes further off.
 cdef double LONGEST_MOVE = 2
 cdef double LARGEST_RISE = 10  # A cap on the log of the factor by which a root of the size rises.
 cdef double FLAT = 25  # The variance that stands for a flat start, so that every step is finite.
+cdef int MANY_GAPS = 14  # More than the knots that the sizes of a series usually need.
 cdef double SOFTNESS = 3e-3  # The share of a size that is left where a removal would take it all.
 
 
@@ -45,23 +46,32 @@ def shifted(double u, const double[::1] shift):
     return after_shift(u, &shift[0])
 
 
+cdef double shared_gap(list models, const double[::1] gaps) noexcept:
+    """The first gap, if enough steps have its length and its model to share their forecasts."""
+    cdef Py_ssize_t k, count = 0
+    for k in range(gaps.shape[0] if len(models) == 1 else 0):
+        count += gaps[k] == gaps[0]
+    return gaps[0] if count >= MANY_GAPS else 0.0
+
+
 cdef inline Forecast forecast_after(
-    Table* m, double u, const double* shift, double gap
+    Table* m, double u, const double* shift, double gap, double usual_gap
 ) noexcept nogil:
     cdef double start, slope
     start, slope = after_shift(u, shift)
-    cdef Forecast f = forecast(m, start, gap)
+    cdef Forecast f = (
+        forecast_between(m, start, gap) if gap == usual_gap else forecast(m, start, gap))
     f.slope *= slope
     return f
 
 
 cdef Forecast towards(
-    Table* m, double start, const double* shift, double gap, double end
+    Table* m, double start, const double* shift, double gap, double usual_gap, double end
 ) noexcept nogil:
     """The forecast, linearised about this `end`, with its mean less `end` in place of the mean.
     Births and deaths make a step normal in the square root of the size, so a large rise is less
     likely than its log suggests."""
-    cdef Forecast f = forecast_after(m, start, shift, gap)
+    cdef Forecast f = forecast_after(m, start, shift, gap, usual_gap)
     cdef double root = f.demographic / (f.demographic + f.variance) / (2 + 8 * f.demographic)
     f = given_survival(f)
     cdef double rise = min(root * (end - f.mean), LARGEST_RISE)
@@ -84,7 +94,7 @@ def step(
     cdef double[::1] offset = out[0], variance = out[1], information = out[2], gradient = out[3]
     cdef double[::1] slope = out[4], noise = out[5], miss = out[6]
     cdef Py_ssize_t k, count = offset.shape[0]
-    cdef double shrinkage, onward, move, drift, taken, longest = 0
+    cdef double shrinkage, onward, move, drift, taken, longest = 0, usual = shared_gap(models, gaps)
     cdef Forecast f
     for k in range(count - 1, -1, -1):
         gradient[k] = (scores[k, 2] - scores[k, 0]) / (2 * nudges[k])
@@ -92,7 +102,7 @@ def step(
         information[k] /= nudges[k] * nudges[k]
         if k + 1 < count:
             f = towards(table_at(models, which[k]), log_references[k] + offset[k], &shifts[k, 0],
-                        gaps[k], log_references[k + 1] + offset[k + 1])
+                        gaps[k], usual, log_references[k + 1] + offset[k + 1])
             slope[k + 1], noise[k + 1], miss[k + 1] = f.slope, f.variance, f.mean
             shrinkage = 1 / (1 + f.variance * information[k + 1])
             onward = shrinkage * f.slope * (gradient[k + 1] - miss[k + 1] * information[k + 1])
@@ -109,7 +119,7 @@ def step(
         variance[k] = shrinkage * noise[k]
         if k:  # Follow the curve from the size before, which has just moved.
             f = towards(table_at(models, which[k - 1]), log_references[k - 1] + offset[k - 1],
-                        &shifts[k - 1, 0], gaps[k - 1], log_references[k] + offset[k])
+                        &shifts[k - 1, 0], gaps[k - 1], usual, log_references[k] + offset[k])
             drift = shrinkage * (f.mean - miss[k])
             variance[k] += (shrinkage * slope[k]) ** 2 * variance[k - 1]
         move = fabs(move + drift) * sqrt(information[k] + 1 / (1 + variance[k]))
@@ -130,13 +140,15 @@ def innovations(
     that a gap leads to, writes its mean and variance if the population lives, and the log of the
     chance of that."""
     cdef double mean = logs[0], variance = noises[0], gain, log_survival = 0
+    cdef double usual = shared_gap(models, gaps)
     cdef Py_ssize_t k, done = 0
     cdef Forecast f
     for k in range(1, logs.shape[0]):
         if not gaps[k - 1]:
             mean, variance, log_survival = logs[k], noises[k], 0
             continue
-        f = forecast_after(table_at(models, which[k - 1]), mean, &shifts[k - 1, 0], gaps[k - 1])
+        f = forecast_after(
+            table_at(models, which[k - 1]), mean, &shifts[k - 1, 0], gaps[k - 1], usual)
         log_survival += log(-expm1(-2 / min(f.demographic, 1e300))) if f.demographic else 0
         f = given_survival(f)
         mean, variance = f.mean, f.slope * f.slope * variance + f.variance

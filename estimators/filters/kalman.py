@@ -76,20 +76,20 @@ class Kalman(Filter):
 
 
 def forecast(
-    model: Table, mean: Floats | float, variance: float, gap: Floats | float
+    model: Table, mean: Floats | float, variance: float, gap: Floats | float, tol: float = EXACT
 ) -> tuple[Floats, Floats]:
     """The mean and variance of the log size after a gap, by the linear noise approximation.
 
     Births and deaths are summed here, so that near 0 they add no more than MOST_VARIANCE, and so
     that their Ito term lowers the mean.
     """
-    end = model.forecast(mean, gap, EXACT)
+    end = model.forecast(mean, gap, tol)
     mean_after, spread = mean + end.rise, end.slope**2 * variance + end.variance
     if not end.demographic.any():
         return mean_after, spread
     times = np.multiply.outer((1 + TIME_POINTS) / 2, gap)
-    logs = mean + model.forecast(mean, times, EXACT).rise
-    left = model.forecast(logs, gap - times, EXACT).slope
+    logs = mean + model.forecast(mean, times, tol).rise
+    left = model.forecast(logs, gap - times, tol).slope
     sizes = np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG))
     demographic = np.minimum(model.near(sizes).linear / sizes, MOST_VARIANCE / gap) * (gap / 2)
     lag, noise = (TIME_WEIGHTS @ (demographic * share) for share in (left / 2, left**2))

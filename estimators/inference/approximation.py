@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ from .point import Point
 
 ZERO_VARIANCE = 1.0
 """A zero has no log, so it is replaced by a small size, whose log is given this variance."""
+REMEMBERED = 64
+"""The forecasts at this many points are kept, since a search asks for most of them again soon."""
 
 
 class FilterSteps(NamedTuple):
@@ -126,7 +128,10 @@ class Gaussian:
     def forecasts(self, point: Point) -> Floats:
         """The one-step forecast of each census but a series' first, in three rows: the mean of the
         log size, its variance, and the log probability of surviving until then. They are NaN where
-        the model fails."""
+        the model fails. The array is shared, and cannot be written to."""
+        return _remembered(self, point)
+
+    def _forecasts(self, point: Point) -> Floats:
         out, noises = (
             np.empty((3, self._observed_logs.size)),
             self.known + self.shared * point.spread**2,
@@ -139,6 +144,7 @@ class Gaussian:
                 innovations([Table(point.model)], which, self.gaps, shifts, self.logs, noises, out)
         except InputError:
             out.fill(np.nan)
+        out.flags.writeable = False
         return out
 
     def filtered(self, point: Point, rows: Ints) -> tuple[float, float]:
@@ -174,3 +180,6 @@ class Gaussian:
     @cached_property
     def _survived(self) -> Floats:
         return self.alive[1:][self.gaps > 0]
+
+
+_remembered = lru_cache(maxsize=REMEMBERED)(Gaussian._forecasts)

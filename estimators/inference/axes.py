@@ -13,7 +13,7 @@ as 1 / capacity or environment^2. The limit is then a side of the box, one short
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -45,6 +45,8 @@ NO_EFFECT = 1e-7
 """A change in the process, as `ChangeMeasure` gives it, that is too small for any data to show."""
 LEAST_DISTANCE = 1e-14
 """The smallest relative distance from a bound that floating point can represent reliably."""
+STEP_SHARES = tuple(0.5**halvings for halvings in range(8))
+"""The shares of a step that are tried in turn, if a model's constructor refuses its end."""
 MOST_OF_RANGE = 0.8
 """For a parameter with two bounds, the share of the range that one box may cover. Past the middle,
 the next box is measured from the other bound."""
@@ -106,28 +108,32 @@ class LocalCoordinates:
     """The coordinates of the free parameters near one point.
 
     `usual` has a value for each parameter that suits the data's units, and at which the parameter
-    has some effect on the process.
+    has some effect on the process. `products` is as in `Hints`.
     """
 
     def __init__(
-        self, parameters: Parameters, scales: Scales, usual: Mapping[str, float], point: Point
-    ) -> None:
+        self, parameters: Parameters, scales: Scales, usual: Mapping[str, float], point: Point,
+        products: Mapping[str, str],
+    ) -> None:  # fmt: skip
         self.parameters, self.scales, self.centre = parameters, scales, point.model
-        self._usual = usual
+        self._usual, self._products = dict(usual), products
         above, free = parameters.hints.above, parameters.free
         self._above = {upper: above[upper] for upper in above if {upper, above[upper]} <= {*free}}
         self._values = parameters.values(point.model)
         # A parameter that must stay above another is searched as their difference.
         for upper, lower in self._above.items():
             self._values[upper] = max(self._values[upper] - self._values[lower], 0.0)
+        for name, factor in products.items():
+            self._values[name] *= self._values[factor]
+            self._usual[name] *= usual[factor]
         own = per_capita(point.model, scales.probes, parameters.drivers.settings)
         self._measure = ChangeMeasure(own, 1 / scales.span, scales.error_rate(point.spread))
-        self.transforms = {name: self._transform(name, usual[name]) for name in free}
+        self.transforms = {name: self._transform(name, self._usual[name]) for name in free}
 
     def model(self, coordinates: Mapping[str, float]) -> Model:
         """The model at these coordinates. If its constructor refuses them, the step from the centre
         is halved until it accepts."""
-        for share in 0.5 ** np.arange(8):
+        for share in STEP_SHARES:
             values = {
                 name: transform.value(
                     transform.axis.value + share * (coordinates[name] - transform.axis.value)
@@ -137,6 +143,16 @@ class LocalCoordinates:
             if model := self._build(values):
                 return model
         return self.centre  # type: ignore[no-any-return]
+
+    def rising(self, name: str) -> Callable[[float], float]:
+        """A function that increases with a parameter's value, and is smooth in the coordinates."""
+        own = self.transforms[name]
+        if name not in self._products:
+            return own.rising
+        factor = self._products[name]
+        if not isinstance(other := self.transforms[factor], Power):
+            return lambda value: own.rising(value * self._values[factor])
+        return lambda value: -1 / (1 + value * other.unit / own.unit)  # The value may be infinite.
 
     def reached(self, name: str) -> frozenset[int]:
         return self.transforms[name].reached - ({-1} if name in self._above else set())
@@ -156,6 +172,8 @@ class LocalCoordinates:
         values = {**self._values, **changes}
         for upper, lower in self._above.items():
             values[upper] += values[lower]
+        for name, factor in self._products.items():
+            values[name] = values[name] / values[factor] if values[factor] else math.inf
         return self.parameters.build(values)
 
     def _rates(self, name: str, value: float) -> Floats:

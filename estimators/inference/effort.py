@@ -7,7 +7,6 @@ parameters far from the data can cost as much as a whole search. All those limit
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
 from numbers import Real
 
 from .._support.work import Budget, budget
@@ -55,7 +54,7 @@ def check_effort(effort: object) -> float:
     return float(effort)
 
 
-def allowance(work: float, values: int, effort: float) -> AbstractContextManager[Budget]:
+def allowance(work: float, values: int, effort: float) -> Budget:
     """The budget of a search on data with this many values."""
     return budget(work * effort * max(values / ORDINARY_SIZE, 1))
 

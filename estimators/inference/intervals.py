@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import product
@@ -18,18 +19,19 @@ import numpy as np
 from .._support.arrays import Floats
 from .._support.work import budget_share, is_spent
 from ..errors import collected_doubts
-from .parameters import SPREAD
+from .branches import absent_sources, is_at_end, noise_shares, on_other_branch
 from .point import Point
 from .problem import Problem
 from .quantities import Interval
+from .rivals import rival_peaks
 from .search.curvature import standard_errors
-from .search.profile import ON_CONTOUR, End, Region
+from .search.profile import ON_CONTOUR, Arrived, End, Region
 from .search.surface import Peak
-from .space import LEAST_SHARE, Score, Space
+from .space import Score, Space
 
 SIDES = (-1, 1)
 """The lower end of an interval or a range is side -1, and the upper end is side 1."""
-LEEWAY = 1e-4
+LEEWAY = 1e-3
 """A point whose log-likelihood is this far below the region's cutoff still counts as inside it."""
 ROUGH_LEEWAY = 0.01
 """The same if the ends are sought with a fast approximation to the likelihood."""
@@ -39,6 +41,11 @@ estimate, or of its distance from 0 if that is less."""
 AGREEMENT = 2e-3
 """If a fast approximation is this near the log-likelihood, it moves an end by less than a
 thousandth of a standard error."""
+SLIGHT_ERROR = 0.05
+"""If it is further off at an end, but within this, the search is repeated with a cutoff that allows
+for the error."""
+ROUGH_TRIES = 2
+"""After this many searches on it, the likelihood itself is used."""
 END_SHARE = 0.5
 """The share of the remaining work that one end may take, so that some is left for the others."""
 
@@ -69,6 +76,7 @@ class Intervals:
     """The points from which each end has been sought."""
     _checked: set[tuple[str, int]] = field(default_factory=set, repr=False)
     """The ends that have been sought again from other parts of the region."""
+    _errors: dict[Point, float] = field(default_factory=dict, repr=False)
 
     @property
     def problem(self) -> Problem:
@@ -87,7 +95,8 @@ class Intervals:
     def _rough_region(self) -> Region[Point] | None:
         """The region of a fast approximation to the likelihood, if one agrees with it at the
         maximum."""
-        if not (self._approximation.is_rough and self._agrees(self.peaks[0].point)):
+        is_other = self._approximation.likelihood is not self.problem.likelihood
+        if not (is_other and abs(self._error_at(self.peaks[0].point)) < AGREEMENT):
             return None
         return replace(self.region, surface=self._approximation, _visited={})
 
@@ -146,7 +155,13 @@ class Intervals:
         """Where a quantity is least (side -1) or greatest (side 1)."""
         if (name, side) not in self._checked:
             self._checked.add((name, side))
-            for point in self._second_starts(name, side, self._first_end(name, side).point):
+            found = self._first_end(name, side).point
+            for point in self._second_starts(name, side, found):
+                with suppress(Arrived):
+                    self._search_again(name, side, point, partial(self._is_at_end, name, side))
+            is_open = self._is_open(name, side)
+            others = () if is_open else self.space.second_starts(name, side, found, self.points)
+            for point in filter(self.contains, others):
                 self._search_again(name, side, point)
         return self._ends[name, side]
 
@@ -155,11 +170,12 @@ class Intervals:
         score: Callable[[Point], Score],
         done: Callable[[Point], bool],
         starts: Sequence[Point] | None = None,
+        is_known: Callable[[Point], bool] | None = None,
     ) -> End[Point]:
         """The point of the region with the highest score, or the first at which `done` is true.
 
         `score(point)` is a form of the score that is smooth near that point. All its forms must put
-        points in the same order.
+        points in the same order. `is_known` is as for `Region.extreme`.
         """
         best = self.peaks[0].point
         if not self.space.coordinates(best).axes:
@@ -170,19 +186,19 @@ class Intervals:
             better = () if done(start) else self.space.better_starts(start)
             start = next(filter(self.contains, better), start)
             if self._rough_region:
-                end = self._rough_region.extreme(score, start, done)
-                if (end.cut_short and is_spent()) or (
-                    not end.unbounded and self._agrees(end.point)
-                ):
+                end, is_right = self._rough_end(self._rough_region, score, start, done, is_known)
+                if is_right:
                     return end
-                start = end.point if self.contains(end.point) else start
-            return self.region.extreme(score, start, done)
+                is_inside = self.problem.loglik(end.point) > self.region.floor - ROUGH_LEEWAY
+                start = end.point if is_inside else start
+            return self.region.extreme(score, start, done, is_known)
 
     def contains(self, point: Point) -> bool:
         """Whether a point fits well enough to be in the region."""
         leeway = ROUGH_LEEWAY if self._rough_region else LEEWAY
         with collected_doubts():
-            return self.problem.loglik(point) > self.region.floor - leeway
+            surface = self.quick if self._rough_region else self.problem
+            return surface.loglik(point) > self.region.floor - leeway
 
     def is_set_by_data(self, name: str, side: int) -> bool:
         """Whether an end is where the likelihood has fallen by `drop`, and not at some limit."""
@@ -200,14 +216,41 @@ class Intervals:
             if is_new and self._is_beyond(name, side, other.point):
                 yield name, side, other.point
 
-    def _agrees(self, point: Point) -> bool:
-        with collected_doubts():
-            return abs(self._approximation.loglik(point) - self.problem.loglik(point)) < AGREEMENT
+    def _rough_end(
+        self,
+        rough: Region[Point],
+        score: Callable[[Point], Score],
+        start: Point,
+        done: Callable[[Point], bool],
+        is_known: Callable[[Point], bool] | None,
+    ) -> tuple[End[Point], bool]:
+        """An end by the fast approximation, and whether it may stand."""
+        for _ in range(ROUGH_TRIES):
+            end = rough.extreme(score, start, done, is_known)
+            if end.cut_short and is_spent():
+                return end, True
+            error = math.inf if end.unbounded else self._error_at(end.point)
+            if abs(error - (self.drop - rough.drop)) < AGREEMENT:
+                return end, True
+            if not abs(error) < SLIGHT_ERROR or done(end.point):
+                break
+            rough = replace(rough, drop=self.drop - error)
+        return end, False
+
+    def _error_at(self, point: Point) -> float:
+        """By how much the fast approximation is too high."""
+        if point not in self._errors:
+            with collected_doubts():
+                self._errors[point] = self._approximation.loglik(point) - self.problem.loglik(point)
+        return self._errors[point]
 
     def _first_end(self, name: str, side: int) -> End[Point]:
         if (name, side) not in self._ends:
-            order = self._score(name, side, self.peaks[0].point)
+            best = self.peaks[0].point
+            order = self._score(name, side, best)
             start = max(self.points, key=lambda p: (self._is_done(name, side, p), order(p)))
+            if self.space.seeks_from_maximum(name) and not self._is_done(name, side, start):
+                start = best
             self._ends[name, side] = self._search(name, side, start)
         return self._ends[name, side]
 
@@ -239,15 +282,25 @@ class Intervals:
         scale = min(abs(reached - best), abs(reached))
         return score(point) - reached > SAME_END * scale or self._is_done(name, side, point)
 
-    def _search(self, name: str, side: int, start: Point) -> End[Point]:
+    def _is_at_end(self, name: str, side: int, point: Point) -> bool:
+        best, end = self.peaks[0].point, self._ends[name, side].point
+        return name not in self.space.incidental and is_at_end(
+            self.space, self._score(name, side, best), best, end, point
+        )
+
+    def _search(
+        self, name: str, side: int, start: Point, is_known: Callable[[Point], bool] | None = None
+    ) -> End[Point]:
         self._tried.add((name, side, start))
         score, done = (partial(goal, name, side) for goal in (self._score, self._is_done))
-        return self.extreme(score, done, [start])  # type: ignore[arg-type]
+        return self.extreme(score, done, [start], is_known)  # type: ignore[arg-type]
 
-    def _search_again(self, name: str, side: int, point: Point) -> None:
+    def _search_again(
+        self, name: str, side: int, point: Point, is_known: Callable[[Point], bool] | None = None
+    ) -> None:
         if self._is_open(name, side) or (name, side, point) in self._tried:
             return
-        both = self._ends[name, side], self._search(name, side, point)
+        both = self._ends[name, side], self._search(name, side, point, is_known)
         score = self._score(name, side, self.peaks[0].point)
         further = max(both, key=lambda e: (self._is_done(name, side, e.point), score(e.point)))
         self._ends[name, side] = further._replace(cut_short=both[1].cut_short)
@@ -261,29 +314,34 @@ class Intervals:
         """
         if self._is_open(name, side):
             return
-        shares = _shares(self.space, found)
+        yield from self._other_branches(name, side, found)
+        shares = noise_shares(self.space, found)
         if not (name in self.space.incidental or (name in shares and side > 0)):
-            lacking = _absent(shares)
+            lacking = absent_sources(shares)
             greatest = [self._first_end(source, 1).point for source in lacking]
             others = {
-                _absent(_shares(self.space, p)): p
+                absent_sources(noise_shares(self.space, p)): p
                 for p in (*greatest, *reversed(self.maxima_inside))
             }
             yield from (point for absent, point in others.items() if absent != lacking)
-        yield from filter(self.contains, self.space.second_starts(name, side, found, self.points))
 
+    @cached_property
+    def _rival_maxima(self) -> list[Point]:
+        """The other distinct maxima in the region."""
+        rivals = rival_peaks(self.space, self.peaks)
+        return [peak.point for peak in rivals if peak.loglik >= self.region.floor]
 
-def _shares(space: Space, point: Point) -> dict[str, float]:
-    """The share of each estimated source of noise or error in the variance at a typical size."""
-    scales = space.scales
-    whole, least = (scales.error_as_noise(point.model, spread) for spread in (point.spread, 0))
-    rates = {**space.source_rates(point.model), SPREAD: whole - least}
-    total = scales.noise_rate(point.model) + whole
-    return {n: rate / total for n, rate in rates.items() if space.parameters.is_estimated(n)}
-
-
-def _absent(shares: dict[str, float]) -> tuple[str, ...]:
-    return tuple(name for name, share in shares.items() if share < LEAST_SHARE)
+    def _other_branches(self, name: str, side: int, found: Point) -> Iterator[Point]:
+        """Starts that may lead further than the end `found` from the maximum, if the region has
+        several branches. They are the other maxima, and the furthest known point that is well on
+        the way but far from that end. A region that is closed on all sides of a single maximum is
+        taken to have one branch."""
+        is_open = any(self._is_open(*end) for end in self._ends)
+        if not (self.space.seeks_from_maximum(name) and (is_open or self._rival_maxima)):
+            return
+        yield from self._rival_maxima
+        score = self._score(name, side, self.peaks[0].point)
+        yield from on_other_branch(self.space, score, found, self.points)
 
 
 def trace(name: str, peak: Peak[Point], levels: Sequence[Intervals]) -> Profile:
@@ -308,4 +366,6 @@ def errors_at(peak: Peak[Point]) -> dict[str, float]:
     names = (n for n in parameters.quantities if math.isfinite(parameters.value(point, n)))
     quantities = {name: partial(parameters.value, name=name) for name in names}
     with collected_doubts():
-        return standard_errors(replace(problem, space=space), point, quantities)
+        return standard_errors(
+            replace(problem, space=space, screens=False).rough, point, quantities
+        )

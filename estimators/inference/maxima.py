@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 
 from .._support.work import budget_share
 from ..backends.registry import TRUTH, get_backend
@@ -16,15 +16,17 @@ from ..model.driven import DETECTION
 from ..model.examples import EXAMPLES
 from .effort import fair_share
 from .point import Point
-from .problem import Problem
+from .problem import SCREENING, Problem
 from .rivals import CLOSE
 from .scales import INDEPENDENT_AFTER
 from .search.ascent import IMMATERIAL, Optimiser, ascend
 from .search.surface import Peak
-from .space import Space
+from .space import SAME_START, Space
 from .starts import PLAUSIBLE, from_user, is_possible, mixtures, start_grids
 
 Peaks = list[Peak[Point]]
+Height = Callable[[Point], float]
+"""The log-likelihood that guides a search, with its values cached."""
 
 WIDENINGS = (3, 10, 30)
 """The factors on the variance that are tried if the likelihood is 0 at every starting point."""
@@ -45,6 +47,8 @@ FAST_MARGIN = 0.3
 GAIN_FACTOR = 3
 """A start is dropped if it would stay far below a known maximum, even after gaining this many times
 the most that any ascent has gained."""
+ARRIVED = 0.02
+"""An ascent is stopped once it is this little below a known maximum, and close to it."""
 TRIAL_WORK = 0.3
 """An ascent from a poor start is given up unless it comes close to the best maximum within this
 much work. An ordinary ascent finishes in a third of it."""
@@ -57,6 +61,8 @@ refining."""
 EXACT_SHARE = 0.2
 """The share of the remaining work for the fit without observation error, which only gives a
 start."""
+EXACT_WORK = 0.5
+"""The most work for that fit while many models are screened. It usually takes a tenth of this."""
 ROUGH_SHARE = 0.6
 """The share for ascents of the fast approximation. They must leave enough to refine the best."""
 SIMPLER_SHARE = 0.3
@@ -93,7 +99,8 @@ def search(
     """The highest maximum, then the other maxima, and points that represent limits at infinity.
 
     If `known` is given, this is one of many models that are screened. Fewer starts are then tried,
-    and under observation error the log-likelihood is only within about 0.01 of its maximum.
+    and under observation error the log-likelihood is only within about 0.01 of its maximum, and may
+    be that of a fast approximation.
     """
     problem = replace(problem, screens=known is not None)
     space, rough = problem.space, problem.rough
@@ -103,21 +110,25 @@ def search(
     peaks: Peaks = []
     tried: list[tuple[Peak[Point], Peak[Point]]] = []
     with budget_share(1 if rough is problem else ROUGH_SHARE):
-        groups, simpler = _starts(problem, known)
+        height = cache(rough.loglik)
+        groups, simpler = _starts(problem, known, height)
         if known and not (groups or simpler):
             return []
         # The most promising start goes first, since the others must come near its maximum.
         if problem.scales.counting:
             groups.sort(key=lambda group: -problem.guess(group[0]))
+        ahead = _highest_of(rough, simpler, height)
         for done, group in enumerate(groups):  # A slow ascent leaves work for those after it.
             with budget_share(fair_share(len(groups) - done)):
-                peaks += _from_grid(rough, group, optimiser, tried)
+                peaks += _from_grid(
+                    rough, _promising(rough, group, height), optimiser, tried, ahead
+                )
         nested = *_simpler(problem, known or Known(), peaks), *_undriven(problem, known)
         simpler += _within(problem, nested)
-        peaks += _from_simpler(rough, simpler, optimiser, peaks)
+        peaks += _from_simpler(rough, _highest_of(rough, simpler, height), optimiser, peaks)
     if known and problem.scales.counting:
         best, cut_short = _highest(peaks), any(peak.cut_short for peak in peaks)
-        return [_scored(problem, best)._replace(cut_short=cut_short)]
+        return [best._replace(cut_short=cut_short)]
     if start:
         given = from_user(problem, start, [point for group in groups for point in group])
         peaks.insert(0, ascend(rough, given, optimiser))
@@ -161,7 +172,9 @@ def embedded(space: Space, simpler: Point) -> Point | None:
     return model and space.nearest(simpler._replace(model=model))
 
 
-def _starts(problem: Problem, known: Known | None) -> tuple[list[list[Point]], list[Point]]:
+def _starts(
+    problem: Problem, known: Known | None, height: Height
+) -> tuple[list[list[Point]], list[Point]]:
     """Lists of starting points, and the estimates of any simpler models that are already known."""
     hints, counting = known or Known(), problem.scales.counting
     simpler = _within(problem, [*hints.simpler, *filter(None, [hints.exact])])
@@ -178,8 +191,8 @@ def _starts(problem: Problem, known: Known | None) -> tuple[list[list[Point]], l
     behind = BEHIND if known or counting.is_near_normal else FAR_BEHIND
     points = mixtures(problem, exact, behind, hints.to_beat, hints.shares)
     if known:
-        heights = {point: problem.rough.loglik(point) for point in (*points, *simpler)}
-        points = [p for p in points if heights[p] >= max(heights.values()) - FAR_BEHIND]
+        floor = max(map(height, (*points, *simpler)), default=0.0) - FAR_BEHIND
+        points = [point for point in points if height(point) >= floor]
     return [[point] for point in points], simpler
 
 
@@ -188,7 +201,8 @@ def _fit_without_error(problem: Problem) -> Point | None:
     none."""
     space = problem.space.without_error
     # This fit may fail where the one with observation error would not.
-    with suppress(InputError), budget_share(EXACT_SHARE):
+    work = EXACT_WORK if problem.screens else math.inf
+    with suppress(InputError), budget_share(EXACT_SHARE), problem.allowance(work):
         if space.parameters.dimension:
             best = search(Problem(space, get_backend(TRUTH)), known=Known())[0]
             if best.converged and not space.scales.too_fast(best.point.model):
@@ -249,26 +263,36 @@ def _within(problem: Problem, simpler: Sequence[Point]) -> list[Point]:
     return [point for point in points if is_possible(problem, point)]
 
 
-def _from_simpler(
-    problem: Problem, simpler: Sequence[Point], optimiser: Optimiser, peaks: Peaks
-) -> Peaks:
-    """An ascent from the best of these points, unless a known maximum is already higher."""
-    heights = {point: problem.loglik(point) for point in simpler}
-    start = max(heights, key=heights.__getitem__, default=None)
-    margin = -IMMATERIAL if problem.is_rough and problem.screens else -problem.precision.gain
-    if start is None or any(peak.loglik > heights[start] + margin for peak in peaks):
-        return []
-    return [ascend(problem, start, optimiser)]
+def _highest_of(problem: Problem, points: Sequence[Point], height: Height) -> Peaks:
+    """The highest of these points, if there are any."""
+    best = sorted(points, key=height, reverse=True)[:1]
+    return [Peak(point, height(point), False, problem) for point in best]
+
+
+def _from_simpler(problem: Problem, simpler: Peaks, optimiser: Optimiser, peaks: Peaks) -> Peaks:
+    """An ascent from the best estimate of a simpler model, unless a known maximum is higher."""
+
+    def margin(peak: Peak[Point]) -> float:
+        is_enough = problem.precision is SCREENING and peak.converged
+        return -IMMATERIAL if is_enough else -problem.precision.gain
+
+    return [
+        ascend(problem, start.point, optimiser)
+        for start in simpler
+        if not any(peak.loglik > start.loglik + margin(peak) for peak in peaks)
+    ]
 
 
 def _from_grid(
     problem: Problem,
-    grid: list[Point],
+    starts: Peaks,
     optimiser: Optimiser,
     tried: list[tuple[Peak[Point], Peak[Point]]],
+    simpler: Peaks,
 ) -> Peaks:
     """Ascents from the promising points of one grid of starts. `tried` has each earlier start with
-    the maximum that it led to, and the new ones are added to it."""
+    the maximum that it led to, and the new ones are added to it. An ascent is dropped if it
+    arrives at one of those maxima, or at the `simpler` estimate, which gets its own ascent."""
     peaks: Peaks = []
     crossed: list[tuple[float, float]] = []
 
@@ -289,9 +313,19 @@ def _from_grid(
             start.loglik + PLAUSIBLE + GAIN_FACTOR * climb < peak.loglik for _, peak in tried
         )
 
-    for start in (start for start in _promising(problem, grid) if not is_needless(start)):
+    near = SAME_START if problem.screens else problem.space.same_start
+
+    def repeats(new: Peak[Point]) -> bool:
+        return any(
+            0 <= old.loglik - new.loglik < ARRIVED
+            and problem.scales.gaussian.distance(old.point, new.point) < near
+            for old in (*simpler, *(peak for _, peak in tried if peak.converged))
+        )
+
+    for start in (start for start in starts if not is_needless(start)):
         best, point = max((peak.loglik for _, peak in tried), default=-math.inf), start.point
-        peaks.append(peak := _on_trial(problem, start, best - CLOSE, optimiser, explored))
+        peak = _on_trial(problem, start, best - CLOSE, optimiser, explored, repeats)
+        peaks += [peak] if peak.converged or not repeats(peak) else []
         tried.append((start, peak))
         if peak.converged:
             crossed.append((growth(point), growth(peak.point)))
@@ -304,10 +338,18 @@ def _on_trial(
     target: float,
     optimiser: Optimiser,
     explored: Callable[[Point], bool] = lambda point: False,
+    repeats: Callable[[Peak[Point]], bool] = lambda peak: False,
 ) -> Peak[Point]:
     """An ascent that is given up unless its log-likelihood passes `target` within `TRIAL_WORK`."""
     problem = problem.with_work_limit(start.point)
-    climb = partial(ascend, problem, optimiser=optimiser, explored=explored, rival=target + CLOSE)
+    climb = partial(
+        ascend,
+        problem,
+        optimiser=optimiser,
+        explored=explored,
+        rival=target + CLOSE,
+        repeats=repeats,
+    )
     if start.loglik >= target:
         return climb(start.point)
     with problem.allowance(TRIAL_WORK) as trial:
@@ -319,9 +361,9 @@ def _on_trial(
     return climb(peak.point)
 
 
-def _promising(problem: Problem, points: list[Point]) -> Peaks:
+def _promising(problem: Problem, points: list[Point], height: Height) -> Peaks:
     """The points that are higher than their neighbours in the list."""
-    heights = [-math.inf, *map(problem.loglik, points), -math.inf]
+    heights = [-math.inf, *map(height, points), -math.inf]
     tops = [i for i in range(len(points)) if heights[i] < heights[i + 1] >= heights[i + 2]]
     tops.sort(key=lambda i: -heights[i + 1])
     found = [Peak(points[i], heights[i + 1], False, problem) for i in tops[: problem.space.ascents]]
@@ -339,10 +381,12 @@ def _refined(problem: Problem, peaks: Peaks, optimiser: Optimiser) -> Peaks:
     """From maxima of the fast approximation to those of the likelihood. The first is refined, and
     so is any other that is then higher."""
     first, *rest = peaks
-    best = _scored(problem, first)
-    agrees = first.converged and abs(best.loglik - first.loglik) < AGREEMENT
+    best = scored(problem, first)
+    # With exact counts, refining costs little.
+    may_stand = first.converged and (problem.screens or bool(problem.scales.counting))
+    agrees = may_stand and abs(best.loglik - first.loglik) < AGREEMENT
     refined, others = [best if agrees else ascend(problem, first.point, optimiser)], []
-    for peak in (_scored(problem, peak) for peak in rest):
+    for peak in (scored(problem, peak) for peak in rest):
         if peak.loglik < refined[0].loglik + (AGREEMENT if peak.converged else IMMATERIAL):
             others.append(peak)
         else:
@@ -351,7 +395,8 @@ def _refined(problem: Problem, peaks: Peaks, optimiser: Optimiser) -> Peaks:
     return [best, *(peak for peak in refined if peak is not best), *others]
 
 
-def _scored(problem: Problem, peak: Peak[Point]) -> Peak[Point]:
+def scored(problem: Problem, peak: Peak[Point]) -> Peak[Point]:
+    """The peak with this problem's log-likelihood."""
     return peak._replace(loglik=problem.loglik(peak.point), surface=problem)
 
 

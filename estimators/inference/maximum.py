@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 from .._support.interrupts import discard
 from .._support.work import budget_share
@@ -57,6 +58,8 @@ class Maximum:
             loglik = likelihood.loglik(
                 problem.theta(point), problem.scales.observed, problem.initial
             )
+        if cast(Problem, peaks[0].surface).is_rough:
+            peaks = [peaks[0]._replace(loglik=loglik, surface=problem), *peaks[1:]]
         texts = dict.fromkeys(f"At the estimate, {doubt}." for doubt in doubts)
         found = *findings(problem, peaks), *(Finding("backend in doubt", text) for text in texts)
         return cls(problem, optimiser, peaks, loglik, found)

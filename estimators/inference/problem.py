@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -30,9 +29,10 @@ SAMPLED = Precision(0.1, 1e-3)
 """For a Monte Carlo likelihood. Even with fixed random numbers, it jumps slightly where a path
 dies."""
 QUICK = Precision(0.01, 1e-5, True)
-"""For a fast approximation to the likelihood, whose jumps are small and rare, in a full search."""
+"""For ascents whose best is refined later. A fast approximation to the likelihood may be used, if
+its jumps are small and rare."""
 SCREENING = Precision(0.01, 2e-4, True)
-"""For the same approximation where less is needed: among many models, or for the end of an
+"""For such an approximation where less is needed: among many models, or for the end of an
 interval."""
 ROUGH = Precision(0.05, 1e-4)
 """For a coarse filter, whose likelihood jumps where its grid changes."""
@@ -65,7 +65,9 @@ class Problem:
     most_work: float = math.inf
     """The most work for one evaluation in a search. A costlier one counts as declined."""
     is_rough: bool = False
-    """Whether the likelihood is only a fast approximation to the one that was asked for."""
+    """Whether it comes from `rough`, and so only guides a search."""
+    pinned: tuple[str, ...] = ()
+    """The axes along which a search may not move."""
     options: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     """The arguments of `fit` that define the problem, which a saved fit records."""
 
@@ -79,17 +81,19 @@ class Problem:
 
     @property
     def rough(self) -> Problem:
-        """The problem with a fast approximation to its likelihood, if there is one. Full accuracy
-        can cost seconds far from a maximum, and is needed only at the highest one."""
-        if (quick := self.likelihood._rough()) is self.likelihood:
-            return self
+        """The problem with a fast approximation to its likelihood, or else with a lower precision,
+        if either saves work. Full accuracy is needed only at the highest maximum, and can cost
+        seconds far from it."""
+        if (quick := self.likelihood._rough(self.screens)) is self.likelihood:
+            saves = self.precision.sharp and not (self.is_rough or self.scales.counting)
+            return replace(self, is_rough=True) if saves else self
         most = min(
             self.most_work,
             most_for_rough(self.scales.observed.values.size, self.screens, self.effort),
         )
         return replace(self, likelihood=quick, is_rough=True, most_work=most)
 
-    def allowance(self, work: float) -> AbstractContextManager[Budget]:
+    def allowance(self, work: float) -> Budget:
         return allowance(work, self.scales.observed.values.size, self.effort)
 
     @cached_property
@@ -97,7 +101,7 @@ class Problem:
         if self.likelihood.random:
             return SAMPLED
         if self.is_rough:
-            return SCREENING if self.screens else QUICK
+            return SCREENING if self.screens and self.scales.counting else QUICK
         tolerance = self.likelihood.claims().tolerance or math.inf
         if not self.scales.counting:
             return SMOOTH._replace(sharp=tolerance <= SHARP)
@@ -131,6 +135,8 @@ class Problem:
 
     def with_work_limit(self, point: Point) -> Problem:
         """A copy that limits the work of each evaluation, relative to that of one at this point."""
+        if self.precision is SCREENING:  # It has a limit already, which is seldom the higher.
+            return self
         with collected_doubts():
             usual = cost_of(self.loglik, point)
         return replace(self, most_work=min(self.most_work, most_for_one(usual, self.effort)))
@@ -144,6 +150,7 @@ class Problem:
 
     def coordinates(self, point: Point) -> Coordinates[Point]:
         found = self.space.coordinates(point)
+        found = found.without(self.pinned) if self.pinned else found
         if self._is_capped(point):
             first, *rest = found.axes
             capped = first._replace(high=first.value, high_is_bound=True)

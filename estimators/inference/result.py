@@ -460,6 +460,14 @@ class Fit:
             self._results.answers["summary"] = found = summarise(self._maximum, question, progress)
         return found
 
+    def _brief_summary(
+        self, horizon: float | None, size: float | None, threshold: float
+    ) -> Summary:
+        """The part of the summary that a table of groups shows."""
+        question = self._question(horizon, size, threshold)
+        with self._working():
+            return summarise(self._maximum, question, silent, is_brief=True)
+
     def __repr__(self) -> str:
         shown = ("params", "loglik", "converged", "warnings")
         return f"Fit({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"

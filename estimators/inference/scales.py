@@ -44,6 +44,8 @@ FAR_MOVES = 2
 USUAL_BARRIER = 10
 """Paths may well cross a barrier up to this height in the log, and the Gaussian approximation
 allows for it. So only the excess counts."""
+HIGHEST_BARRIER = 1e12
+"""A higher barrier counts as this, so that differences between barriers are numbers."""
 TANGENT_STEP = 0.01
 """Half the step, in the log of size, over which a model's slopes are taken."""
 
@@ -183,10 +185,10 @@ class Scales:
             return 0.0
         x, y = self._far_moves
         try:
-            pulls = Table(point.model).scale_exponent(x, y) if x.size else x
+            pulls = Table(point.model).scale_exponent(x, y, few=True) if x.size else x
         except InputError:
             return 0.0
-        costs = -np.nan_to_num(pulls, neginf=-1e12)
+        costs = np.minimum(np.fmax(-pulls, 0), HIGHEST_BARRIER)
         # The move may be only the observation error of its two counts.
         if self.counting:
             errors = self.gaussian.known + self.gaussian.shared * point.spread**2

@@ -51,6 +51,8 @@ search."""
 FASTER = 2
 """A point whose rates are this many times another's is in a different part of the likelihood
 region."""
+SAME_START = 0.2
+"""A start within this many standard errors of an earlier one would lead to the same maximum."""
 DISTINCT = 1.0
 """Two maxima are distinct if they are more than this many standard errors apart."""
 
@@ -63,8 +65,7 @@ class Space:
 
     ascents: ClassVar[int] = 1
     """How many of the local maxima along one list of `guesses` get an ascent."""
-    same_start: ClassVar[float] = 0.2
-    """A start within this many standard errors of an earlier one would lead to the same maximum."""
+    same_start: ClassVar[float] = SAME_START
 
     @cached_property
     def without_error(self) -> Self:
@@ -174,7 +175,11 @@ class Space:
         return ()
 
     def coordinates(self, point: Point) -> Coordinates[Point]:
-        (axes, decode), extras = self.for_counts(point)._axes(point), self.parameters.drivers.free
+        return self._box(point, *self.for_counts(point)._axes(point))
+
+    def _box(self, point: Point, axes: list[Axis], decode: Decoder) -> Coordinates[Point]:
+        """The model's own axes, with those of the extras and of the observation error."""
+        extras = self.parameters.drivers.free
         axes += self.extras.axes(point) if extras else []
         if self.parameters.spread is None:
             axes.append(self._error_axis(point))
@@ -313,6 +318,11 @@ class Space:
         of_drift = name in (*self.parameters.free, LAG) and name not in self.sources
         return not ((at_bound and of_drift) or any(self.is_open(name, end) for end in ends))
 
+    def seeks_from_maximum(self, name: str) -> bool:
+        """Whether the ends of a quantity's interval are first sought from the maximum. A start at
+        the furthest known point is quicker, but may lie on another branch of the region."""
+        return True
+
     def better_starts(self, point: Point) -> Iterator[Point]:
         """Better points than this one from which to seek an end, provided that they are in the
         region."""
@@ -323,8 +333,6 @@ class Space:
     ) -> Iterator[Point]:
         """Points from which to seek an end again, provided that they are in the region. `found` is
         the end so far. The `others` are known to be in the region, and the first is the maximum."""
-        if self._may_have_strayed(name, found, others[0]):
-            yield others[0]
         if side < 0 or name not in self.rates:
             return
         fastest = max(
@@ -400,15 +408,14 @@ class Space:
     def _score(self, name: str, side: int, about: Point) -> Score:
         if name not in self.parameters.free:
             return lambda point: (point.spread / (about.spread or 1.0)) ** 2
-        transform, factor = _local_coordinates(self, about).transforms[name], 1.0
+        local = self._search_coordinates(about)
+        transform, rising, factor = local.transforms[name], local.rising(name), 1.0
         if isinstance(transform, Logarithm):  # Its scale is that of the point's own model.
             factor = self._over_stated(about, name, transform.anchor)
         value = partial(self.parameters.value, name=name)
         if factor == 1:
-            return lambda point: transform.rising(value(point))
-        return lambda point: transform.rising(
-            transform.anchor + factor * (value(point) - transform.anchor)
-        )
+            return lambda point: rising(value(point))
+        return lambda point: rising(transform.anchor + factor * (value(point) - transform.anchor))
 
     def _over_stated(self, point: Point, name: str, anchor: float = 0.0) -> float:
         """At a point's extras, the ratio of a parameter's value in the point to the value that a
@@ -423,18 +430,20 @@ class Space:
         is_driven = bool(self.parameters.drivers.free)
         return is_driven and any(self.extras.carries(point, name, side) for side in (-1, 1))
 
-    def _may_have_strayed(self, name: str, found: Point, best: Point) -> bool:
-        """Whether a search that started from another end may have missed the extreme near the
-        maximum."""
-        return True
-
     def _with_fixed(self, point: Point) -> Model:
         return self.parameters.with_fixed(point.model)
 
+    def _search_coordinates(self, point: Point) -> LocalCoordinates:
+        pairs, free = self.parameters.hints.products.items(), {*self.parameters.free}
+        return _local_coordinates(self, point, *(pair for pair in pairs if {*pair} <= free))
+
     def _axes(self, point: Point) -> tuple[list[Axis], Decoder]:
+        return self._axes_of(self._search_coordinates(point))
+
+    def _axes_of(self, local: LocalCoordinates) -> tuple[list[Axis], Decoder]:
         """The axes and their decoder. Rates of the drift come first, since `Problem` may cap the
         first axis."""
-        local, rates, sources = _local_coordinates(self, point), self.rates, self.sources
+        rates, sources = self.rates, self.sources
         names = sorted(local.transforms, key=lambda name: name not in rates or name in sources)
 
         def decode(space: Space, values: dict[str, float], spread: float) -> Model:
@@ -490,7 +499,8 @@ class Space:
 
     def _flat(self, point: Point) -> set[str]:
         """The parameters whose change the others can almost entirely undo."""
-        box = self.coordinates(point)
+        own = self.for_counts(point)
+        box = self._box(point, *own._axes_of(_local_coordinates(own, point)))
         moving = np.flatnonzero(box.centre - box.low > NUDGE)
         ahead = [box.point(box.centre + step) for step in NUDGE * np.eye(box.centre.size)[moving]]
         slopes = (
@@ -507,7 +517,6 @@ class Space:
 
 
 @lru_cache(maxsize=64)
-def _local_coordinates(space: Space, point: Point) -> LocalCoordinates:
-    return LocalCoordinates(
-        space.parameters, space.scales, space.parameters.values(space.example()), point
-    )
+def _local_coordinates(space: Space, point: Point, *products: tuple[str, str]) -> LocalCoordinates:
+    usual = space.parameters.values(space.example())
+    return LocalCoordinates(space.parameters, space.scales, usual, point, dict(products))

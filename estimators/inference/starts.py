@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 
 from ..errors import InputError
@@ -26,6 +27,9 @@ ERROR_END = 0.97
 """The share of the variance that is observation error, at the start where that error dominates."""
 ALIKE = 0.15
 """Two starts whose shares of observation error differ by less would lead to the same maximum."""
+BETTER = 1.0
+"""Of two such starts, that with one kind of noise alone is kept, unless the other has a Gaussian
+approximation that is this much higher."""
 MISLED = 100
 """With small counts the approximation can mislead. A start whose log-likelihood is this far below
 that of the estimate for exact counts is replaced by that estimate."""
@@ -41,10 +45,12 @@ def start_grids(problem: Problem) -> list[list[Point]]:
     first."""
     space, scales = problem.space, problem.scales
     loglik, found = problem.guess, []
+    # Each start keeps its shape, or all would move to one maximum of the approximation.
+    pinned = replace(problem, pinned=tuple(problem.parameters.hints.products.values()))
     for points in space.guesses():
         scores = {point: loglik(point) for point in points}
         highest = max(scores, key=scores.__getitem__)
-        best = _improved(problem, highest)
+        best = _improved(pinned, highest)
         if space.is_degenerate(best):
             name, free = problem.parameters.name, space.sources
             raise InputError(
@@ -121,8 +127,11 @@ def mixtures(
         plain = _with_error_share(space, sizes, 0)
         found[0] = plain if is_exact else max(found[0], plain, key=loglik)
     own = {share: scales.error_share(point) for share, point in found.items()}
-    if any(abs(own.get(0.5, 2) - own[share]) < ALIKE for share in own if share != 0.5):
-        del found[0.5]
+    if alike := [
+        share for share in own if share != 0.5 and abs(own.get(0.5, 2) - own[share]) < ALIKE
+    ]:
+        is_better = loglik(found[0.5]) > loglik(found[alike[0]]) + BETTER
+        del found[alike[0] if is_better else 0.5]
     floor = max(map(loglik, found.values())) - behind
     kept = [point for point in found.values() if not loglik(point) < floor]
     if plain and counting.distribution.whole:

@@ -135,13 +135,17 @@ class Summary:
     _why_no_extinction: str = ""
 
 
-def summarise(fit: Maximum, question: forecast.Question, progress: Progress) -> Summary:
+def summarise(
+    fit: Maximum, question: forecast.Question, progress: Progress, is_brief: bool = False
+) -> Summary:
+    """One that `is_brief` lacks what a table of groups does not show: the standard errors, and the
+    mean time to extinction. It has a risk even if the work ran out, with an interval of 0 to 1."""
     parameters, space, data = fit.parameters, fit.space, fit.scales.observed
     tasks, intervals = (
         len(parameters.reported) + 1,
         fit.at_level(before_each=interval_progress(fit, progress)),
     )
-    estimates = {name: entry(fit, name) for name in parameters.reported}
+    estimates = {name: entry(fit, name, is_brief=is_brief) for name in parameters.reported}
     progress(tasks - 1, tasks, "risk")
     found, risk, log_time = [*fit.verdict, *fit.doubts(estimates)], None, None
     found += _open_ended(fit, estimates, found)
@@ -149,14 +153,15 @@ def summarise(fit: Maximum, question: forecast.Question, progress: Progress) -> 
         extremes = [intervals.end(SPREAD, side).point for side in SIDES]
         found += [finding for finding in confounded(space, extremes) if finding not in found]
     can_reach_zero = space.can_die(fit.point)
-    if fit.converged and can_reach_zero:
+    if fit.converged and can_reach_zero and not is_brief:
         try:
             log_time = forecast.log_mean_time(fit.problem, fit.point, question.origin)
             log_time /= math.log(10)
         except DeclinedError:
             text = "The mean time to extinction is out of reach from this size. Try another."
             found.append(Finding("no forecast", text))
-    if fit.converged and (can_reach_zero or question.threshold):
+    has_estimate = fit.converged or (is_brief and fit.peaks[0].cut_short)
+    if has_estimate and (can_reach_zero or question.threshold):
         try:
             risk, doubts = forecast.risk(intervals, question)
             found += doubts
@@ -208,11 +213,13 @@ def resampling(result: Bootstrap, summary: Summary) -> Resampling:
     return Resampling(result.replicates, result.failed, result.seed, intervals)
 
 
-def entry(fit: Maximum, name: str, interval: Interval | None = None) -> Entry:
+def entry(
+    fit: Maximum, name: str, interval: Interval | None = None, is_brief: bool = False
+) -> Entry:
     number, interval = fit.space.estimate(fit.point, name), interval or fit.interval(name)
     return Entry(
         None if math.isnan(number) else number,
-        fit.standard_error(name, interval),
+        None if is_brief else fit.standard_error(name, interval),
         _ends(fit.space, name, interval),
         name in fit.parameters.known,
         fit.identified(name, interval),

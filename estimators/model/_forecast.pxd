@@ -14,7 +14,8 @@ from libc.math cimport exp, expm1, fabs, floor, log, log1p, sqrt
 from libc.string cimport memset
 
 from ._table cimport (
-    CACHED_FORECASTS, CachedForecast, Forecast, Local, Table, demographic_part, expand, within,
+    CACHED_FORECASTS, CachedForecast, Forecast, Local, Table, demographic_part, expand_to_second,
+    within,
 )
 
 cdef enum:
@@ -24,9 +25,14 @@ cdef enum:
 
 cdef extern from *:
     const double ROUGH_FORECAST "1e-3"  # The tolerance of a forecast that only says where to look.
+    # That of one whose mean is not needed, but only its slope and its variances.
+    const double LOOSE_FORECAST "0.02"
     const double EXACT_FORECAST "1e-12"  # The tolerance of a forecast that enters a result.
     # In the log size, how far from its start a cached forecast may be extrapolated along its slope.
     const double CACHE_RADIUS "0.25"
+    # Forecasts are interpolated if the cubic term is below this share of a standard deviation,
+    const double CUBIC_SHARE "0.1"
+    const double VARIANCE_CHANGE "0.4"  # and if the variance changes by less than this share.
     # Slots of the cache between gaps that differ by a factor of e.
     const double SLOTS_PER_LOG_GAP "31.0"
 
@@ -81,7 +87,8 @@ cdef inline void derivatives(
     `start`, the log of the slope, and the two variances."""
     cdef double[3] growth, variance_over_x
     cdef double x = within(m, exp(start + state[0]))
-    expand(m, x, 3, growth, variance_over_x)
+    m.curve_steps += 1
+    expand_to_second(m, x, growth, variance_over_x)
     cdef double demographic = demographic_part(variance_over_x) / x
     cdef double environmental = variance_over_x[0] / x - demographic
     out[0], out[1] = growth[0] - typical * environmental / 2, growth[1]
@@ -124,9 +131,9 @@ cdef inline Forecast follow(
     if m.logistic:
         return logistic_forecast(&m.coefficients, log_size, t, typical)
     cdef double[FIELDS] state = [0, 0, 0, 0], rate, trial
-    cdef int i, columns = COLUMNS
+    cdef int i, columns = 2 if tol > ROUGH_FORECAST else COLUMNS
     cdef double h = t, error, x, noise
-    cdef bint rough = tol >= ROUGH_FORECAST
+    cdef bint rough = tol == ROUGH_FORECAST
     for _ in range(MOST_STEPS):
         derivatives(m, log_size, typical, state, rate)
         x = exp(log_size + state[0])
@@ -135,7 +142,7 @@ cdef inline Forecast follow(
         if rough:  # It need only be within a share of the deviation.
             noise = rate[2] + rate[3] - 2 * rate[1] * (state[2] + state[3])
             tol = min(max(0.3 * sqrt(fabs(noise) * t / (1 + 2 * fabs(rate[1]) * t)), 1e-9), 0.03)
-            columns = 2 if tol > 1e-3 else COLUMNS
+            columns = 2 if tol > ROUGH_FORECAST else COLUMNS
         if fabs(rate[0]) < -tol * rate[1]:  # It has settled, and the equations are linear.
             state[0] += rate[0] * t * mean_exp(rate[1] * t)
             state[1] += rate[1] * t
@@ -161,14 +168,44 @@ cdef inline Forecast forecast(Table* m, double log_size, double t) noexcept nogi
     return f
 
 
+cdef inline CachedForecast* slot_for(Table* m, double log_size, double t) noexcept nogil:
+    return m.cached + <unsigned> (
+        floor((log_size + 1e3) / CACHE_RADIUS) + floor(SLOTS_PER_LOG_GAP * (log(t) + 1e3))
+    ) % CACHED_FORECASTS
+
+
+cdef inline Forecast forecast_at_knot(Table* m, double log_size, double t) noexcept nogil:
+    cdef CachedForecast* cached = slot_for(m, log_size, t)
+    if cached.start != log_size or cached.time != t:
+        cached[0] = CachedForecast(log_size, t, forecast(m, log_size, t))
+    return cached.found
+
+
+cdef inline Forecast forecast_between(Table* m, double log_size, double t) noexcept nogil:
+    """`forecast` for many starts and one gap, by Hermite's interpolation between knots that are
+    CACHE_RADIUS apart. Unlike `forecast_near`, it is smooth in the parameters. Where the cubic term
+    is not small beside the noise, the forecast is made directly."""
+    if m.logistic or not fabs(log_size) < 1e3:
+        return forecast(m, log_size, t)
+    cdef double h = CACHE_RADIUS, knot = h * floor(log_size / h), s = (log_size - knot) / h
+    cdef Forecast a = forecast_at_knot(m, knot, t), b = forecast_at_knot(m, knot + h, t)
+    cdef double cubic = h * (a.slope + b.slope) - 2 * (b.mean - a.mean)
+    cdef double square = b.mean - a.mean - h * a.slope - cubic
+    cdef double low = a.variance + a.demographic, high = b.variance + b.demographic
+    if not (cubic * cubic < CUBIC_SHARE**2 * low and fabs(high - low) < VARIANCE_CHANGE * low):
+        return forecast(m, log_size, t)
+    return Forecast(
+        a.mean + s * (h * a.slope + s * (square + s * cubic)), a.slope + s * (b.slope - a.slope),
+        a.variance + s * (b.variance - a.variance),
+        a.demographic + s * (b.demographic - a.demographic))
+
+
 cdef inline Forecast forecast_near(Table* m, double log_size, double t) noexcept nogil:
-    """The same for many starts and few gaps. It is extrapolated from a forecast in the table's
+    """`forecast` for many starts and few gaps. It is extrapolated from a forecast in the table's
     cache, if the squared distance between their starts is within about a standard deviation."""
     if m.logistic or not fabs(log_size) < 1e3:
         return forecast(m, log_size, t)
-    cdef CachedForecast* cached = m.cached + <unsigned> (
-        floor((log_size + 1e3) / CACHE_RADIUS) + floor(SLOTS_PER_LOG_GAP * (log(t) + 1e3))
-    ) % CACHED_FORECASTS
+    cdef CachedForecast* cached = slot_for(m, log_size, t)
     cdef Forecast f = cached.found
     cdef double distance = fabs(log_size - cached.start) * max(f.slope, 1.0)
     if not (fabs(cached.time - t) < 1e-9 * t and distance < CACHE_RADIUS

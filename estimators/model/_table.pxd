@@ -39,6 +39,7 @@ cdef struct CachedForecast:
 
 cdef struct Table:
     bint logistic, absorbs, failed
+    Py_ssize_t curve_steps  # How often a forecast has evaluated it, which measures their work.
     double least, most  # The sizes beyond which the values stay as they are.
     Local coefficients  # Of the logistic model.
     int* first  # The first piece of each octave, or 0.
@@ -55,6 +56,7 @@ cdef class Samples:
 cdef class Pieces:
     cdef Table table
     cdef Py_ssize_t count, room
+    cdef int shift  # From the number of an octave to its place among the chunks of samples.
     cdef object samples, failure
     cdef readonly list kinks
     cdef int tabulate(self, int octave) except -1
@@ -128,6 +130,34 @@ cdef inline void expand(
         power *= x * piece.scale
 
 
+cdef inline void expand_to_second(
+    Table* t, double x, double* growth, double* variance_over_x
+) noexcept nogil:
+    """`expand` with three terms, which is most of the work of a forecast. A polynomial in p is
+    split as even(p^2) + p odd(p^2), so that Horner's rule has half as many steps in a row."""
+    if t.logistic:
+        expand(t, x, 3, growth, variance_over_x)
+        return
+    x = within(t, x)
+    cdef const Piece* piece = piece_at(t, x)
+    cdef const double* terms = &piece.series[0][0]
+    cdef double p = (x - piece.centre) * piece.scale, square = p * p, unit = x * piece.scale
+    cdef double[4] value = [0, 0, 0, 0], slope = [0, 0, 0, 0], bend = [0, 0, 0, 0]
+    cdef double* out
+    cdef int k, n
+    for n in range((<int> piece.terms - 1) // 2, -1, -1):
+        for k in range(4):
+            bend[k] = bend[k] * square + slope[k]
+            slope[k] = slope[k] * square + value[k]
+            value[k] = value[k] * square + terms[4 * n + k]
+    for k in range(2):
+        out = variance_over_x if k else growth
+        out[0] = value[k] + p * value[k + 2]
+        out[1] = unit * (value[k + 2] + 2 * p * (slope[k] + p * slope[k + 2]))
+        out[2] = unit * unit * (
+            slope[k] + 3 * p * slope[k + 2] + 4 * square * (bend[k] + p * bend[k + 2]))
+
+
 cdef inline double demographic_part(const double* variance_over_x) noexcept nogil:
     """The part of variance / x that does not grow in proportion to size, from three terms of its
     series. It is exact where the variance of the log is a constant plus a power of 1 / x."""
@@ -146,7 +176,7 @@ cdef inline Local local(Table* t, double x) noexcept nogil:
     if piece_at(t, within(t, x)).depth > BESIDE_A_KINK:  # At a kink, slopes have no bound.
         x *= 1 + 2.0 / (1 << BESIDE_A_KINK)
     x = within(t, x)
-    expand(t, x, 3, growth, variance_over_x)
+    expand_to_second(t, x, growth, variance_over_x)
     cdef double linear = demographic_part(variance_over_x)
     return Local(growth[0] - growth[1] - 2 * growth[2], -(growth[1] + growth[2]) / x, linear,
                  (variance_over_x[0] - linear) / x)

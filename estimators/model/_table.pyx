@@ -12,6 +12,7 @@ from libc.stdlib cimport calloc, free, realloc
 
 cdef enum:
     CHUNK = 24  # Octaves that are sampled in one call of the model. They cost little more than one.
+    ABOVE_FIRST = 9  # Of the first chunk, those from the first size up. Paths stray further down.
     EXPONENT_BIAS = 1023  # What a float adds to its exponent.
     MOST_HALVINGS = 46  # After this many, the points of a piece are only a few floats apart.
     KINK_HALVINGS = 9  # Only a kink or a step needs this many.
@@ -92,6 +93,11 @@ cdef class Pieces:
         """The least and the greatest size that it can hold."""
         return self.table.least, self.table.most
 
+    def new_curve_steps(self):
+        """How often forecasts have evaluated the model, since this was last asked."""
+        steps, self.table.curve_steps = self.table.curve_steps, 0
+        return steps
+
     def check(self):
         """Raise whatever went wrong with the model while a kernel ran."""
         if self.table.failed:
@@ -111,11 +117,14 @@ cdef class Pieces:
                 if 0 < pieces[k].depth < NOISY_HALVINGS and low < pieces[k].top < high]
 
     cdef int tabulate(self, int octave) except -1:
-        cdef int chunk = octave // CHUNK, at = octave % CHUNK * TERMS, first = self.count
+        if not self.samples:
+            self.shift = (CHUNK - ABOVE_FIRST - octave % CHUNK) % CHUNK
+        cdef int chunk = (octave + self.shift) // CHUNK, first = self.count
+        cdef int at = (octave + self.shift) % CHUNK * TERMS
         cdef double low = ldexp(1, octave - EXPONENT_BIAS)
         if chunk not in self.samples:
             try:
-                self.samples[chunk] = Samples(self, GRID * ldexp(1, chunk * CHUNK - EXPONENT_BIAS))
+                self.samples[chunk] = Samples(self, GRID * ldexp(low, -(at // TERMS)))
             except ValueError:  # It may fail only at sizes that no path reaches.
                 self.samples[chunk] = None
         self.fit(low, 2 * low, self.samples[chunk], at, 0, INFINITY)

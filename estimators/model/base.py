@@ -65,15 +65,14 @@ class Model(ABC):
                     setattr(cls, shortcut, vars(Model)[shortcut])
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            if each.metadata.get("covariate"):  # It may be a label, or not yet known.
+        for name, low, high in _bounds(type(self)):
+            value = getattr(self, name)
+            if type(value) is float and low <= value <= high and math.isfinite(value):
                 continue
-            value = finite_number(each.name, getattr(self, each.name))
-            low, high = each.metadata.get("low", -math.inf), each.metadata.get("high", math.inf)
-            if not low <= value <= high:
+            if not low <= (value := finite_number(name, value)) <= high:
                 bound = f"{low:g} or more" if value < low else f"{high:g} or less"
-                raise InputError(f"{each.name} must be {bound}, not {value!r}")
-            object.__setattr__(self, each.name, value)
+                raise InputError(f"{name} must be {bound}, not {value!r}")
+            object.__setattr__(self, name, value)
 
     @abstractmethod
     def drift(self, x: Floats) -> Floats:
@@ -145,12 +144,19 @@ def linked(value: float, effect: float, low: float, high: float) -> float:
 
 
 @cache
-def _declared_ranges(kind: type[Model]) -> dict[str, tuple[float, float]]:
-    return {
-        each.name: (each.metadata.get("low", -math.inf), each.metadata.get("high", math.inf))
+def _bounds(kind: type[Model]) -> tuple[tuple[str, float, float], ...]:
+    """Each field with its bounds, but for covariates, which may be labels or not yet known."""
+    return tuple(
+        (each.name, each.metadata.get("low", -math.inf), each.metadata.get("high", math.inf))
         for each in fields(kind)
-        if each.init and not each.metadata.get("covariate")
-    }
+        if not each.metadata.get("covariate")
+    )
+
+
+@cache
+def _declared_ranges(kind: type[Model]) -> dict[str, tuple[float, float]]:
+    given = {each.name for each in fields(kind) if each.init}
+    return {name: (low, high) for name, low, high in _bounds(kind) if name in given}
 
 
 @cache

@@ -33,6 +33,9 @@ class Hints:
     """The simpler models that it becomes at some values, or in a limit."""
     above: Mapping[str, str] = field(default_factory=dict)
     """Parameters that a fit keeps at or above another, since their names mean nothing otherwise."""
+    products: Mapping[str, str] = field(default_factory=dict)
+    """Parameters that a search takes as their product with another. The model has a limit as that
+    other goes to 0 at a fixed product, and the search can then reach the limit, and leave it."""
     infinite: Mapping[str, float] = field(default_factory=dict)
     """Values that stand for infinity, and beyond which a fit does not look."""
 
@@ -59,6 +62,7 @@ HINTS: dict[type[Model], Hints] = {
             Logistic: lambda theta, size: {"shape": 1.0},
             Gompertz: lambda theta, size: {"shape": FLAT_SHAPE, "growth": theta.rate / FLAT_SHAPE},
         },
+        products={"growth": "shape"},
         infinite={"shape": CEILING_SHAPE},
     ),
     Allee: Hints(

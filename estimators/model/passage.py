@@ -15,7 +15,7 @@ from ..errors import DeclinedError, InputError
 from .base import Model
 from .formulas import table_of
 from .resolvent import invert
-from .table import UNDERFLOW_DEVIATIONS, Table
+from .table import EXACT, UNDERFLOW_DEVIATIONS, Table
 
 Falls = Callable[[Floats, float, float], Floats]
 """A function from sorted starts, a threshold and a horizon to the probability of a fall from each
@@ -25,6 +25,10 @@ TOLERANCE = 1e-8
 """The relative error that is aimed at."""
 ROUGHEST = 1e-6
 """The absolute error beyond which a probability is declined."""
+SLIGHT_NOISE = 1e-3
+"""With a lower standard deviation than this, the log size at the horizon is normal."""
+CLEAR_DEVIATIONS = 8
+"""A path strays further from its curve than this many of them with a probability of about 1e-15."""
 CANNOT_DIE = (
     "this model cannot reach zero and stay there, since it has immigration or no demographic "
     "noise; give a threshold above 0 (--threshold, threshold=)"
@@ -98,6 +102,18 @@ def falls(
         logs[table.floor(x, horizon, UNDERFLOW_DEVIATIONS) > threshold] = -np.inf
     errors, same = np.zeros(x.size), np.ones(x.size)
     spend(invert(table, x, threshold * same, horizon * same, tol, logs, errors, passage=True)[0])
-    if not (errors * np.exp(logs) <= max(ROUGHEST, tol)).all():
+    found = np.asarray(np.exp(logs))
+    if (lost := ~(errors * found <= max(ROUGHEST, tol))).any():
+        found[lost] = _without_noise(table, x[lost], threshold, horizon)
+    return found
+
+
+def _without_noise(table: Table, x: Floats, threshold: float, horizon: float) -> Floats:
+    """1 or 0, if the noise is so slight that the curve of the drift decides. The transform has
+    fewest digits there, since the time of the fall is almost certain."""
+    end = table.forecast(np.log(x), horizon, EXACT)
+    deviation, below = np.sqrt(end.variance + end.demographic), threshold / x - np.exp(end.rise)
+    is_clear = abs(below) > CLEAR_DEVIATIONS * deviation * np.exp(end.rise)
+    if not (threshold and (is_clear & (deviation < SLIGHT_NOISE)).all()):
         raise DeclinedError(OUT_OF_REACH)
-    return np.asarray(np.exp(logs))
+    return np.asarray(below > 0, dtype=np.float64)

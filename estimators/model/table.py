@@ -189,10 +189,10 @@ class Table(Pieces):
             return model.size_at(np.maximum(np.add(model.lamperti(x), distance), model.lamperti(0)))
         return self._each(_integrals.travels, [x, distance])
 
-    def scale_exponent(self, x: ArrayLike, y: ArrayLike) -> Floats:
+    def scale_exponent(self, x: ArrayLike, y: ArrayLike, *, few: bool = False) -> Floats:
         """The integral of 2 drift / variance - 1 / size, between sizes above 0. The scale density
-        of the log size is exp(-this)."""
-        if self.coefficients:
+        of the log size is exp(-this). For a `few` sizes, quadrature is the quicker."""
+        if self.coefficients and not few:
             return np.asarray(2 * self.coefficients.drift_integral(x, y) - (np.log(y) - np.log(x)))
         return self._each(_integrals.pulls, [x, y])
 

@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,8 +9,11 @@ from scipy.special import logsumexp
 from benchmarks.accuracy import counted_rows
 from benchmarks.common import counted
 from estimators import Data, DeclinedError, Params, get_backend, get_filter, simulate
+from estimators._support.nearby import with_choices
+from estimators._support.work import budget, capped
 from estimators.filters import reference
-from estimators.filters.grid import sweep
+from estimators.filters.grid import FirstPass, Screen, layout, sweep
+from estimators.model import Gompertz, ThetaLogistic
 from estimators.observation import LogNormal, NegativeBinomial, Poisson
 
 GRID, EXACT = get_filter("grid"), get_backend("quadrature")
@@ -109,6 +113,68 @@ def test_steady_growth_with_little_noise_over_a_wide_range(noise):
     known = normal.logpdf(steps) - logs[1:].sum()
     assert GRID.loglik(theta, data, error=law) == pytest.approx(known, abs=1e-6)
     assert GRID._rough().loglik(theta, data, error=law) == pytest.approx(known, abs=1e-3)
+
+
+@pytest.mark.parametrize(("theta", "data", "error", "known"), list(counted_rows()))
+@pytest.mark.parametrize(("method", "tol"), [(FirstPass(), 1e-4), (Screen(), 2e-3)], ids=str)
+def test_the_passes_that_guide_a_search_are_near_the_reference_values(
+    method, tol, theta, data, error, known
+):
+    assert method.loglik(theta, data, error=error) == pytest.approx(known, abs=tol)
+
+
+@pytest.mark.parametrize("method", [FirstPass(), Screen()], ids=str)
+def test_the_passes_that_guide_a_search_resolve_a_steep_fall_of_growth(method):
+    theta, law = ThetaLogistic(1.5, 6000, 10, 0, 0.6), LogNormal(0.25)
+    data = simulate(theta, 3000, range(30), seed=0, error=law)
+    known = GRID.loglik(theta, data, error=law)
+    assert method.loglik(theta, data, error=law) == pytest.approx(known, abs=0.01)
+
+
+@pytest.mark.parametrize("method", [GRID, Screen()], ids=str)
+@pytest.mark.parametrize("name", ["rate", "capacity", "environment"])
+def test_a_finite_difference_on_kept_nodes_gives_the_slope(method, name, monkeypatch):
+    """The logs of Gompertz's model are jointly normal, given the first size."""
+    theta, law, times = Gompertz(0.4, 200, 0, 0.3), LogNormal(0.2), np.arange(25)
+    data, step, choices = simulate(theta, 50, times, seed=2, error=law), 1e-6, {}
+
+    def exact(model):
+        decay, variance = np.exp(-model.rate * times), model.environment**2 / (2 * model.rate)
+        level = np.log(model.capacity) - variance
+        lags = np.exp(-model.rate * abs(times[:, None] - times))
+        covariance = variance * (lags - np.outer(decay, decay)) + law.spread**2 * np.eye(25)
+        mean = level + (np.log(50) - level) * decay
+        return stats.multivariate_normal(mean, covariance).logpdf(np.log(data.values))
+
+    def loglik(model):
+        return with_choices(choices, lambda m: method.loglik(m, data, 50, error=law), model)
+
+    here, moved = loglik(theta), replace(theta, **{name: getattr(theta, name) * (1 + step)})
+    monkeypatch.setattr(layout, "smooth", None)  # No new layout can be made.
+    slope = (exact(moved) - exact(theta)) / step
+    assert (loglik(moved) - here) / step == pytest.approx(slope, abs=0.01)
+
+
+def test_nodes_are_not_kept_for_a_far_larger_observation_error():
+    choices = {}
+
+    def loglik(spread):
+        return GRID.loglik(WEATHER, COUNTS, error=LogNormal(spread))
+
+    with_choices(choices, loglik, 1e-6)
+    assert choices
+    assert with_choices(choices, loglik, 0.1) == loglik(0.1)
+
+
+def test_matching_moments_stops_when_the_work_runs_out():
+    theta, law = ThetaLogistic(300, 100, 30, 0, 1e-3), LogNormal(0.3)
+    data = simulate(Gompertz(1, 100, 0, 0.1), 100, range(20), error=law)
+    with budget(np.inf) as whole:
+        GRID._rough().loglik(theta, data, error=law)
+    with budget(np.inf) as part:
+        found = capped(whole.spent / 2, lambda: GRID._rough().loglik(theta, data, error=law), None)
+    assert found is None
+    assert part.spent < 0.75 * whole.spent
 
 
 def test_a_sharp_detection_limit_censors_an_exact_size():

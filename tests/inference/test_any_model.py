@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from benchmarks.common import wild
 from estimators import (
     Data,
     DeclinedError,
@@ -139,6 +140,16 @@ def test_each_end_is_on_the_profile(model):
             assert result.loglik - held.loglik == pytest.approx(DROP, abs=0.01), (name, end)
             checked += 1
     assert checked >= 6
+
+
+@pytest.mark.parametrize("seed", [8, 9])
+def test_an_end_is_found_on_another_branch_than_the_maximum(seed):
+    """The one has its maximum at Gompertz's limit, and the other has a second maximum there."""
+    result = fit(wild(seed), model=ThetaLogistic)
+    held = fit(
+        wild(seed), model=ThetaLogistic, fixed={"environment": result.interval("environment").high}
+    )
+    assert result.loglik - held.loglik == pytest.approx(DROP, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,22 @@
 import math
 import threading
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from estimators import AccuracyWarning, Backend, Data, InputError, fit, get_backend, select
+from estimators import (
+    AccuracyWarning,
+    Backend,
+    Data,
+    InputError,
+    Params,
+    fit,
+    fit_by,
+    get_backend,
+    select,
+    simulate,
+)
 from estimators._support import work
 from estimators._support.work import is_spent
 from estimators.inference import effort
@@ -164,3 +177,12 @@ def test_the_commands_take_an_effort(run, tmp_path):
     short = run("fit", path, "--effort", 1e-5)
     assert (short.status, "work ran out" in short.out) == (1, True)
     assert "--effort 2" in run("select", path, "--effort", 2, "--json").json()["command"]
+
+
+def test_a_row_has_a_risk_even_if_the_work_runs_out():
+    data = simulate(Params(0.6, 0.1, 0.005, 1), 30, np.arange(20.0), seed=0, error="lognormal:0.2")
+    frame = pd.DataFrame({"site": "a", "time": data.times, "value": data.values})
+    (row,) = fit_by(frame, by="site", model="gompertz", error="lognormal", effort=1e-4).itertuples()
+    assert "the work ran out" in row.reason
+    assert not row.converged
+    assert row.risk_low == 0 <= row.risk <= 1 == row.risk_high

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 from estimators import DeclinedError, InputError, JumpProcess, Params, fit, simulate
-from estimators.model import threshold_probability
+from estimators.model import Exponential, threshold_probability
 from estimators.observation import LogNormal
 
 WALK = {"estimate_environment": True, "fixed": {"noise": 0, "crowding": 0}}
@@ -22,6 +22,12 @@ def inverse_gaussian(drift, deviation, fall, horizon):
         stats.norm.logcdf((drift * horizon - fall) / spread) - 2 * drift * fall / deviation**2
     )
     return stats.norm.cdf((-fall - drift * horizon) / spread) + np.exp(mirrored)
+
+
+def test_a_fall_with_almost_no_noise_is_decided_by_the_drift():
+    starts = 10 * np.exp(0.05 * 15) * (1 + np.array([-0.1, -1e-3, -1e-4, 1e-4, 1e-3]))
+    found = threshold_probability(Exponential(-0.05, 1e-12, 0), starts, 10, 15)
+    assert found == pytest.approx([1, 1, 1, 0, 0], abs=1e-6)
 
 
 def test_the_risk_of_a_random_walk_and_its_interval_have_closed_forms(walk):

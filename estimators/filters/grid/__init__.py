@@ -19,6 +19,7 @@ from typing import Self
 import numpy as np
 
 from ..._support.arrays import Floats
+from ..._support.nearby import nearby_choices
 from ...backends.settings import check_settings
 from ...data import Data
 from ...errors import DeclinedError
@@ -30,7 +31,7 @@ from ..series import Series
 from ..start import Start, log_first_census
 from ..tables import Tables
 from .exact import TOO_HARD, Exact
-from .layout import Layout
+from .layout import RESOLVED, Layout
 from .posterior import EXTINCT, Posterior, Track
 from .sweep import CENSUSES_A_TOL, Densities, Sweep, Watcher
 
@@ -68,6 +69,7 @@ class Grid(Filter):
     _checks_spacing = True
     _effort = 1.0  # A factor on the work that exact links may take.
     _leniency = 1.0  # A factor on the error that links may have.
+    _resolved = RESOLVED  # As in `Layout`.
 
     tol: float = 1e-6
 
@@ -84,8 +86,10 @@ class Grid(Filter):
         """Transition densities that replace the true ones once the nodes are settled, or None."""
         return None
 
-    def _rough(self) -> Grid:
-        return FirstPass() if type(self) is Grid and self.tol < FirstPass.tol else self
+    def _rough(self, screens: bool = False) -> Grid:
+        if type(self) is not Grid or self.tol >= FirstPass.tol:
+            return self
+        return Screen() if screens else FirstPass()
 
     def tracks(
         self,
@@ -133,7 +137,10 @@ class Grid(Filter):
         self, theta: Model, series: Series, start: Start, each: bool, watch: Watcher | None = None
     ) -> tuple[Floats, float]:
         """The term of `each` census, or else only their sum; and the estimated error."""
-        layout = Layout.of(Tables.of(theta, series), series, start, self.tol)
+        tables, choices = Tables.of(theta, series), nearby_choices()
+        key = type(self), self.tol, each, series.number, series.times.tobytes()
+        kept = choices[key].moved(tables, series, start) if key in choices else None
+        layout = kept or Layout.of(tables, series, start, self.tol, self._resolved)
         link_tol = self._leniency * self.tol
         exact = Exact(layout.tables.each, link_tol, series.times.size, self._effort)
         censuses = slice(None) if layout.given is None else layout.given[: layout.low.size]
@@ -150,7 +157,7 @@ class Grid(Filter):
                 continue
             totals = found.logliks[censuses if each else slice(-1, None)]
             values = totals - np.concatenate([[given], totals[:-1]])
-            if not self._checks_spacing:
+            if kept or not self._checks_spacing:
                 error = found.beyond + found.error / self._leniency
                 break
             if before is not None:
@@ -170,6 +177,7 @@ class Grid(Filter):
         elif sweep.matched_at_kink:
             problem = f"little noise meets a kink near size {kinks[0]:.6g}"
             self._doubt(problem, "compare with the filter particle")
+        choices.setdefault(key, layout)
         if densities := self._densities():
             values = Sweep(exact, layout, self.tol, False, densities).run().logliks[-1:] - given
         return values, error
@@ -184,5 +192,16 @@ class FirstPass(Grid):
     """
 
     _checks_spacing, _effort, _leniency = False, 0.1, LENIENCY
+    _resolved = 0.95  # An error of 4e-8 in a step.
 
     tol: float = 1e-5
+
+
+@dataclass(frozen=True)
+class Screen(FirstPass):
+    """A first pass with fewer nodes, for ranking many models and for the ends of intervals."""
+
+    _leniency = 10.0  # Its links may have the same error as those of `FirstPass`.
+    _resolved = 0.8  # An error of 7e-6 in a step.
+
+    tol: float = 1e-3

@@ -24,7 +24,9 @@ cdef struct Row:  # A start's links: to `count` nodes in a row, and then to any 
     double spread, landing  # If so: the deviation of the log, and `landing` of _weights.pxd.
 
 cdef struct Net:
-    Py_ssize_t steps  # Along the model's curves, which are the work of matching moments.
+    # Steps in time of the moments, each for a whole bundle; and the most that there is work for.
+    Py_ssize_t steps, most_steps
+    double curve_tol  # The error that a curve of the drift may have, in spacings.
     Py_ssize_t length
     Census* censuses
     # By node:

@@ -110,20 +110,23 @@ cdef inline void add_rates(
             out[n][i] = base[n][i] + share * time[i] * total[i]
 
 
-cdef inline int integrate(Bundle* b, Table* m, double h, double pace) noexcept nogil:
+cdef inline Py_ssize_t integrate(
+    Bundle* b, Table* m, double h, double pace, Py_ssize_t most_steps
+) noexcept nogil:
     """The classical Runge-Kutta rule, in steps of `pace` over the fastest rate. Returns how
-    many."""
+    many. If that is `most_steps`, the moments are unfinished."""
     cdef Moments one, two, three
     cdef Lanes time, half
     cdef Rates r
     memset(&r, 0, sizeof(r))
     cdef double left = 1
-    cdef int i, n, steps = 0, powers = LOGISTIC_POWERS if m.logistic else POWERS
+    cdef Py_ssize_t steps = 0
+    cdef int i, n, powers = LOGISTIC_POWERS if m.logistic else POWERS
     for n in range(STENCIL):
         for i in range(STARTS):
             b.weights[n][i] = one[n][i] = two[n][i] = three[n][i] = n == 0
     find_rates(&r, m, h, b.size, b.busy)
-    while left > 0 and not m.failed:
+    while left > 0 and not m.failed and steps < most_steps:
         for i in range(STARTS):
             time[i] = min(pace / (r.fastest[i] + 1e-300), b.longest[i], b.left[i])
             half[i], b.left[i] = time[i] / 2, b.left[i] - time[i]

@@ -32,6 +32,10 @@ cdef double GAP_RATIO = 4  # Gaps within this ratio share a table.
 cdef double LARGEST_LOG = 300
 # Minus the log of the error of a deeper table, which has three blocks of nodes.
 cdef double DEEP_TABLE = 100
+cdef double CURVE_SHARE = 1e-4  # Of the tolerance: the error of a curve of the drift, in spacings.
+# The paths that a table leaves out have a share of about the tolerance to this power,
+cdef double WALL_DIGITS = 3
+cdef double ROUGHEST_WALLS = 1e-2  # or this to that power if it is less.
 
 
 def _series():
@@ -157,6 +161,7 @@ cdef class Net:
     cdef Py_ssize_t count, links
     cdef readonly object bounds
     cdef double farthest  # The largest absolute log size of any node.
+    cdef double wall_depth  # As for `Factors.of`, in a table of the usual depth.
     cdef object fields
     cdef list models
 
@@ -165,15 +170,17 @@ cdef class Net:
         const double[:, ::1] shifts, const double[::1] log_references,
         const double[::1] spacings, const double[::1] tilts, const Py_ssize_t[::1] counts,
         const unsigned char[::1] has_dead, const double[:, :, ::1] nodes,
-        const double[:, ::1] scores,
+        const double[:, ::1] scores, double resolved, double tol,
     ):
         """Each gap has the model of that number, and a row of `shifts` as for `shift`. `nodes` are
-        as from `evenly`, and each has its score."""
+        as from `evenly`, and each has its score. `resolved` is as in `Layout`, and
+        `tol` is the error that all links together may add."""
         cdef _links.Net* net = &self.net
         cdef Py_ssize_t k, j, at = 0
         cdef double log_width = 0
         cdef Table* model
-        self.models, net.length = models, counts.shape[0]
+        self.models, net.length, net.curve_tol = models, counts.shape[0], CURVE_SHARE * tol
+        self.wall_depth = -WALL_DIGITS * log(min(tol, ROUGHEST_WALLS))
         self.bounds = np.zeros(net.length + 1, dtype=np.intp)
         cdef Py_ssize_t[::1] bounds = self.bounds
         for k in range(net.length):
@@ -206,7 +213,7 @@ cdef class Net:
                 if j < 2 or not spacings[k]:
                     log_width = log_references[k] + log(nodes[2, k, j])
                 net.log_width[at] = log_width + nodes[0, k, j]
-        self.links = lay_rows(net) if self.farthest < LARGEST_LOG else 0
+        self.links = lay_rows(net, resolved) if self.farthest < LARGEST_LOG else 0
         self.check()
 
     cdef check(self):
@@ -248,11 +255,13 @@ cdef class Net:
     def __len__(self):
         return self.links
 
-    def weigh(self, double fineness):
-        """Make the links. Each matches moments, or is read from a table, or else is guessed."""
+    def weigh(self, double fineness, Py_ssize_t most_steps):
+        """Make the links. Each matches moments, or is read from a table, or else is guessed. They
+        are unfinished if the moments take `most_steps`."""
         cdef _links.Net* net = &self.net
         cdef Py_ssize_t k, link
         cdef unsigned state
+        net.most_steps = most_steps
         self.memory = <double*> malloc(
             self.links * (4 * sizeof(double) + sizeof(bint)) + MEMOS * sizeof(Memo))
         if not self.memory:
@@ -270,7 +279,8 @@ cdef class Net:
             state = flush_subnormals()
             match_all(net, fineness, logs, cardinal, memos)
             restore_subnormals(state)
-        self.read_each(range(1, net.length), 0)
+        if net.steps < most_steps:
+            self.read_each(range(1, net.length), 0)
 
     def deepen(self, const Py_ssize_t[:, ::1] wanted):
         """Read again, from deeper tables, the steps that have these links."""
@@ -321,7 +331,8 @@ cdef class Net:
             sizes[count - 1], places[i] = net.size[i], count - 1
         table = Factors.of(
             self.models[net.censuses[steps[0]].which], distinct[:count],
-            net.censuses[steps[0]].gap, net.censuses[steps[last]].gap, depth)
+            net.censuses[steps[0]].gap, net.censuses[steps[last]].gap, depth,
+            depth or self.wall_depth)
         if table is None and last:  # The sweeps may be short enough for half of them.
             self.read(steps[: (last + 1) // 2], depth)
             self.read(steps[(last + 1) // 2 :], depth)

@@ -3,18 +3,19 @@
 from libc.math cimport NAN, asinh, exp, fabs, floor, log, sqrt
 
 from ..._support._vector cimport Bits, quick_log
-from ...model._forecast cimport EXACT_FORECAST, ROUGH_FORECAST, follow, forecast, forecast_near
-from ...model._table cimport Forecast, Local, local, local_rate
+from ...model._forecast cimport EXACT_FORECAST, LOOSE_FORECAST, follow, forecast_near
+from ...model._table cimport Forecast, Local, Table, local, local_rate, rates
 from ._links cimport GUESSED, LOG_ZERO, Census, Net, Row, padded
 from ._moments cimport MEMOS, STARTS, STENCIL, Bundle, Memo, integrate, match
 
 cdef extern from *:
-    # The trapezoid rule sums a normal density to 1e-10 if its deviation spans this many spacings.
-    const double RESOLVED "1.1"
     # Beyond this standard deviation of the log size, the moments that are left out matter.
     const double MOST_SPREAD "0.125"
     # At this variance of the log size, extinction has a probability of exp(-67).
     const double MAX_MATCHED_VARIANCE "0.03"
+    # If the noise at both ends of a curve would add less than this share of that over a whole gap,
+    # the way between is not examined.
+    const double SURELY_QUIET "0.1"
     const double NEGLIGIBLE "1e-9"  # A mean or a variance below this, in spacings, is ignored.
     # The factor by which a trend may raise the frequencies in a likelihood.
     const double TILTED "1.3"
@@ -32,8 +33,6 @@ cdef extern from *:
 
 cdef enum:
     PROBES = 4  # Slots of a hash table that one entry may take.
-    SETTLED = 30  # Relaxation times, after which a curve needs no more steps.
-    STEPS_A_TIME = 6  # Steps in each relaxation time, for a curve that is followed to rounding.
 
 cdef struct Course:  # From one size over one gap. Censuses share their sizes, and so these.
     double size, gap
@@ -59,21 +58,22 @@ cdef inline Course* course_from(Course* courses, double size, const Census* to) 
     return course
 
 
-cdef inline Py_ssize_t times_in(const Census* to, double size) noexcept nogil:
-    """About how many relaxation times a curve is followed for, which is the measure of its work."""
-    cdef double times = to.gap * local_rate(to.model, size)
-    return 1 + <Py_ssize_t> (times if times < SETTLED else SETTLED)
-
-
 cdef inline double landing(Net* net, Py_ssize_t k, Py_ssize_t i, Course* courses) noexcept nogil:
     """Where the curve from node i meets census k, in spacings from its first node."""
     cdef const Census* to = &net.censuses[k]
     cdef Course* course = course_from(courses, net.start[i], to)
+    cdef double tol = max(net.curve_tol * to.spacing, EXACT_FORECAST)
     if course.rise != course.rise:
-        course.rise = follow(to.model, log(net.start[i]), to.gap, EXACT_FORECAST, False).mean
-        net.steps += STEPS_A_TIME * times_in(to, net.start[i])
+        course.rise = follow(to.model, log(net.start[i]), to.gap, tol, False).mean
     cdef double rise = course.rise + (net.censuses[k - 1].log_reference - to.log_reference)
     return (net.start_offset[i] + rise - net.offset[to.first]) / to.spacing
+
+
+cdef inline double noise_rate(Table* m, double x) noexcept nogil:
+    """The variance that the log size gains in a unit of time."""
+    cdef double growth, variance_over_x
+    rates(m, x, &growth, &variance_over_x)
+    return variance_over_x / x
 
 
 cdef inline bint can_match(
@@ -83,31 +83,28 @@ cdef inline bint can_match(
     noise is small all along the way. Near capacity the curve forgets the noise of its rise, but not
     that a path died or came late."""
     cdef const Census* to = &net.censuses[k]
-    cdef double start = net.censuses[k - 1].log_reference + net.start_offset[i], t = to.gap
+    cdef double start = net.censuses[k - 1].log_reference + net.start_offset[i], t = to.gap, most
     cdef Course* course = course_from(courses, net.start[i], to)
     cdef Forecast f
     if course.spread != course.spread:
-        f = forecast_near(to.model, start, t)
-        # Even a rough forecast rules it out.
-        if not f.variance + f.demographic < 2 * widest * widest:
-            return False
-        f = forecast(to.model, start, t)
-        net.steps += times_in(to, net.start[i])
+        f = follow(to.model, start, t, LOOSE_FORECAST, True)
         course.spread = sqrt(f.variance + f.demographic)
+        most = max(noise_rate(to.model, net.start[i]), noise_rate(to.model, exp(start + f.mean)))
+        course.is_judged = f.slope <= 1 and t * most < SURELY_QUIET * MAX_MATCHED_VARIANCE
+        course.is_quiet = True
     net.rows[i].spread = course.spread
     if not course.spread < widest:
         return False
     if not course.is_judged:
-        f, course.is_quiet, course.is_judged = forecast(to.model, start, t), True, True
+        f, course.is_judged = follow(to.model, start, t, LOOSE_FORECAST, True), True
         while course.is_quiet and (f.slope < 0.5 or t * local_rate(to.model, net.start[i]) > 1):
             t /= sqrt(2) if to.model.logistic or t > INSTANT * course.gap else 1e3
-            f = forecast(to.model, start, t)
+            f = follow(to.model, start, t, LOOSE_FORECAST, True)
             course.is_quiet = f.variance + f.demographic < MAX_MATCHED_VARIANCE
-            net.steps += 1
     return course.is_quiet
 
 
-cdef inline Py_ssize_t lay_rows(Net* net) noexcept nogil:
+cdef inline Py_ssize_t lay_rows(Net* net, double resolved) noexcept nogil:
     """Lay out each node's row of links, and return how many links there are. The rows that are read
     from a table lie together. The row of the dead who are revived by a release is not among those,
     so it is matched, or else guessed until it matters."""
@@ -121,7 +118,7 @@ cdef inline Py_ssize_t lay_rows(Net* net) noexcept nogil:
     for k in range(1, net.length):
         to = &net.censuses[k]
         low, high = to.first_start, net.censuses[k - 1].first + net.censuses[k - 1].count
-        stop, widest = high, min(RESOLVED * to.spacing, MOST_SPREAD, 1 / fabs(to.tilt))
+        stop, widest = high, min(resolved * to.spacing, MOST_SPREAD, 1 / fabs(to.tilt))
         if not to.model.logistic and to.count and low < high:
             widest *= 1 if can_match(net, k, (low + high) // 2, widest, courses) else AT_THE_EDGE
         while to.count and low < high and can_match(net, k, high - 1, widest, courses):
@@ -154,15 +151,16 @@ cdef inline void load(
     cdef double size = net.start[i], left = to.gap, deviation = net.rows[i].spread, later
     cdef double noise = deviation / to.spacing * TILTED
     cdef double forgotten = min(1 / (noise * max(deviation / NEGLIGIBLE, NEGLIGIBLE**-0.5)), 0.3)
-    cdef double slope = forecast(to.model, log(size), left).slope
+    cdef double slope = follow(to.model, log(size), left, LOOSE_FORECAST, True).slope
+    cdef double tol = max(net.curve_tol * to.spacing, EXACT_FORECAST)
     while slope < forgotten:
-        later = size * exp(follow(to.model, log(size), left / 4, EXACT_FORECAST, False).mean)
-        slope = follow(to.model, log(later), left - left / 4, ROUGH_FORECAST, False).slope
+        later = size * exp(follow(to.model, log(size), left / 4, tol, False).mean)
+        slope = follow(to.model, log(later), left - left / 4, LOOSE_FORECAST, False).slope
         if slope < forgotten:
             size, left = later, left - left / 4
     if not to.model.logistic and INSTANT * left * local_rate(to.model, size) > 1:
-        later = size * exp(follow(to.model, log(size), INSTANT * left, EXACT_FORECAST, False).mean)
-        if follow(to.model, log(later), left, ROUGH_FORECAST, False).slope < 100 * INSTANT:
+        later = size * exp(follow(to.model, log(size), INSTANT * left, tol, False).mean)
+        if follow(to.model, log(later), left, LOOSE_FORECAST, False).slope < 100 * INSTANT:
             size, left = later, left - INSTANT * left
     b.size[lane], b.left[lane] = size, left
     b.longest[lane] = left / floor(2 + LEAST_STEPS * fineness * noise * noise) * (1 + 1e-9)
@@ -206,7 +204,8 @@ cdef inline void find_moments(
         return
     for lane in range(fresh.busy, STARTS):
         fresh.size[lane], fresh.left[lane], fresh.longest[lane] = fresh.size[0], 0, 0
-    net.steps += fresh.busy * (1 + integrate(&fresh, to.model, to.spacing, MOST_PACE / fineness))
+    net.steps += integrate(
+        &fresh, to.model, to.spacing, MOST_PACE / fineness, net.most_steps - net.steps)
     for lane in range(fresh.busy):
         memo = places[lane]
         memo.size, memo.gap, memo.spacing = net.start[starts[lanes[lane]]], to.gap, to.spacing

@@ -20,7 +20,7 @@ from ...model.table import Table
 from ..series import Series
 from ..smoother import LEAST_SPREAD_AT_LIMIT, Smoothed, smooth
 from ..start import Start
-from ..tables import Tables
+from ..tables import REMOVED, Tables
 from . import rules
 from ._net import evenly, rungs
 from .first import First
@@ -35,6 +35,15 @@ SPACING_MARGIN = 1.5
 """In the first pass, the spacing may cause an error of exp(-this) times the tolerance."""
 MAX_SPACING = 0.5
 """The widest spacing in log x that resolves exp(-x), and the bend of the logistic curve."""
+STEEP_SPACING = 1.4
+"""If growth falls as size^p, the density ends as exp(-size^p). The trapezoid rule then errs by
+exp(-pi^2 / (p spacing)), which is 1e-3 if p times the spacing is this."""
+STEEPNESS_STEP = 0.1
+"""The step in the log size over which the fall of growth is measured."""
+SLIGHT_FALL = 0.05
+"""A fall in the growth over a gap, for each unit of log size, that is too slight to need nodes."""
+MOST_STEEPNESS = 50.0
+"""A steeper fall is a kink or a step, which only the refinement of the nodes can follow."""
 LONG_GAP = 2
 """A gap of over this many growth times is long: a path may forget the noise of its rise."""
 LOW_START_DEVIATIONS = 5
@@ -58,9 +67,19 @@ paths that rise late."""
 HIGH_END_DEVIATIONS = 2
 """The process noise must still be resolved this many standard deviations above the most likely
 size."""
-RESOLVED = 1.15
-"""Links are densities if a standard deviation of the process noise spans this many spacings. With
-fewer, they match moments."""
+RESOLVED = 1.1
+"""The trapezoid rule sums a normal density to 2 exp(-2 pi^2 r^2), if its standard deviation spans r
+spacings. This is the usual r, for an error of 1e-10."""
+RESOLVED_MARGIN = 1.15 / RESOLVED
+"""Spacings for densities are finer than `Layout.resolved` asks by this factor, since the noise is
+not the same from every node."""
+NEAR_ERROR = 0.1
+"""A layout still suits an observation error whose size differs by this share."""
+NEARLY_EXACT = 300
+"""A count is nearly exact if the variance of its forecast is this many times that of its error."""
+NEARLY_EXACT_TOL = 1e-5
+"""The largest tolerance if most counts are so, which takes few nodes. A finite difference changes
+so small an observation error by a large factor, and so cannot keep the layout."""
 SPACINGS_PER_DEVIATION = 3.0
 """Sixteen nodes interpolate a likelihood to 1e-7 if its standard deviation spans this many
 spacings."""
@@ -131,13 +150,20 @@ class Layout(NamedTuple):
     """The slope of the log-likelihood of each census and all later ones."""
     powers: Floats | None
     """If 0 reflects, the power of the size that the density of its log follows near there, or 0."""
+    resolved: float
+    """Links are densities if a standard deviation of the process noise spans this many spacings.
+    With fewer, they match moments."""
     fineness: float = 1.0
 
     @classmethod
     def of(
-        cls, tables: Tables, series: Series, start: Start, tol: float, given: Mask | None = None
-    ) -> Layout:
+        cls, tables: Tables, series: Series, start: Start, tol: float, resolved: float,
+        given: Mask | None = None,
+    ) -> Layout:  # fmt: skip
         guide, table = smooth(tables, series, start), tables.typical
+        is_nearly_exact = guide.noise * series.precisions[: guide.noise.size] > NEARLY_EXACT
+        if 2 * np.count_nonzero(is_nearly_exact) > is_nearly_exact.size:
+            tol = min(tol, NEARLY_EXACT_TOL)
         depth = WINDOW_MARGIN - math.log(tol)
         depth += 0 if table.coefficients else NON_LOGISTIC_MARGIN
         model = table.coefficients or _like_logistic(table, series, guide)
@@ -147,8 +173,11 @@ class Layout(NamedTuple):
             sizes = model.quadratic * np.exp(series.log_references[: precision.size] + guide.offset)
             higher = np.exp(np.minimum(HIGH_END_DEVIATIONS * np.sqrt(guide.variance), 2))
             precision *= (model.linear + sizes) / (model.linear / higher + sizes)
-        density = (guide.information + precision) * (aliasing / (2 * math.pi**2)) + MAX_SPACING**-2
-        summed = np.maximum(density, RESOLVED**2 * precision) ** -0.5
+        # Passes at the usual resolution are refined until they agree, and so find a steep edge.
+        steepness = _steepness(table, series, guide) if resolved < RESOLVED else 1.0
+        widest = min(MAX_SPACING, STEEP_SPACING / steepness)
+        density = (guide.information + precision) * (aliasing / (2 * math.pi**2)) + widest**-2
+        summed = np.maximum(density, (RESOLVED_MARGIN * resolved) ** 2 * precision) ** -0.5
         matched = (SPACINGS_PER_DEVIATION**2 * guide.information + WIDEST_MATCHED**-2) ** -0.5
         matched[0] = matched[guide.gradient**2 > MAX_MATCHED_SLOPE**2 * precision] = 0
         long = model.growth * series.gaps[: summed.size - 1] > LONG_GAP
@@ -158,7 +187,8 @@ class Layout(NamedTuple):
             if given is None and is_quiet and rough[: _until_growth(model, series)].any():
                 pieces = _pieces(model, series)
                 given = np.diff(np.arange(pieces.size + 1).repeat(np.r_[1, pieces]), append=-1) != 0
-                return cls.of(tables.cut(pieces), series.with_stops(pieces), start, tol, given)
+                tables, series = tables.cut(pieces), series.with_stops(pieces)
+                return cls.of(tables, series, start, tol, resolved, given)
             matched[1:][rough] = 0
         least = LEAST_MATCHED * matched * (matched > summed)
         low, high = _windows(tables, series, guide, depth, least)
@@ -170,11 +200,26 @@ class Layout(NamedTuple):
         if series.living < series.times.size:  # An empty window.
             fields = list(map(np.append, fields, (1, 0, 1, 0, 0)))
         low, high, summed, matched, tilts = fields
-        first, powers = First.of(tables, series, start, guide), None
-        if any(each.reflects for each in tables.each):
-            own = np.array([each.reflects * each.zero.dimension / 2 for each in tables.each])
-            powers = np.r_[0, np.where(own > 0, own, 0)[tables.which]][: low.size]
-        return cls(series, tables, given, first, low, high, summed, matched, tilts, powers)
+        first, powers = First.of(tables, series, start, guide), _powers(tables, low.size)
+        return cls(
+            series, tables, given, first, low, high, summed, matched, tilts, powers, resolved
+        )
+
+    def moved(self, tables: Tables, series: Series, start: Start) -> Layout | None:
+        """The same nodes for nearly the same parameters. None if they would not serve, as when the
+        observation error has just left 0."""
+        if self.given is not None:
+            pieces = np.diff(np.flatnonzero(self.given))
+            tables, series = tables.cut(pieces), series.with_stops(pieces)
+        old = self.series
+        ratios = series.spreads / old.spreads
+        if series.error.whole:
+            ratios = (series.precisions + 1) / (old.precisions + 1)
+        if start.support != self.first.start.support or abs(ratios - 1).max() > NEAR_ERROR:
+            return None
+        first = self.first._replace(series=series, start=start)
+        powers = _powers(tables, self.low.size)
+        return self._replace(series=series, tables=tables, first=first, powers=powers)
 
     def open_ends(self) -> Mask:
         """By census, whether mass that no node stands for may lie below its window, and above."""
@@ -230,11 +275,11 @@ class Layout(NamedTuple):
             spreads = _least_spreads(self.series)[at]
             sharp = spreads < SPACINGS_PER_DEVIATION * self.fineness * spacings
             for k in np.flatnonzero(self._near_limit(limit, at) & sharp & (low < high)).tolist():
-                window = low[k], high[k]
-                uneven[k] = rules.graded(*window, spacings[k], limit, spreads[k], self.fineness)
+                edge = low[k], high[k], spacings[k], limit, spreads[k]
+                uneven[k] = rules.graded(*edge, self.fineness, (self.resolved / RESOLVED) ** 2)
         if not at.start and self.first.is_bounded(low[0], high[0]):
             uneven[0] = rules.gauss(low[0], high[0], spacings[0])
-        for k, killed in self._killed_offsets(at):
+        for k, killed in self._killed_offsets(at) if self.tables.shifts[:, REMOVED].any() else ():
             is_near = low[k] - NEAR_KILL * spacings[k] < killed < high[k]
             if is_near and low[k] < high[k] and k not in uneven:
                 uneven[k] = rules.about_kill(low[k], high[k], spacings[k], killed, self.fineness)
@@ -265,6 +310,13 @@ class Layout(NamedTuple):
         return ~self.series.seen[at] & (self.high[at] > np.maximum(foot, self.low[at]))
 
 
+def _powers(tables: Tables, censuses: int) -> Floats | None:
+    if not any(each.reflects for each in tables.each):
+        return None
+    own = np.array([each.reflects * each.zero.dimension / 2 for each in tables.each])
+    return np.asarray(np.r_[0, np.where(own > 0, own, 0)[tables.which]][:censuses])
+
+
 def _like_logistic(table: Table, series: Series, guide: Smoothed) -> Coefficients:
     """A logistic model with the time scale and the noise that this one has at a likely size."""
     size = math.exp(
@@ -272,6 +324,18 @@ def _like_logistic(table: Table, series: Series, guide: Smoothed) -> Coefficient
     )
     near = table.near(size)
     return Coefficients(*map(float, (near.rate, near.rate / size, near.linear, near.quadratic)))
+
+
+def _steepness(table: Table, series: Series, guide: Smoothed) -> float:
+    """The power of the size as which growth falls above the likely sizes, if that is over 1."""
+    if table.coefficients or not series.gaps.size:
+        return 1.0
+    logs = series.log_references[: guide.offset.size] + guide.offset
+    sizes = np.exp(logs.max() + STEEPNESS_STEP * np.arange(3))
+    first, second = (-np.diff(table.drift(sizes) / sizes)).tolist()
+    if not 0 < first < second or second * series.gaps.max() < SLIGHT_FALL * STEEPNESS_STEP:
+        return 1.0
+    return min(max(math.log(second / first) / STEEPNESS_STEP, 1.0), MOST_STEEPNESS)
 
 
 def _rises_roughly(tables: Tables, series: Series, guide: Smoothed, among: Mask) -> Mask:

@@ -27,12 +27,14 @@ PANEL = 12
 
 
 def graded(
-    low: float, high: float, widest: float, limit: float, spread: float, fineness: float
-) -> Rule:
+    low: float, high: float, widest: float, limit: float, spread: float, fineness: float,
+    digits: float,
+) -> Rule:  # fmt: skip
     """The midpoint rule in t for offsets u(t), where u(0) is the log of the detection limit and
-    u' = finest + widest / (1 + (widest / finest) exp(grading t))."""
-    grading, low, high = GRADING / fineness, low - limit, high - limit
-    finest = min(max(spread, FINEST_GRADE * widest) / (2 * fineness), widest)
+    u' = finest + widest / (1 + (widest / finest) exp(grading t)). It aims at this share of the
+    usual `digits`."""
+    grading, low, high = GRADING / (fineness * digits), low - limit, high - limit
+    finest = min(max(spread, FINEST_GRADE**digits * widest) / (2 * fineness), widest)
     knee = math.log(widest / finest) / grading
     first, last = math.floor(min(low, 0) / widest - knee), math.ceil(max(high, 0) / finest)
     t = np.arange(first - SPARE, min(last, 1e4) + SPARE) + 0.5

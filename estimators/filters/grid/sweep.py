@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Floats, Ints, Mask
-from ..._support.work import spend
+from ..._support.work import before_stop, spend
 from ...errors import DeclinedError
 from ...model import Model
 from ._net import Net
@@ -38,8 +38,14 @@ LINK_COST = 2.2e-8
 """The work of each link, in each round."""
 MODEL_COST = 6e-5
 """The work of each further model in a net."""
-STEP_COST = 1.5e-6
+CURVE_COST = 8e-8
 """The work of a step along the curve of a model that has no closed form for it."""
+MOMENTS_COST = 2e-5
+"""The work of a step in time of a bundle of moments."""
+LOGISTIC_MOMENTS_COST = 3e-6
+"""The same for the logistic model."""
+MOST_MOMENTS_WORK = 30.0
+"""A run whose moments need more work is declined. Its rates are far too fast for its gaps."""
 CORRECTION_COST = 1.5e-3
 """The work of a round of exact weights, apart from what quadrature counts."""
 EXACT_LINK_COST = 3e-6
@@ -141,17 +147,12 @@ class Sweep:
             with_dead,
             nodes,
             scores,
+            self.layout.resolved,
+            self.exact.allowed,
         )
         if len(net) > MOST_LINKS or not net.is_in_range:
             raise DeclinedError(TOO_HARD)
-        net.weigh(self.layout.fineness)
-        for table in (table for table in tables if table.kinks):
-            if table.kinks_between(net.sizes.min(), net.sizes.max()).size:
-                self.matched_at_kink |= net.has_matched
-        steps, models = net.steps * (not tables[0].coefficients), min(len(tables), gaps.size) - 1
-        spend(
-            NET_COST + NODE_COST * net.sizes.size + STEP_COST * steps + MODEL_COST * max(models, 0)
-        )
+        self._weigh(net, min(len(tables), gaps.size))
         first = slice(int(counts[0]))
         entry = entry or self._first(nodes[0, 0, first], nodes[2, 0, first], scores[0, first])
         if any_future:
@@ -159,7 +160,7 @@ class Sweep:
             last = np.full(count, 1 / count)
         for attempt in range(MOST_ROUNDS):
             logliks = net.run(*entry, last, self.every_prefix)
-            spend(LINK_COST * len(net))
+            spend(LINK_COST * len(net) if attempt else 0.0)
             least = LINK_SHARE * self.exact.allowed
             error = net.error(least)
             if self.densities:
@@ -183,6 +184,22 @@ class Sweep:
             values, errors, can_refine = self.exact.weigh(links, net.doubts_of(wanted))
             net.correct(wanted, values, errors, can_refine.view(np.uint8))
         raise DeclinedError(TOO_HARD)
+
+    def _weigh(self, net: Net, models: int) -> None:
+        """Make the links of a net that has so many models, and count the work."""
+        tables = self.layout.tables.each
+        curves = sum(table.new_curve_steps() for table in tables)
+        spend(NET_COST + NODE_COST * net.sizes.size + MODEL_COST * max(models - 1, 0))
+        spend(CURVE_COST * curves + LINK_COST * len(net))
+        cost = LOGISTIC_MOMENTS_COST if tables[0].coefficients else MOMENTS_COST
+        most_steps = int(min(before_stop(), MOST_MOMENTS_WORK) / cost) + 1
+        net.weigh(self.layout.fineness, most_steps)
+        spend(cost * net.steps + CURVE_COST * sum(table.new_curve_steps() for table in tables))
+        if net.steps >= most_steps:
+            raise DeclinedError(TOO_HARD)
+        for table in (table for table in tables if table.kinks):
+            if table.kinks_between(net.sizes.min(), net.sizes.max()).size:
+                self.matched_at_kink |= net.has_matched
 
     def _links(self, net: Net, at: slice, wanted: Ints) -> Links:
         _, starts, ends, steps = wanted.T

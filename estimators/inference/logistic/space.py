@@ -24,7 +24,7 @@ from ..parameters import SPREAD
 from ..point import Point
 from ..quantities import Interval
 from ..search.surface import Axis, Peak
-from ..space import FASTER, LEAST_SHARE, Decoder, Detour, Score, Space
+from ..space import LEAST_SHARE, Decoder, Detour, Score, Space
 from ..starts import PLAUSIBLE
 from . import coordinates
 from .coordinates import CANCELLING, LEAST_TURNOVER, axes, nearest
@@ -206,6 +206,10 @@ class PaperSpace(Space):
             rates = {name: factor * getattr(theta, name) for name in ("birth", "death", "crowding")}
             yield point._replace(model=replace(theta, **rates, noise=theta.noise / factor**0.5))
 
+    def seeks_from_maximum(self, name: str) -> bool:
+        """Slow rates and fast ones may each have their own extreme of the capacity."""
+        return name in self.levels
+
     def second_starts(
         self, name: str, side: int, found: Point, others: Sequence[Point]
     ) -> Iterator[Point]:
@@ -215,8 +219,11 @@ class PaperSpace(Space):
             # Birth and death then affect only the variance. They can be large only where crowding
             # is large, and the ridge along which they trade places is too narrow to follow.
             widest = max(others, key=lambda point: (point.model.turnover, point.model.crowding))
-            swapped = replace(widest.model, birth=widest.model.death, death=widest.model.birth)
-            yield from (widest, self.nearest(widest._replace(model=swapped)))
+            both = widest.model.birth + widest.model.death
+            yield widest
+            for birth in (0.0, both):
+                model = replace(widest.model, birth=birth, death=both - birth)
+                yield self.nearest(widest._replace(model=model))
         if name in ("birth", "death", "demographic_variance") and self.parameters.has_ridge:
             busiest = max(others, key=lambda point: side * point.model.turnover)
             yield from [busiest] if busiest != found else ()
@@ -282,11 +289,6 @@ class PaperSpace(Space):
 
     def _is_at_rest(self, theta: Params) -> bool:
         return self.has_collapsed(theta) or self.only_crowding(theta)
-
-    def _may_have_strayed(self, name: str, found: Point, best: Point) -> bool:
-        """Slow rates and fast ones may each have their own extreme of the capacity."""
-        rate = self.scales.rate
-        return name in self.levels and rate(found.model) > FASTER * rate(best.model)
 
     def _with_fixed(self, point: Point) -> Model:
         return nearest(self, point.model, point.spread)

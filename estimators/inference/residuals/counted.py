@@ -19,7 +19,7 @@ from ...filters import Series
 from ...filters.grid.posterior import Posterior
 from ...filters.kalman import forecast
 from ...model import Model
-from ...model.table import Table
+from ...model.table import ROUGH, Table
 from ...observation import reference
 from .exact import MOST_DEVIATION, Tails, log_atom, log_density_of_log, other_modes
 from .marching import log_integral
@@ -60,7 +60,10 @@ class Forecasts:
             [size.masses[at] for size, at in zip(before, kept, strict=True)]
         )
         self.dt = series.gaps[censuses - 1][self.owners]
-        self.mean, self.variance = forecast(Table(theta), np.log(self.x), 0.0, self.dt)
+        table, starts = Table(theta), np.log(self.x)
+        self.mean, self.variance = forecast(table, starts, 0.0, self.dt, ROUGH)
+        at = self.variance < 2 * NEARLY_NORMAL  # The others only say where to integrate.
+        self.mean[at], self.variance[at] = forecast(table, starts[at], 0.0, self.dt[at])
         self.stops = other_modes(theta, self.x, self.dt)
         # Approximate each count by a normal likelihood for the log size. A zero is placed at about
         # the smallest observable count.

@@ -1,6 +1,7 @@
 """The tail probability of each exact size given the previous one, for the diffusion or the jump
 process."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...data import Transitions
 from ...errors import DeclinedError
 from ...filters.kalman import LARGEST_LOG, forecast
 from ...model import Model
-from ...model.table import Table
+from ...model.table import ROUGH, Table
 from .marching import TOLERANCE, log_integral
 
 BACKEND = Quadrature(tol=TOLERANCE / 10)
@@ -49,7 +50,8 @@ def log_density_of_log(theta: Model, x: Floats, logs: Floats, dt: Floats) -> Flo
     table, values, at = Table(theta), np.full(ends.size, -np.inf), np.ones(ends.size, dtype=bool)
     # Far up against a steep drift, each density could take a second, and is negligible.
     if x.size and not table.coefficients:
-        bottoms = np.maximum(ends.reshape(logs.shape).min(axis=1), table.flow(x, dt))
+        curves = x * np.exp(table.forecast(np.log(x), dt, typical=False).rise)
+        bottoms = np.maximum(ends.reshape(logs.shape).min(axis=1), curves)
         bottoms = np.minimum(bottoms.repeat(logs.shape[1]), ends)
         at = ~(
             table.scale_exponent(bottoms, np.minimum(ends, FARTHEST_UP * bottoms)) < -STEEPEST_CLIMB
@@ -79,13 +81,15 @@ def other_modes(theta: Model, x: Floats, dt: Floats) -> Floats:
     )
     sizes = table.equilibria(low.min(), high.max())
     falls_away = sizes.size and table.drift(low.min()) < 0
-    sizes = np.r_[sizes[:1] / np.e, sizes] if falls_away else sizes[: sizes.size * (sizes.size > 2)]
+    sizes = (
+        np.r_[sizes[:1] / math.e, sizes] if falls_away else sizes[: sizes.size * (sizes.size > 2)]
+    )
     return np.where((low[:, None] < sizes) & (sizes < high[:, None]), np.log(sizes), np.nan)
 
 
 def looks_high(theta: Model, steps: Transitions) -> Mask:
     """A first guess of whether the upper tail is the smaller."""
-    return np.log(steps.y) > forecast(Table(theta), np.log(steps.x), 0.0, steps.dt)[0]
+    return np.log(steps.y) > forecast(Table(theta), np.log(steps.x), 0.0, steps.dt, ROUGH)[0]
 
 
 def of_diffusion(theta: Model, steps: Transitions, upper: Mask) -> Tails:
@@ -94,7 +98,7 @@ def of_diffusion(theta: Model, steps: Transitions, upper: Mask) -> Tails:
     equal[~alive] = BACKEND.log_density(theta, steps.x[~alive], 0.0, steps.dt[~alive])
     beyond[~alive & upper] = np.log(-np.expm1(equal[~alive & upper]))
     (x, y, dt), up = (column[alive] for column in steps), upper[alive]
-    mean, variance = forecast(Table(theta), np.log(x), 0.0, dt)
+    mean, variance = forecast(Table(theta), np.log(x), 0.0, dt, ROUGH)
     deviation = np.minimum(np.sqrt(variance), MOST_DEVIATION)
     deviation /= np.maximum(abs(np.log(y) - mean) / np.sqrt(variance) / 2, 1)
 

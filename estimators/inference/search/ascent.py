@@ -48,12 +48,13 @@ def ascend(
     optimiser: Optimiser,
     explored: Callable[[Point], bool] = lambda point: False,
     rival: float = -math.inf,
+    repeats: Callable[[Peak[Point]], bool] = lambda peak: False,
 ) -> Peak[Point]:
     """The local maximum that a starting point leads to.
 
-    The ascent stops early if it enters a part of the space that is `explored`, or if it is blocked
-    by declined points while below the log-likelihood of a `rival`. If the work runs out, the result
-    is the highest point so far.
+    The ascent stops early if it enters a part of the space that is `explored`, if it is blocked by
+    declined points while below the log-likelihood of a `rival`, or at a point that `repeats` a
+    known maximum. If the work runs out, the result is the highest point so far.
     """
     seen: list[Peak[Point]] = []
     wasted = 0.0
@@ -66,13 +67,17 @@ def ascend(
         wasted += own.spent * (loglik == -math.inf)
         if wasted > MOST_WASTED and max(peak.loglik for peak in seen) < rival:
             raise _Blocked
+        if len(seen) > 1 and repeats(seen[-1]) and all(old.loglik < loglik for old in seen[:-1]):
+            raise _Blocked
         return loglik
 
     try:
-        return _ascend(surface, point, optimiser, explored, height)
+        end = _ascend(surface, point, optimiser, explored, height)
     except (OutOfWork, _Blocked) as reason:
         highest = max(seen, key=lambda peak: peak.loglik)
         return highest._replace(cut_short=isinstance(reason, OutOfWork))
+    # A point that was just within the limit on its work may be over it when it is evaluated anew.
+    return end if end.loglik > -math.inf else max([end, *seen], key=lambda peak: peak.loglik)
 
 
 class _Blocked(Exception):
@@ -108,7 +113,9 @@ def _ascend(
         is_stationary = (
             quick and not hit_side and region.is_stationary(loglik, found, (2 * enough) ** 0.5)
         )
-        best = found if hit_side or is_stationary else region.poll(loglik, found, 3 * step)
+        is_long = loglik(found) - before > LONG_MOVE * enough  # The next region will check it.
+        is_checked = hit_side or is_stationary or is_long
+        best = found if is_checked else region.poll(loglik, found, 3 * step)
         previous, point = point, region.coordinates.point(best)
         stalled = loglik(best) > loglik(found) + enough
         gained = not is_stationary and loglik(best) - before > (

@@ -36,7 +36,8 @@ def standard_errors(
     # Two steps at once must stay in the box.
     reach = np.minimum(room / 2, QUADRATIC)[moving, None] / np.maximum(abs(basis[moving]), 1e-300)
     steps = (basis * np.minimum(5 * surface.precision.step, reach.min(axis=0))).T
-    information = -_hessian(region.pull_back(surface.loglik), region.centre, steps)
+    with region.near(region.centre):
+        information = -_hessian(region.pull_back(surface.loglik), region.centre, steps)
     if not (np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0):
         return {}
     nearby = [
@@ -57,10 +58,13 @@ def standard_errors(
 
 
 def _hessian(function: Function, vector: Floats, steps: Floats) -> Floats:
+    here = function(vector)
+
     def bend(step: Floats) -> float:
-        return function(vector + step) + function(vector - step) - 2 * function(vector)
+        return function(vector + step) + function(vector - step) - 2 * here
 
     hessian = np.diag([bend(step) for step in steps])
     for i, j in combinations(range(len(steps)), 2):
-        hessian[i, j] = hessian[j, i] = (bend(steps[i] + steps[j]) - bend(steps[i] - steps[j])) / 4
+        both = bend(steps[i] + steps[j])
+        hessian[i, j] = hessian[j, i] = (both - hessian[i, i] - hessian[j, j]) / 2
     return hessian

@@ -26,6 +26,11 @@ from .trust_region import HUGE_LOSS, ONE_SIDED, Constraint, Function, TrustRegio
 SCORE_STEP = 1e-3
 """The step of finite differences of the score, in standard errors. The score has no numerical
 noise."""
+FINEST_GAIN = 1e-5
+"""No end is sought to a finer `gain` than this, which puts it within about 1e-4 of a standard
+error."""
+NEAR_END = 0.2
+"""A search may have arrived at a known end once it is this near the cutoff."""
 CONFIRMED = 0.02
 """A step that ends inside its box and gains less than this, in standard errors, is the last."""
 STUCK = 1e-7
@@ -37,6 +42,13 @@ ESCAPE = 1.2
 unbounded."""
 ON_CONTOUR = 0.02
 """A point whose log-likelihood is this near the region's cutoff is on its boundary."""
+NEAR_CONTOUR = 1e-3
+"""A step that has left the region is cut back until it ends this near the cutoff."""
+PART_TOL = 1e-5
+"""If the likelihood jumps there, it is cut back to within this share of its length."""
+MOST_CRAWLS = 4
+"""After this many failed steps in a row that each reach a side of the box and gain little, the
+search is following a ridge to a limit, and the end is unbounded."""
 CLOSE_BY = 0.3
 """A declined point within this many standard errors of a step's end may have blocked the step."""
 SHARES = (1.0, 0.22, 0.05)
@@ -46,6 +58,10 @@ optimiser failed, the next smaller is used, and after any other the next larger.
 
 class _TooCostly(Exception):
     pass
+
+
+class Arrived(Exception):
+    """A search has come to an end that is already known."""
 
 
 class _Step(NamedTuple, Generic[Point]):
@@ -74,6 +90,18 @@ class End(NamedTuple, Generic[Point]):
     what the likelihood can compute."""
     cut_short: bool = False
     """Whether the work ran out. The point is then in the region, but not the extreme."""
+
+
+def _way_back(margin: Callable[[float], float], leeway: float) -> float:
+    """The share of a step that leaves the region, at which it is on the boundary or just inside.
+    `margin` is the log-likelihood above the cutoff, which may be `leeway` below 0."""
+
+    def miss(part: float) -> float:
+        above = margin(part) + leeway
+        return 0.0 if part and 0 <= above < leeway + NEAR_CONTOUR else above
+
+    part = brentq(miss, 0, 1, xtol=PART_TOL)
+    return float(part if miss(part) >= 0 else max(part - 2 * PART_TOL, 0))
 
 
 def drop_at(level: float) -> float:
@@ -109,10 +137,14 @@ class Region(Generic[Point]):
         score_about: Callable[[Point], Callable[[Point], float]],
         point: Point,
         done: Callable[[Point], bool],
+        is_known: Callable[[Point], bool] | None = None,
     ) -> End[Point]:
         """Search from a point of the region for the one with the highest score, or the first at
-        which `done` is true. Each step uses a form of the score that is smooth near its start."""
-        size = 0
+        which `done` is true. Each step uses a form of the score that is smooth near its start.
+
+        Raises `Arrived` if the search moves to a point near the boundary that `is_known`.
+        """
+        size = crawls = 0
         try:
             for _ in range(MOST_REGIONS):
                 if done(point):
@@ -120,7 +152,7 @@ class Region(Generic[Point]):
                 score = score_about(point)
                 for tried in range(size, len(SHARES)):
                     try:
-                        step = self._step(score, point, SHARES[tried])
+                        step = self._step(score, point, SHARES[tried], is_known)
                     except _TooCostly:
                         continue
                     if not (step.is_last and step.failed):
@@ -139,12 +171,21 @@ class Region(Generic[Point]):
                     if not blocked and step.met_declined and not self._is_on_edge(step.point):
                         return End(step.point, True, cut_short=True)
                     return End(step.point, blocked)
+                crawls = (crawls + 1) * (step.hit_side and step.failed and not moving)
                 point = step.point
+                if crawls == MOST_CRAWLS:
+                    break
         except OutOfWork:
             return End(point, True, cut_short=True)
         return End(point, True)
 
-    def _step(self, score: Callable[[Point], float], point: Point, share: float) -> _Step[Point]:
+    def _step(
+        self,
+        score: Callable[[Point], float],
+        point: Point,
+        share: float,
+        is_known: Callable[[Point], bool] | None,
+    ) -> _Step[Point]:
         """One step, to the best point of a trust region that is this share of the whole box."""
         if (point, share) not in self._visited:
             region = TrustRegion(self.surface, point, share)
@@ -154,6 +195,7 @@ class Region(Generic[Point]):
             self._visited[point, share],
             self.surface.precision,
         )
+        enough = max(enough, FINEST_GAIN)
         step, score_step = (ONE_SIDED, ONE_SIDED) if sharp else (step, SCORE_STEP)
         gain = region.pull_back(partial(while_affordable, score))
         score_error = region.steepness(gain, score_step)
@@ -167,9 +209,19 @@ class Region(Generic[Point]):
                 declined.append(vector)
             return max(loglik(vector) - self.floor, -HUGE_LOSS)
 
+        def watch(vector: Floats) -> None:
+            is_near = abs(margin(vector)) < NEAR_END
+            if (
+                is_known
+                and is_near
+                and (vector != region.centre).any()
+                and is_known(region.point(vector))
+            ):
+                raise Arrived
+
         # At this scale, the first step from the maximum is to the end of Wald's interval.
         scale = score_error / math.sqrt(2 * self.drop)
-        found = region.slsqp(gain, score_step, 10 * enough, scale, Constraint(margin, step))
+        found = region.slsqp(gain, score_step, 10 * enough, scale, Constraint(margin, step, watch))
         leeway, move = 30 * enough, found - region.centre  # SLSQP may overstep by its tolerance.
         back = gain(found) < gain(region.centre) - CONFIRMED * score_error
         failed = back or abs(margin(found)) > ON_CONTOUR
@@ -180,8 +232,9 @@ class Region(Generic[Point]):
         if margin(found) < -leeway:
             if margin(region.centre) <= -leeway:
                 return stays
-            part = brentq(lambda t: margin(region.centre + t * move) + leeway, 0, 1, xtol=1e-5)
-            found = region.centre + max(part - 2e-5, 0) * move
+            found = region.centre + move * _way_back(
+                lambda part: margin(region.centre + part * move), leeway
+            )
         rise = (gain(found) - gain(region.centre)) / score_error
         if not rise > 0:
             return stays

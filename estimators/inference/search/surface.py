@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
@@ -52,6 +52,12 @@ class Coordinates(Generic[Point]):
     def point(self, vector: Floats) -> Point:
         values = (np.maximum(vector, self._bounds) * self.units).tolist()
         return self.decode({axis.name: v for axis, v in zip(self.axes, values, strict=True)})
+
+    def without(self, names: Collection[str]) -> Coordinates[Point]:
+        """The part of the box in which these axes keep their values."""
+        kept = {axis.name: axis.value for axis in self.axes if axis.name in names}
+        axes = [axis for axis in self.axes if axis.name not in kept]
+        return Coordinates(axes, lambda values: self.decode(values | kept)) if axes else self
 
     def at_end_of_step(self, vector: Floats) -> bool:
         """Whether a vector is on a side of the box that is not a bound, so that a new box could go

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, Generic, NamedTuple
 
@@ -11,6 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..._support.arrays import Floats, Mask
+from ..._support.nearby import Choices, with_choices
 from .surface import Coordinates, Point, Surface
 
 Function = Callable[[Floats], float]
@@ -30,6 +33,10 @@ MOST_BARRIER = 40
 """The likelihood of such a point is not evaluated if its barrier is this far above the centre's."""
 MOST_VIOLATION = 30
 """SLSQP is stopped once it has violated a constraint by this much."""
+FAILED_SEARCH = 10
+"""SLSQP gives up a line search after this many points, and starts again with a new metric."""
+MOST_FAILURES = 2
+"""It is stopped after this many such failures, since more seldom lead anywhere."""
 MOST_ITERATIONS = 25
 """After this many iterations of SLSQP, a new trust region with new axes does better."""
 
@@ -39,6 +46,8 @@ class Constraint(NamedTuple):
 
     margin: Function
     step: float
+    watch: Callable[[Floats], None]
+    """It is shown each iterate."""
 
 
 class _EndOfStep(Exception):
@@ -58,44 +67,71 @@ class TrustRegion(Generic[Point]):
         self.centre, self.low, self.high = box.centre, box.low, box.high
         count = self.centre.size
         self._point = cache(lambda *vector: box.point(np.array(vector)))
+        self._choices: dict[tuple[float, ...], Choices] = defaultdict(dict)
+        self._anchor: tuple[float, ...] | None = None
         neighbours = [box.point(vector) for vector in self.centre + NUDGE * np.eye(count)]
         known = surface.information(box.point(self.centre), neighbours) / NUDGE**2
         # In a direction about which the data say nothing, a unit step is the size of the box.
         self.metric = known + np.diag(1 / (self.high - self.low) ** 2 + 1e-13 * known.diagonal())
         self.widths = np.minimum(self.metric.diagonal() ** -0.5, 1)
         self._off_side = self.low + ON_SIDE * self.widths
+        self._whitened: dict[bytes, Floats] = {}
         self.basis = self.whitened(np.ones(count, dtype=bool))
         self._spreads = np.linalg.norm(self.basis, axis=1)
         self._moves, self._barrier = cache(self._unit_moves), self.pull_back(surface.barrier)
 
     def whitened(self, moving: Mask) -> Floats:
         """Columns that are orthonormal in the metric, and change only the `moving` coordinates."""
-        basis = np.zeros((moving.size, np.count_nonzero(moving)))
-        basis[moving] = np.linalg.inv(np.linalg.cholesky(self.metric[np.ix_(moving, moving)])).T
-        return basis
+        if (key := moving.tobytes()) not in self._whitened:
+            basis = self._whitened[key] = np.zeros((moving.size, np.count_nonzero(moving)))
+            basis[moving] = np.linalg.inv(np.linalg.cholesky(self.metric[moving][:, moving])).T
+        return self._whitened[key]
 
     def pull_back(self, function: Callable[[Point], float]) -> Function:
         """The same function, as one of the coordinates. Its values are cached."""
-        remembered = cache(lambda *vector: function(self._point(*vector)))
+
+        @cache
+        def remembered(*vector: float) -> float:
+            choices = self._choices[self._anchor or vector]
+            return with_choices(choices, function, self._point(*vector))
+
         return lambda vector: remembered(*vector.tolist())
+
+    @contextmanager
+    def near(self, vector: Floats) -> Iterator[None]:
+        """For evaluations within a small part of a standard error of this vector. They keep the
+        numerical choices that were made there, so the vector itself must be evaluated first."""
+        self._anchor = tuple(vector.tolist())
+        try:
+            yield
+        finally:
+            self._anchor = None
 
     def guarded(self, loglik: Callable[[Point], float]) -> Function:
         """The log-likelihood as a function of the coordinates. A line search may try points at
         which the data are almost impossible, and these can take seconds. There, the barrier is used
         instead."""
         exact, passed = self.pull_back(loglik), [self.centre]
+        barred: set[tuple[float, ...]] = set()
 
         @cache
         def function(*coordinates: float) -> float:
-            move = (vector := np.array(coordinates)) - passed[0]
-            if abs(move).max() > FAR_IN_UNITS or move @ self.metric @ move > FAR_IN_ERRORS**2:
+            vector = np.array(coordinates)
+            if self._anchor in (None, coordinates, *barred) and self._is_far(vector - passed[0]):
                 drop = self._barrier(vector) - self._barrier(self.centre)
                 if drop > MOST_BARRIER:
+                    barred.add(coordinates)
                     return exact(self.centre) - drop
                 passed[0] = vector
             return exact(vector)
 
         return lambda vector: function(*vector.tolist())
+
+    def _is_far(self, move: Floats) -> bool:
+        return bool(abs(move).max() > FAR_IN_UNITS or move @ self.metric @ move > FAR_IN_ERRORS**2)
+
+    def point(self, vector: Floats) -> Point:
+        return self._point(*vector.tolist())
 
     def inside(self, vector: Floats) -> Floats:
         """The nearest vector in the box. One that almost touches a lower side is put on it."""
@@ -107,11 +143,16 @@ class TrustRegion(Generic[Point]):
     def slope(self, function: Function, vector: Floats, step: float) -> Floats:
         """The gradient, by finite differences that stay within the bounds. Steps longer than
         `ONE_SIDED` use second-order formulas."""
-        slopes, here, widths = [], function(vector), step * self.widths
-        if step <= ONE_SIDED:
+        with self.near(vector):
+            if step > ONE_SIDED:
+                return self._second_order_slope(function, vector, step)
+            here = function(vector)
             moves, inverse = self._moves(*(vector < self.low + step * self._spreads).tolist())
             rises = [function(ahead) - here for ahead in vector + step * moves]
             return np.asarray(inverse @ [r / step if math.isfinite(r) else 0.0 for r in rises])
+
+    def _second_order_slope(self, function: Function, vector: Floats, step: float) -> Floats:
+        slopes, here, widths = [], function(vector), step * self.widths
         for shift, width, room in zip(np.diag(widths), widths, vector - self.low, strict=True):
             ahead = function(vector + shift) - here
             if room >= width:
@@ -136,15 +177,20 @@ class TrustRegion(Generic[Point]):
 
         Gains count in units of `scale`.
         """
-        base = gain(self.centre)
+        base, trials, failures = gain(self.centre), 0, 0
 
         def loss(z: Floats) -> float:
+            nonlocal trials
+            trials += 1
             return min((base - gain(self.vector(z))) / scale, HUGE_LOSS)
 
         def descent(z: Floats) -> Floats:
-            vector = self.vector(z)
+            nonlocal trials, failures
+            vector, trials, failures = self.vector(z), 0, failures + (trials >= FAILED_SEARCH)
+            if limit:
+                limit.watch(vector)
             better = gain(vector) > base + scale / 100 and not (limit and limit.margin(vector) < 0)
-            if better and self.coordinates.at_end_of_step(vector):
+            if failures == MOST_FAILURES or (better and self.coordinates.at_end_of_step(vector)):
                 raise _EndOfStep(vector)
             return np.asarray(-self.slope(gain, vector, step) @ self.basis / scale)
 
@@ -188,7 +234,8 @@ class TrustRegion(Generic[Point]):
         optimiser."""
         active = vector <= self.low
         moves = np.vstack([self.whitened(~active).T, np.diag(self.widths)[active]])
-        return max([vector, *self.inside(vector + step * np.vstack([moves, -moves]))], key=gain)
+        with self.near(vector):
+            return max([vector, *self.inside(vector + step * np.vstack([moves, -moves]))], key=gain)
 
     def _unit_moves(self, *on_side: bool) -> tuple[Floats, Floats]:
         """Directions of unit length that cross no lower side of the box, as rows, and their

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-MORE_FORMS = 2
+MORE_FORMS = 1.25
 """The factor on the budget of a ranking, if it includes other models than the paper's."""
 CHOSEN_SHARE = 0.8
 """The share of a summary's work for the chosen model. The rest is for the close models'
@@ -137,7 +137,9 @@ class Selection:
         """
         with self._working():
             with budget_share(CHOSEN_SHARE):
-                choice = choose(self.candidates, horizon, size, threshold, progress)
+                choice = choose(
+                    self.candidates, self.best.summary(horizon, size, progress, threshold)
+                )
             found = summarise(self.candidates, self.assumed, choice, size, progress)
         self._results.answers["summary"] = found
         return found
@@ -228,7 +230,7 @@ class Selection:
     def _choice(self, horizon: float | None, size: float | None, threshold: float) -> Choice:
         """The part of the summary that needs only the best model's intervals."""
         with self._working():
-            return choose(self.candidates, horizon, size, threshold, silent)
+            return choose(self.candidates, self.best._brief_summary(horizon, size, threshold))
 
     def _settled(self, progress: Progress = silent) -> Selection:
         """The selection with the best model's intervals computed, and that model moved to any

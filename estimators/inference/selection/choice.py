@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..._support.progress import Progress
 from ...model import Model as Process
 from ...model.registry import name_of
 from ..effort import REMEDY
@@ -37,16 +36,10 @@ class Choice:
     """The warnings on the data themselves, which even the short answer gives in full."""
 
 
-def choose(
-    candidates: Sequence[Candidate],
-    horizon: float | None,
-    size: float | None,
-    threshold: float,
-    progress: Progress,
-) -> Choice:
+def choose(candidates: Sequence[Candidate], summary: Summary) -> Choice:
+    """`summary` is that of the first candidate's fit."""
     best = candidates[0]
     assert best.fit
-    summary = best.fit.summary(horizon, size, progress, threshold)
     if names := [c.model.name for c in candidates[1:] if c.is_cut_short]:
         text = (
             f"The work ran out before the maximum of these models: {'; '.join(names)}. They may "

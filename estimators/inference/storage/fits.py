@@ -85,7 +85,7 @@ def _peak_record(peak: Peak[Point]) -> Record:
 
 def _peak_of(record: Record, problem: Problem) -> Peak[Point]:
     point, stored = _point_of(record["point"], problem), record["surface"]
-    surface = problem.rough if stored["is_rough"] else problem
+    surface = replace(problem, screens=stored["screens"]).rough if stored["is_rough"] else problem
     surface = replace(surface, **{name: stored[name] for name in SURFACE}).anchored(point)
     return Peak(point, record["loglik"], record["converged"], surface, record["cut_short"])
 

@@ -10,5 +10,5 @@ def log_transitions(
     passage: bool = False,
 ) -> tuple[float, int]: ...  # fmt: skip
 def tabulate(
-    model: Pieces, sizes: Floats, shortest: float, longest: float, depth: float
+    model: Pieces, sizes: Floats, shortest: float, longest: float, depth: float, wall_depth: float
 ) -> tuple[tuple[Any, ...] | None, float]: ...

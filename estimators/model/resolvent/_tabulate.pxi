@@ -82,7 +82,10 @@ cdef vectorised read_sizes(
             logs[LOG_SPEED * count + k] = -size
 
 
-def tabulate(Pieces model, const double[::1] sizes, double shortest, double longest, double depth):
+def tabulate(
+    Pieces model, const double[::1] sizes, double shortest, double longest, double depth,
+    double wall_depth,
+):
     """The fields of `Factors` or None, and the work done."""
     if not depth <= MOST_DEPTH:
         return None, 0.0
@@ -105,6 +108,7 @@ def tabulate(Pieces model, const double[::1] sizes, double shortest, double long
         raise MemoryError
     cdef Sweeps* u = <Sweeps*> (<size_t> memory + -<size_t> memory % CACHE_LINE)
     cdef bint good = True
+    cdef double coarse = COARSE * shortest / longest if depth == LEAST_DEPTH else 1.0
     u.model, u.count, u.work = &model.table, 0, 0
     u.origin, u.vertex = sizes[(count + has_atom) // 2], mu
     with nogil:
@@ -115,8 +119,8 @@ def tabulate(Pieces model, const double[::1] sizes, double shortest, double long
             for i in range(LANES):
                 k = min(first + i, width - 1)
                 u.s[i], u.s[i + LANES] = s[k].real, s[k].imag
-            good = sweep(u, offsets[has_atom], offsets[count - 1], has_atom, longest, depth,
-                         COARSE * shortest / longest if depth == LEAST_DEPTH else 1.0)
+            good = sweep(u, offsets[has_atom], offsets[count - 1], has_atom, longest,
+                         min(depth, wall_depth), coarse)
             if not good:
                 break
             read_sizes(u, offsets, count, first, width, &weight[0], &factor[0, 0, 0], &logs[0, 0],

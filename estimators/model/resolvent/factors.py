@@ -9,6 +9,7 @@ Its errors are absolute, as those of a forecast or a filter may be.
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,12 +47,17 @@ class Factors(NamedTuple):
 
     @classmethod
     def of(
-        cls, model: Table, sizes: Floats, shortest: float, longest: float, depth: float = 0
-    ) -> Factors | None:
+        cls, model: Table, sizes: Floats, shortest: float, longest: float, depth: float = 0,
+        wall_depth: float = math.inf,
+    ) -> Factors | None:  # fmt: skip
         """For rising sizes, of which the first may be the atom, and gaps within a few times each
         other. The error is exp(-depth) of the typical density, or less. None if that is too
-        costly, or if the sizes are too far apart for floats."""
-        fields, work = _inversion.tabulate(model, sizes, shortest, longest, depth)
+        costly, or if the sizes are too far apart for floats.
+
+        A lower `wall_depth` saves work. It leaves out the paths that stray furthest, which adds a
+        relative error of about exp(-wall_depth) that the bounds do not count.
+        """
+        fields, work = _inversion.tabulate(model, sizes, shortest, longest, depth, wall_depth)
         spend(work)
         return None if fields is None else cls(*fields)
 

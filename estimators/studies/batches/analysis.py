@@ -180,7 +180,7 @@ class Analysis:
         if not self.selects:
             result = settled(fit(data, **self._fresh_options()))
             threshold, remarks = self._threshold_for(result)
-            summary = result.summary(self.horizon, self.size, threshold=threshold)
+            summary = result._brief_summary(self.horizon, self.size, threshold)
             return self._cells(summary, summary.estimates, remarks) | {"aic": summary.aic}, result
         selection = select(data, **self.options)._settled()
         threshold, remarks = self._threshold_for(selection.best)
@@ -208,9 +208,8 @@ class Analysis:
         except InputError as error:
             return 0.0, [f"No risk: {describe(error)}."]
         maximum = result._maximum
-        needs_one = result.converged and not (
-            self.threshold or maximum.space.can_die(maximum.point)
-        )
+        has_risk = result.converged or maximum.peaks[0].cut_short
+        needs_one = has_risk and not (self.threshold or maximum.space.can_die(maximum.point))
         return forecast.deep_fall(start) if needs_one else self.threshold, []
 
     def _cells(
