@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Self, TypeVar
 
 Argument = TypeVar("Argument")
+Value = TypeVar("Value")
 
 
 class OutOfWork(Exception):
@@ -63,12 +64,13 @@ def budget_share(share: float) -> Budget:
 
 def spend(work: float) -> None:
     """Note work that was done. It raises OutOfWork only within `while_affordable` or `capped`."""
-    is_over = False
+    is_over, may_stop = False, _may_stop.get()
     for each in _budgets.get():
         each.spent += work
-        is_over |= each.is_cap and each.spent >= each.whole
-    if is_over or _may_stop.get():
-        check_budget()
+        if each.spent >= each.whole and (may_stop or each.is_cap):
+            is_over = True
+    if is_over:
+        raise OutOfWork
 
 
 def before_stop() -> float:
@@ -81,15 +83,11 @@ def is_spent() -> bool:
     return _left() <= 0
 
 
-def check_budget() -> None:
-    if is_spent():
-        raise OutOfWork
-
-
 def while_affordable(function: Callable[[Argument], float], argument: Argument) -> float:
     """The function's value, unless the work runs out before the call or during it. One hard
     evaluation can cost as much as a whole search."""
-    check_budget()
+    if is_spent():
+        raise OutOfWork
     token = _may_stop.set(True)
     try:
         return function(argument)
@@ -103,7 +101,7 @@ def cost_of(function: Callable[[Argument], object], argument: Argument) -> float
     return own.spent
 
 
-def capped(work: float, function: Callable[[], float], otherwise: float) -> float:
+def capped(work: float, function: Callable[[], Value], otherwise: Value) -> Value:
     """The function's value, unless it is stopped for taking more than so much work by itself."""
     try:
         with budget(work, is_cap=True):

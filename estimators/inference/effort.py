@@ -34,6 +34,8 @@ SCREENING_WORK = 1e-3
 """The same while many models are screened. A typical evaluation takes a fiftieth of this."""
 FEWEST_VALUES = 40
 """For those two limits, shorter data count as having this many values."""
+SCORING_FACTOR = 40
+"""The full likelihood at a screened maximum may take this many times the limit of screening."""
 DRAW_BASE_WORK = 0.005
 """For a draw from the posterior, a margin that is added to the work of a typical evaluation."""
 DRAW_WORK_FACTOR = 10
@@ -79,6 +81,11 @@ def most_for_rough(values: int, screens: bool, effort: float) -> float:
     """The limit on one evaluation of a fast approximation to the likelihood of so many values."""
     each = SCREENING_WORK if screens else ROUGH_WORK
     return max(effort, 1) * each * max(values, FEWEST_VALUES)
+
+
+def most_for_scoring(values: int, effort: float) -> float:
+    """The limit on the full likelihood at a screened maximum."""
+    return SCORING_FACTOR * most_for_rough(values, True, effort)
 
 
 def most_for_draw(typical: float, effort: float) -> float:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import cast
 
 from .._support.interrupts import discard
-from .._support.work import budget_share
+from .._support.work import budget_share, capped
 from ..errors import collected_doubts
-from .effort import REMEDY
+from .effort import REMEDY, most_for_scoring
 from .findings import CUT_SHORT, Finding, listed
 from .intervals import Intervals, Profile, errors_at, trace
 from .maxima import ranked
@@ -52,14 +53,18 @@ class Maximum:
 
     @classmethod
     def of(cls, problem: Problem, optimiser: Optimiser, peaks: Sequence[Peak[Point]]) -> Maximum:
-        point = peaks[0].point
-        likelihood = problem.likelihood_at(point)
+        """A screened maximum gets the full likelihood here. If that is too costly, it keeps the
+        fast approximation, and counts as cut short."""
+        best, data = peaks[0], problem.scales.observed
+        theta, is_rough = problem.theta(best.point), cast(Problem, best.surface).is_rough
+        most = most_for_scoring(data.values.size, problem.effort) if is_rough else math.inf
         with collected_doubts() as doubts:
-            loglik = likelihood.loglik(
-                problem.theta(point), problem.scales.observed, problem.initial
-            )
-        if cast(Problem, peaks[0].surface).is_rough:
-            peaks = [peaks[0]._replace(loglik=loglik, surface=problem), *peaks[1:]]
+            full = partial(problem.likelihood_at(best.point).loglik, theta, data, problem.initial)
+            loglik = capped(most, full, math.nan)
+        if is_rough and math.isnan(loglik):
+            loglik, peaks = best.loglik, [best._replace(cut_short=True), *peaks[1:]]
+        elif is_rough:
+            peaks = [best._replace(loglik=loglik, surface=problem), *peaks[1:]]
         texts = dict.fromkeys(f"At the estimate, {doubt}." for doubt in doubts)
         found = *findings(problem, peaks), *(Finding("backend in doubt", text) for text in texts)
         return cls(problem, optimiser, peaks, loglik, found)

@@ -16,6 +16,7 @@ from estimators import (
     fit,
     fit_by,
     get_backend,
+    load,
     select,
     simulate,
 )
@@ -177,6 +178,17 @@ def test_the_commands_take_an_effort(run, tmp_path):
     short = run("fit", path, "--effort", 1e-5)
     assert (short.status, "work ran out" in short.out) == (1, True)
     assert "--effort 2" in run("select", path, "--effort", 2, "--json").json()["command"]
+
+
+def test_a_model_whose_full_likelihood_is_too_costly_keeps_its_place(monkeypatch, tmp_path):
+    data = simulate(Params(0.6, 0.1, 0.005, 1), 30, np.arange(20.0), seed=0, error="lognormal:0.2")
+    known = {c.model.name: c.loglik for c in select(data).candidates}
+    monkeypatch.setattr(effort, "SCORING_FACTOR", 1e-6)
+    selection = select(data)
+    assert {c.model.name: c.loglik for c in selection.candidates} == pytest.approx(known, abs=2e-3)
+    assert all(c.is_cut_short == bool(c.model.error) for c in selection.candidates[1:])
+    selection.save(tmp_path / "selection.json")
+    assert load(tmp_path / "selection.json").frame().equals(selection.frame())
 
 
 def test_a_row_has_a_risk_even_if_the_work_runs_out():

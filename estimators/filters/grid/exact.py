@@ -17,6 +17,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from ..._support.arrays import Floats, Ints, Mask, runs
+from ..._support.work import budget, capped
 from ...backends.quadrature import Quadrature
 from ...errors import DeclinedError
 from ...model.resolvent import allowed
@@ -52,6 +53,9 @@ QUICK_LINK = 0.05
 millions."""
 QUICK_GAP = 6
 """In relaxation times. Beyond it, the work of a path sum grows about as the square."""
+MOST_WORK = 1e-3
+"""A link that needs two legs can take a thousand times as long as that budget assumes. So the work
+itself is limited too, to this for each link of the budget, in the units of _support/work.py."""
 LEAST_BATCH = 16
 """The fewest links that quadrature is given at once, however little budget is left."""
 TOO_HARD = (
@@ -123,6 +127,7 @@ class Exact:
     def __init__(self, tables: list[Table], tol: float, censuses: int, effort: float) -> None:
         self.tables, self.allowed, self.tol = tables, tol, max(SHARE * tol, LEAST_TOL)
         self.budget = effort * (SLOW_LINKS + SLOW_LINKS_A_CENSUS * censuses)
+        self.work = MOST_WORK * self.budget
         self.patches: dict[int, Patch] = {}
 
     def weigh(self, links: Links, old_errors: Floats) -> Weights:
@@ -187,6 +192,16 @@ class Exact:
             self.patches[links.censuses[at[0]]] = Patch(frame, series, error, can_refine)
         return [at for at, *_ in plans]
 
+    def _within_work(
+        self, table: Table, x: Floats, y: Floats, dt: Floats
+    ) -> tuple[Floats, Floats | None]:
+        with budget(math.inf) as own:
+            found = capped(self.work, lambda: self._estimate(table, x, y, dt), None)
+        if found is None:
+            raise DeclinedError(TOO_HARD)
+        self.work -= own.spent
+        return found
+
     def _estimate(
         self, table: Table, x: Floats, y: Floats, dt: Floats
     ) -> tuple[Floats, Floats | None]:
@@ -217,7 +232,7 @@ class Exact:
                 raise DeclinedError(TOO_HARD)
             batch = slice(done, done + max(int(self.budget / costs.max()), LEAST_BATCH))
             at, done = first[batch], batch.stop
-            values, errors = self._estimate(table, x[at], y[at], dt[at])
+            values, errors = self._within_work(table, x[at], y[at], dt[at])
             found[0, batch] = values
             if errors is not None:
                 found[1, batch] = errors

@@ -12,7 +12,7 @@ import numpy as np
 from ..._support.progress import Progress
 from ..._support.work import budget_share
 from ...data import Data
-from ...errors import InputError, collected_doubts, describe
+from ...errors import DeclinedError, InputError, collected_doubts, describe
 from ...model import Exponential, Gompertz, Logistic
 from ..effort import fair_share
 from ..fitting import fit, pose
@@ -238,7 +238,10 @@ def _searched(data: Data, candidate: Candidate, effort: float) -> Candidate:
     assert candidate.fit
     options = candidate.options
     for tried in (options, options | {"start": _start(candidate.fit)}):
-        again = _scored(candidate.model, fit(data, **tried, effort=effort), tried)
+        try:
+            again = _scored(candidate.model, fit(data, **tried, effort=effort), tried)
+        except DeclinedError as error:
+            return Candidate(candidate.model, reason=describe(error))
         settled = again.fit and (again.fit.converged or not candidate.fit.converged)
         if settled and again.aicc < candidate.aicc + 2 * IMMATERIAL:
             return again
