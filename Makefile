@@ -67,10 +67,12 @@ bench: .asv/machine
 	$(ASV) run --skip-existing-successful --show-stderr $(ARGS) -- "$(RANGE)"; \
 		status=$$?; $(BIN)/estimators benchmarks history && $(ASV) publish && exit $$status
 
-# Thirteen commits, spread evenly since the first that had scenarios, on a few of those.
+# Every 25th commit since the first that had scenarios, and the last, on a few of those scenarios.
+# The choice of commits is stable, so a second run measures only the new ones.
 HISTORY := \.(Filter)?(Speed|Accuracy|Noise.track_variance).*'(paper|sparse|tits)'|Fit.*'paper'|\.ReferenceRows|LAPACK
-history:
-	$(MAKE) bench RANGE=de1dd26^..HEAD ARGS="--steps 13 --bench \"$(HISTORY)\""
+history: .asv/machine
+	git rev-list --reverse de1dd26^..HEAD | awk 'NR % 25 == 1; END { if (NR % 25 != 1) print }' > .asv/commits
+	$(MAKE) bench RANGE=HASHFILE:.asv/commits ARGS="--bench \"$(HISTORY)\""
 
 regress: .asv/machine
 	$(BIN)/python -m benchmarks.regress $(BASE) $(ARGS)

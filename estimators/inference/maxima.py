@@ -259,8 +259,15 @@ def _undriven(problem: Problem, known: Known | None) -> Iterator[Point]:
 
 
 def _within(problem: Problem, simpler: Sequence[Point]) -> list[Point]:
-    points = filter(None, (embedded(problem.space, point) for point in simpler))
-    return [point for point in points if is_possible(problem, point)]
+    """The points that serve as starts. A fixed value may move one far from the simpler model, as a
+    fixed shape does to Gompertz's limit of the theta-logistic, whose growth rate is huge."""
+    too_fast = problem.scales.too_fast
+    pairs = ((old, embedded(problem.space, old)) for old in simpler)
+    return [
+        new
+        for old, new in pairs
+        if new and is_possible(problem, new) and (too_fast(old.model) or not too_fast(new.model))
+    ]
 
 
 def _highest_of(problem: Problem, points: Sequence[Point], height: Height) -> Peaks:
