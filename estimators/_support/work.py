@@ -23,7 +23,8 @@ class OutOfWork(Exception):
 
 @dataclass
 class Budget:
-    """It is in force within its `with` block."""
+    """It allows its `with` block so much work, or what is left of an outer budget if that is
+    less."""
 
     whole: float
     spent: float = 0.0
@@ -52,14 +53,9 @@ _budgets: ContextVar[tuple[Budget, ...]] = ContextVar("budgets", default=())
 _may_stop = ContextVar("may_stop", default=False)
 
 
-def budget(work: float, is_cap: bool = False) -> Budget:
-    """Allow a `with` block so much work, or what is left of an outer budget if that is less."""
-    return Budget(work, 0.0, is_cap)
-
-
 def budget_share(share: float) -> Budget:
     """Allow the block this share of what is left, and keep the rest for what follows."""
-    return budget(share * _left())
+    return Budget(share * _left())
 
 
 def spend(work: float) -> None:
@@ -96,7 +92,7 @@ def while_affordable(function: Callable[[Argument], float], argument: Argument) 
 
 
 def cost_of(function: Callable[[Argument], object], argument: Argument) -> float:
-    with budget(math.inf) as own:
+    with Budget(math.inf) as own:
         function(argument)
     return own.spent
 
@@ -104,7 +100,7 @@ def cost_of(function: Callable[[Argument], object], argument: Argument) -> float
 def capped(work: float, function: Callable[[], Value], otherwise: Value) -> Value:
     """The function's value, unless it is stopped for taking more than so much work by itself."""
     try:
-        with budget(work, is_cap=True):
+        with Budget(work, is_cap=True):
             return function()
     except OutOfWork:
         spend(0)  # An outer budget may be spent too.

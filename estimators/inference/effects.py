@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,10 +23,9 @@ from .detection import with_detection
 from .drivers import NO_DRIVERS
 from .effort import MAXIMA_WORK
 from .intervals import errors_at
-from .maxima import Known, scored, search
+from .maxima import Known, search
 from .maximum import USUAL_LEVEL, Maximum
 from .point import Point
-from .problem import Problem
 from .scales import Scales
 from .search.curvature import standard_errors
 from .search.profile import drop_at
@@ -140,8 +139,8 @@ def _alone(fit: Maximum, data: Data) -> Peak[Point]:
     if DETECTION in drivers.switches:
         space = with_detection(space, False)
     problem = replace(fit.problem, space=space)
-    peak = search(problem, known=Known([fit.point]))[0]
-    return scored(problem, peak) if cast(Problem, peak.surface).is_rough else peak
+    peaks = search(problem, known=Known([fit.point]))
+    return Maximum.of(problem, fit.optimiser, peaks[:1]).peaks[0]
 
 
 def _group_row(peak: Peak[Point], parameter: str) -> Row:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from numbers import Real
 
-from .._support.work import Budget, budget
+from .._support.work import Budget
 from ..errors import InputError
 
 COMMAND_WORK = 30.0
@@ -58,7 +58,7 @@ def check_effort(effort: object) -> float:
 
 def allowance(work: float, values: int, effort: float) -> Budget:
     """The budget of a search on data with this many values."""
-    return budget(work * effort * max(values / ORDINARY_SIZE, 1))
+    return Budget(work * effort * max(values / ORDINARY_SIZE, 1))
 
 
 def left_after(maxima: Budget) -> float:

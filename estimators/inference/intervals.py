@@ -20,6 +20,7 @@ from .._support.arrays import Floats
 from .._support.work import budget_share, is_spent
 from ..errors import collected_doubts
 from .branches import absent_sources, is_at_end, noise_shares, on_other_branch
+from .faces import Face, faces_of
 from .point import Point
 from .problem import Problem
 from .quantities import Interval
@@ -27,7 +28,7 @@ from .rivals import rival_peaks
 from .search.curvature import standard_errors
 from .search.profile import ON_CONTOUR, Arrived, End, Region
 from .search.surface import Peak
-from .space import Score, Space
+from .space import SAME_START, Score, Space
 
 SIDES = (-1, 1)
 """The lower end of an interval or a range is side -1, and the upper end is side 1."""
@@ -202,8 +203,8 @@ class Intervals:
 
     def is_set_by_data(self, name: str, side: int) -> bool:
         """Whether an end is where the likelihood has fallen by `drop`, and not at some limit."""
-        point, _, cut_short = self.end(name, side)
-        if cut_short:
+        point, unbounded, cut_short = self.end(name, side)
+        if unbounded or cut_short:
             return False
         with collected_doubts():
             fallen = self.problem.loglik(point) < self.region.floor + ON_CONTOUR
@@ -245,6 +246,8 @@ class Intervals:
         return self._errors[point]
 
     def _first_end(self, name: str, side: int) -> End[Point]:
+        if (name, side) not in self._ends and (implied := self._implied_end(name, side)):
+            self._ends[name, side] = implied
         if (name, side) not in self._ends:
             best = self.peaks[0].point
             order = self._score(name, side, best)
@@ -253,6 +256,14 @@ class Intervals:
                 start = best
             self._ends[name, side] = self._search(name, side, start)
         return self._ends[name, side]
+
+    def _implied_end(self, name: str, side: int) -> End[Point] | None:
+        """The open end that follows from `Hints.vanish_with`, if there is one."""
+        other = self.space.parameters.hints.vanish_with.get(name)
+        if side > 0 or not (other and self.space.parameters.is_estimated(other)):
+            return None
+        end = self._first_end(other, side)
+        return End(end.point, True) if self._is_open(other, side) and not end.cut_short else None
 
     def _searched(self, name: str) -> Interval:
         def value(side: int) -> float:
@@ -314,8 +325,11 @@ class Intervals:
         """
         if self._is_open(name, side):
             return
-        yield from self._other_branches(name, side, found)
+        if may_branch := self._may_branch(name):
+            yield from self._other_branches(name, side, found)
         shares = noise_shares(self.space, found)
+        if may_branch and not (self.space.scales.counting or name in shares):
+            return  # With exact sizes, how the noise is split has little effect on the drift.
         if not (name in self.space.incidental or (name in shares and side > 0)):
             lacking = absent_sources(shares)
             greatest = [self._first_end(source, 1).point for source in lacking]
@@ -331,17 +345,42 @@ class Intervals:
         rivals = rival_peaks(self.space, self.peaks)
         return [peak.point for peak in rivals if peak.loglik >= self.region.floor]
 
-    def _other_branches(self, name: str, side: int, found: Point) -> Iterator[Point]:
-        """Starts that may lead further than the end `found` from the maximum, if the region has
-        several branches. They are the other maxima, and the furthest known point that is well on
-        the way but far from that end. A region that is closed on all sides of a single maximum is
-        taken to have one branch."""
+    @cached_property
+    def _faces(self) -> list[Face]:
+        """The faces of the region, apart from any whose top is a known maximum."""
+        best, distance = self.peaks[0].point, self.space.scales.gaussian.distance
+        maxima = [best, *self._rival_maxima]
+        others = [p for p in self.maxima_inside if all(distance(m, p) > SAME_START for m in maxima)]
+        return [*faces_of(self._rough_region or self.region, others)]
+
+    def _may_branch(self, name: str) -> bool:
+        """Whether an end that was sought from the maximum may lie on the wrong branch. A region
+        that is closed on all sides of a single maximum is taken to have only one."""
         is_open = any(self._is_open(*end) for end in self._ends)
-        if not (self.space.seeks_from_maximum(name) and (is_open or self._rival_maxima)):
-            return
+        return self.space.seeks_from_maximum(name) and (is_open or bool(self._rival_maxima))
+
+    def _other_branches(self, name: str, side: int, found: Point) -> Iterator[Point]:
+        """Starts that may lead further than the end `found` from the maximum. They are the other
+        maxima, any point of a face that is beyond that end, and the furthest known point that is
+        well on the way to it but far from it."""
         yield from self._rival_maxima
+        for face in self._faces:
+            if (point := self._on_face(face, name, side)) and self._is_beyond(name, side, point):
+                yield point
         score = self._score(name, side, self.peaks[0].point)
         yield from on_other_branch(self.space, score, found, self.points)
+
+    def _on_face(self, face: Face, name: str, side: int) -> Point | None:
+        """The extreme of a quantity on a face, unless the end so far was already sought there."""
+        if name == face.name or self._is_open(name, side):
+            return None
+        best, end = self.peaks[0].point, self._ends[name, side].point
+        is_on = partial(self._is_done, face.name, face.side)
+        if is_on(end) and not is_on(best):
+            return None
+        score, done = (partial(goal, name, side) for goal in (self._score, self._is_done))
+        with collected_doubts(), budget_share(END_SHARE):
+            return face.furthest(score, done, best, end)  # type: ignore[arg-type]
 
 
 def trace(name: str, peak: Peak[Point], levels: Sequence[Intervals]) -> Profile:

@@ -15,13 +15,14 @@ from ..model import Model
 from ..model.driven import DETECTION
 from ..model.examples import EXAMPLES
 from .effort import fair_share
+from .faces import tops
 from .point import Point
-from .problem import SCREENING, Problem
+from .problem import Problem
 from .rivals import CLOSE
 from .scales import INDEPENDENT_AFTER
 from .search.ascent import IMMATERIAL, Optimiser, ascend
 from .search.surface import Peak
-from .space import SAME_START, Space
+from .space import FASTER, SAME_START, Space
 from .starts import PLAUSIBLE, from_user, is_possible, mixtures, start_grids
 
 Peaks = list[Peak[Point]]
@@ -126,6 +127,8 @@ def search(
         nested = *_simpler(problem, known or Known(), peaks), *_undriven(problem, known)
         simpler += _within(problem, nested)
         peaks += _from_simpler(rough, _highest_of(rough, simpler, height), optimiser, peaks)
+        if peaks and not (known and problem.scales.counting):
+            peaks += _at_extremes(rough, _highest(peaks), simpler, height, optimiser)
     if known and problem.scales.counting:
         best, cut_short = _highest(peaks), any(peak.cut_short for peak in peaks)
         return [best._replace(cut_short=cut_short)]
@@ -261,13 +264,13 @@ def _undriven(problem: Problem, known: Known | None) -> Iterator[Point]:
 def _within(problem: Problem, simpler: Sequence[Point]) -> list[Point]:
     """The points that serve as starts. A fixed value may move one far from the simpler model, as a
     fixed shape does to Gompertz's limit of the theta-logistic, whose growth rate is huge."""
-    too_fast = problem.scales.too_fast
-    pairs = ((old, embedded(problem.space, old)) for old in simpler)
-    return [
-        new
-        for old, new in pairs
-        if new and is_possible(problem, new) and (too_fast(old.model) or not too_fast(new.model))
-    ]
+    scales = problem.scales
+
+    def serves(old: Point, new: Point) -> bool:
+        is_faster = scales.rate(new.model) > FASTER * scales.rate(old.model)
+        return is_possible(problem, new) and not (is_faster and scales.too_fast(new.model))
+
+    return [new for old in simpler if (new := embedded(problem.space, old)) and serves(old, new)]
 
 
 def _highest_of(problem: Problem, points: Sequence[Point], height: Height) -> Peaks:
@@ -280,7 +283,7 @@ def _from_simpler(problem: Problem, simpler: Peaks, optimiser: Optimiser, peaks:
     """An ascent from the best estimate of a simpler model, unless a known maximum is higher."""
 
     def margin(peak: Peak[Point]) -> float:
-        is_enough = problem.precision is SCREENING and peak.converged
+        is_enough = problem.is_screening_filter and peak.converged
         return -IMMATERIAL if is_enough else -problem.precision.gain
 
     return [
@@ -288,6 +291,15 @@ def _from_simpler(problem: Problem, simpler: Peaks, optimiser: Optimiser, peaks:
         for start in simpler
         if not any(peak.loglik > start.loglik + margin(peak) for peak in peaks)
     ]
+
+
+def _at_extremes(
+    problem: Problem, best: Peak[Point], simpler: list[Point], height: Height, optimiser: Optimiser
+) -> Iterator[Peak[Point]]:
+    """The top of each face, and an ascent from any that is higher than the best maximum."""
+    for top in tops(problem, best, simpler, height):
+        is_higher = top.loglik > best.loglik + problem.precision.gain
+        yield ascend(problem, top.point, optimiser) if is_higher else top
 
 
 def _from_grid(

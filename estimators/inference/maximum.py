@@ -83,6 +83,11 @@ class Maximum:
         return any(peak.cut_short for peak in self.peaks)
 
     @property
+    def is_best_known(self) -> bool:
+        """Whether the point is a maximum, or else the best that the work allowed."""
+        return self.converged or self.peaks[0].cut_short
+
+    @property
     def space(self) -> Space:
         return self.problem.space
 

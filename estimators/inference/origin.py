@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arrays import positive_number
-from .._support.work import OutOfWork, budget
+from .._support.work import Budget, OutOfWork
 from ..data import Data
 from ..data.schedule import schedule_of
 from ..errors import DeclinedError, collected_doubts
@@ -73,7 +73,7 @@ class Origin:
         costly."""
         data = problem.scales.observed
         most = most_for_rough(data.values.size, True, problem.effort)
-        with suppress(DeclinedError, OutOfWork), budget(most, is_cap=True):
+        with suppress(DeclinedError, OutOfWork), Budget(most, is_cap=True):
             return self.distribution(problem, point, rough=True)
         _, _, bounds, rows = data.censuses[self.series or 0]
         mean, variance = problem.scales.gaussian.filtered(point, rows[bounds[-2] :])

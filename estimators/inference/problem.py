@@ -80,6 +80,11 @@ class Problem:
         return self.space.scales
 
     @property
+    def is_screening_filter(self) -> bool:
+        """Whether its likelihood is a filter's coarsest pass."""
+        return self.is_rough and self.screens and bool(self.scales.counting)
+
+    @property
     def rough(self) -> Problem:
         """The problem with a fast approximation to its likelihood, or else with a lower precision,
         if either saves work. Full accuracy is needed only at the highest maximum, and can cost
@@ -101,7 +106,7 @@ class Problem:
         if self.likelihood.random:
             return SAMPLED
         if self.is_rough:
-            return SCREENING if self.screens and self.scales.counting else QUICK
+            return SCREENING if self.is_screening_filter else QUICK
         tolerance = self.likelihood.claims().tolerance or math.inf
         if not self.scales.counting:
             return SMOOTH._replace(sharp=tolerance <= SHARP)
@@ -135,7 +140,7 @@ class Problem:
 
     def with_work_limit(self, point: Point) -> Problem:
         """A copy that limits the work of each evaluation, relative to that of one at this point."""
-        if self.precision is SCREENING:  # It has a limit already, which is seldom the higher.
+        if self.is_screening_filter:  # It has a limit already, which is seldom the higher.
             return self
         with collected_doubts():
             usual = cost_of(self.loglik, point)

@@ -333,6 +333,10 @@ class Space:
     ) -> Iterator[Point]:
         """Points from which to seek an end again, provided that they are in the region. `found` is
         the end so far. The `others` are known to be in the region, and the first is the maximum."""
+        # Between independent censuses the speed has no effect, so a search stays at it.
+        if name in self.levels and self.has_independent_censuses(found):
+            slowest = min(others, key=lambda point: self.scales.rate(point.model))
+            yield from [] if self.has_independent_censuses(slowest) else [slowest]
         if side < 0 or name not in self.rates:
             return
         fastest = max(

@@ -160,7 +160,7 @@ def summarise(
         except DeclinedError:
             text = "The mean time to extinction is out of reach from this size. Try another."
             found.append(Finding("no forecast", text))
-    has_estimate = fit.converged or (is_brief and fit.peaks[0].cut_short)
+    has_estimate = fit.is_best_known if is_brief else fit.converged
     if has_estimate and (can_reach_zero or question.threshold):
         try:
             risk, doubts = forecast.risk(intervals, question)

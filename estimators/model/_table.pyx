@@ -13,6 +13,7 @@ from libc.stdlib cimport calloc, free, realloc
 cdef enum:
     CHUNK = 24  # Octaves that are sampled in one call of the model. They cost little more than one.
     ABOVE_FIRST = 9  # Of the first chunk, those from the first size up. Paths stray further down.
+    HALVES = 30  # The same for the parts of a piece: 2 + 4 + 8 + 16, from four halvings.
     EXPONENT_BIAS = 1023  # What a float adds to its exponent.
     MOST_HALVINGS = 46  # After this many, the points of a piece are only a few floats apart.
     KINK_HALVINGS = 9  # Only a kink or a step needs this many.
@@ -31,6 +32,9 @@ cdef double MISMATCH = 100  # Neighbours that differ by this many times their er
 
 POINTS = np.polynomial.chebyshev.chebpts2(TERMS)
 GRID = np.ravel(2.0 ** np.arange(CHUNK)[:, None] * (1.5 + POINTS / 2))
+# The points of those parts, in a piece from -1 to 1. The halves of part k are 2 k + 2 and 2 k + 3.
+PARTS = np.concatenate([
+    (2 * k + 1 + POINTS) / count - 1 for count in (2, 4, 8, 16) for k in range(count)])
 # This matrix takes values at the points to Chebyshev coefficients.
 cdef double[TERMS][TERMS] ANALYSIS = np.linalg.inv(
     np.polynomial.chebyshev.chebvander(POINTS, TERMS - 1)).T.tolist()
@@ -190,8 +194,11 @@ cdef class Pieces:
         if rough > RESOLVED and depth < MOST_HALVINGS and not (
                 depth < KINK_HALVINGS and before / 1.2 < rough < NOISY):
             n = self.count
-            self.fit(low, (low + high) / 2, None, 0, depth + 1, rough)
-            self.fit((low + high) / 2, high, None, 0, depth + 1, rough)
+            at = 2 * (at + TERMS)
+            if not depth or at >= HALVES * TERMS:
+                values, at = Samples(self, (high + low) / 2 + (high - low) / 2 * PARTS), 0
+            self.fit(low, (low + high) / 2, values, at, depth + 1, rough)
+            self.fit((low + high) / 2, high, values, at + TERMS, depth + 1, rough)
             if depth == KINK_HALVINGS:  # The narrowest piece is at the kink.
                 for j in range(n, self.count):
                     n = j if self.table.pieces[j].depth > self.table.pieces[n].depth else n

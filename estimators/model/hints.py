@@ -38,6 +38,12 @@ class Hints:
     other goes to 0 at a fixed product, and the search can then reach the limit, and leave it."""
     infinite: Mapping[str, float] = field(default_factory=dict)
     """Values that stand for infinity, and beyond which a fit does not look."""
+    extremes: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The lowest and highest values of a parameter between which the model changes its character.
+    The likelihood region often has a branch of its own at each."""
+    vanish_with: Mapping[str, str] = field(default_factory=dict)
+    """Parameters that can go to 0 if another can. As growth goes to 0, either the drift vanishes
+    and any capacity fits, or the capacity goes to 0 too, which leaves a decline by crowding."""
 
     @property
     def within(self) -> set[type[Model]]:
@@ -53,7 +59,9 @@ def _gompertz(theta: Exponential, size: float) -> dict[str, float]:
 HINTS: dict[type[Model], Hints] = {
     Exponential: Hints(shapes=({},)),
     Logistic: Hints(
-        shapes=({},), contains={Exponential: lambda _, size: {"capacity": UNREACHED * size}}
+        shapes=({},),
+        contains={Exponential: lambda _, size: {"capacity": UNREACHED * size}},
+        vanish_with={"capacity": "growth"},
     ),
     Gompertz: Hints(shapes=({},), contains={Exponential: _gompertz}),
     ThetaLogistic: Hints(
@@ -64,6 +72,8 @@ HINTS: dict[type[Model], Hints] = {
         },
         products={"growth": "shape"},
         infinite={"shape": CEILING_SHAPE},
+        extremes={"shape": (FLAT_SHAPE, CEILING_SHAPE)},
+        vanish_with={"capacity": "growth"},
     ),
     Allee: Hints(
         shapes=({"critical": 10.0}, {"critical": 100.0}),

@@ -261,3 +261,22 @@ def test_a_mark_at_each_transfer_is_not_offered_as_a_label(read):
 def test_a_total_of_something_else_is_no_warning(read):
     frame = pd.DataFrame({"time": HOURS, "count": CURVE, "Total rainfall": 500 + HOURS % 5})
     assert not read(frame).source.warnings
+
+
+@pytest.mark.parametrize("labels", [("10^-3", "10^-4"), ("10⁻³", "10⁻⁴"), ("1:10", "1:100")])
+def test_series_that_are_named_like_dilutions(read, labels):
+    wide = pd.DataFrame({"time": HOURS, labels[0]: CURVE, labels[1]: CURVE[::-1] / 2})
+    assert "named like dilutions" in warning_of(read(wide, wide=True))
+    assert not read(wide, value=labels).source.warnings
+    long = wide.melt("time", var_name="plate", value_name="count")
+    assert "--dilution 'plate'" in warning_of(read(long, time="time"))
+
+
+@pytest.mark.parametrize(
+    ("labels", "are_unlike"),
+    [(("abundance", "biomass"), True), (("OD600", "cells"), True), (("pop A", "pop B"), False)],
+)
+def test_measures_of_like_size_under_any_name(read, labels, are_unlike):
+    wide = pd.DataFrame({"time": HOURS, labels[0]: CURVE, labels[1]: 1.1 * CURVE})
+    warnings = read(wide.melt("time", var_name="name")).source.warnings
+    assert ["may measure different things" in text for text in warnings] == [True] * are_unlike

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from estimators import Params, get_backend, simulate
 from estimators.backends.quadrature import _each_once, logistic
 from estimators.backends.quadrature.logistic import _series
-from estimators.model import closed_form, log_speed_density, resolvent
+from estimators.model import ThetaLogistic, closed_form, log_speed_density, resolvent
 from estimators.model.resolvent.factors import Factors
 from estimators.model.table import Table
 
@@ -203,3 +203,14 @@ def test_a_neighbours_contour_gives_no_wrong_value_in_a_large_population(tol):
         y = model.size_at(model.lamperti(model.flow(x, dt)) + scores * dt**0.5)
         misses = abs(invert(theta, x, y, dt, tol) - closed_form(theta, x, y, dt))
         assert misses.max() < tol
+
+
+def test_the_last_panel_reaches_a_wall_under_a_steep_ceiling():
+    """The panels there are narrower than the rounding of their places, so one that aims exactly at
+    the wall may leave a gap that no other can cross."""
+    models = [ThetaLogistic(0.6, capacity, 50, 0, 0.9) for capacity in np.linspace(122, 125, 61)]
+    found = np.array([invert(theta, 82, 42, 1)[0] for theta in models])
+    assert abs(np.diff(found, 4)).max() < TOL
+    # The process is reversible, with respect to its speed density.
+    ratio = np.diff(log_speed_density(models[0], np.array([82.0, 42.0])))[0]
+    assert found[0] - invert(models[0], 42, 82, 1)[0] == pytest.approx(ratio, abs=10 * TOL)

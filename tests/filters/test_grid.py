@@ -10,7 +10,7 @@ from benchmarks.accuracy import counted_rows
 from benchmarks.common import counted
 from estimators import Data, DeclinedError, Params, get_backend, get_filter, simulate
 from estimators._support.nearby import with_choices
-from estimators._support.work import budget, capped
+from estimators._support.work import Budget, capped
 from estimators.filters import reference
 from estimators.filters.grid import FirstPass, Screen, layout, sweep
 from estimators.model import Gompertz, ThetaLogistic
@@ -169,9 +169,9 @@ def test_nodes_are_not_kept_for_a_far_larger_observation_error():
 def test_matching_moments_stops_when_the_work_runs_out():
     theta, law = ThetaLogistic(300, 100, 30, 0, 1e-3), LogNormal(0.3)
     data = simulate(Gompertz(1, 100, 0, 0.1), 100, range(20), error=law)
-    with budget(np.inf) as whole:
+    with Budget(np.inf) as whole:
         GRID._rough().loglik(theta, data, error=law)
-    with budget(np.inf) as part:
+    with Budget(np.inf) as part:
         found = capped(whole.spent / 2, lambda: GRID._rough().loglik(theta, data, error=law), None)
     assert found is None
     assert part.spent < 0.75 * whole.spent

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from benchmarks.common import counted
-from estimators import InputError, Params, compare, get_filter
+from estimators import InputError, Params, compare, get_filter, validate
+from estimators.filters.grid import FirstPass, Screen
 from estimators.observation import LogNormal
 from estimators.studies import study
 from estimators.studies.comparison.storage import load
@@ -31,6 +32,12 @@ def test_a_comparison_gives_bias_noise_and_time():
     assert abs(kalman.bias) > 0.1
     assert "approximation" in kalman.warnings[0]
     assert all(row.seconds > 0 for row in result.rows)
+
+
+@pytest.mark.parametrize("method", [FirstPass(), Screen()], ids=str)
+def test_the_passes_that_guide_a_search_are_probability_distributions(method):
+    report = validate(method)
+    assert report.passed, report
 
 
 def test_kalman_is_the_second_opinion_where_it_is_exact():

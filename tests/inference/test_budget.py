@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.common import wild
 from estimators import (
     AccuracyWarning,
     Backend,
@@ -24,6 +25,7 @@ from estimators._support import work
 from estimators._support.work import is_spent
 from estimators.inference import effort
 from estimators.inference.search.profile import Region
+from estimators.model import ThetaLogistic
 
 EXACT = get_backend("quadrature")
 
@@ -41,14 +43,14 @@ class Costly(Backend):
 
 
 def test_an_inner_budget_draws_on_the_outer_one():
-    with work.budget(10):
+    with work.Budget(10):
         with work.budget_share(0.5):
             work.spend(4)
             assert not is_spent()
             work.spend(2)
             assert is_spent()
         assert not is_spent()
-        with work.budget(100):
+        with work.Budget(100):
             work.spend(4)
             assert is_spent()
     assert not is_spent()
@@ -62,7 +64,7 @@ def test_one_evaluation_is_stopped_when_it_overspends():
             work.spend(cost)
             steps.append(cost)
 
-    with work.budget(10):
+    with work.Budget(10):
         with pytest.raises(work.OutOfWork):
             work.while_affordable(endless, 3)
         work.spend(3)
@@ -71,7 +73,7 @@ def test_one_evaluation_is_stopped_when_it_overspends():
 
 def test_a_thread_has_its_own_budget():
     seen = []
-    with work.budget(0):
+    with work.Budget(0):
         (thread := threading.Thread(target=lambda: seen.append(is_spent()))).start()
         thread.join()
         assert (is_spent(), seen) == (True, [False])
@@ -156,7 +158,7 @@ def test_select_claims_no_feature_against_models_that_were_cut_short(counts):
 def test_a_burst_among_zeros_ends_within_the_budget_and_seeks_nothing_that_is_fixed(monkeypatch):
     data = Data(range(8), [2, 0, 0, 150, 0, 0, 0, 0], false_zeros="kept")
     fixed = {"birth": 0.8, "death": 0.5, "crowding": 0.01}
-    with work.budget(1.1 * effort.COMMAND_WORK):
+    with work.Budget(1.1 * effort.COMMAND_WORK):
         result = fit(data, error="negative-binomial", fixed=fixed)
         with monkeypatch.context() as patch:
             patch.setattr(Region, "extreme", pytest.fail)
@@ -198,3 +200,17 @@ def test_a_row_has_a_risk_even_if_the_work_runs_out():
     assert "the work ran out" in row.reason
     assert not row.converged
     assert row.risk_low == 0 <= row.risk <= 1 == row.risk_high
+
+
+@pytest.mark.parametrize(("seed", "shape"), [(1, 0.3), (44, 3)])
+def test_a_fixed_shape_makes_no_costly_start_of_gompertz_growth(seed, shape):
+    with work.Budget(2, is_cap=True):
+        result = fit(wild(seed), model="theta-logistic", fixed={"shape": shape})
+    assert result.converged
+
+
+def test_one_costly_evaluation_stops_at_its_cap():
+    theta, data = ThetaLogistic(0.016, 145, 50, 0, 0.9), wild(1)
+    with work.Budget(math.inf) as whole:
+        assert work.capped(0.01, lambda: EXACT.loglik(theta, data), None) is None
+    assert whole.spent < 0.3

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.common import wild
 from estimators import AccuracyWarning, Data, DeclinedError, Params, fit, simulate
 from estimators.inference import forecast
 from estimators.inference.intervals import Intervals
@@ -46,6 +47,40 @@ def test_an_end_without_process_noise_does_not_hide_one_with_it():
     data = simulate(theta, 30, years, seed=1, error=LogNormal(0.07))
     options = {"error": "lognormal", "estimate_environment": True}
     assert_on_the_profile(data, "growth", {"noise": 0}, **options)
+
+
+def test_an_end_under_a_ceiling_is_found_from_a_maximum_without_growth():
+    data = wild(10)
+    result = fit(data, model="theta-logistic")
+    high = result.interval("environment").high
+    held = fit(data, model="theta-logistic", fixed={"environment": high, "shape": 50})
+    assert result.loglik - held.loglik == pytest.approx(DROP, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", [0, 38, 40])
+def test_the_capacity_may_vanish_if_growth_may(seed):
+    data = wild(seed)
+    result = fit(data, model="theta-logistic")
+    assert result.interval("growth").low == result.interval("capacity").low == 0
+    held = fit(data, model="theta-logistic", fixed={"capacity": data.values.min() / 2})
+    assert result.loglik - held.loglik < DROP
+
+
+@pytest.mark.parametrize("seed", [0, 31, 40])
+def test_a_ceiling_at_the_largest_size_may_fit_best(seed):
+    result = fit(data := wild(seed), model="theta-logistic")
+    start = {"shape": 50, "capacity": data.values.max(), "growth": 0.1}
+    ceiling = fit(data, model="theta-logistic", start=start)
+    assert result.params.shape == pytest.approx(50, rel=1e-3)
+    assert result.loglik > ceiling.loglik - 1e-3
+    assert result.loglik > fit(data, model="theta-logistic", fixed={"shape": 3}).loglik + 0.05
+
+
+@pytest.mark.parametrize("seed", [54, 65])
+def test_an_end_at_slow_rates_is_found_from_a_maximum_at_independent_censuses(seed):
+    result = fit(data := wild(seed), model="theta-logistic")
+    held = fit(data, model="gompertz", fixed={"capacity": result.interval("capacity").low})
+    assert result.loglik - held.loglik == pytest.approx(DROP, abs=0.01)
 
 
 def test_an_end_that_stalls_is_moved_by_the_points_that_other_ends_reach(counts_fit):

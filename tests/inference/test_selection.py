@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from estimators import Data, InputError, Params, fit, select, simulate
-from estimators._support.work import budget
+from estimators._support.work import Budget
 from estimators.inference.selection.evidence import leads, trend
 from estimators.inference.selection.models import models_for
 from estimators.inference.selection.text import selection_text
@@ -54,7 +54,7 @@ def test_it_leads_with_what_the_data_show(wild):
 
 
 def test_a_lack_of_work_is_not_blamed_on_the_data(wild):
-    with budget(1e-9):
+    with Budget(1e-9):
         assert "The work ran out" in trend(wild.candidates).text
     assert trend(wild.candidates).shown
 

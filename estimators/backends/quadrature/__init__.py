@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..._support.arrays import Floats, Mask, runs
 from ..._support.threads import run, slices
-from ..._support.work import spend
+from ..._support.work import before_stop, spend
 from ...data import Data
 from ...errors import DeclinedError
 from ...likelihood import Claims
@@ -124,10 +124,11 @@ class Quadrature(GridBackend):
     ) -> int:
         """Returns how many values miss the tolerance."""
         results: list[tuple[float, int]] = []
+        most = before_stop()
 
         def work(at: slice) -> None:
             problem = x[at], y[at], dt[at], self.tol
-            results.append(invert(Table(theta), *problem, values[at], errors[at]))
+            results.append(invert(Table(theta), *problem, values[at], errors[at], most_work=most))
 
         if x.size <= BATCH:
             work(slice(None))

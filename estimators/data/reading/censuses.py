@@ -18,7 +18,7 @@ from .numbers import RECALCULATE, Notation
 from .options import Options
 from .roles import SERIES, Roles
 from .table import Cells, Column, Doubt, Table, first_faults, listed, listed_rows
-from .times import in_window, midnight_faults, read_times
+from .times import Times, in_window, midnight_faults, read_times
 from .unused import Courses, doubts_of, doubts_of_keys, names_removals
 from .values import note_logs, read_cells, read_sizes
 
@@ -108,28 +108,9 @@ def read_censuses(
     columns = [roles.time, *roles.values, *roles.errors, *numeric, *roles.aside]
     notation = Notation(options.decimal, table.separator, columns)
     timing = read_times(roles.time, notation, options, notes)
-    values, faults = read_sizes(roles.values, notation, options, notes)
-    errors = None
-    if roles.errors:
-        errors, bad = read_cells(roles.errors, notation, options.missing, notes)
-        faults = first_faults(faults, bad)
-    if roles.scaling.columns:
-        factors, bad = roles.scaling.factors(table.rows.size, notation, notes)
-        faults = first_faults(faults, np.where(np.isnan(values), "", bad))
-        values, errors = values * factors, None if errors is None else errors * factors
-    if np.isnan(values).all() and (faults == "").all():
-        raise InputError(f"there are no values in {listed(roles.values)}; name others with --value")
-    if table.timed and (fault := max(timing.faults)):
-        raise InputError(f"row {roles.time.rows[0]}{fault}")
-    axes = (-1, 1) if table.timed else (1, -1)
-    times = np.broadcast_to(timing.values.reshape(axes), values.shape)
-    inside = np.broadcast_to(in_window(timing, options.window).reshape(axes), values.shape)
-    faults = first_faults(timing.faults.reshape(axes), faults)
-    faults[(faults == "") & np.isnan(times) & ~np.isnan(values)] = (
-        f" has a value but no time in {listed([roles.time])}; fill in the time, or remove the row"
+    times, values, errors, faults, inside = _readings(
+        table, roles, options, timing, notation, notes
     )
-    if len(values) > 1 and np.isnan(times[0, 0]) and "no time" in faults[0, 0]:
-        faults[:, 0] += "; or, if it labels the columns, write a word like dose in that cell"
     covariates, removals = (
         {
             name: timing.values
@@ -146,15 +127,8 @@ def read_censuses(
         if len(roles.values) > 1 and not options.repeats:
             notes.append(f"took {listed([column])} from each series (--{kind.replace('_', '-')})")
     if options.window:
-        outside = np.count_nonzero(~inside & ~np.isnan(values))
-        ends = " to ".join(f"{end.reduce(times[inside]):.12g}" for end in (np.fmin, np.fmax))
-        notes.append(f"kept the times {ends}, and left out {outside:,} of the values (--window)")
-    kept = np.any(~np.isnan(times) | (faults != ""), axis=0)
-    if not kept.all():
-        notes.append(f"skipped {listed_rows(table.rows[~kept])}: no time and no value")
-    if not (table.timed or removals) and (unread := _never_read(times[0], values, faults)).any():
-        notes.append(f"skipped {listed_rows(table.rows[unread])}: no value, and a time of 0")
-        kept &= ~unread
+        notes.append(_window_note(times, values, inside))
+    kept = _rows_to_keep(table, roles, times, values, faults, notes)
     covariates, removals = (
         {name: np.tile(column[kept], len(values)) for name, column in part.items()}
         for part in (covariates, removals)
@@ -231,3 +205,52 @@ def _never_read(times: Floats, values: Floats, faults: Cells) -> Mask:
     """The last rows of an instrument that was stopped early, which it leaves at the time 0."""
     empty = (times == 0) & np.all(np.isnan(values) & (faults == ""), axis=0)
     return np.logical_and.accumulate(empty[::-1])[::-1]
+
+
+def _readings(
+    table: Table, roles: Roles, options: Options, timing: Times, notation: Notation,
+    notes: list[str],
+) -> tuple[Floats, Floats, Floats | None, Cells, Mask]:  # fmt: skip
+    """Each entry's time, value, standard error and fault, and whether it lies in the window."""
+    values, faults = read_sizes(roles.values, notation, options, notes)
+    errors = None
+    if roles.errors:
+        errors, bad = read_cells(roles.errors, notation, options.missing, notes)
+        faults = first_faults(faults, bad)
+    if roles.scaling.columns:
+        factors, bad = roles.scaling.factors(table.rows.size, notation, notes)
+        faults = first_faults(faults, np.where(np.isnan(values), "", bad))
+        values, errors = values * factors, None if errors is None else errors * factors
+    if np.isnan(values).all() and (faults == "").all():
+        raise InputError(f"there are no values in {listed(roles.values)}; name others with --value")
+    if table.timed and (fault := max(timing.faults)):
+        raise InputError(f"row {roles.time.rows[0]}{fault}")
+    axes = (-1, 1) if table.timed else (1, -1)
+    times = np.broadcast_to(timing.values.reshape(axes), values.shape)
+    inside = np.broadcast_to(in_window(timing, options.window).reshape(axes), values.shape)
+    faults = first_faults(timing.faults.reshape(axes), faults)
+    faults[(faults == "") & np.isnan(times) & ~np.isnan(values)] = (
+        f" has a value but no time in {listed([roles.time])}; fill in the time, or remove the row"
+    )
+    if len(values) > 1 and np.isnan(times[0, 0]) and "no time" in faults[0, 0]:
+        faults[:, 0] += "; or, if it labels the columns, write a word like dose in that cell"
+    return times, values, errors, faults, inside
+
+
+def _window_note(times: Floats, values: Floats, inside: Mask) -> str:
+    outside = np.count_nonzero(~inside & ~np.isnan(values))
+    ends = " to ".join(f"{end.reduce(times[inside]):.12g}" for end in (np.fmin, np.fmax))
+    return f"kept the times {ends}, and left out {outside:,} of the values (--window)"
+
+
+def _rows_to_keep(
+    table: Table, roles: Roles, times: Floats, values: Floats, faults: Cells, notes: list[str]
+) -> Mask:
+    kept = np.any(~np.isnan(times) | (faults != ""), axis=0)
+    if not kept.all():
+        notes.append(f"skipped {listed_rows(table.rows[~kept])}: no time and no value")
+    may_stop_early = not (table.timed or roles.conditions.removals)
+    if may_stop_early and (unread := _never_read(times[0], values, faults)).any():
+        notes.append(f"skipped {listed_rows(table.rows[unread])}: no value, and a time of 0")
+        kept &= ~unread
+    return np.asarray(kept)

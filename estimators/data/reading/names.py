@@ -62,32 +62,10 @@ _WORDS = {meaning: frozenset(words.split()) for meaning, words in _VOCABULARY.it
 # These mean something only as a whole name: "n traps" and "plot size" are no sizes.
 _WHOLE = {"t": Meaning.TIME} | dict.fromkeys(("n", "nt", "n t", "size", "number"), Meaning.SIZE)
 _DEGREES = re.compile(r"(?<!\d)(?<!\d )[°º℃]|\bT ?[(\[][CFK][)\]]")  # "30 °C" is a treatment.
-_SPREADS = frozenset(
-    [
-        "sd",
-        "se",
-        "sem",
-        "std",
-        "stdev",
-        "stddev",
-        "stderr",
-        "dev",
-        "err",
-        "error",
-        "standard",
-        "var",
-        "cv",
-        "ci",
-        "lcl",
-        "ucl",
-        "lci",
-        "uci",
-        "lwr",
-        "upr",
-        "stabw",
-        "fehler",
-    ]
-)
+_SPREADS = frozenset((
+    "sd", "se", "sem", "std", "stdev", "stddev", "stderr", "dev", "err", "error", "standard", "var",
+    "cv", "ci", "lcl", "ucl", "lci", "uci", "lwr", "upr", "stabw", "fehler",
+))  # fmt: skip
 _ENDS = frozenset(("lo", "hi", "low", "high", "lower", "upper"))
 # English, German, French, Spanish, Italian, Portuguese, Dutch, Nordic, Polish and Russian.
 MONTHS = {
@@ -140,13 +118,17 @@ def meaning_of(name: str) -> Meaning:
         return Meaning.OTHER
     if whole := _WHOLE.get(" ".join(words)):
         return whole
-    stems = {*words, *(word.removesuffix("s") for word in words)}
+    stems = _stems(words)
     meaning = next((m for m, known in _WORDS.items() if stems & known), Meaning.UNKNOWN)
     if meaning is Meaning.SIZE and words[-1] in ("id", "name", "code"):
         return Meaning.IDENTITY
     if meaning in LABELS and (words[-1].isdecimal() or len(words[-1]) == 1):
         return Meaning.UNKNOWN  # "Site 3" heads the sizes at one site, and not a list of sites.
     return meaning
+
+
+def _stems(words: list[str]) -> set[str]:
+    return {*words, *(word.removesuffix("s") for word in words)}
 
 
 def unit_of(name: str) -> str | None:
@@ -218,6 +200,13 @@ names_effort = _matcher(
     r"(surveyed|sampled|searched|counted|filtered)|(survey|sample|sampled) (area|volume))\b"
 )
 names_index = _matcher(r"\b(index|step|timepoint|point)\b|^t$", numbered=True)
+
+
+def name_unlike_measures(names: Iterable[str]) -> bool:
+    """Whether they hold different words for a size, as abundance and biomass do."""
+    sizes = (_WORDS[Meaning.SIZE] & _stems(words_of(name)) for name in names)
+    first, *others = [*filter(None, sizes)] or [frozenset()]
+    return any(first.isdisjoint(other) for other in others)
 
 
 def names_no_population(name: str) -> bool:

@@ -24,6 +24,7 @@ from .names import (
     names_summary,
     spreads_among,
 )
+from .scaling import are_dilutions
 from .table import Doubt, Table, quoted, some
 
 FLAT = "nearly constant while the others change, like a blank or a thermometer"
@@ -93,14 +94,23 @@ def are_populations(names: Sequence[str], series: Floats, notes: list[str]) -> M
     if len(reasons) == len(names):
         raise InputError(f"none of {named(reasons)} looks like a population; name one with --value")
     for reason in dict.fromkeys(reasons.values()):
-        left = named(at for at in reasons if reasons[at] == reason)
-        notes.append(f"left out {left}: {reason} (--value)")
+        out = named(at for at in reasons if reasons[at] == reason)
+        notes.append(f"left out {out}: {reason} (--value)")
     for at in (at for at, reason in reasons.items() if reason.startswith(_SUM)):
         notes.append(Total(named([at]), reasons[at]))
     if any(names_blank(names[at]) or reason == FLAT for at, reason in reasons.items()):
         notes.append("subtracted no blank; if the values include one, growth will come out too low")
     if kept := named(at for at in flat if at not in reasons):
         notes.append(f"kept {kept}, though {FLAT} (--drop)")
+    left = [at for at in range(len(names)) if at not in reasons]
+    if len(left) > 1 and are_dilutions(names[at] for at in left):
+        notes.append(
+            Doubt(
+                f"The series {named(left)} are named like dilutions, so they may be one population "
+                "on several scales. If so, put the dilution in a column, and pass --dilution and "
+                "--repeats. If they are treatments, naming them with --value ends this warning."
+            )
+        )
     return np.array([at not in reasons for at in range(len(names))])
 
 

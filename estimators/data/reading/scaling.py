@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from .table import Cells, Column, ColumnName, Table, first_faults, listed
 _POWER = re.compile(r"10 ?(?:\^|\*\*|e?(?=-))\(?(-?\d+)\)?")
 """In a laboratory, 10-3 and 10E-3 both stand for 10^-3."""
 _RATIO = re.compile(r"1 ?(?::|/|in) ?(\d[\d ,.']*)|(\d+) ?(?:x|\u00d7|-?fold)|[x\u00d7] ?(\d+)")
+_UNMISTAKABLE = re.compile(r"10 ?(\^|\*\*)\(?-?\d+\)?|1 ?: ?10[0 ,.']*")
+"""The forms that are dilutions under any heading. A plot or a date may be called 10-1 or 1/2."""
 _LARGEST_EXPONENT = 12  # Nobody dilutes further, and so 100 is a factor.
 
 
@@ -77,9 +80,19 @@ def dilution_factors(column: Column) -> Floats:
     return np.where(np.isclose(factors, whole, rtol=1e-12), whole, factors)
 
 
-def _as_number(cell: Cell) -> float:
+def are_dilutions(labels: Iterable[str]) -> bool:
+    """Whether all are written as powers of ten or as ratios, such as 10^-3 or 1:1000."""
+    texts = {*map(_plain, labels)} - {"neat", "undiluted"}
+    return bool(texts) and all(map(_UNMISTAKABLE.fullmatch, texts))
+
+
+def _plain(cell: Cell) -> str:
     text = re.sub("(?<=10)(?=[\u207b\u2070-\u2079\u00b9\u00b2\u00b3])", "^", text_of(cell).lower())
-    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    return unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+
+
+def _as_number(cell: Cell) -> float:
+    text = _plain(cell)
     if power := _POWER.fullmatch(text):
         return float(f"1e{power[1]}")
     if ratio := _RATIO.fullmatch(text):

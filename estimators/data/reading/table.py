@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..._support.arrays import Floats, Ints, Mask
 from ...errors import InputError
+from ..series import first_few
 from . import limits
 from .cells import MISSING, Cell, Kind, cell_of, kind_of, loose_number, text_of
 from .names import JOINT, Meaning, meaning_of
@@ -209,8 +210,7 @@ def listed(columns: Iterable[Column]) -> str:
 
 
 def some(items: Sequence[object], most: int = 12) -> str:
-    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + rest
+    return first_few([str(item) for item in items[:most]], len(items))
 
 
 def listed_rows(rows: Ints) -> str:

@@ -16,6 +16,7 @@ from .cells import Kind
 from .names import (
     Meaning,
     meaning_of,
+    name_unlike_measures,
     names_device,
     names_dilution,
     names_effort,
@@ -26,7 +27,7 @@ from .names import (
     names_transfer,
     words_of,
 )
-from .scaling import dilution_factors
+from .scaling import are_dilutions, dilution_factors
 from .table import Column, Doubt, listed, quoted
 
 _TAKEN = re.compile(
@@ -95,6 +96,7 @@ def doubts_of_keys(keys: Sequence[Column]) -> Iterator[Doubt]:
     for key in keys:
         shown, one = listed([key]), quoted(f"{key.name}={key.texts[0]}")
         are_unlike = names_measure(key.heading) and not names_device(key.heading)
+        are_unlike |= name_unlike_measures(key.texts)
         are_unlike |= 0 < sum(map(names_removals, key.texts)) < len(key.texts)
         are_unlike |= any(map(names_summary, key.texts)) and any(
             map(names_no_population, key.texts)
@@ -110,7 +112,7 @@ def doubts_of_keys(keys: Sequence[Column]) -> Iterator[Doubt]:
                 f"The series {quoted(totals[0])} in {shown} may be the sum of the others, and is "
                 f"pooled with them. Keep it alone with --where {quoted(f'{key.name}={totals[0]}')}."
             )
-        elif key.varies and names_dilution(key.heading):
+        elif key.varies and (names_dilution(key.heading) or are_dilutions(key.texts)):
             yield Doubt(
                 f"The series are told apart by {shown}. If it is that of the samples, undo it with "
                 f"--dilution {quoted(key.name)} --repeats. If it is a treatment, --series "

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from ..._support.arrays import Floats, Ints, Mask, runs
-from ..._support.work import budget, capped
+from ..._support.work import Budget, capped
 from ...backends.quadrature import Quadrature
 from ...errors import DeclinedError
 from ...model.resolvent import allowed
@@ -195,7 +195,7 @@ class Exact:
     def _within_work(
         self, table: Table, x: Floats, y: Floats, dt: Floats
     ) -> tuple[Floats, Floats | None]:
-        with budget(math.inf) as own:
+        with Budget(math.inf) as own:
             found = capped(self.work, lambda: self._estimate(table, x, y, dt), None)
         if found is None:
             raise DeclinedError(TOO_HARD)

@@ -279,7 +279,7 @@ class Layout(NamedTuple):
                 uneven[k] = rules.graded(*edge, self.fineness, (self.resolved / RESOLVED) ** 2)
         if not at.start and self.first.is_bounded(low[0], high[0]):
             uneven[0] = rules.gauss(low[0], high[0], spacings[0])
-        for k, killed in self._killed_offsets(at) if self.tables.shifts[:, REMOVED].any() else ():
+        for k, killed in self._killed_offsets(at):
             is_near = low[k] - NEAR_KILL * spacings[k] < killed < high[k]
             if is_near and low[k] < high[k] and k not in uneven:
                 uneven[k] = rules.about_kill(low[k], high[k], spacings[k], killed, self.fineness)
@@ -299,6 +299,8 @@ class Layout(NamedTuple):
         """For each census of the run that has a removal, its index and the offset below which the
         removal kills. Those with matched links are left out: they need even nodes, and have too
         little noise to come near that size."""
+        if not self.tables.shifts[:, REMOVED].any():
+            return
         kept, removed, _ = self.tables.shifts[at.start : min(at.stop, self.low.size - 1)].T
         for k in np.flatnonzero(removed > 0).tolist():
             census = at.start + k

@@ -25,7 +25,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from ..._support.arrays import Floats
-from ..._support.work import OutOfWork, budget, budget_share, while_affordable
+from ..._support.work import Budget, OutOfWork, budget_share, while_affordable
 from ...errors import collected_doubts
 from ..effort import most_for_draw
 from ..intervals import Intervals
@@ -208,7 +208,7 @@ class _Target:
         which of them the rounds use."""
         costs, offsets = [], []
         for point in points:
-            with budget(math.inf) as own:
+            with Budget(math.inf) as own:
                 offsets.append(self.problem.loglik(point) - self.problem.guess(point))
             costs.append(own.spent)
         known = np.compress(np.isfinite(offsets), offsets)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Literal
 
 from ..._support.arrays import Floats
-from ..._support.work import OutOfWork, budget, while_affordable
+from ..._support.work import Budget, OutOfWork, while_affordable
 from ..effort import MOST_WASTED
 from .surface import Peak, Point, Surface
 from .trust_region import ONE_SIDED, Function, TrustRegion
@@ -61,7 +61,7 @@ def ascend(
 
     def height(local: Surface[Point], point: Point) -> float:
         nonlocal wasted
-        with budget(math.inf) as own:
+        with Budget(math.inf) as own:
             loglik = while_affordable(local.loglik, point) if seen else local.loglik(point)
         seen.append(Peak(point, loglik, False, local, cut_short=True))
         wasted += own.spent * (loglik == -math.inf)
@@ -116,7 +116,7 @@ def _ascend(
         is_long = loglik(found) - before > LONG_MOVE * enough  # The next region will check it.
         is_checked = hit_side or is_stationary or is_long
         best = found if is_checked else region.poll(loglik, found, 3 * step)
-        previous, point = point, region.coordinates.point(best)
+        previous, point = point, region.point(best)
         stalled = loglik(best) > loglik(found) + enough
         gained = not is_stationary and loglik(best) - before > (
             enough if hit_side else LONG_MOVE * enough
@@ -138,16 +138,18 @@ def approach(
     point: Point,
     function: Callable[[Point], float],
     floor: float = -math.inf,
+    is_costly: bool = False,
 ) -> Point:
     """A rough maximisation of another function, in the surface's coordinates. The further it is
-    below `floor`, the coarser its tolerance, and it gives up once it seems unable to get there."""
+    below `floor`, the coarser its tolerance, and it gives up once it seems unable to get there.
+    One that `is_costly` is guarded, as the log-likelihood is."""
     for _ in range(MOST_REGIONS):
         region = TrustRegion(surface, point)
-        gain = region.pull_back(function)
+        gain = (region.guarded if is_costly else region.pull_back)(function)
         before = gain(region.centre)
         tol = min(max((floor - before) * TOLERANCE_SHARE, ROUGH_TOL), ROUGH_GAIN)
         found = max(region.centre, _by_gradient(region, gain, ONE_SIDED, tol), key=gain)
-        point, rise = region.coordinates.point(found), gain(found) - before
+        point, rise = region.point(found), gain(found) - before
         hit_side = region.coordinates.at_end_of_step(found)
         hopeless = gain(found) + rise * (REMAINING_GAIN if hit_side else 1 / REMAINING_GAIN) < floor
         if (

@@ -41,10 +41,7 @@ def standard_errors(
     if not (np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0):
         return {}
     nearby = [
-        [
-            region.coordinates.point(region.centre + s / k)
-            for k in (SLOPE_REFINEMENT, -SLOPE_REFINEMENT)
-        ]
+        [region.point(region.centre + s / k) for k in (SLOPE_REFINEMENT, -SLOPE_REFINEMENT)]
         for s in steps
     ]
     errors = {}

@@ -17,7 +17,7 @@ from typing import Any, Generic, NamedTuple
 from scipy.optimize import brentq
 
 from ..._support.arrays import Floats
-from ..._support.work import OutOfWork, budget, capped, while_affordable
+from ..._support.work import Budget, OutOfWork, capped, while_affordable
 from ..effort import most_in_step
 from .ascent import MOST_REGIONS
 from .surface import Peak, Point, Surface
@@ -189,7 +189,7 @@ class Region(Generic[Point]):
         """One step, to the best point of a trust region that is this share of the whole box."""
         if (point, share) not in self._visited:
             region = TrustRegion(self.surface, point, share)
-            loglik_of = self._limited_loglik() if share == SHARES[0] else self._loglik
+            loglik_of = self._limited_loglik() if share == SHARES[0] else self.loglik
             self._visited[point, share] = region, region.guarded(loglik_of)
         (region, loglik), (step, enough, sharp) = (
             self._visited[point, share],
@@ -240,19 +240,19 @@ class Region(Generic[Point]):
             return stays
         landed = bool(((found <= region.low) & (region.centre > region.low)).any())
         hit_side = landed or region.coordinates.at_end_of_step(found)
-        return _Step(region.coordinates.point(found), rise, hit_side, failed, blocked, met_declined)
+        return _Step(region.point(found), rise, hit_side, failed, blocked, met_declined)
 
     def _is_on_edge(self, point: Point) -> bool:
-        return abs(self._loglik(point) - self.floor) < ON_CONTOUR
+        return abs(self.loglik(point) - self.floor) < ON_CONTOUR
 
     def _is_blocked(self, score: Callable[[Point], float], point: Point) -> bool:
         """Whether the likelihood is declined just ahead, although the region continues there."""
         region = TrustRegion(self.surface, point)
         ahead = region.slope(region.pull_back(score), region.centre, SCORE_STEP) @ region.basis
-        if not (ahead.any() and self._loglik(point) > self.floor + ON_CONTOUR):
+        if not (ahead.any() and self.loglik(point) > self.floor + ON_CONTOUR):
             return False
         beyond = region.vector(CONFIRMED * ahead / math.hypot(*ahead))
-        return self._loglik(region.coordinates.point(beyond)) == -math.inf
+        return self.loglik(region.point(beyond)) == -math.inf
 
     def _limited_loglik(self) -> Callable[[Point], float]:
         """The log-likelihood, with a limit on its work that is set by the first evaluation."""
@@ -260,8 +260,8 @@ class Region(Generic[Point]):
 
         def loglik(point: Point) -> float:
             nonlocal most
-            with budget(math.inf) as own:
-                found = capped(most, partial(self._loglik, point), math.nan)
+            with Budget(math.inf) as own:
+                found = capped(most, partial(self.loglik, point), math.nan)
             if math.isnan(found):
                 raise _TooCostly
             most = most_in_step(own.spent) if most == math.inf else most
@@ -269,7 +269,8 @@ class Region(Generic[Point]):
 
         return loglik
 
-    def _loglik(self, point: Point) -> float:
+    def loglik(self, point: Point) -> float:
+        """The log-likelihood. A point above the maximum is added to `higher`."""
         loglik = while_affordable(self.surface.loglik, point)
         if loglik > (self.higher[-1].loglik if self.higher else self.maximum):
             self.higher.append(Peak(point, loglik, False, self.surface))

@@ -89,18 +89,17 @@ def trend(ranked: Sequence[Candidate]) -> Claim:
     close = list(close_ones(ranked))
     plausible = list(close_ones([c for c in ranked if c.aicc < math.inf and not c.is_absurd]))
     unknown = "Whether the population tends to grow or to decline."
-    way = _direction(close[0])
     further = [c for c in plausible if not any(c is other for other in close)]
-    rivals = ((candidate, _direction(candidate)) for candidate in (*close[1:], *further))
-    odd: Candidate | None = close[0]
-    its = way
-    if way in ("grow", "decline"):
-        odd, its = next(((c, own) for c, own in rivals if own != way), (None, way))
-    if its == CUT_SHORT:
-        return Claim(False, TREND_CUT_SHORT)
-    if any(odd is candidate for candidate in close):
+    way = _direction(close[0])
+    for place, candidate in enumerate((*close, *further)):
+        own = _direction(candidate) if place else way
+        if own == CUT_SHORT:
+            return Claim(False, TREND_CUT_SHORT)
+        if not (agrees := own == way and own in ("grow", "decline")):
+            break
+    if not agrees and place < len(close):
         return Claim(False, unknown)
-    if odd or not plausible:
+    if not (agrees and plausible):
         text = f"The close models say that it tends to {way}, but plausible ones do not show that."
         return Claim(False, f"{unknown} {text}")
     assert close[0].fit

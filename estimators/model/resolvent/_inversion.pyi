@@ -7,7 +7,7 @@ RELATIVE_TOLERANCE: float
 
 def log_transitions(
     model: Pieces, x: Floats, y: Floats, dt: Floats, tol: float, values: Floats, errors: Floats,
-    passage: bool = False,
+    passage: bool = False, most_work: float = ...,
 ) -> tuple[float, int]: ...  # fmt: skip
 def tabulate(
     model: Pieces, sizes: Floats, shortest: float, longest: float, depth: float, wall_depth: float

@@ -480,10 +480,11 @@ cdef Transition* next_leader(Task* task) noexcept nogil:
 
 def log_transitions(
     Pieces model, const double[::1] x, const double[::1] y, const double[::1] dt, double tol,
-    double[::1] values, double[::1] errors, bint passage = False,
+    double[::1] values, double[::1] errors, bint passage = False, double most_work = INFINITY,
 ):
     """Replace each NaN in `values` by a log density, and write its error. Where y is 0, or if it is
     a `passage`, it is the log chance of falling to y. An error is infinite where no contour served.
+    It is also infinite for those that are left when `most_work` has been done.
     Returns the work done, and how many values miss the tolerance."""
     cdef Py_ssize_t k, count = 0, missed = 0, size = x.shape[0]
     cdef char* memory = <char*> malloc(
@@ -504,7 +505,7 @@ def log_transitions(
                 t.x, t.y, t.gap, t.passage = x[k], y[k], dt[k], passage or not y[k]
                 begin(task, t)
         task.count, state = count, flush_subnormals()
-        while count and not model.table.failed:
+        while count and not model.table.failed and task.sweeps.work <= most_work:
             t = next_leader(task)
             if t.stage == DONE:
                 break

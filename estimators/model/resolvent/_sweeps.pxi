@@ -13,6 +13,9 @@ cdef enum:
     ROOM = 1 << 20  # Bytes for the first panels. Small blocks would cost a page fault each.
 
 cdef double WIDEST_RICCATI = 2  # In w. POINTS points then resolve a few powers of the size.
+# The last panel aims past the wall. One that fell short by a rounding error would leave a gap too
+# narrow for any panel to cross.
+cdef double PAST_WALL = 1.01
 cdef double SLOW_CHANGE = 0.45  # The share of the way to where k is 0 that a Riccati panel spans.
 # The last Chebyshev coefficient that is allowed. An integral errs by a hundredth of it.
 cdef double SMOOTH = 2e-11
@@ -147,7 +150,7 @@ cdef inline Panel* make_panel(Sweeps* u, double w, double left) noexcept nogil:
     cdef Point p = point_at(u.model, size_at(u.origin, w))
     cdef Samples at
     cdef Panel* panel
-    cdef double width = riccati_width(u, &p, left), phase, tail = 0, shorter
+    cdef double width = riccati_width(u, &p, PAST_WALL * left), phase, tail = 0, shorter
     cdef int j, tries
     for tries in range(3 if width else 0):
         shorter = next_break(u, w, width)
@@ -163,7 +166,7 @@ cdef inline Panel* make_panel(Sweeps* u, double w, double left) noexcept nogil:
         free(panel.block)
         width = shorter / 2
     width = SERIES_PHASE / (phase_rate(u, p.P, p.Q) + sqrt(fabs(p.P_slope)) / 2)
-    width = next_break(u, w, min(width, 1.01 * left))
+    width = next_break(u, w, min(width, PAST_WALL * left))
     for tries in range(40):
         sample(u.model, u.origin, w + width / 2, width / 2, &at)
         phase = 0

@@ -208,8 +208,9 @@ class Analysis:
         except InputError as error:
             return 0.0, [f"No risk: {describe(error)}."]
         maximum = result._maximum
-        has_risk = result.converged or maximum.peaks[0].cut_short
-        needs_one = has_risk and not (self.threshold or maximum.space.can_die(maximum.point))
+        needs_one = maximum.is_best_known and not (
+            self.threshold or maximum.space.can_die(maximum.point)
+        )
         return forecast.deep_fall(start) if needs_one else self.threshold, []
 
     def _cells(
