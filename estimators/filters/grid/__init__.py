@@ -51,6 +51,9 @@ change from the last pass."""
 LENIENCY = 1000.0
 """`FirstPass` allows its links this many times its tolerance. The bounds on their errors are far
 too high, and exact links are most of its work where growth is steep."""
+UNCHECKED = 1e-4
+"""A single pass claims no smaller error than this, since its nodes can be too far apart for a
+skewed step, and nothing then refines them."""
 DISCONNECTED = -1e200
 """A log-likelihood below this means that no link joined two windows."""
 
@@ -195,6 +198,9 @@ class FirstPass(Grid):
     _resolved = 0.95  # An error of 4e-8 in a step.
 
     tol: float = 1e-5
+
+    def claims(self) -> Claims:
+        return Claims(max(self.tol, UNCHECKED))
 
 
 @dataclass(frozen=True)
