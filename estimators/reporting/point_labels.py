@@ -18,6 +18,10 @@ CLEARANCE = 4
 """The distance from the middle of a marker to its label, in points."""
 CLASH = 10
 """Covering a label is so many times worse than covering a marker."""
+SLIGHT = 10
+"""A label may cover this area, in square points, and still leave everything legible."""
+STROKE = 1
+"""Half the width of a line, in points."""
 DIRECTIONS = ((1, 1), (-1, -1), (1, -1), (-1, 1), (1, 0), (-1, 0), (0, 1), (0, -1))
 """The directions in which a label may be placed, in order of preference."""
 
@@ -28,7 +32,7 @@ class Label(NamedTuple):
     text: str
     color: str
     needed: bool
-    """If this is false, the label is left out where it would cover another."""
+    """If this is false, the label is left out where it would cover anything."""
 
 
 def label_points(axes: Axes, labels: Sequence[Label]) -> None:
@@ -41,8 +45,9 @@ def label_points(axes: Axes, labels: Sequence[Label]) -> None:
         figure.draw_without_rendering()
     per_pixel = 72 / figure.dpi
     frame = np.array(axes.bbox.extents) * per_pixel
-    markers = np.vstack([line.get_transform().transform(line.get_xydata()) for line in axes.lines])
-    dots = np.hstack([markers * per_pixel - CLEARANCE + 1, markers * per_pixel + CLEARANCE - 1])
+    paths = [line.get_transform().transform(line.get_xydata()) * per_pixel for line in axes.lines]
+    markers, strokes = np.vstack(paths), np.vstack([_along(path) for path in paths])
+    dots = np.vstack([_squares(markers, CLEARANCE - 1), _squares(strokes, STROKE)])
     written = np.empty((0, 4))
     for x, y, text, color, needed in sorted(labels, key=lambda label: not label.needed):
         point = axes.transData.transform((x, y)) * per_pixel
@@ -51,13 +56,28 @@ def label_points(axes: Axes, labels: Sequence[Label]) -> None:
         boxes = np.hstack([point + shifts - half, point + shifts + half])
         outside = 4 * half.prod() - _overlap(boxes, frame[None])
         clashes = _overlap(boxes, written) + outside
-        best = int((_overlap(boxes, dots) + CLASH * clashes).round(1).argmin())
-        if clashes[best] > 1 and not needed:
+        covered = _overlap(boxes, dots) + CLASH * clashes
+        best = int(covered.round(1).argmin())
+        if covered[best] > SLIGHT and not needed:
             continue
         written = np.vstack([written, boxes[best]])
         style = {"fontsize": SIZE, "color": color, "ha": "center", "va": "center", "zorder": 10}
         note = axes.annotate(text, (x, y), tuple(shifts[best]), textcoords="offset points")
         note.set(in_layout=False, **style)
+
+
+def _along(path: np.ndarray) -> np.ndarray:
+    """Points on a line, about its own width apart."""
+    path = path[np.isfinite(path).all(axis=1)]
+    if len(path) < 2:
+        return np.asarray(path)
+    lengths = np.r_[0, np.hypot(*np.diff(path, axis=0).T).cumsum()]
+    places = np.arange(0, lengths[-1], 2 * STROKE)
+    return np.column_stack([np.interp(places, lengths, column) for column in path.T])
+
+
+def _squares(centres: np.ndarray, half: float) -> np.ndarray:
+    return np.hstack([centres - half, centres + half])
 
 
 def _overlap(boxes: np.ndarray, others: np.ndarray) -> np.ndarray:
