@@ -400,12 +400,12 @@ def _refined(problem: Problem, peaks: Peaks, optimiser: Optimiser) -> Peaks:
     """From maxima of the fast approximation to those of the likelihood. The first is refined, and
     so is any other that is then higher."""
     first, *rest = peaks
-    best = scored(problem, first)
+    best = _scored(problem, first)
     # With exact counts, refining costs little.
     may_stand = first.converged and (problem.screens or bool(problem.scales.counting))
     agrees = may_stand and abs(best.loglik - first.loglik) < AGREEMENT
     refined, others = [best if agrees else ascend(problem, first.point, optimiser)], []
-    for peak in (scored(problem, peak) for peak in rest):
+    for peak in (_scored(problem, peak) for peak in rest):
         if peak.loglik < refined[0].loglik + (AGREEMENT if peak.converged else IMMATERIAL):
             others.append(peak)
         else:
@@ -414,7 +414,7 @@ def _refined(problem: Problem, peaks: Peaks, optimiser: Optimiser) -> Peaks:
     return [best, *(peak for peak in refined if peak is not best), *others]
 
 
-def scored(problem: Problem, peak: Peak[Point]) -> Peak[Point]:
+def _scored(problem: Problem, peak: Peak[Point]) -> Peak[Point]:
     """The peak with this problem's log-likelihood."""
     return peak._replace(loglik=problem.loglik(peak.point), surface=problem)
 

@@ -189,7 +189,7 @@ class Region(Generic[Point]):
         """One step, to the best point of a trust region that is this share of the whole box."""
         if (point, share) not in self._visited:
             region = TrustRegion(self.surface, point, share)
-            loglik_of = self._limited_loglik() if share == SHARES[0] else self.loglik
+            loglik_of = self._limited_loglik() if share == SHARES[0] else self._loglik
             self._visited[point, share] = region, region.guarded(loglik_of)
         (region, loglik), (step, enough, sharp) = (
             self._visited[point, share],
@@ -243,16 +243,16 @@ class Region(Generic[Point]):
         return _Step(region.point(found), rise, hit_side, failed, blocked, met_declined)
 
     def _is_on_edge(self, point: Point) -> bool:
-        return abs(self.loglik(point) - self.floor) < ON_CONTOUR
+        return abs(self._loglik(point) - self.floor) < ON_CONTOUR
 
     def _is_blocked(self, score: Callable[[Point], float], point: Point) -> bool:
         """Whether the likelihood is declined just ahead, although the region continues there."""
         region = TrustRegion(self.surface, point)
         ahead = region.slope(region.pull_back(score), region.centre, SCORE_STEP) @ region.basis
-        if not (ahead.any() and self.loglik(point) > self.floor + ON_CONTOUR):
+        if not (ahead.any() and self._loglik(point) > self.floor + ON_CONTOUR):
             return False
         beyond = region.vector(CONFIRMED * ahead / math.hypot(*ahead))
-        return self.loglik(region.point(beyond)) == -math.inf
+        return self._loglik(region.point(beyond)) == -math.inf
 
     def _limited_loglik(self) -> Callable[[Point], float]:
         """The log-likelihood, with a limit on its work that is set by the first evaluation."""
@@ -261,7 +261,7 @@ class Region(Generic[Point]):
         def loglik(point: Point) -> float:
             nonlocal most
             with Budget(math.inf) as own:
-                found = capped(most, partial(self.loglik, point), math.nan)
+                found = capped(most, partial(self._loglik, point), math.nan)
             if math.isnan(found):
                 raise _TooCostly
             most = most_in_step(own.spent) if most == math.inf else most
@@ -269,7 +269,7 @@ class Region(Generic[Point]):
 
         return loglik
 
-    def loglik(self, point: Point) -> float:
+    def _loglik(self, point: Point) -> float:
         """The log-likelihood. A point above the maximum is added to `higher`."""
         loglik = while_affordable(self.surface.loglik, point)
         if loglik > (self.higher[-1].loglik if self.higher else self.maximum):

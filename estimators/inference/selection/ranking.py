@@ -250,7 +250,7 @@ def _searched(data: Data, candidate: Candidate, effort: float) -> Candidate:
 
 def _scored(model: Model, result: Fit, options: dict[str, Any]) -> Candidate:
     free, count = result._maximum.parameters.dimension, scored_counts(result.data)
-    if not (result.converged or result._maximum.peaks[0].cut_short):
+    if not result._maximum.is_best_known:
         reason = result._maximum.findings[0].text
         return Candidate(model, result, reason, free, result.loglik, options=options)
     aicc = result.aic + 2 * free * (free + 1) / (count - free - 1)
